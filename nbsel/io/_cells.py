@@ -1,0 +1,110 @@
+"""Turning rows of text cells into a `Grid`, a block at a time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from nbsel._errors import InputError, counted
+from nbsel.io._grid import Grid, check_size
+from nbsel.io._layout import Layout, Row
+from nbsel.io._numbers import is_text, to_number
+from nbsel.io._options import Options, option
+
+
+class GridBuilder:
+    """Collects the rows under the header."""
+
+    def __init__(self, layout: Layout, decimal: str, options: Options, unit: str) -> None:
+        self.layout, self.decimal, self.options, self.unit = layout, decimal, options, unit
+        self._blocks: list[Grid] = []
+        self._lines: list[int] = []
+        self._lengths: list[int] = []
+
+    def add_rows(self, rows: list[Row]) -> None:
+        """Add rows that are split into cells."""
+        width = self.layout.width
+        for line, cells in rows:
+            if any(cells[width:]) or (len(cells) < width and not self.options.matrix):
+                raise self._ragged(line, len(cells), _is_remark(cells))
+        padded = (cells[:width] + [""] * (width - len(cells)) for _, cells in rows)
+        lines = [line for line, _ in rows]
+        self.add_block(np.empty((len(rows), width)), enumerate(zip(*padded, strict=True)), lines)
+        self._lengths[len(self._lengths) - len(rows) :] = [min(len(c), width) for _, c in rows]
+
+    def add_block(
+        self, values: np.ndarray, unparsed: Iterable[tuple[int, Iterable[str]]], lines: list[int]
+    ) -> None:
+        """Add full rows, with the cells of those columns that `values` does not hold yet."""
+        self._lines += lines
+        self._lengths += [self.layout.width] * len(lines)
+        check_size(len(self._lines), self.layout.width)
+        block, stated = Grid(values), self.options.decimal is not None
+        for j, column in unparsed:
+            cells = list(column)
+            numbers = [to_number(cell, self.decimal, stated) for cell in cells]
+            values[:, j] = np.array(numbers, dtype=float)
+            for i in np.flatnonzero(np.isnan(values[:, j])).tolist():
+                if numbers[i] is None:
+                    block.mark_text(i, j, cells[i])
+            if j in self.layout.label_columns:
+                block.spelled[j] = cells
+        self._blocks.append(block)
+
+    def finish(self) -> Grid:
+        """Join the blocks, freeing each in turn so that memory never holds two copies."""
+        count = len(self._lines)
+        if not count:
+            raise InputError("there are no rows of data")
+        grid = Grid(
+            np.empty((count, self.layout.width)),
+            self.layout.names,
+            self.layout.short_header,
+            lines=np.array(self._lines),
+            unit=self.unit,
+        )
+        start = 0
+        while self._blocks:
+            block = self._blocks.pop(0)
+            stop = start + len(block.values)
+            grid.values[start:stop] = block.values
+            for j, cells in block.spelled.items():
+                grid.spelled.setdefault(j, []).extend(cells)
+            for j, examples in block.examples.items():
+                for i, cell in examples.items():
+                    grid.mark_text(start + i, j, cell)
+                grid.text[j][start:stop] = block.text[j]
+            start = stop
+        self._place_triangle(grid)
+        return grid
+
+    def _place_triangle(self, grid: Grid) -> None:
+        """Accept short rows only as a triangle, and move an upper one to the right."""
+        count, width = grid.values.shape
+        lengths = np.array(self._lengths)
+        if (lengths == width).all() or (lengths == np.arange(width - count, width) + 1).all():
+            return
+        if width >= count and (lengths == width - np.arange(count)).all():
+            labels = width - count
+            for i, row in enumerate(grid.values):
+                row[labels:] = np.roll(row[labels:], i)
+            return
+        # Spreadsheets and editors drop the empty cells that end a row.
+        if np.isnan(grid.values[:, width - count :][np.triu_indices(min(count, width), 1)]).all():
+            return
+        short = int(np.argmax(lengths < width))
+        raise self._ragged(self._lines[short], self._lengths[short], False)
+
+    def _ragged(self, line: int, length: int, remark: bool) -> InputError:
+        advice = (
+            f"leave out notes under the table with {option('skip_footer')}"
+            if remark
+            else f"mend it (a missing value is written NA), or set {option('sep')}"
+        )
+        return InputError(
+            f"{self.unit} {line} has {counted(length, 'field')}, "
+            f"but the table has {self.layout.width}; {advice}"
+        )
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return is_text(cells[0]) and 2 * sum(map(is_text, cells)) >= sum(map(bool, cells))

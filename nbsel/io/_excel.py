@@ -1,0 +1,129 @@
+"""Excel workbooks."""
+
+import io
+import warnings
+import zipfile
+from contextlib import closing
+from typing import IO, Any
+
+from nbsel._errors import InputError, counted, listed
+from nbsel.io._cells import GridBuilder
+from nbsel.io._grid import Grid, locate
+from nbsel.io._layout import Quoted, find_layout
+from nbsel.io._numbers import find_decimal
+from nbsel.io._options import Options, option
+from nbsel.io._source import check_expansion, parsing
+
+MAX_SHEET_CELLS = 5 * 10**7
+_SHEET_ROWS = 2**20
+
+
+def read_xlsx(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
+    """Read one sheet, with the values that Excel saved for its formulas."""
+    with parsing("an .xlsx workbook"), warnings.catch_warnings():
+        # openpyxl warns of styles and extensions, which have no bearing on values.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        _check_archive(file)
+        title, found = _load(file, options)
+    notes.append(f"read sheet {title!r}")
+    found = [(number, row) for number, row in found if number > options.skip]
+    found = found[: max(len(found) - options.skip_footer, 0)]
+    if not found:
+        raise InputError(f"sheet {title!r} has no rows of data")
+    if empty := found[-1][0] - found[0][0] + 1 - len(found):
+        notes.append(f"skipped {counted(empty, 'empty row')}")
+
+    typed = (cell.strip() for _, row in found[:200] for cell in row if isinstance(cell, str))
+    decimal = options.decimal or find_decimal(typed, "\t")
+    width = max(len(row) for _, row in found)
+    _check_cells(width * len(found))
+    margin = min(next(j for j, cell in enumerate(row) if cell is not None) for _, row in found)
+    rows = [
+        (number, [_spell(cell, decimal) for cell in row[margin:]] + [""] * (width - len(row)))
+        for number, row in found
+    ]
+    layout = find_layout(rows[:200] + rows[200:][-1:], options, notes, "row")
+    builder = GridBuilder(layout, decimal, options, "row")
+    builder.add_rows(rows[layout.start :])
+    return builder.finish()
+
+
+def _check_archive(file: IO[bytes]) -> None:
+    size = file.seek(0, io.SEEK_END)
+    with zipfile.ZipFile(file) as archive:
+        check_expansion(size, sum(member.file_size for member in archive.infolist()))
+        if not any(name.endswith("workbook.xml") for name in archive.namelist()):
+            raise InputError(
+                f"this is a zip archive of {listed(archive.namelist(), 3)}, not an .xlsx "
+                "workbook; unpack it, or save the table as CSV"
+            )
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_SHEET_CELLS:
+        raise InputError(f"the sheet is past the limit of {MAX_SHEET_CELLS:,} cells; use CSV")
+
+
+def _load(file: IO[bytes], options: Options) -> tuple[str, list[tuple[int, list[Any]]]]:
+    """The chosen sheet's title, and its rows that hold something, with their numbers."""
+    from openpyxl import load_workbook
+
+    with closing(load_workbook(file, read_only=True, data_only=True)) as book:
+        sheet = _choose(book.worksheets, options.sheet)
+        rows = dict(_rows(sheet))
+    # A formula that was never calculated looks like an empty cell, unless read as a formula.
+    with closing(load_workbook(file, read_only=True)) as book:
+        for number, formulas in _rows(book[sheet.title]) if _has_formulas(file) else ():
+            row = rows.get(number, [])
+            if number > options.skip and _count(formulas) > _count(row):
+                row = rows[number] = row + [None] * (len(formulas) - len(row))
+                for j, formula in enumerate(formulas):
+                    if row[j] is None and formula is not None:
+                        row[j] = str(formula)
+    return sheet.title, sorted(rows.items())
+
+
+def _count(row: list[Any]) -> int:
+    return len(row) - row.count(None)
+
+
+def _has_formulas(file: IO[bytes]) -> bool:
+    with zipfile.ZipFile(file) as archive:
+        sheets = (name for name in archive.namelist() if "worksheets/" in name)
+        return any(b"f><" in archive.read(name) for name in sheets)
+
+
+def _rows(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # some programs declare too small a range, which would cut the table
+    cells = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells += len(values)
+        _check_cells(cells)
+        if number > _SHEET_ROWS:
+            raise InputError(f"the sheet has more than Excel's {_SHEET_ROWS:,} rows")
+        row = [None if isinstance(cell, str) and not cell.strip() else cell for cell in values]
+        while row and row[-1] is None:
+            row.pop()
+        if row:
+            yield number, row
+
+
+def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
+    if wanted is not None:
+        return sheets[locate(wanted, [sheet.title for sheet in sheets], "sheet", "sheet")]
+    used = [s for s in sheets if s.sheet_state == "visible" and next(_rows(s), None)]
+    if len(used) > 1:
+        raise InputError(
+            f"the workbook has the sheets {listed((sheet.title for sheet in used), 8)}; "
+            f"choose one, as in {option('sheet', used[0].title)}"
+        )
+    return (used or sheets)[0]
+
+
+def _spell(cell: Any, decimal: str) -> str:
+    """A cell as a text file would hold it, so that both are judged by the same rules."""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", decimal)
+    if isinstance(cell, str):
+        return Quoted(cell.strip())
+    return "" if cell is None else str(cell)

@@ -1,0 +1,77 @@
+"""What every format is reduced to, before labels and variables are told apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nbsel._errors import InputError, listed
+from nbsel.io._options import option
+
+MAX_CELLS = 10**9
+MAX_COLUMNS = 10**6
+_EXAMPLES = 20
+
+
+@dataclass
+class Grid:
+    """A rectangle of cells. `values` is NaN where a cell is missing or is text."""
+
+    values: np.ndarray
+    names: list[str] | None = None  # "" for a column that the header leaves unnamed
+    short_header: bool = False  # the header had no field for the first column
+    row_names: list[str] | None = None  # from formats that keep them apart from the cells
+    lines: np.ndarray | None = None  # each row's line in a text file, or row in a sheet
+    unit: str = "row"
+    spelled: dict[int, list[str]] = field(default_factory=dict)  # columns that may be labels
+    text: dict[int, np.ndarray] = field(default_factory=dict)  # column -> which rows are text
+    examples: dict[int, dict[int, str]] = field(default_factory=dict)  # column -> row -> text
+    kinds: dict[int, str] = field(default_factory=dict)  # typed columns that are not numeric
+
+    def place(self, row: int) -> str:
+        """Where the user will find a row: 'line 17'."""
+        return f"{self.unit} {row + 1 if self.lines is None else self.lines[row]}"
+
+    def labels(self, column: int) -> list[str]:
+        """A column's cells as text."""
+        if column in self.spelled:
+            return self.spelled[column]
+        return ["" if x != x else f"{x:.15g}" for x in self.values[:, column].tolist()]
+
+    def mark_text(self, row: int, column: int, cell: str) -> None:
+        """Record a cell that is not a number."""
+        if column not in self.text:
+            self.text[column] = np.zeros(len(self.values), dtype=bool)
+            self.examples[column] = {}
+        self.text[column][row] = True
+        if len(self.examples[column]) < _EXAMPLES:
+            self.examples[column][row] = cell
+
+    def mark_kind(self, column: int, kind: str, cells: list[str]) -> None:
+        """Record a typed column that is not numeric, such as a factor."""
+        self.values[:, column] = np.nan
+        self.text[column] = np.ones(len(self.values), dtype=bool)
+        self.kinds[column] = kind
+        self.spelled[column] = cells
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table beyond the documented limits."""
+    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{rows:,} rows of {columns:,} columns are past the limits of "
+            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
+        )
+
+
+def locate(wanted: str | int, names: Sequence[str], argument: str, noun: str = "column") -> int:
+    """The position of something given by name or by its number, counted from 1."""
+    if isinstance(wanted, str) and wanted in names:
+        return names.index(wanted)
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    known = f"one of {listed(filter(None, names), 8)}, or " if any(names) else ""
+    raise InputError(
+        f"there is no {noun} {wanted!r}; {option(argument)} takes {known}"
+        f"a number from 1 to {len(names)}"
+    )

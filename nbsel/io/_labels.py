@@ -1,0 +1,44 @@
+"""Matching a square matrix's row labels to its column labels."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import pandas as pd
+
+from nbsel._errors import InputError, counted, listed
+
+
+def check_distinct(names: Iterable[str], what: str) -> None:
+    """Refuse names that occur twice."""
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"{what} must differ, but {listed(repeated)} occurs more than once")
+
+
+def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A square `frame` with its rows in the order of its columns, and the same labels on both.
+
+    Labels are compared as text. A side that is only numbered, 0, 1, ... in order, takes the
+    labels of the other. Labels that differ in more than their order raise `InputError`.
+    """
+    if frame.shape[0] != frame.shape[1]:
+        raise InputError(
+            f"a matrix must be square, but this one has {counted(frame.shape[0], 'row')} "
+            f"and {counted(frame.shape[1], 'column')}"
+        )
+    rows, columns = ([str(label) for label in side] for side in frame.axes)
+    check_distinct(columns, "column labels")
+    check_distinct(rows, "row labels")
+    default = pd.RangeIndex(len(frame))
+    unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.equals(default)
+    if set(rows) == set(columns) and not unlabelled:
+        if rows != columns:
+            frame = frame.iloc[pd.Index(rows).get_indexer(columns)]
+    elif frame.columns.equals(default):
+        return frame.set_axis(frame.index, axis="columns")
+    elif not frame.index.equals(default):
+        only_rows, only_columns = set(rows) - set(columns), set(columns) - set(rows)
+        raise InputError(
+            f"row and column labels differ: only the rows have {listed(sorted(only_rows))}, and "
+            f"only the columns {listed(sorted(only_columns))}; give both the same labels"
+        )
+    return frame.set_axis(frame.columns, axis="index")

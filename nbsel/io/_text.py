@@ -1,0 +1,216 @@
+"""Delimited text: encodings, lines, separators and quotes."""
+
+import codecs
+import io
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain, islice
+from typing import IO
+
+from nbsel._errors import InputError, counted
+from nbsel.io._bulk import parse_block
+from nbsel.io._cells import GridBuilder
+from nbsel.io._grid import Grid
+from nbsel.io._layout import Quoted, find_layout
+from nbsel.io._numbers import MISSING, find_decimal, is_number
+from nbsel.io._options import WHITESPACE, Options, option
+from nbsel.io._source import first_bytes
+
+Record = tuple[int, str]  # line number, text
+
+MAX_LINE = 2**25
+MAX_EMPTY_ROWS = 2**21  # twice the rows of a spreadsheet
+_MAX_CELL_LINES = 100
+_BLOCK_CHARACTERS = 2**23
+_BULK_CHARACTERS = 2**16  # below this, pandas takes longer to start than we take to finish
+_SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
+_PADDING = " \t\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
+    """Read a table of delimited text."""
+    known = options.encoding or _marked_encoding(first_bytes(file))
+    for encoding in [known] if known else ["utf-8", "cp1252"]:
+        file.seek(0)
+        stream = io.TextIOWrapper(file, encoding, newline=None)
+        found: list[str] = []
+        try:
+            grid = _parse(stream, options, found)
+        except UnicodeError:
+            continue
+        finally:
+            stream.detach()
+        if encoding == "cp1252" and not known:
+            notes.append(
+                "the text is not UTF-8 and was read as Windows-1252; "
+                f"if names look wrong, set {option('encoding')}"
+            )
+        notes += found
+        return grid
+    raise InputError(
+        f"the file is not {known or 'UTF-8 or Windows-1252'} text; "
+        f"if it is text, name its code page, such as {option('encoding', 'cp1250')}"
+    )
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _parse(stream: IO[str], options: Options, notes: list[str]) -> Grid:
+    records = _records(stream, options, notes)
+    head = list(records) if options.matrix else _take(records, 2**20, least=30, most=200)
+    sep = options.sep
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0][1])):  # Excel's hint
+        sep, head = sep or declared[1], head[1:]
+    sample = head[:200] + head[200:][-1:]
+    sep = sep or _find_separator([text for _, text in sample])
+    rows = [(line, split(text, sep)) for line, text in sample]
+    layout = find_layout(rows, options, notes, "line")
+    cells = (cell for _, row in rows[layout.start :] for cell in row[:200])
+    decimal = options.decimal or find_decimal(cells, sep)
+
+    builder = GridBuilder(layout, decimal, options, "line")
+    body = _without_comments(chain(head[layout.start :], records), sep, layout.width, notes)
+    # pandas pays for each column of each block, so wide blocks need many rows.
+    while block := _take(body, _BLOCK_CHARACTERS, least=min(256, 2**24 // layout.width)):
+        texts = [text for _, text in block]
+        large = sum(map(len, texts)) >= _BULK_CHARACTERS
+        if large and (parsed := parse_block(texts, sep, decimal, layout)):
+            values, unparsed = parsed
+            stripped = ((j, [c.strip(_PADDING) for c in cells]) for j, cells in unparsed.items())
+            builder.add_block(values, stripped, [line for line, _ in block])
+        else:
+            builder.add_rows([(line, _split_checked(line, text, sep)) for line, text in block])
+    return builder.finish()
+
+
+def _take(
+    records: Iterator[Record], characters: int, least: int, most: int = 2**17
+) -> list[Record]:
+    taken = []
+    for record in islice(records, most):
+        taken.append(record)
+        characters -= len(record[1])
+        if characters <= 0 and len(taken) >= least:
+            break
+    return taken
+
+
+def _lines(stream: IO[str]) -> Iterator[Record]:
+    for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE + 1), ""), 1):
+        if len(line) > MAX_LINE:
+            raise InputError(f"line {number} is past the limit of {MAX_LINE:,} characters")
+        if "\0" in line:
+            raise InputError(
+                f"line {number} has a NUL character, so this is not a text table; "
+                f"if it should be, set {option('encoding')}"
+            )
+        yield number, line.removesuffix("\n").lstrip("\ufeff")
+
+
+def _records(stream: IO[str], options: Options, notes: list[str]) -> Iterator[Record]:
+    """The lines that hold something, joined where a quoted cell has a line break."""
+    lines = islice(_lines(stream), options.skip, None)
+    blank = re.compile(rf'(?:[{_PADDING},;|\x1a{re.escape(options.sep or "")}]|"")*+')
+    held: deque[Record] = deque()
+    empty = joined = 0
+    for number, text in lines:
+        if blank.fullmatch(text):
+            empty += 1
+            if empty > MAX_EMPTY_ROWS:
+                raise InputError(f"there are more than {MAX_EMPTY_ROWS:,} empty rows")
+            continue
+        if '"' in text and text.count('"') % 2 and _opens_quote(text):
+            text = _close_quote(number, text, lines)
+            joined += 1
+            if joined == 1:
+                notes.append(f"a quoted cell runs over several lines, first from line {number}")
+        held.append((number, text))
+        if len(held) > options.skip_footer:
+            yield held.popleft()
+    if empty:
+        notes.append(f"skipped {counted(empty, 'empty row')}")
+
+
+def _opens_quote(text: str) -> bool:
+    """Whether the unpaired quote starts a cell, unlike the inch mark in 5"."""
+    text = text.replace('""', "")
+    return not text.startswith("#") and not text[: text.rfind('"')][-1:].isalnum()
+
+
+def _close_quote(number: int, text: str, lines: Iterator[Record]) -> str:
+    for _, more in islice(lines, _MAX_CELL_LINES):
+        text += "\n" + more
+        if text.count('"') % 2 == 0:
+            return text
+    raise InputError(f"line {number} opens a quote that is not closed")
+
+
+def _without_comments(
+    records: Iterable[Record], sep: str, width: int, notes: list[str]
+) -> Iterator[Record]:
+    skipped = []
+    for line, text in records:
+        if text.startswith("# ") and (sep == WHITESPACE or len(split(text, sep)) != width):
+            skipped.append(line)
+        else:
+            yield line, text
+    if skipped:
+        notes.append(f"skipped {counted(len(skipped), 'comment')}, first in line {skipped[0]}")
+
+
+@cache
+def _cell_pattern(sep: str) -> re.Pattern[str]:
+    quoted = r'("(?:[^"]++|"")*+")'
+    if sep == WHITESPACE:
+        return re.compile(rf"{quoted}(?![^ \t])|([^ \t]+)")
+    mark, pad = re.escape(sep), "[ ]*+" if sep == "\t" else r"[ \t]*+"
+    return re.compile(rf"(?:{pad}{quoted}{pad}|([^{mark}]*+)){mark}")
+
+
+def split(text: str, sep: str) -> list[str]:
+    """One record's cells, stripped.
+
+    The csv module would not say which cells were quoted, and would read `"1"2` as 12.
+    """
+    if sep != WHITESPACE and '"' not in text:
+        return [cell.strip(_PADDING) for cell in text.split(sep)]
+    return [
+        Quoted(quoted[1:-1].replace('""', '"').strip(_PADDING)) if quoted else bare.strip(_PADDING)
+        for quoted, bare in _cell_pattern(sep).findall(text + sep)
+    ]
+
+
+def _split_checked(line: int, text: str, sep: str) -> list[str]:
+    if "\n" in text and any("\n" in bare for _, bare in _cell_pattern(sep).findall(text + sep)):
+        raise InputError(f"line {line} opens a quote that is not closed")
+    return split(text, sep)
+
+
+def _find_separator(texts: list[str]) -> str:
+    """The separator under which the largest share of the cells are numbers."""
+    probe = [text[:2000] for text in texts[len(texts) // 2 :][-30:]]
+
+    def share(sep: str) -> tuple[float, bool]:
+        rows = [row for text in probe if len(row := split(text, sep)) > 1]
+        cells = [cell for row in rows for cell in row if cell.lower() not in MISSING]
+        numbers = sum(map(is_number, cells)) / max(len(cells), 1)
+        return numbers * len(rows), bool(rows)
+
+    return max(_SEPARATORS, key=share)
