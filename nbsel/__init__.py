@@ -1,5 +1,60 @@
-"""Meinshausen-Bühlmann neighbourhood selection."""
+"""Meinshausen-Bühlmann neighbourhood selection: certified fits, audits and simulation checks."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
 
 from nbsel._errors import InputError, NbselWarning
 
+if TYPE_CHECKING:
+    from nbsel import models, validation
+    from nbsel.estimate._fit import fit, fit_path
+    from nbsel.estimate._node_path import NeighborhoodPath, neighborhood_path
+    from nbsel.estimate._penalty import level_penalty
+    from nbsel.estimate._result import GraphFit, GraphPath
+    from nbsel.io import read
+    from nbsel.models import GaussianModel
+
 __version__ = "0.1.0"
+
+# Names load on first use, so that `nbsel --help` does not wait for NumPy and the compiler.
+_HOMES = {
+    "fit": "estimate._fit",
+    "fit_path": "estimate._fit",
+    "neighborhood_path": "estimate._node_path",
+    "NeighborhoodPath": "estimate._node_path",
+    "level_penalty": "estimate._penalty",
+    "GraphFit": "estimate._result",
+    "GraphPath": "estimate._result",
+    "read": "io",
+    "GaussianModel": "models",
+}
+_ROOMS = ("models", "rbridge", "validation")
+
+__all__ = [
+    "GaussianModel",
+    "GraphFit",
+    "GraphPath",
+    "InputError",
+    "NbselWarning",
+    "NeighborhoodPath",
+    "fit",
+    "fit_path",
+    "level_penalty",
+    "models",
+    "neighborhood_path",
+    "read",
+    "validation",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _ROOMS:
+        return _import_module(f"nbsel.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nbsel' has no attribute {name!r}")
+    globals()[name] = value = getattr(_import_module(f"nbsel.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_ROOMS, "__version__"})

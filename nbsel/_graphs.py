@@ -1,0 +1,34 @@
+"""Questions about a graph held as a sparse adjacency matrix, for estimated and true ones alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+
+def component_labels(adjacency: sparse.csr_array) -> np.ndarray:
+    """For each node, the number of its connectivity component."""
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(adjacency, directed=False)[1]
+
+
+def named_components(adjacency: sparse.csr_array, names: Sequence[str]) -> list[list[str]]:
+    """The components as lists of names, the largest first."""
+    groups: dict[int, list[str]] = {}
+    for label, name in zip(component_labels(adjacency), names, strict=True):
+        groups.setdefault(label, []).append(name)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def edge_list(adjacency: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of each edge, the smaller first, in lexicographic order."""
+    a, b = adjacency.nonzero()
+    a, b = a[a < b], b[a < b]
+    order = np.lexsort((b, a))
+    return a[order], b[order]
+
+
+def row_columns(matrix: sparse.csr_array, row: int) -> np.ndarray:
+    """The columns of the stored entries of one row, in order."""
+    return np.sort(matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])

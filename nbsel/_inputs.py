@@ -1,0 +1,181 @@
+"""Checks on what callers pass in, shared by every public function."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse
+
+from nbsel._errors import InputError, listed
+from nbsel._resources import require_memory
+
+Node = int | str
+
+
+def positive(value: Any, name: str) -> float:
+    """`value` as a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number; got {value!r}")
+    return float(value)
+
+
+def probability(value: Any, name: str) -> float:
+    """`value` as a number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1; got {value!r}")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int) -> int:
+    """`value` as an integer of at least `least`. 1e6 and R's 20.0 count as whole."""
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    if (
+        not number
+        or not (isinstance(value, Integral) or float(value).is_integer())
+        or value < least
+    ):
+        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}")
+    return int(value)
+
+
+def choice(value: Any, name: str, options: Sequence[str]) -> str:
+    """`value` as one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {listed(options, len(options))}; got {value!r}")
+    return value
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """A NumPy generator from a seed, another generator, or None for fresh entropy."""
+    try:
+        return np.random.default_rng(whole(rng, "rng", 0) if isinstance(rng, Real) else rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the seed must be a whole number of at least 0, or a NumPy generator; got {rng!r}"
+        ) from None
+
+
+def node_index(node: Any, names: Sequence[str]) -> int:
+    """The position of a node that is given by its name, or by its position from 0."""
+    if isinstance(node, str):
+        if node not in names:
+            raise InputError(f"there is no variable {node!r}; the names are {listed(names)}")
+        return names.index(node)
+    if isinstance(node, bool) or not isinstance(node, Integral) or not 0 <= int(node) < len(names):
+        raise InputError(f"a node is a name or a position from 0 to {len(names) - 1}; got {node!r}")
+    return int(node)
+
+
+def variable_names(labels: Any, p: int) -> tuple[str, ...]:
+    """Distinct names as text; X1, X2, ... where there are none."""
+    if labels is None:
+        return tuple([f"X{j}" for j in range(1, p + 1)])
+    names = tuple(str(label) for label in labels)
+    if len(names) != p:
+        raise InputError(f"{len(names)} names were given for {p} variables")
+    if len(set(names)) < p:
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        raise InputError(f"duplicate column names: {listed(repeated)}; give each its own")
+    return names
+
+
+def _frame_values(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
+    kinds = set(frame.dtypes)
+    if any(kind.kind not in "fiub" for kind in kinds):
+        frame = frame.infer_objects()
+        if text := [
+            n for n, kind in zip(names, frame.dtypes, strict=True) if kind.kind not in "fiub"
+        ]:
+            raise InputError(
+                f"column {listed(text)} does not hold real numbers (text, dates and categories"
+                f" cannot be used); leave it out, as in data.drop(columns={text[:5]!r})"
+            )
+    if len(kinds) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind != "O":
+        return frame.to_numpy()
+    return frame.to_numpy(float, na_value=np.nan)
+
+
+def as_table(table: Any, what: str = "data") -> tuple[np.ndarray, tuple[str, ...]]:
+    """A two-dimensional array of real numbers, not copied if that can be avoided, and its names.
+
+    Missing entries of any kind become NaN. The array may be the caller's own: never write to it.
+    """
+    if isinstance(table, (str, bytes)) or hasattr(table, "__fspath__"):
+        raise InputError(f"{what} must be an array or a DataFrame; read a file with nbsel.read()")
+    table = getattr(table, "frame", table) if type(table).__name__ == "Table" else table
+    if isinstance(table, dict):
+        table = pd.DataFrame(table)
+    if isinstance(table, pd.DataFrame):
+        labels = None if table.columns.equals(pd.RangeIndex(table.shape[1])) else table.columns
+        names = variable_names(labels, table.shape[1])
+        return _frame_values(table, names), names
+    if sparse.issparse(table):
+        require_memory(8.0 * table.shape[0] * table.shape[1], f"{what} made dense", "use less")
+        table = table.toarray()
+    try:
+        values = np.asarray(table)
+    except ValueError:
+        raise InputError(f"the rows of {what} have different lengths") from None
+    if values.ndim != 2:
+        raise InputError(f"{what} must have two dimensions; got the shape {values.shape}")
+    names = variable_names(getattr(table, "columns", None), values.shape[1])
+    if values.dtype.kind not in "fiub":
+        values = _frame_values(pd.DataFrame(values), names)
+    if np.ma.is_masked(table):
+        values = np.where(np.ma.getmaskarray(table), np.nan, values)
+    return values, names
+
+
+def as_square(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A square float64 copy, with a DataFrame's rows put in the order of its columns."""
+    values, names = as_table(matrix, what)
+    if values.shape[0] != values.shape[1]:
+        raise InputError(
+            f"{what} must be square; it has {len(values)} rows and {len(names)} columns"
+        )
+    if isinstance(matrix, pd.DataFrame):
+        from nbsel.io import align_labels
+
+        values, names = as_table(align_labels(matrix), what)
+    return np.array(values, float, order="C"), names
+
+
+def as_symmetric(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A finite, symmetric matrix with a positive diagonal and at least two variables."""
+    values, names = as_square(matrix, what)
+    if len(names) < 2:
+        raise InputError(f"{what} must have at least 2 variables; it has {len(names)}")
+    if not np.isfinite(values).all():
+        a, b = np.argwhere(~np.isfinite(values))[0]
+        kind = "a missing" if np.isnan(values[a, b]) else "an infinite"
+        raise InputError(f"{what} has {kind} value in row {names[a]!r}, column {names[b]!r}")
+    if (diagonal := np.diag(values)).min() <= 0:
+        a = int(diagonal.argmin())
+        why = "a constant variable cannot be used" if diagonal[a] == 0 else "it must be positive"
+        raise InputError(f"{what} has {diagonal[a]:g} on the diagonal for {names[a]!r}; {why}")
+    root = np.sqrt(diagonal)
+    gap = np.abs(values - values.T) / root / root[:, None]
+    # Single-precision arithmetic, or an inversion, leaves this much asymmetry in a sound matrix.
+    if gap.max() > (1e-6 if (values == values.astype(np.float32)).all() else 1e-9):
+        a, b = np.unravel_index(gap.argmax(), gap.shape)
+        raise InputError(
+            f"{what} is not symmetric: row {names[a]!r}, column {names[b]!r} is"
+            f" {values[a, b]:.10g} and its mirror image is {values[b, a]:.10g}"
+        )
+    return values / 2 + values.T / 2, names
+
+
+def check_semidefinite(corr: np.ndarray, what: str, remedy: str) -> None:
+    """Refuse a matrix with a unit diagonal whose smallest eigenvalue is clearly negative."""
+    try:
+        linalg.cholesky(corr + 1e-12 * len(corr) * np.eye(len(corr)), check_finite=False)
+    except linalg.LinAlgError:
+        least = linalg.eigvalsh(corr, subset_by_index=[0, 0])[0]
+        raise InputError(
+            f"{what} is indefinite, not positive semidefinite: at unit diagonal its smallest"
+            f" eigenvalue is {least:.3g}; {remedy}"
+        ) from None

@@ -1,0 +1,140 @@
+"""Cores, memory and the progress bar: what a long computation asks of the machine."""
+
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import cache
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeVar
+
+from nbsel._errors import InputError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_thread = threading.local()
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """Threads to use. None and -1 mean all cores; inside one of our own workers it is always 1."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0 or n_jobs < -1):
+        raise InputError(f"n_jobs must be a positive whole number, or -1 for all; got {n_jobs!r}")
+    if getattr(_thread, "is_worker", False):
+        return 1
+    if n_jobs is not None and n_jobs > 0:
+        return int(n_jobs)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # joblib, Dask and batch schedulers give each of their workers its share through this variable.
+    share = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(share) if share.isdigit() else sys.maxsize))
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a second BLAS, which must be loaded to be seen)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on one thread: ours fill the cores, and rounding must not depend on their number.
+
+    The setting is global, so the first caller in takes it and the last one out restores it.
+    """
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else _blas().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if (limit := _blas_limits.pop()) is not None:
+                limit.restore_original_limits()
+
+
+def as_worker(function: Callable[[_Item], _Result], item: _Item) -> _Result:
+    """Call `function(item)` such that nothing in it starts more threads."""
+    before, _thread.is_worker = getattr(_thread, "is_worker", False), True
+    try:
+        return function(item)
+    finally:
+        _thread.is_worker = before
+
+
+def thread_map(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], n_jobs: int | None
+) -> Iterator[_Result]:
+    """`map` on a pool of threads, in order. An interrupt waits only for the items under way."""
+    items = list(items)
+    threads = min(thread_count(n_jobs), len(items))
+    with serial_blas():
+        if threads <= 1:
+            yield from (as_worker(function, item) for item in items)
+            return
+        pool = ThreadPoolExecutor(threads, "nbsel")
+        queued: deque[Future[_Result]] = deque()
+        try:
+            for item in items:
+                queued.append(pool.submit(as_worker, function, item))
+                if len(queued) > 4 * threads:
+                    yield queued.popleft().result()
+            while queued:
+                yield queued.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def with_progress(
+    results: Iterable[_Result], total: int, label: str, show: bool
+) -> Iterator[_Result]:
+    """Pass `results` through, with a bar on standard error once they have taken two seconds."""
+    show = show and not getattr(_thread, "is_worker", False)
+    start, bar = time.monotonic(), None
+    try:
+        for done, result in enumerate(results, 1):
+            if bar is not None:
+                bar.update()
+            elif show and done < total and time.monotonic() - start > 2:
+                from tqdm import tqdm
+
+                live = sys.stderr.isatty() or "ipykernel" in sys.modules
+                shape = "{l_bar}{bar}| {remaining} left"
+                pause = 0.1 if live else 10
+                bar = tqdm(
+                    None, label, total, False, initial=done, mininterval=pause, bar_format=shape
+                )
+            yield result
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _free_memory() -> float:
+    import psutil
+
+    free = float(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError):  # a container's limit, which psutil does not see
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free = min(free, limit - process.memory_info().vms)
+    return free
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse at once a request for `size` bytes that the machine does not have."""
+    if size > 2**28 and size > (free := _free_memory()):
+        raise InputError(
+            f"{what} needs about {size / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB are free;"
+            f" {remedy}"
+        )

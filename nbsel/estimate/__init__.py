@@ -1,0 +1,1 @@
+"""The estimator. Its public names are exported by `nbsel` itself."""

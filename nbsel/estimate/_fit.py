@@ -1,0 +1,203 @@
+"""Neighbourhood selection at one penalty, or along several."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nbsel import solver
+from nbsel._errors import InputError, listed, warn
+from nbsel._inputs import choice, probability, whole
+from nbsel.estimate._penalty import (
+    DEFAULT_LEVEL,
+    level_penalty,
+    node_penalties,
+    pair_weights,
+    penalty_values,
+)
+from nbsel.estimate._problem import Problem, prepare
+from nbsel.estimate._result import RULES, GraphFit, GraphPath
+
+
+def fit(
+    data: Any = None,
+    *,
+    lam: Any = None,
+    level: float | None = None,
+    rule: str = "and",
+    cov: Any = None,
+    n: int | None = None,
+    standardize: bool = True,
+    weights: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> GraphFit:
+    """Estimate a graph with one Lasso per variable (Meinshausen and Bühlmann, 2006).
+
+    Node a minimises ``||x_a - X theta||^2 / n + lam * sum_b weights[a, b] * |theta_b|``, eq. (3).
+
+    Parameters
+    ----------
+    data : array or DataFrame, with a row per observation. Columns are centred.
+    lam : the penalty, or one per node. It is twice the lambda of glmnet and huge.
+    level : instead of `lam`, use eq. (9) at this level. The default is 0.05.
+    rule : "and" keeps an edge that both ends select, "or" one that either does.
+    cov, n : instead of `data`, a covariance matrix and its number of observations. The matrix is
+        taken as X'X / n, and may be singular.
+    standardize : scale each column to variance 1, with divisor n.
+    weights : p x p multipliers of the penalty; 0 leaves a pair unpenalised, infinity excludes it.
+    n_jobs : threads; by default all cores. The result does not depend on it.
+    progress : show a bar on standard error once a fit has run for two seconds.
+
+    Warns
+    -----
+    NbselWarning : naming each node whose solution is not unique, or violates Lemma A.1 by more
+        than 1e-8.
+    """
+    choice(rule, "rule", RULES)
+    if lam is not None and level is not None:
+        raise InputError("give lam or level, not both: level chooses lam through eq. (9)")
+    problem = prepare(data, cov, n, standardize, n_jobs)
+    if lam is None:
+        level = probability(DEFAULT_LEVEL if level is None else level, "level")
+        lams = level_penalty(level, problem.n, len(problem.names)) * problem.scale
+    else:
+        lams = node_penalties(lam, problem.names)
+    weights = pair_weights(weights, problem.names)
+    (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress)
+    notes = (
+        graph.notes
+        if graph.coef.nnz
+        else (*graph.notes, _why_empty(problem, lams, weights, n_jobs))
+    )
+    return replace(graph, level=level, notes=notes)
+
+
+def fit_path(
+    data: Any = None,
+    lams: Any = None,
+    *,
+    n_lams: int = 10,
+    min_ratio: float = 0.1,
+    rule: str = "and",
+    cov: Any = None,
+    n: int | None = None,
+    standardize: bool = True,
+    weights: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> GraphPath:
+    """`fit` at each of `lams`, in the order given, sharing the work between them.
+
+    Without `lams`, it uses `n_lams` penalties, evenly spaced in the logarithm from the smallest
+    that gives an empty graph down to `min_ratio` times that. The rest is as in `fit`.
+    """
+    choice(rule, "rule", RULES)
+    problem = prepare(data, cov, n, standardize, n_jobs)
+    weights = pair_weights(weights, problem.names)
+    lams = penalty_grid(problem, lams, n_lams, min_ratio, weights, n_jobs)
+    order = np.argsort(-lams, kind="stable")
+    by_node = np.broadcast_to(lams[order], (len(problem.names), len(lams)))
+    fits = solve(problem, by_node, rule, weights, n_jobs, progress)
+    return GraphPath(lams, tuple(fits[k] for k in np.argsort(order)))
+
+
+def penalty_grid(
+    problem: Problem,
+    lams: Any,
+    n_lams: int,
+    min_ratio: float,
+    weights: np.ndarray | None = None,
+    n_jobs: int | None = None,
+) -> np.ndarray:
+    """The caller's penalties, checked, or else the default decreasing grid."""
+    if lams is not None:
+        return penalty_values(lams, "lams")
+    ratios = np.geomspace(1, probability(min_ratio, "min_ratio"), whole(n_lams, "n_lams", 1))
+    top = solver.entry_penalty(problem.design, problem.scale, weights, n_jobs)[0]
+    if top == 0:
+        raise InputError("no penalised pair is correlated, so there is no default path; give lams")
+    return top * ratios
+
+
+def solve(
+    problem: Problem,
+    lams: np.ndarray,
+    rule: str,
+    weights: np.ndarray | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> list[GraphFit]:
+    """A certified fit for each column of `lams`, which has a row per node."""
+    found = solver.solve_graph(
+        problem.design,
+        problem.n,
+        lams,
+        standardize=problem.standardize,
+        weights=weights,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    unique = found.flags & solver.NOT_UNIQUE == 0
+    # With n - 1 neighbours any variable is fitted exactly, which says nothing about the columns.
+    sizes = np.array([np.diff(coef.indptr) for coef in found.coefs])
+    collinear = (found.flags & solver.COLLINEAR != 0) & (sizes < problem.n - 1)
+    _warn_of_doubts(
+        problem.names, found.violation.max(axis=0), unique.all(axis=0), collinear.any(axis=0)
+    )
+    return [
+        GraphFit(
+            coef=coef,
+            names=problem.names,
+            n=problem.n,
+            rule=rule,
+            lam=lams[:, step].copy(),
+            kkt=found.violation[step],
+            unique=unique[step],
+            scale=problem.scale,
+            notes=problem.notes,
+        )
+        for step, coef in enumerate(found.coefs)
+    ]
+
+
+def warn_if_uncertified(names: tuple[str, ...], violation: np.ndarray) -> None:
+    """Name the nodes whose violation of Lemma A.1 is over the tolerance."""
+    if len(failed := np.flatnonzero(~(violation <= solver.TOLERANCE))):
+        warn(
+            f"the solution for node {listed(names[a] for a in failed)} is not certified: it"
+            f" violates Lemma A.1 by up to {violation.max():.1e}, over {solver.TOLERANCE:g}."
+            " Rounding does this on nearly collinear columns, and on large unstandardised values"
+        )
+
+
+def _warn_of_doubts(
+    names: tuple[str, ...], violation: np.ndarray, unique: np.ndarray, collinear: np.ndarray
+) -> None:
+    warn_if_uncertified(names, violation)
+    reasons = []
+    if not unique.all():
+        nodes = listed(names[a] for a in np.flatnonzero(~unique))
+        reasons.append(f"other neighbours fit node {nodes} equally well")
+    if collinear.any():
+        nodes = listed(names[a] for a in np.flatnonzero(collinear))
+        reasons.append(f"column {nodes} is a linear combination of its selected neighbours")
+    if reasons:
+        warn(f"duplicate or collinear columns, so the support is not unique: {'; '.join(reasons)}")
+
+
+def _why_empty(
+    problem: Problem, lams: np.ndarray, weights: np.ndarray | None, n_jobs: int | None
+) -> str:
+    top, a, b = solver.entry_penalty(problem.design, problem.scale, weights, n_jobs)
+    if top == 0:
+        return "The graph is empty: no pair that may be selected is correlated at all."
+    text = (
+        f"The graph is empty: the penalty is too large for any pair. The strongest,"
+        f" {problem.names[a]!r} and {problem.names[b]!r}, enters below lam = {top:.4g}."
+    )
+    if problem.standardize and weights is None and lams.min() >= 2:
+        text += " No correlation can pass a penalty of 2 or more."
+    return (
+        f"{text}\nThis is no evidence of independence. Try more rows, a smaller lam, or select()."
+    )

@@ -1,0 +1,161 @@
+"""What a fit returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nbsel._display import Summarized
+from nbsel._errors import counted
+from nbsel._graphs import edge_list, named_components, row_columns
+from nbsel._inputs import Node, node_index
+from nbsel.solver import TOLERANCE
+
+RULES = ("and", "or")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GraphFit(Summarized):
+    """An estimated graph, with the regressions behind it.
+
+    Attributes
+    ----------
+    coef : p x p sparse array. Row a is node a's regression, on the scale that was fitted.
+    names : the variables, in the order of the rows and columns.
+    n : the number of observations.
+    rule : "and", eq. (7), or "or", eq. (8).
+    lam : each node's penalty, on the scale of eq. (3).
+    kkt : each node's largest violation of Lemma A.1.
+    unique : for each node, whether its regression is known to have no other solution.
+    scale : each variable's standard deviation on the scale that was fitted.
+    level : the level of eq. (9), if that gave the penalty.
+    notes : what was done to the input on request, and why the graph is empty if it is.
+    """
+
+    coef: sparse.csr_array
+    names: tuple[str, ...]
+    n: int
+    rule: str
+    lam: np.ndarray
+    kkt: np.ndarray
+    unique: np.ndarray
+    scale: np.ndarray
+    level: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def p(self) -> int:
+        """The number of variables."""
+        return len(self.names)
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """The graph as a symmetric, boolean sparse array."""
+        coef = self.coef
+        chosen = sparse.csr_array((coef.data != 0, coef.indices, coef.indptr), coef.shape)
+        mirrored = chosen.T.tocsr()
+        return chosen.multiply(mirrored) if self.rule == "and" else chosen + mirrored
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges."""
+        return self.adjacency.nnz // 2
+
+    def edges(self) -> pd.DataFrame:
+        """A row per edge: source, target, sign, weight, and the two coefficients behind it.
+
+        `weight` is the mean of the two coefficients at unit variance, so it is signed and free of
+        units, and it is shrunk by the penalty. `sign` is its sign. `coef_source` is the target's
+        coefficient in the source's regression, and `coef_target` the reverse.
+        """
+        a, b = edge_list(self.adjacency)
+        forth, back = (self.coef[a, b], self.coef[b, a]) if len(a) else (np.zeros(0), np.zeros(0))
+        ratio = self.scale[b] / self.scale[a]
+        weight = (forth * ratio + back / ratio) / 2
+        names = np.array(self.names, object)
+        return pd.DataFrame(
+            {
+                "source": names[a],
+                "target": names[b],
+                "sign": np.sign(weight).astype(int),
+                "weight": weight,
+                "coef_source": forth,
+                "coef_target": back,
+            }
+        )
+
+    def neighbors(self, node: Node) -> list[str]:
+        """The names of a node's neighbours in the graph. Give a name, or a position from 0."""
+        return [self.names[b] for b in row_columns(self.adjacency, node_index(node, self.names))]
+
+    def components(self) -> list[list[str]]:
+        """The connectivity components as lists of names, the largest first."""
+        return named_components(self.adjacency, self.names)
+
+    def summary(self) -> str:
+        """The fit in a few lines: size, penalty, certificate and the strongest edges."""
+        low, high = self.lam.min(), self.lam.max()
+        penalty = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g} by node"
+        origin = "" if self.level is None else f", eq. (9) at level {self.level:g}"
+        failed = int((~(self.kkt <= TOLERANCE)).sum())
+        state = f"NOT certified for {counted(failed, 'node')}" if failed else "certified"
+        lines = [
+            f"{counted(self.n_edges, 'edge')} among {self.p:,} variables"
+            f" ({counted(len(self.components()), 'component')}), from {self.n:,} observations",
+            f"penalty: {penalty}{origin}; rule: {self.rule.upper()}",
+            f"{state}: largest violation of Lemma A.1 is {self.kkt.max():.1e}",
+            *self.notes,
+        ]
+        if not self.unique.all():
+            lines.append(f"not unique for {counted(int((~self.unique).sum()), 'node')}")
+        edges = self.edges()
+        if conflicts := int((edges.coef_source * edges.coef_target < 0).sum()):
+            lines.append(
+                f"the two regressions disagree on the sign of {counted(conflicts, 'edge')}"
+            )
+        if len(edges):
+            strongest = edges.loc[edges.weight.abs().nlargest(20).index, "source":"weight"]
+            lines += ["", strongest.to_string(index=False, float_format="{:.4f}".format)]
+            if len(edges) > len(strongest):
+                lines.append(f"... and {len(edges) - len(strongest):,} weaker edges")
+        elif self.coef.nnz:
+            lines.append('The graph is empty: no two nodes chose each other. Try rule="or".')
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"GraphFit(n={self.n}, p={self.p}, edges={self.n_edges}, rule={self.rule!r})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GraphPath(Summarized, Sequence[GraphFit]):
+    """Fits along a sequence of penalties: `path[k]` is the `GraphFit` at `path.lams[k]`."""
+
+    lams: np.ndarray
+    fits: tuple[GraphFit, ...]
+
+    @overload
+    def __getitem__(self, k: int) -> GraphFit: ...
+    @overload
+    def __getitem__(self, k: slice) -> "GraphPath": ...
+    def __getitem__(self, k: Any) -> "GraphFit | GraphPath":
+        return GraphPath(self.lams[k], self.fits[k]) if isinstance(k, slice) else self.fits[k]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per penalty: lam, the number of edges, and the largest violation of Lemma A.1."""
+        edges, kkt = [fit.n_edges for fit in self], [fit.kkt.max() for fit in self]
+        return pd.DataFrame({"lam": self.lams, "n_edges": edges, "kkt": kkt})
+
+    def summary(self) -> str:
+        """The table, as text."""
+        return f"{self!r}\n{self.table.to_string(float_format='{:.4g}'.format)}"
+
+    def __repr__(self) -> str:
+        return f"GraphPath({len(self)} penalties)"

@@ -1,0 +1,42 @@
+"""Known Gaussian models: families, population quantities, and the audit of the assumptions.
+
+The families that are defined by a graph give every edge the partial correlation `partial`. By
+default it is that of R's `huge.generator`: negative, and as large as leaves a safe margin from
+singularity.
+"""
+
+from nbsel.models._audit import Audit
+from nbsel.models._families import (
+    band,
+    block_diagonal,
+    chain,
+    cluster,
+    diamond,
+    empty,
+    grid,
+    hub,
+    pair,
+    random,
+    scale_free,
+    section4,
+    tree,
+)
+from nbsel.models._model import GaussianModel
+
+__all__ = [
+    "Audit",
+    "GaussianModel",
+    "band",
+    "block_diagonal",
+    "chain",
+    "cluster",
+    "diamond",
+    "empty",
+    "grid",
+    "hub",
+    "pair",
+    "random",
+    "scale_free",
+    "section4",
+    "tree",
+]

@@ -1,0 +1,222 @@
+"""Assumptions 1-6 of Meinshausen and Bühlmann (2006), for one covariance matrix."""
+
+from dataclasses import dataclass
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from nbsel._display import Summarized
+from nbsel._errors import counted, listed
+from nbsel._graphs import row_columns
+from nbsel.models._stability import BOUNDARY
+
+if TYPE_CHECKING:
+    from nbsel.models._model import GaussianModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit(Summarized):
+    """What a model's constants are, and what the theory makes of them. All at unit variance.
+
+    Attributes
+    ----------
+    table : a row per constant: assumption, quantity, value, and the nodes a and b that attain it.
+    nodes : a row per node: degree, its largest |S_a(b)| and that b, its weakest partial
+        correlation, `max_eta` of Proposition 2, and the prediction for its neighbourhood.
+    max_stability : the largest |S_a(b)|; 0 if every pair is an edge.
+    stable : whether that is under 1, which is Assumption 6.
+    predicted : "holds" or "fails" for recovery of all neighbourhoods, or None if |S| = 1.
+    forest, diagonally_dominant : the two sufficient conditions for Assumption 6.
+    findings : the audit in words, a paragraph each.
+    """
+
+    p: int
+    n_edges: int
+    table: pd.DataFrame
+    nodes: pd.DataFrame
+    max_stability: float
+    stable: bool
+    predicted: str | None
+    forest: bool
+    diagonally_dominant: bool
+    findings: tuple[str, ...]
+
+    def summary(self) -> str:
+        """The findings, and the nodes that are nearest to instability."""
+        shown = self.nodes if self.p <= 20 else self.nodes.nlargest(20, "max_stability")
+        table = shown.fillna({"predicted": "open", "attained_by": "-"}).to_string(
+            index=False, float_format="{:.4g}".format, na_rep="-"
+        )
+        title = "Node by node" if self.p <= 20 else "The 20 least stable nodes"
+        paragraphs = (fill(text, 100, subsequent_indent="    ") for text in self.findings)
+        return "\n".join([*paragraphs, "", f"{title}:", table])
+
+    def __repr__(self) -> str:
+        return f"Audit(p={self.p}, max_stability={self.max_stability:.4g}, stable={self.stable})"
+
+
+def _extreme(values: np.ndarray, names: tuple[str, ...]) -> tuple[float, str | None, str | None]:
+    """The largest entry that is not NaN, and the first pair that attains it up to rounding."""
+    if np.isnan(values).all():
+        return np.nan, None, None
+    top = float(np.nanmax(values))
+    a, b = np.unravel_index((values >= top - 1e-12 * abs(top)).argmax(), values.shape)
+    return top, names[a], names[b]
+
+
+def _neighbor_norms(model: "GaussianModel", precision: np.ndarray) -> np.ndarray:
+    """The l1 norm of theta^{a, ne_b without a} in row a and column b, for neighbours a and b."""
+    norms = np.full((model.p, model.p), np.nan)
+    for b in range(model.p):
+        near = row_columns(model.adjacency, b)
+        if len(near) == model.p - 1:
+            inverse = precision - np.outer(precision[b], precision[b] / precision[b, b])
+            inverse = inverse[np.ix_(near, near)]
+        else:
+            inverse = np.linalg.inv(model.correlation[np.ix_(near, near)])
+        norms[near, b] = np.abs(inverse).sum(axis=1) / np.diag(inverse) - 1
+    return norms
+
+
+def _dominant(precision: np.ndarray) -> bool:
+    return bool((np.abs(precision).sum(axis=1) < (2 - BOUNDARY) * np.diag(precision)).all())
+
+
+def audit(model: "GaussianModel") -> Audit:
+    """See `GaussianModel.audit`."""
+    names, stability, precision = model.names, model._stability, model.standardized().precision
+    edge, links = model.adjacency.toarray(), model.adjacency.astype(float)
+    degree, variance = edge.sum(axis=1), 1 / np.diag(precision)
+    partial = np.where(edge, np.abs(model.partial_correlations().to_numpy()), np.nan)
+    weakest, *weakest_pair = _extreme(-partial, names)
+    table = pd.DataFrame(
+        [
+            (1, "p", model.p, None, None),
+            (2, "min_conditional_variance", variance.min(), names[variance.argmin()], None),
+            (3, "max_degree", degree.max(), names[degree.argmax()], None),
+            (4, "max_l1_norm", *_extreme(_neighbor_norms(model, precision), names)),
+            (4, "max_overlap", *_extreme(np.where(edge, links @ edge, np.nan), names)),
+            (5, "min_partial_correlation", -weakest, *weakest_pair),
+            (6, "max_stability", *_extreme(np.abs(stability.values), names)),
+        ],
+        columns=["assumption", "quantity", "value", "a", "b"],
+    )
+    predictions = stability.predictions()
+    rival = np.nan_to_num(np.abs(stability.values), nan=-1.0).argmax(axis=1)
+    nodes = pd.DataFrame(
+        {
+            "node": names,
+            "degree": degree,
+            "max_stability": stability.largest,
+            "attained_by": pd.Series(
+                [
+                    names[b] if s > 1e-12 else None
+                    for b, s in zip(rival, stability.largest, strict=True)
+                ],
+                dtype=object,
+            ),
+            "min_partial": np.fmin.reduce(partial, axis=1),
+            "max_eta": np.where(stability.largest > 1 + BOUNDARY, 0.0, stability.vanishing),
+            "predicted": pd.Series(predictions, dtype=object),
+        }
+    )
+    predicted = "fails" if "fails" in predictions else None if None in predictions else "holds"
+    forest = model.n_edges == model.p - len(model.components())
+    findings = (
+        *model.summary().splitlines(),
+        *_constants_in_words(table),
+        _sufficient_in_words(forest, _dominant(precision), _dominant(model.precision)),
+        *_prediction_in_words(model, predictions),
+    )
+    largest = float(stability.largest.max())
+    return Audit(
+        model.p,
+        model.n_edges,
+        table,
+        nodes,
+        largest,
+        predicted == "holds",
+        predicted,
+        forest,
+        _dominant(precision),
+        findings,
+    )
+
+
+def _constants_in_words(table: pd.DataFrame) -> list[str]:
+    size, variance, degree, norm, overlap, partial, stability = table.itertuples()
+    lines = [
+        "Assumptions 1, 3 and 5 are about rates, so one matrix meets them; what matters is how"
+        " large its constants are. All are taken at unit variance.",
+        f"Assumption 1 (dimension): p = {size.value:.0f}.",
+        "Assumption 2 (nonsingularity): holds. The smallest conditional variance is"
+        f" v^2 = {variance.value:.4g}, at {variance.a!r}.",
+    ]
+    if degree.value == 0:
+        lines.append("Assumptions 3, 4 and 5 ask nothing of a graph without edges.")
+    else:
+        lines += [
+            f"Assumption 3 (sparsity): the largest degree is {degree.value:.0f}, at {degree.a!r}.",
+            f"Assumption 4 (l1 bound): holds with the bound {norm.value:.4g}, at a = {norm.a!r},"
+            f" b = {norm.b!r}. Two neighbours share at most {overlap.value:.0f} others, eq. (4), as"
+            f" {overlap.a!r} and {overlap.b!r} do.",
+            f"Assumption 5 (signal): the smallest partial correlation is {partial.value:.4g} in"
+            f" size, between {partial.a!r} and {partial.b!r}.",
+        ]
+    if np.isnan(stability.value):
+        state = (
+            "vacuous, because every pair is an edge. If you expected zeros, the matrix may be"
+            " rounded or estimated: give a cut or the graph."
+        )
+    else:
+        word = "holds" if stability.value < 1 - BOUNDARY else "FAILS"
+        state = (
+            f"{word}. The largest |S_a(b)| is {stability.value:.4f}, at a = {stability.a!r},"
+            f" b = {stability.b!r}; it must be under 1."
+        )
+    return [*lines, f"Assumption 6 (neighbourhood stability): {state}"]
+
+
+def _sufficient_in_words(forest: bool, dominant: bool, dominant_as_given: bool) -> str:
+    text = (
+        f"Sufficient conditions for Assumption 6: the graph is {'a' if forest else 'not a'} forest;"
+        f" the precision matrix is {'' if dominant else 'not '}diagonally dominant at unit variance"
+    )
+    if dominant_as_given and not dominant:
+        return f"{text} (it is on its own scale, which does not help a standardised fit)."
+    return f"{text}."
+
+
+def _prediction_in_words(model: "GaussianModel", predictions: list[str | None]) -> list[str]:
+    stable, unstable, borderline = (
+        [name for name, found in zip(model.names, predictions, strict=True) if found == kind]
+        for kind in ("holds", "fails", None)
+    )
+    lines = ["Prediction, as n grows with a penalty d n^(-(1-eps)/2), 0 < eps < 1:"]
+    if len(stable) == model.p:
+        lines[0] += (
+            " every neighbourhood is recovered with its signs (Theorems 1 and 2), and so is the"
+            " graph under both rules (Corollary 1)."
+        )
+    else:
+        lines[0] += (
+            f" the theorems promise recovery for {counted(len(stable), 'node')} of {model.p}."
+        )
+    if unstable:
+        lines.append(
+            f"Node {listed(unstable)} gets a false neighbour with probability tending to 1"
+            " (Proposition 3), so the OR graph is wrong too; the paper is silent on the AND graph."
+            ' More data does not help. Try fit(method="adaptive") or method="thresholded", which do'
+            " not need Assumption 6."
+        )
+    if borderline:
+        lines.append(
+            f"Node {listed(borderline)} has |S| = 1, which neither Theorem 1 nor Proposition 3 covers."
+        )
+    # To first order, rounding moves S_a(b) by this much times the size of two coefficient vectors.
+    reach = (model.cut.rounding if model.cut else 0.0) * np.diff(model.adjacency.indptr) * 2
+    if (np.abs(model._stability.largest - 1) < reach).any():
+        lines.append("Caution: some |S| is near enough to 1 for the rounding to decide its side.")
+    return lines

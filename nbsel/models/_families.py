@@ -1,0 +1,210 @@
+"""Built-in models. All have unit variances."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from nbsel._errors import InputError
+from nbsel._inputs import choice, generator, probability, variable_names, whole
+from nbsel._resources import require_memory
+from nbsel.models._model import GaussianModel
+from nbsel.models._structure import invert
+
+
+def _size(p: Any) -> int:
+    p = whole(p, "p", 2)
+    require_memory(64.0 * p * p, f"a model of {p:,} variables", "use fewer")
+    return p
+
+
+def _within(value: Any, name: str, limit: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < limit:
+        raise InputError(f"{name} must be a number under {limit:.4g} in size; got {value!r}")
+    return float(value)
+
+
+def _from_precision(precision: np.ndarray, label: str) -> GaussianModel:
+    names = variable_names(None, len(precision))
+    return GaussianModel(invert(precision, names, label), precision, names, label).standardized()
+
+
+def _on_edges(p: int, a: Any, b: Any, partial: float | None, label: str) -> GaussianModel:
+    """The model with edges a[i] - b[i], which all have the same partial correlation."""
+    links = np.zeros((p, p))
+    links[a, b] = links[b, a] = 1.0
+    spectrum = linalg.eigvalsh(links)
+    if partial is None:  # the precision matrix 0.3 A + (0.3 |smallest eigenvalue| + 0.2) I
+        partial = -0.3 / (0.3 * abs(spectrum[0]) + 0.2)
+    else:
+        partial = _within(partial, "partial", 1)
+        label = f"{label[:-1]}, partial={partial:g})"
+    if (partial * spectrum).max() > 1 - 1e-9:
+        raise InputError(
+            f"on this graph partial must lie between {1 / spectrum[0]:.4g} and"
+            f" {1 / spectrum[-1]:.4g}, or the matrix is not positive definite; got {partial!r}"
+        )
+    return _from_precision(np.eye(p) - partial * links, label)
+
+
+def empty(p: int = 10) -> GaussianModel:
+    """Independent variables."""
+    p = _size(p)
+    return GaussianModel(np.eye(p), np.eye(p), variable_names(None, p), f"empty({p})")
+
+
+def pair(p: int = 10, s: float = 0.5) -> GaussianModel:
+    """Proposition 1's model: the first two variables have correlation `s`, and no others any."""
+    p, s = _size(p), _within(s, "s", 1)
+    cov, precision = np.eye(p), np.eye(p)
+    cov[0, 1] = cov[1, 0] = s
+    precision[:2, :2] = np.array([[1, -s], [-s, 1]]) / (1 - s * s)
+    return GaussianModel(cov, precision, variable_names(None, p), f"pair({p}, s={s:g})")
+
+
+def diamond(r: float = 0.6) -> GaussianModel:
+    """Four nodes, all joined but the first and last. S_0(3) = 2r, so it is unstable above 0.5."""
+    r = _within(r, "r", 0.5**0.5)
+    cov = np.array([[1, r, r, 2 * r * r], [r, 1, 0, r], [r, 0, 1, r], [2 * r * r, r, r, 1]], float)
+    # The ends are r (X_2 + X_3) plus independent noise, which gives the inverse in closed form.
+    ends = np.array([[1, -r, -r, 0], [0, -r, -r, 1]])
+    precision = np.diag([0.0, 1, 1, 0]) + ends.T @ ends / (1 - 2 * r * r)
+    return GaussianModel(cov, precision, variable_names(None, 4), f"diamond({r:g})")
+
+
+def chain(p: int = 10, rho: float = 0.5) -> GaussianModel:
+    """A first-order autoregression: variables i and j have correlation rho^|i - j|."""
+    p, rho = _size(p), _within(rho, "rho", 1)
+    precision = (1 + rho**2) * np.eye(p) - rho * (np.eye(p, k=1) + np.eye(p, k=-1))
+    precision[0, 0] = precision[-1, -1] = 1.0
+    cov, label = linalg.toeplitz(rho ** np.arange(p)), f"chain({p}, rho={rho:g})"
+    return GaussianModel(cov, precision / (1 - rho**2), variable_names(None, p), label)
+
+
+def band(p: int = 10, width: int = 2, *, partial: float | None = None) -> GaussianModel:
+    """Each node is joined to the `width` before it and the `width` after it."""
+    p, width = _size(p), whole(width, "width", 1)
+    a, b = np.nonzero(np.tri(p, k=-1) - np.tri(p, k=-1 - min(width, p)))
+    return _on_edges(p, a, b, partial, f"band({p}, width={width})")
+
+
+def tree(p: int = 10, *, partial: float | None = None, rng: Any = None) -> GaussianModel:
+    """A random tree: each node is joined to one of those before it, chosen uniformly."""
+    children = np.arange(1, p := _size(p))
+    return _on_edges(p, children, generator(rng).integers(children), partial, f"tree({p})")
+
+
+def _group_starts(p: int, groups: int | None) -> np.ndarray:
+    """For each node, the first node of its group. By default groups hold at most 20."""
+    groups = -(-p // 20) if groups is None else whole(groups, "groups", 1)
+    if groups > p:
+        raise InputError(f"groups must be at most p = {p}; got {groups}")
+    group = np.arange(p) * groups // p
+    return np.searchsorted(group, group)
+
+
+def hub(p: int = 10, groups: int | None = None, *, partial: float | None = None) -> GaussianModel:
+    """Separate stars of nearly equal size, each centred on its first node."""
+    centre = _group_starts(p := _size(p), groups)
+    leaves = np.flatnonzero(centre != np.arange(p))
+    return _on_edges(p, leaves, centre[leaves], partial, f"hub({p}, groups={p - len(leaves)})")
+
+
+def cluster(
+    p: int = 10,
+    groups: int | None = None,
+    prob: float = 0.3,
+    *,
+    partial: float | None = None,
+    rng: Any = None,
+) -> GaussianModel:
+    """Separate groups, within which each pair is joined with probability `prob`."""
+    start, prob = _group_starts(p := _size(p), groups), probability(prob, "prob")
+    a, b = np.nonzero(
+        np.tril((generator(rng).random((p, p)) < prob) & (start == start[:, None]), -1)
+    )
+    label = f"cluster({p}, groups={len(set(start))}, prob={prob:g})"
+    return _on_edges(p, a, b, partial, label)
+
+
+def grid(
+    rows: int = 3, columns: int | None = None, *, partial: float | None = None
+) -> GaussianModel:
+    """A rectangular lattice, by default square, numbered row by row."""
+    rows = whole(rows, "rows", 1)
+    columns = rows if columns is None else whole(columns, "columns", 1)
+    at = np.arange(p := _size(rows * columns)).reshape(rows, columns)
+    a, b = np.append(at[:, :-1], at[:-1]), np.append(at[:, 1:], at[1:])
+    return _on_edges(p, a, b, partial, f"grid({rows}, {columns})")
+
+
+def random(
+    p: int = 10, prob: float | None = None, *, partial: float | None = None, rng: Any = None
+) -> GaussianModel:
+    """Each pair is joined with probability `prob`, by default 3 / p but at most a half."""
+    p = _size(p)
+    prob = min(3 / p, 0.5) if prob is None else probability(prob, "prob")
+    a, b = np.nonzero(np.tril(generator(rng).random((p, p)) < prob, -1))
+    return _on_edges(p, a, b, partial, f"random({p}, prob={prob:.3g})")
+
+
+def scale_free(p: int = 10, *, partial: float | None = None, rng: Any = None) -> GaussianModel:
+    """Preferential attachment: each node joins an earlier one, chosen in proportion to degree."""
+    p, draw, ends = _size(p), generator(rng), [1, 0]
+    for node in range(2, p):
+        ends += [node, ends[draw.integers(len(ends))]]
+    return _on_edges(p, ends[::2], ends[1::2], partial, f"scale_free({p})")
+
+
+def section4(
+    p: int = 30, *, kernel: str = "printed", prune: str = "random", rng: Any = None
+) -> GaussianModel:
+    """The graph of the paper's Section 4: nodes in the unit square, with degrees of at most 4.
+
+    A pair at distance d is first joined with probability phi(d / sqrt(p)) if `kernel` is
+    "printed". That is about 0.4 for every pair, so "local", phi(d * sqrt(p)), may have been meant.
+    Edges at nodes of degree over 4 are then removed in "random" order, or the "longest" first.
+    Every edge has 0.245 in a precision matrix with a unit diagonal.
+    """
+    p, draw = _size(p), generator(rng)
+    power = -0.5 if choice(kernel, "kernel", ("printed", "local")) == "printed" else 0.5
+    choice(prune, "prune", ("random", "longest"))
+    positions, (a, b) = draw.random((p, 2)), np.triu_indices(p, 1)
+    distance = np.linalg.norm(positions[a] - positions[b], axis=1)
+    density = np.exp(-((distance * p**power) ** 2) / 2) / np.sqrt(2 * np.pi)
+    joined = np.flatnonzero(draw.random(len(a)) < density)
+    order = draw.permutation(joined) if prune == "random" else joined[np.argsort(-distance[joined])]
+    degree = np.bincount(np.append(a[joined], b[joined]), minlength=p).tolist()
+    precision = np.eye(p)
+    for i, j in zip(a[order].tolist(), b[order].tolist(), strict=True):
+        if degree[i] > 4 or degree[j] > 4:
+            degree[i] -= 1
+            degree[j] -= 1
+        else:
+            precision[i, j] = precision[j, i] = 0.245
+    variant = "" if (kernel, prune) == ("printed", "random") else f", {kernel}, {prune}"
+    return replace(_from_precision(precision, f"section4({p}{variant})"), positions=positions)
+
+
+def block_diagonal(*blocks: GaussianModel | Sequence[GaussianModel]) -> GaussianModel:
+    """Independent copies of the given models side by side, each on its own scale.
+
+    Names are kept if they are distinct. Otherwise the variables are numbered afresh.
+    """
+    parts = [
+        m for block in blocks for m in (block if isinstance(block, (list, tuple)) else [block])
+    ]
+    models = [part for part in parts if isinstance(part, GaussianModel)]
+    if not models or len(models) < len(parts):
+        raise InputError("block_diagonal takes one or more GaussianModels")
+    names = tuple(name for model in models for name in model.names)
+    p = _size(len(names))
+    return GaussianModel(
+        linalg.block_diag(*(model.covariance for model in models)),
+        linalg.block_diag(*(model.precision for model in models)),
+        names if len(set(names)) == p else variable_names(None, p),
+        " + ".join(model.label for model in models),
+    )

@@ -1,0 +1,211 @@
+"""A known Gaussian distribution, and the population quantities of the paper."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse
+
+from nbsel import solver
+from nbsel._display import Summarized
+from nbsel._errors import InputError, counted
+from nbsel._graphs import edge_list, named_components, row_columns
+from nbsel._inputs import Node, as_symmetric, generator, node_index, positive, variable_names, whole
+from nbsel._resources import require_memory
+from nbsel.models._audit import Audit, audit
+from nbsel.models._rounding import EdgeCut
+from nbsel.models._stability import Stability, neighborhood_stability
+from nbsel.models._structure import find_structure, invert
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GaussianModel(Summarized):
+    """A centred Gaussian distribution with a known graph.
+
+    Make one with `from_covariance`, `from_precision` or a family in `nbsel.models`.
+
+    Attributes
+    ----------
+    covariance, precision : read-only arrays. The zeros of `precision` are exact.
+    names : the variables.
+    label : what the model is called in summaries and reports.
+    cut : for a user's matrix, how edges were told from zeros.
+    positions : for the Section 4 family, where the nodes lie in the unit square.
+    """
+
+    covariance: np.ndarray
+    precision: np.ndarray
+    names: tuple[str, ...]
+    label: str = "model"
+    cut: EdgeCut | None = None
+    positions: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        self.covariance.flags.writeable = self.precision.flags.writeable = False
+
+    @classmethod
+    def from_covariance(
+        cls,
+        sigma: Any,
+        *,
+        names: Sequence[str] | None = None,
+        cut: float | None = None,
+        graph: Any = None,
+        label: str = "covariance matrix",
+    ) -> "GaussianModel":
+        """The model with the positive definite covariance matrix `sigma`.
+
+        The inverse of a rounded matrix has no zeros, so entries that the rounding can explain are
+        dropped, and `covariance` moves just enough to make them exact; `cut` on the result says by
+        how much. To decide yourself, give `cut`, the largest absolute partial correlation that
+        counts as zero, or `graph`, an adjacency matrix or a list of pairs.
+        """
+        cov, labels = as_symmetric(sigma, "the covariance matrix")
+        labels = labels if names is None else variable_names(names, len(cov))
+        precision = invert(cov, labels, "the covariance matrix")
+        cov, precision, report = find_structure(cov, precision, labels, cut, graph, True)
+        return cls(cov, precision, labels, label, report)
+
+    @classmethod
+    def from_precision(
+        cls,
+        precision: Any,
+        *,
+        names: Sequence[str] | None = None,
+        cut: float | None = None,
+        graph: Any = None,
+        label: str = "precision matrix",
+    ) -> "GaussianModel":
+        """The model whose inverse covariance matrix is `precision`. See `from_covariance`."""
+        values, labels = as_symmetric(precision, "the precision matrix")
+        labels = labels if names is None else variable_names(names, len(values))
+        cov = invert(values, labels, "the precision matrix")
+        cov, values, report = find_structure(cov, values, labels, cut, graph, False)
+        return cls(cov, values, labels, label, report)
+
+    @property
+    def p(self) -> int:
+        """The number of variables."""
+        return len(self.names)
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """The true graph as a symmetric, boolean sparse array."""
+        return sparse.csr_array((self.precision != 0) & ~np.eye(self.p, dtype=bool))
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges."""
+        return self.adjacency.nnz // 2
+
+    @cached_property
+    def correlation(self) -> np.ndarray:
+        """The covariance matrix at unit variance, where the paper's assumptions are stated."""
+        corr = solver.split_covariance(self.covariance)[0]
+        corr.flags.writeable = False
+        return corr
+
+    def standardized(self) -> "GaussianModel":
+        """The same model with every variance 1, which is what a standardised fit estimates."""
+        root = np.sqrt(np.diag(self.covariance))
+        precision = self.precision * np.outer(root, root)
+        return GaussianModel(
+            self.correlation, precision, self.names, self.label, self.cut, self.positions
+        )
+
+    def partial_correlations(self) -> pd.DataFrame:
+        """The correlation of each pair given all other variables; 1 on the diagonal."""
+        return self._frame(2 * np.eye(self.p) - solver.split_covariance(self.precision)[0])
+
+    def edges(self) -> pd.DataFrame:
+        """A row per edge: source, target, sign, and the partial correlation as weight."""
+        (a, b), names = edge_list(self.adjacency), np.array(self.names, object)
+        weight = self.partial_correlations().to_numpy()[a, b]
+        sign = np.sign(weight).astype(int)
+        return pd.DataFrame(
+            {"source": names[a], "target": names[b], "sign": sign, "weight": weight}
+        )
+
+    def neighbors(self, node: Node) -> list[str]:
+        """The names in ne_a. Give a name, or a position from 0."""
+        return [self.names[b] for b in row_columns(self.adjacency, node_index(node, self.names))]
+
+    def components(self) -> list[list[str]]:
+        """The connectivity components as lists of names, the largest first."""
+        return named_components(self.adjacency, self.names)
+
+    def coefficients(self, node: Node, given: Iterable[Node] | None = None) -> pd.Series:
+        """The best linear predictor of `node`, on the model's own scale.
+
+        From all other variables it is theta^a, eq. (1); from those `given`, theta^{a,A}, eq. (2).
+        """
+        a, theta = node_index(node, self.names), np.zeros(self.p)
+        if given is None:
+            theta -= self.precision[a] / self.precision[a, a]
+            theta[a] = 0.0
+        else:
+            given = [given] if isinstance(given, (str, int)) else given
+            chosen = sorted({node_index(b, self.names) for b in given})
+            if a in chosen:
+                raise InputError(f"given must not hold the node itself, {self.names[a]!r}")
+            cov = self.covariance
+            theta[chosen] = np.linalg.solve(cov[np.ix_(chosen, chosen)], cov[chosen, a])
+        return pd.Series(theta, list(self.names), name=self.names[a])
+
+    def population_lasso(self, node: Node, eta: float) -> pd.Series:
+        """theta^a(eta), eq. (6): the Lasso with unlimited data, on the model's own scale."""
+        if eta == 0:
+            return self.coefficients(node)
+        a, corr = node_index(node, self.names), self.correlation.copy()[None]
+        scale, lam = np.sqrt(np.diag(self.covariance))[None], np.array([[positive(eta, "eta")]])
+        found = solver.solve_stack(corr, corr.astype(np.float32), scale, np.array([a]), lam)
+        theta, (columns, values) = np.zeros(self.p), found.entries(0)
+        theta[columns] = values
+        return pd.Series(theta, list(self.names), name=self.names[a])
+
+    @cached_property
+    def _stability(self) -> Stability:
+        return neighborhood_stability(self.correlation, self.standardized().precision)
+
+    def stability(self, *, standardize: bool = True) -> pd.DataFrame:
+        """S_a(b), eq. (5), in row a and column b; NaN where b is a or a neighbour of a.
+
+        It depends on the scale. The default is unit variance, as in Assumption 2.
+        """
+        if standardize:
+            return self._frame(self._stability.values.copy())
+        return self._frame(neighborhood_stability(self.covariance, self.precision).values)
+
+    def audit(self) -> Audit:
+        """Assumptions 1-6 for this model, and what the theory therefore predicts."""
+        return audit(self)
+
+    @cached_property
+    def _factor(self) -> np.ndarray:
+        """The lower Cholesky factor of `correlation`."""
+        return linalg.cholesky(self.correlation, lower=True)
+
+    def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
+        """n independent observations. `rng` is a seed or a NumPy generator."""
+        n = whole(n, "n", 1)
+        require_memory(16.0 * n * self.p, f"a sample of {n:,} rows", "the checks need no rows")
+        values = generator(rng).standard_normal((n, self.p)) @ self._factor.T
+        values *= np.sqrt(np.diag(self.covariance))
+        return pd.DataFrame(values, columns=list(self.names), copy=False)
+
+    def _frame(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, list(self.names), list(self.names))
+
+    def summary(self) -> str:
+        """The size of the graph, and how it was found."""
+        text = (
+            f"{self.label}: {self.p:,} variables, {counted(self.n_edges, 'edge')},"
+            f" {counted(len(self.components()), 'component')}"
+        )
+        return text if self.cut is None else f"{text}\n{self.cut}"
+
+    def __repr__(self) -> str:
+        return f"GaussianModel({self.label!r}, p={self.p}, edges={self.n_edges})"

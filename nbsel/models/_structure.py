@@ -1,0 +1,131 @@
+"""From a user's matrix to a covariance matrix and a precision matrix with the same exact zeros."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse
+
+from nbsel import solver
+from nbsel._errors import InputError, warn
+from nbsel._inputs import as_square, check_semidefinite, node_index
+from nbsel.models._rounding import (
+    CLEAR_GAP,
+    FLOAT_ERROR,
+    MOST_MOVED,
+    EdgeCut,
+    partial_error,
+    rounding_error,
+)
+
+Structure = tuple[np.ndarray, np.ndarray, EdgeCut]
+
+
+def invert(matrix: np.ndarray, names: tuple[str, ...], what: str) -> np.ndarray:
+    """The inverse of a positive definite matrix, or an error that says why there is none."""
+    unit, root = solver.split_covariance(matrix)
+    factor, failed = linalg.lapack.dpotrf(unit, lower=True)
+    if not failed:
+        inverse = np.tril(linalg.lapack.dpotri(factor, lower=True)[0])
+        failed = 1 + np.diag(inverse).argmax() if np.diag(inverse).max() > 1e11 else 0
+    if failed:
+        check_semidefinite(unit, what, "no Gaussian distribution has it")
+        raise InputError(
+            f"{what} is singular: {names[failed - 1]!r} is a linear combination of other"
+            " variables, so the graph is not defined (Assumption 2)"
+        )
+    return (inverse + np.tril(inverse, -1).T) / np.outer(root, root)
+
+
+def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
+    """A boolean adjacency matrix, from one or from a list of pairs."""
+    p = len(names)
+    if isinstance(graph, pd.DataFrame) and {"source", "target"} <= set(graph.columns):
+        graph = list(zip(graph["source"], graph["target"], strict=True))
+    if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
+        keep = np.zeros((p, p), bool)
+        for pair in graph:
+            a, b = (node_index(node, names) for node in pair)
+            keep[a, b] = keep[b, a] = True
+    else:
+        values, labels = as_square(graph, "graph")
+        if len(values) != p or np.isnan(values).any() or ((values != 0) != (values.T != 0)).any():
+            raise InputError(f"graph must be a symmetric {p} x {p} matrix, or a list of pairs")
+        named = isinstance(graph, pd.DataFrame) and not graph.columns.equals(pd.RangeIndex(p))
+        order = [node_index(name, labels) for name in names] if named else np.arange(p)
+        keep = values[np.ix_(order, order)] != 0
+    np.fill_diagonal(keep, False)
+    return keep
+
+
+def _restrict(
+    cov: np.ndarray, precision: np.ndarray, keep: np.ndarray, basis: str, cut: float
+) -> Structure:
+    """The nearest model, in the Kullback-Leibler sense, whose edges are `keep`."""
+    off = ~np.eye(len(cov), dtype=bool)
+    size = np.abs(solver.split_covariance(precision)[0])
+    dropped, kept = size[off & ~keep], size[off & keep]
+    largest = float(dropped.max()) if dropped.size else np.nan
+    smallest = float(kept.min()) if kept.size else np.nan
+    report = EdgeCut(basis, cut, largest, smallest, clear=not smallest < CLEAR_GAP * largest)
+    if not largest > FLOAT_ERROR:
+        return cov, np.where(keep | ~off, precision, 0.0), report
+    corr, root = solver.split_covariance(cov)
+    try:
+        fitted, inverse = solver.graph_mle(corr, sparse.csr_array(keep & off))
+    except np.linalg.LinAlgError as problem:
+        raise InputError(
+            f"the matrix is too near to singular to impose a graph: {problem}"
+        ) from None
+    scale = np.outer(root, root)
+    return fitted * scale, inverse / scale, replace(report, moved=np.abs(fitted - corr).max())
+
+
+def find_structure(
+    cov: np.ndarray,
+    precision: np.ndarray,
+    names: tuple[str, ...],
+    cut: float | None,
+    graph: Any,
+    maybe_rounded: bool,
+) -> Structure:
+    """Decide which entries of `precision` are zero, and make both matrices agree with that."""
+    size = np.abs(solver.split_covariance(precision)[0])
+    if cut is not None and graph is not None:
+        raise InputError("give cut or graph, not both")
+    if graph is not None:
+        keep = given_graph(graph, names)
+        if len(absent := np.argwhere(keep & (size <= FLOAT_ERROR))):
+            a, b = absent[0]
+            raise InputError(
+                f"graph joins {names[a]!r} and {names[b]!r}, whose partial correlation is 0"
+            )
+        found = _restrict(cov, precision, keep, "The graph was given", np.nan)
+        if not found[2].clear or found[2].moved > 0.05:
+            warn(f"the graph does not fit the matrix well. {found[2]}")
+        return found
+    if cut is not None:
+        if isinstance(cut, bool) or not isinstance(cut, (int, float)) or not 0 <= cut < 1:
+            raise InputError(f"cut is a partial correlation, at least 0 and under 1; got {cut!r}")
+        return _restrict(cov, precision, size > cut, "The cut was given", cut)
+
+    noise = np.maximum(FLOAT_ERROR, partial_error(precision, 1e-15 * np.abs(cov)))
+    basis, error, looks_typed = (
+        rounding_error(cov) if maybe_rounded else ("The entries are taken as exact", None, False)
+    )
+    found = _restrict(cov, precision, size > noise, basis, float(noise.max()))
+    if error is not None:
+        bound = np.maximum(noise, partial_error(precision, error))
+        np.fill_diagonal(bound, 0.0)
+        rounding = float((error / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))).max())
+        *matrices, report = _restrict(cov, precision, size > bound, basis, float(bound.max()))
+        clear = report.clear and not ((size > bound) & (size < 1.5 * bound)).any()
+        if report.moved > MOST_MOVED * rounding or (looks_typed and not clear):
+            basis = "The entries are taken as exact, though rounding could explain some edges"
+            found = (found[0], found[1], replace(found[2], basis=basis, clear=False))
+        else:
+            found = (matrices[0], matrices[1], replace(report, rounding=rounding, clear=clear))
+    if not found[2].clear:
+        warn(f"{found[2]} Settle it with cut= or graph= (--cut, --graph), or save more digits.")
+    return found

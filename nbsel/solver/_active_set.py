@@ -1,0 +1,277 @@
+"""The Lasso at given penalties, by an active-set method that ends at the exact solution.
+
+Each round solves Lemma A.1 on the active set, then admits the variables that violate it most.
+The objective falls in every round, so no set recurs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbsel.solver._cholesky import (
+    DEPENDENT,
+    Active,
+    admit,
+    expel,
+    make_active,
+    stationary,
+    subtract_rows,
+)
+from nbsel.solver._jit import kernel
+
+NOT_UNIQUE = 1  # flag: other coefficients solve the same problem
+COLLINEAR = 2  # flag: the node is a linear combination of the neighbours selected for it
+
+# Gradients this near to the penalty, per unit of the coefficients' l1 norm, are rounding error.
+ROUNDING = 2e-14
+_TIED = 1e-12  # an inactive variable this near to the penalty is tested for non-uniqueness
+SINGLE_ROUNDING = 2.0**-23
+
+
+class Solutions(NamedTuple):
+    """Solutions by penalty (first axis) and regression, as the parts of sparse rows."""
+
+    counts: np.ndarray
+    violation: np.ndarray
+    flags: np.ndarray
+    columns: np.ndarray  # row l is in use up to counts[l].sum()
+    values: np.ndarray
+
+    def entries(self, step: int) -> tuple[np.ndarray, np.ndarray]:
+        """Columns and values of the non-zero coefficients at one penalty, row after row."""
+        used = self.counts[step].sum()
+        return self.columns[step, :used], self.values[step, :used]
+
+
+class _Scratch(NamedTuple):
+    weight: np.ndarray  # penalty weight of each variable, on the correlation scale
+    barrier: np.ndarray  # the same, but infinite for active variables
+    rough: np.ndarray  # half the negative gradient, in single precision
+    found: np.ndarray  # inactive variables at or over the penalty
+    excess: np.ndarray  # by how much, signed like the coefficient that they would get
+    dense: np.ndarray
+    newton: np.ndarray
+
+
+@kernel
+def _settle(active: Active, k: int, mu: float, scratch: _Scratch) -> int:
+    """Minimise over the active set, dropping each variable that reaches zero on the way."""
+    theta, newton, member = active.theta, scratch.newton, active.member
+    while True:
+        stationary(active, k, 1.0, mu, newton)
+        step, leaving = 2.0, -1
+        for i in range(k):
+            goal = newton[i] * active.sign[i]
+            if goal <= ROUNDING and scratch.weight[member[i]] > 0.0:
+                held = theta[i] * active.sign[i]
+                reach = held / (held - min(goal, 0.0)) if held > 0.0 else 0.0
+                if reach <= step:
+                    step, leaving = reach, i
+        if leaving < 0:
+            for i in range(k):
+                theta[i] = newton[i]
+            return k
+        for i in range(k):
+            theta[i] += step * (newton[i] - theta[i])
+        scratch.barrier[member[leaving]] = scratch.weight[member[leaving]]
+        k = expel(active, k, leaving)
+
+
+@kernel
+def _correlation_left(active: Active, k: int, row: np.ndarray, node: int) -> float:
+    """Covariance of one variable, given by its row of correlations, with the residual."""
+    left = row[node]
+    for i in range(k):
+        left -= row[np.uintp(active.member[i])] * active.theta[i]
+    return left
+
+
+@kernel
+def _survey(
+    active: Active, k: int, corr: np.ndarray, single: np.ndarray, node: int, mu: float, s: _Scratch
+) -> tuple[int, float]:
+    """List the inactive variables not clearly under the penalty, with the slack for rounding.
+
+    The pass over all variables is bound by memory traffic and runs in single precision. `margin`
+    bounds its error, and whatever it leaves in doubt is computed again in double precision.
+    """
+    norm = 1.0
+    for i in range(k):
+        norm += abs(active.theta[i])
+    margin, slack = (k + 4) * SINGLE_ROUNDING * norm, ROUNDING * norm
+    rough, barrier, row = s.rough, s.barrier, single[node]
+    for b in range(len(rough)):
+        rough[b] = row[b]
+    subtract_rows(single, active.member, active.theta, k, rough)
+    count = 0
+    for b in range(len(rough)):
+        if abs(rough[b]) + margin > mu * barrier[b]:
+            left = np.float64(rough[b])
+            if abs(left) - margin < mu * barrier[b] + slack:
+                left = _correlation_left(active, k, corr[b], node)
+            if abs(left) - mu * barrier[b] > -_TIED * norm:
+                s.found[count], s.excess[count] = b, abs(left) - mu * barrier[b]
+                rough[b] = 1.0 if left > 0.0 else -1.0
+                count += 1
+    return count, slack
+
+
+@kernel
+def _nominate(active: Active, k: int, most: int, count: int, slack: float, s: _Scratch) -> int:
+    """Queue the worst violators behind the active set, worst first. Returns their number."""
+    member, size = active.member, s.newton
+    end = k
+    for t in range(count):
+        excess = s.excess[t]
+        if excess > slack and (end < k + most or excess > size[end - 1]):
+            end = min(end + 1, k + most)
+            i = end - 1
+            while i > k and size[i - 1] < excess:
+                member[i], size[i] = member[i - 1], size[i - 1]
+                i -= 1
+            member[i], size[i] = s.found[t], excess
+    for i in range(k, end):
+        active.sign[i] = s.rough[member[i]]
+    return end - k
+
+
+@kernel
+def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, s: _Scratch) -> int:
+    """Flags for a solution, given the number of inactive variables that sit at the penalty."""
+    if k == 0:
+        return 0
+    unexplained = 1.0
+    for i in range(k):
+        unexplained -= active.target[i] ** 2
+    # Independent columns among those at the penalty make the solution unique.
+    room = min(tied, len(active.member) - k)
+    for t in range(room):
+        active.member[k + t], active.sign[k + t] = s.found[t], 1.0
+    flags = COLLINEAR if unexplained < DEPENDENT else 0
+    for i in range(admit(active, k, room, corr, node, s.weight)):
+        if active.diagonal[i] ** 2 < DEPENDENT:
+            flags |= NOT_UNIQUE
+    return flags
+
+
+@kernel
+def _solve_node(
+    corr: np.ndarray,
+    single: np.ndarray,
+    scale: np.ndarray,
+    node: int,
+    mus: np.ndarray,
+    active: Active,
+    s: _Scratch,
+    out: Solutions,
+    job: int,
+    filled: np.ndarray,
+) -> bool:
+    """One regression at each of `mus` in turn. False if the work space is too small."""
+    k = np.intp(0)
+    member = active.member
+    for step in range(len(mus)):
+        mu, count, slack = mus[step], 0, 0.0
+        for _ in range(100 + 20 * len(member)):  # only rounding can use these up
+            k = _settle(active, k, mu, s)
+            count, slack = _survey(active, k, corr, single, node, mu, s)
+            # Admitting many at once saves rounds, but more of them have to leave again.
+            most = min(8 * (1 + k // 32), len(member) - k - 1)
+            if most < 1:
+                return False
+            entering = _nominate(active, k, most, count, slack, s)
+            if entering == 0:
+                break
+            before, k = k, admit(active, k, entering, corr, node, s.weight)
+            for i in range(before, k):
+                s.barrier[member[i]] = np.inf
+        at = filled[step]
+        if at + k > out.columns.shape[1]:
+            return False
+        worst = 0.0
+        for t in range(count):
+            worst = max(worst, s.excess[t] * scale[s.found[t]])
+        for i in range(k):
+            b, theta = member[i], active.theta[i]
+            left = _correlation_left(active, k, corr[b], node)
+            miss = abs(left - (mu if theta > 0.0 else -mu) * s.weight[b])
+            worst = max(worst, miss * scale[b]) if miss == miss else np.inf
+            s.dense[b] = theta * (scale[node] / scale[b])
+        for b in range(len(corr)):
+            if s.dense[b] != 0.0:
+                out.columns[step, at], out.values[step, at] = b, s.dense[b]
+                s.dense[b] = 0.0
+                at += 1
+        out.counts[step, job] = at - filled[step]
+        out.violation[step, job] = 2.0 * worst * scale[node]
+        out.flags[step, job] = _degeneracy(active, k, corr, node, count, s)
+        filled[step] = at
+    return True
+
+
+@kernel
+def _solve_all(
+    corrs: np.ndarray,
+    singles: np.ndarray,
+    scales: np.ndarray,
+    nodes: np.ndarray,
+    mus: np.ndarray,
+    weights: np.ndarray,
+    active: Active,
+    s: _Scratch,
+    out: Solutions,
+    filled: np.ndarray,
+) -> bool:
+    for m in range(len(corrs)):
+        scale = scales[m]
+        for i in range(len(nodes)):
+            node, job = nodes[i], m * len(nodes) + i
+            weight = weights[node if len(weights) > 1 else 0]
+            for b in range(len(scale)):
+                s.weight[b] = s.barrier[b] = weight[b] / (scale[node] * scale[b])
+            s.weight[node] = s.barrier[node] = np.inf
+            if not _solve_node(
+                corrs[m], singles[m], scale, node, mus[job], active, s, out, job, filled
+            ):
+                return False
+    return True
+
+
+def solve_stack(
+    corrs: np.ndarray,
+    singles: np.ndarray,
+    scales: np.ndarray,
+    nodes: np.ndarray,
+    lams: np.ndarray,
+    weights: np.ndarray | None = None,
+) -> Solutions:
+    """Eq. (3) for each of `nodes` in each of a stack of problems.
+
+    Problem m has the covariance matrix `corrs[m] * outer(scales[m], scales[m])`, and `singles`
+    is `corrs` in single precision. `lams` has a row of penalties for each problem and node, in
+    that order; decreasing rows are the quickest. `weights[a, b]` multiplies the penalty on b in
+    the regression of a; a single row serves all nodes.
+    """
+    p, (jobs, steps) = corrs.shape[-1], lams.shape
+    weights = np.ones((1, p)) if weights is None else weights
+    mus = np.ascontiguousarray(lams / 2)
+    room = min(p + 1, 256)
+    while True:
+        active = make_active(room)
+        weight, barrier, excess, dense = np.zeros((4, p))
+        rough, found = np.empty(p, np.float32), np.empty(p, np.intp)
+        scratch = _Scratch(
+            weight, barrier, rough, found, excess, dense, np.zeros(len(active.member))
+        )
+        shape, entries = (steps, jobs), (steps, jobs * len(active.member))
+        out = Solutions(
+            np.empty(shape, np.intp),
+            np.empty(shape),
+            np.empty(shape, np.uint8),
+            np.empty(entries, np.int32),
+            np.empty(entries),
+        )
+        filled = np.zeros(steps, np.intp)
+        if _solve_all(corrs, singles, scales, nodes, mus, weights, active, scratch, out, filled):
+            return out
+        room = min(p + 1, 3 * room)

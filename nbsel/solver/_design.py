@@ -1,0 +1,166 @@
+"""The second moments that every regression shares, from data or from a covariance matrix."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbsel._resources import thread_map
+from nbsel.solver._jit import kernel
+
+# Up to this many variables the correlation matrix (200 MB in both precisions) may be formed.
+GRAM_LIMIT = 4096
+# Tall data with more entries than this is read in slabs, and never copied.
+_COPY_LIMIT = 2**22
+
+
+@dataclass
+class Design:
+    """Standard deviations (divisor n), and the correlations or the data that gives them.
+
+    A column with a value that is not finite has a NaN in `deviation`, and a constant one a zero.
+    """
+
+    deviation: np.ndarray
+    corr: np.ndarray | None = None
+    rows: np.ndarray | None = None  # p x n: each variable centred, with norm 1
+    single_rows: np.ndarray | None = None
+
+    def correlation(self, n_jobs: int | None = None) -> np.ndarray:
+        """The p x p correlation matrix, formed on first use."""
+        if self.corr is None:
+            assert self.rows is not None
+            self.corr = _gram(self.rows, n_jobs)
+        return self.corr
+
+
+def spans(length: int, width: int) -> list[slice]:
+    """Cut `range(length)` into nearly equal slices no longer than `width`."""
+    count = max(1, -(-length // max(1, width)))
+    return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+def triangle_tiles(p: int) -> list[tuple[slice, slice]]:
+    """Tiles that cover the lower triangle of a p x p matrix, those on the diagonal last."""
+    cuts = spans(p, 256 if p <= 2048 else 768)
+    return [(a, b) for i, a in enumerate(cuts) for b in cuts[:i]] + [(a, a) for a in cuts]
+
+
+def _gram(rows: np.ndarray, n_jobs: int | None) -> np.ndarray:
+    corr = np.empty((len(rows), len(rows)))
+
+    def fill(tile: tuple[slice, slice]) -> None:
+        a, b = tile
+        np.matmul(rows[a], rows[b].T, out=corr[a, b])
+        if a != b:
+            corr[b, a] = corr[a, b].T
+
+    list(thread_map(fill, triangle_tiles(len(rows)), n_jobs))
+    np.fill_diagonal(corr, 1.0)
+    return corr
+
+
+@kernel
+def _standardize(rows: np.ndarray, single: np.ndarray, deviation: np.ndarray) -> None:
+    n = rows.shape[1]
+    for a in range(len(rows)):
+        # Measuring from the first value keeps the digits of a column with a huge mean, and
+        # dividing by the typical size keeps squares from overflowing or vanishing.
+        row, origin, total, size = rows[a], rows[a, 0], 0.0, 0.0
+        for i in range(n):
+            row[i] -= origin
+        for i in range(n):
+            total += row[i]
+            size += abs(row[i])
+        if not 1e-300 < size < np.inf:
+            deviation[a] = 0.0 if size <= 1e-300 else np.nan
+            continue
+        mean, unit, squares = total / n, 1.0 / size, 0.0
+        for i in range(n):
+            row[i] = (row[i] - mean) * unit
+        for i in range(n):
+            squares += row[i] * row[i]
+        deviation[a], unit = size * math.sqrt(squares / n), 1.0 / math.sqrt(squares)
+        for i in range(n):
+            single[a, i] = row[i] = row[i] * unit
+
+
+def _from_tall(data: np.ndarray, n_jobs: int | None) -> Design:
+    n, p = data.shape
+    slabs, origin = spans(n, max(2**18 // p, p)), data[0].astype(float)
+
+    def first_moments(slab: slice) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            shifted = data[slab] - origin
+            return np.array([shifted.sum(axis=0), np.abs(shifted, out=shifted).sum(axis=0)])
+
+    with np.errstate(all="ignore"):
+        total, size = np.sum(list(thread_map(first_moments, slabs, n_jobs)), axis=0)
+    if not (usable := (size > 1e-300) & (size < np.inf)).all():
+        return Design(np.where(usable, 1.0, np.where(size <= 1e-300, 0.0, np.nan)))
+
+    def second_moments(slab: slice) -> np.ndarray:
+        centred = data[slab] - origin
+        centred -= total / n
+        centred /= size
+        return centred.T @ centred
+
+    design = from_covariance(sum(thread_map(second_moments, slabs, n_jobs), np.zeros((p, p))) / n)
+    design.deviation *= size
+    return design
+
+
+def from_data(data: np.ndarray, n_jobs: int | None = None) -> Design:
+    """The design of an n x p array of any real type and layout, which is left as it is."""
+    n, p = data.shape
+    if n * p > _COPY_LIMIT and n > 8 * p:
+        return _from_tall(data, n_jobs)
+    rows, single, deviation = np.empty((p, n)), np.empty((p, n), np.float32), np.empty(p)
+
+    def convert(block: slice) -> None:
+        for part in spans(block.stop - block.start, 64):  # small enough to stay in the cache
+            part = slice(block.start + part.start, block.start + part.stop)
+            rows[part] = data[:, part].T
+            _standardize(rows[part], single[part], deviation[part])
+
+    list(thread_map(convert, spans(p, max(1, 320_000 // n)), n_jobs))
+    return Design(deviation, rows=rows, single_rows=single)
+
+
+def split_covariance(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Correlations and standard deviations of one covariance matrix, or of a stack of them."""
+    deviation = np.sqrt(np.einsum("...ii->...i", cov))
+    corr = np.ascontiguousarray(cov / (deviation[..., :, None] * deviation[..., None, :]))
+    np.einsum("...ii->...i", corr)[...] = 1.0
+    return corr, np.ascontiguousarray(deviation)
+
+
+def from_covariance(cov: np.ndarray) -> Design:
+    """The design of a symmetric matrix with a positive diagonal."""
+    corr, deviation = split_covariance(cov)
+    return Design(deviation, corr)
+
+
+def entry_penalty(
+    design: Design, scale: np.ndarray, weights: np.ndarray | None, n_jobs: int | None
+) -> tuple[float, int, int]:
+    """The penalty below which the first penalised pair enters an empty fit, and that pair."""
+    p, rows = len(scale), design.rows
+    corr = design.correlation(n_jobs) if p <= GRAM_LIMIT else design.corr
+    uneven = (scale != 1).any()
+
+    def largest(tile: tuple[slice, slice]) -> tuple[float, int, int]:
+        a, b = tile
+        size = np.abs(rows[a] @ rows[b].T if corr is None and rows is not None else corr[a, b])  # type: ignore[index]
+        if uneven:
+            size *= np.outer(scale[a], scale[b])
+        if weights is not None:
+            forth, back = (np.where(w > 0, w, np.inf) for w in (weights[a, b], weights[b, a].T))
+            size /= np.minimum(forth, back)
+        if a == b:
+            np.fill_diagonal(size, 0.0)
+        i, j = np.unravel_index(size.argmax(), size.shape)
+        first, second = sorted((a.start + int(i), b.start + int(j)))
+        return 2 * float(size[i, j]), first, second
+
+    return max(thread_map(largest, triangle_tiles(p), n_jobs))

@@ -1,0 +1,107 @@
+"""All p regressions of one design: choosing the way to solve them, and sharing out the work."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from nbsel._resources import require_memory, thread_count, thread_map, with_progress
+from nbsel.solver._active_set import solve_stack
+from nbsel.solver._design import GRAM_LIMIT, Design, spans
+from nbsel.solver._working_sets import Part, solve_by_residuals, solve_screened, sparse_rows
+
+
+def _solve_on_gram(
+    corr: np.ndarray,
+    scale: np.ndarray,
+    nodes: np.ndarray,
+    lams: np.ndarray,
+    weights: np.ndarray | None,
+    n_jobs: int | None,
+    progress: bool,
+) -> Part:
+    p, single = len(corr), corr.astype(np.float32)
+
+    def solve(block: slice) -> tuple[list[np.ndarray], list[list[np.ndarray]]]:
+        chosen = nodes[block]
+        out = solve_stack(corr[None], single[None], scale[None], chosen, lams[chosen], weights)
+        entries = [[part.copy() for part in out.entries(step)] for step in range(lams.shape[1])]
+        return [out.counts, out.violation, out.flags], entries
+
+    # Blocks are small so that the threads finish together, and an interrupt is heard soon.
+    blocks = spans(len(nodes), 64 if p <= 64 else 32)
+    results = list(
+        with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "solving", progress)
+    )
+    counts, violation, flags = (np.hstack([r[0][i] for r in results]) for i in range(3))
+    coefs = []
+    for step in range(lams.shape[1]):
+        columns, values = (np.concatenate([r[1][step][i] for r in results]) for i in range(2))
+        coefs.append(sparse_rows(counts[step], columns, values, p))
+    return Part(nodes, coefs, violation, flags)
+
+
+def _check_memory(design: Design, n: float, mus: np.ndarray, gram: bool) -> None:
+    p = len(design.deviation)
+    # As many neighbours as chance correlations above the penalty, up to the rank of the data.
+    degrees = [min(n, p * math.erfc(mu * math.sqrt(n / 2))) + 1 for mu in mus]
+    size = 40 * p * sum(degrees) + gram * p**2 * (12 if design.corr is None else 4)
+    require_memory(size, f"this fit of {p:,} variables", "use fewer or larger penalties")
+
+
+def solve_graph(
+    design: Design,
+    n: int,
+    lams: np.ndarray,
+    *,
+    standardize: bool = True,
+    weights: np.ndarray | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Part:
+    """Eq. (3) for every node. Row a of `lams` holds node a's penalties, best in decreasing order.
+
+    The result does not depend on `n_jobs`.
+    """
+    thread_count(n_jobs)
+    p = len(design.deviation)
+    scale = np.ones(p) if standardize else design.deviation
+    must_gram = design.rows is None or weights is not None
+    may_gram = must_gram or p <= GRAM_LIMIT
+    _check_memory(design, n, np.median(lams / scale[:, None] ** 2, axis=0) / 2, may_gram)
+
+    parts: list[Part] = []
+    # The screen pays once its floor, a quarter of the penalty, is over two standard errors.
+    sparse_enough = p >= 512 and lams.min() * math.sqrt(n) > 8
+    if standardize and sparse_enough and not must_gram and design.corr is None:
+        parts = solve_screened(design, lams, n_jobs, progress)
+    pending = np.ones(p, bool)
+    for part in parts:
+        pending[part.nodes] = False
+    nodes = np.flatnonzero(pending)
+
+    if may_gram and len(nodes) > p // 8:
+        corr = design.correlation(n_jobs)
+        parts.append(_solve_on_gram(corr, scale, nodes, lams, weights, n_jobs, progress))
+    elif len(nodes):
+        blocks = spans(len(nodes), max(8, min(128, 2**22 // p) // math.isqrt(lams.shape[1])))
+        solved = thread_map(
+            lambda b: solve_by_residuals(design, scale, nodes[b], lams), blocks, n_jobs
+        )
+        for found in with_progress(solved, len(blocks), "solving", progress):
+            parts += found
+    return _joined(parts)
+
+
+def _joined(parts: list[Part]) -> Part:
+    """The parts as one, with the nodes in order."""
+    nodes = np.concatenate([part.nodes for part in parts])
+    order = np.argsort(nodes)
+    coefs = []
+    for pieces in zip(*(part.coefs for part in parts), strict=True):
+        coef = pieces[0] if len(pieces) == 1 else sparse.csr_array(sparse.vstack(pieces, "csr"))
+        coef = coef if (nodes[1:] > nodes[:-1]).all() else coef[order]
+        coef.sort_indices()
+        coefs.append(coef)
+    violation = np.hstack([part.violation for part in parts])[:, order]
+    return Part(nodes[order], coefs, violation, np.hstack([part.flags for part in parts])[:, order])
