@@ -7,15 +7,15 @@ import numpy as np
 from nbsel._errors import InputError, counted
 from nbsel.io._grid import Grid, check_size
 from nbsel.io._layout import Layout, Row
-from nbsel.io._numbers import is_text, to_number
-from nbsel.io._options import Options, option
+from nbsel.io._numbers import Style, is_text, to_number
+from nbsel.io._options import option
 
 
 class GridBuilder:
     """Collects the rows under the header."""
 
-    def __init__(self, layout: Layout, decimal: str, options: Options, unit: str) -> None:
-        self.layout, self.decimal, self.options, self.unit = layout, decimal, options, unit
+    def __init__(self, layout: Layout, style: Style, matrix: bool, unit: str) -> None:
+        self.layout, self.style, self.matrix, self.unit = layout, style, matrix, unit
         self._blocks: list[Grid] = []
         self._lines: list[int] = []
         self._lengths: list[int] = []
@@ -24,7 +24,7 @@ class GridBuilder:
         """Add rows that are split into cells."""
         width = self.layout.width
         for line, cells in rows:
-            if any(cells[width:]) or (len(cells) < width and not self.options.matrix):
+            if any(cells[width:]) or (len(cells) < width and not self.matrix):
                 raise self._ragged(line, len(cells), _is_remark(cells))
         padded = (cells[:width] + [""] * (width - len(cells)) for _, cells in rows)
         lines = [line for line, _ in rows]
@@ -38,10 +38,10 @@ class GridBuilder:
         self._lines += lines
         self._lengths += [self.layout.width] * len(lines)
         check_size(len(self._lines), self.layout.width)
-        block, stated = Grid(values), self.options.decimal is not None
+        block, (decimal, grouped) = Grid(values), self.style
         for j, column in unparsed:
             cells = list(column)
-            numbers = [to_number(cell, self.decimal, stated) for cell in cells]
+            numbers = [to_number(cell, decimal, grouped) for cell in cells]
             values[:, j] = np.array(numbers, dtype=float)
             for i in np.flatnonzero(np.isnan(values[:, j])).tolist():
                 if numbers[i] is None:
@@ -81,15 +81,15 @@ class GridBuilder:
         """Accept short rows only as a triangle, and move an upper one to the right."""
         count, width = grid.values.shape
         lengths = np.array(self._lengths)
-        if (lengths == width).all() or (lengths == np.arange(width - count, width) + 1).all():
+        if (lengths == width).all():
             return
         if width >= count and (lengths == width - np.arange(count)).all():
             labels = width - count
             for i, row in enumerate(grid.values):
                 row[labels:] = np.roll(row[labels:], i)
             return
-        # Spreadsheets and editors drop the empty cells that end a row.
-        if np.isnan(grid.values[:, width - count :][np.triu_indices(min(count, width), 1)]).all():
+        # A lower triangle may have lost only some of the empty cells that end its rows.
+        if np.isnan(grid.values[~np.tri(count, width, width - count, dtype=bool)]).all():
             return
         short = int(np.argmax(lengths < width))
         raise self._ragged(self._lines[short], self._lengths[short], False)

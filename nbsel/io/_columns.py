@@ -15,7 +15,7 @@ from nbsel.io._write import unguarded
 # What pandas, R, readr and Spark call an index column once it has been read and saved again.
 _SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)*|\.\.\.1|__index_level_\d+__")
 _IDENTIFIER = re.compile(
-    r"x(\.\d+)?|#|n[or]\.?|level_0|_c0|(row|obs|case|sample|subject|record|patient)?"
+    r"(?-i:X)(\.\d+)?|#|n[or]\.?|level_0|_c0|(row|obs|case|sample|subject|record|patient)?"
     r"[ _.]?(id|index|idx|names?|number|num|no|nr)?",
     re.IGNORECASE,
 )
@@ -94,24 +94,28 @@ def _labels_rows(grid: Grid, j: int, name: str, width: int, options: Options) ->
             return True
         listed_above = grid.names is not None and set(grid.labels(j)) == set(grid.names[j + 1 :])
         return width == len(values) + 1 and (listed_above or _counts_up(values))
-    if name:
-        identifies = bool(_IDENTIFIER.fullmatch(name))
-        if options.transpose and (words or identifies):
-            return True
-        return _counts_up(values) and identifies
-    if grid.names is None:
-        numbered = _counts_up(values) and values[0] in (0, 1) and len(values) >= _FEWEST_COUNTED
-        return words or numbered
-    if j in grid.text or (_is_whole(values) and (_is_distinct(values) or not grid.short_header)):
+    if words and (options.transpose or not name):
         return True
+
+    whole, enough = _is_whole(values), len(values) >= _FEWEST_COUNTED
+    if grid.names is not None and not name:
+        if j in grid.text or (whole and (_is_distinct(values) or not grid.short_header)):
+            return True
+        doubt = "has no name, yet does not look like row labels"
+    elif _counts_up(values) and (
+        _IDENTIFIER.fullmatch(name) if name else enough and values[0] in (0, 1)
+    ):
+        return True
+    elif options.transpose and whole and _is_distinct(values):  # numeric identifiers of genes, say
+        doubt = "holds whole numbers that all differ, and may name the variables"
+    elif not name and whole and enough and (values[1:] > values[:-1]).all():
+        doubt = "holds whole numbers that rise, and may number the rows"
+    else:
+        return False
+    other = f"as values with {option('index', False)}"
     raise InputError(
-        "the first column has no name, yet does not look like row labels; "
-        f"take it as labels with {option('index', 1)}, "
-        + (
-            "or add the name that the header lacks"
-            if grid.short_header
-            else f"or as a variable with {option('index', False)}"
-        )
+        f"{_call(name, j)} {doubt}; take it as labels with {option('index', j + 1)}, "
+        f"or {'add the name that the header lacks' if grid.short_header else other}"
     )
 
 

@@ -1,16 +1,19 @@
 """Excel workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from typing import IO, Any
 
 from nbsel._errors import InputError, counted, listed
 from nbsel.io._cells import GridBuilder
 from nbsel.io._grid import Grid, locate
 from nbsel.io._layout import Quoted, find_layout
-from nbsel.io._numbers import find_decimal
+from nbsel.io._numbers import find_style, is_number
 from nbsel.io._options import Options, option
 from nbsel.io._source import check_expansion, parsing
 
@@ -34,16 +37,16 @@ def read_xlsx(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
         notes.append(f"skipped {counted(empty, 'empty row')}")
 
     typed = (cell.strip() for _, row in found[:200] for cell in row if isinstance(cell, str))
-    decimal = options.decimal or find_decimal(typed, "\t")
+    style = find_style(typed, "\t", options.decimal)
     width = max(len(row) for _, row in found)
     _check_cells(width * len(found))
     margin = min(next(j for j, cell in enumerate(row) if cell is not None) for _, row in found)
     rows = [
-        (number, [_spell(cell, decimal) for cell in row[margin:]] + [""] * (width - len(row)))
+        (number, [_spell(cell, style.decimal) for cell in row[margin:]] + [""] * (width - len(row)))
         for number, row in found
     ]
     layout = find_layout(rows[:200] + rows[200:][-1:], options, notes, "row")
-    builder = GridBuilder(layout, decimal, options, "row")
+    builder = GridBuilder(layout, style, options.matrix, "row")
     builder.add_rows(rows[layout.start :])
     return builder.finish()
 
@@ -71,9 +74,11 @@ def _load(file: IO[bytes], options: Options) -> tuple[str, list[tuple[int, list[
     with closing(load_workbook(file, read_only=True, data_only=True)) as book:
         sheet = _choose(book.worksheets, options.sheet)
         rows = dict(_rows(sheet))
+    if not _has_formulas(file):
+        return sheet.title, list(rows.items())
     # A formula that was never calculated looks like an empty cell, unless read as a formula.
     with closing(load_workbook(file, read_only=True)) as book:
-        for number, formulas in _rows(book[sheet.title]) if _has_formulas(file) else ():
+        for number, formulas in _rows(book[sheet.title]):
             row = rows.get(number, [])
             if number > options.skip and _count(formulas) > _count(row):
                 row = rows[number] = row + [None] * (len(formulas) - len(row))
@@ -90,10 +95,10 @@ def _count(row: list[Any]) -> int:
 def _has_formulas(file: IO[bytes]) -> bool:
     with zipfile.ZipFile(file) as archive:
         sheets = (name for name in archive.namelist() if "worksheets/" in name)
-        return any(b"f><" in archive.read(name) for name in sheets)
+        return any(re.search(rb"</(\w+:)?f>", archive.read(name)) for name in sheets)
 
 
-def _rows(sheet: Any) -> Any:
+def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
     sheet.reset_dimensions()  # some programs declare too small a range, which would cut the table
     cells = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -112,12 +117,19 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
     if wanted is not None:
         return sheets[locate(wanted, [sheet.title for sheet in sheets], "sheet", "sheet")]
     used = [s for s in sheets if s.sheet_state == "visible" and next(_rows(s), None)]
+    used = [sheet for sheet in used if _has_numbers(sheet)] or used
     if len(used) > 1:
         raise InputError(
             f"the workbook has the sheets {listed((sheet.title for sheet in used), 8)}; "
             f"choose one, as in {option('sheet', used[0].title)}"
         )
     return (used or sheets)[0]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    """Whether the sheet could hold a table, unlike one of notes."""
+    rows = (row[:200] for _, row in islice(_rows(sheet), 200))
+    return any(sum(is_number(_spell(cell, ".")) for cell in row) > 1 for row in rows)
 
 
 def _spell(cell: Any, decimal: str) -> str:

@@ -20,7 +20,7 @@ def data_frame(grid: Grid, columns: Columns, options: Options, notes: list[str])
     _note_left_out(columns.names, kept, notes)
     refuse_text(grid, columns, kept)
     labels = columns.row_labels
-    if labels and _SUMMARY_ROW.fullmatch(labels[-1]):
+    if labels and grid.lines is not None and _SUMMARY_ROW.fullmatch(labels[-1]):
         raise InputError(
             f"{grid.place(len(labels) - 1)} is labelled {labels[-1]!r} and looks like a summary; "
             f"leave it out with {option('skip_footer', 1)}, or relabel it"

@@ -123,7 +123,7 @@ def _count_titles(rows: list[list[str]], width: int, header: bool | None) -> int
             outdone = names_all(following) and not any(map(is_number, following[:_PROBE]))
             if not (outdone and _filled(row) < _filled(following)):
                 return k
-        elif not _has_text(row) or (_filled(row) >= filled and any(map(is_number, row))):
+        elif not _has_text(row) or (filled <= _filled(row) <= width and any(map(is_number, row))):
             break
     lone = (filled > 1 and sum(map(bool, row)) == 1 and _has_text(row) for row in rows)
     return next((k for k, is_title in enumerate(lone) if not is_title), 0)
@@ -143,6 +143,11 @@ def _is_header(first: list[str], below: list[list[str]], options: Options, place
 
 def _judge_header(first: list[str], below: list[list[str]], matrix: bool) -> bool | None:
     """Whether the first row holds names; None if that cannot be told."""
+    if matrix and below:
+        # A diagonal is never missing, so an empty corner stands above the row labels.
+        labels = [row[0] for row in below[: len(first) - 1]]
+        if not first[0] or (is_text(first[0]) and first[1:] == labels):
+            return True
     if not any(map(is_number, first)):
         return _has_text(first)
     if not below:
@@ -167,8 +172,6 @@ def _judge_header(first: list[str], below: list[list[str]], matrix: bool) -> boo
         return True if words >= len(numbers) or stands_out else None
     from_zero = len(numbers) > 1 and numbers == [str(k) for k in range(len(numbers))]
     if matrix:
-        if not first[0] or first[1:] == under(0)[: len(first) - 1]:
-            return True
         if len(first) == _PROBE:
             return from_zero
         return whole and len(below) == len(first) > 1 and not is_text(first[0])

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from nbsel._errors import InputError
 from nbsel.io._options import option
@@ -25,10 +26,17 @@ _GROUPED = {
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d?\d?[.,]\d{3}")
 
 
-def to_number(cell: str, decimal: str, stated: bool = False) -> float | None:
+class Style(NamedTuple):
+    """How a file writes its numbers."""
+
+    decimal: str
+    grouped: bool  # known to allow thousands separators
+
+
+def to_number(cell: str, decimal: str, grouped: bool = False) -> float | None:
     """The value of a stripped cell: NaN if it is missing, None if it is text.
 
-    A lone thousands separator is believed only when the caller `stated` the decimal mark.
+    A lone thousands separator is believed only in a file that is known to be `grouped`.
     """
     if not cell.isascii() and len(cell) > 1:
         cell = cell.translate(_MINUS)
@@ -39,9 +47,9 @@ def to_number(cell: str, decimal: str, stated: bool = False) -> float | None:
         return math.nan
     if lower in ("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"):
         return float(lower)
-    grouped = _GROUPED[decimal].fullmatch(cell)
-    if grouped and (stated or not _TWO_WAYS.fullmatch(cell)):
-        return float(cell.replace(grouped[1], "").replace(",", "."))
+    groups = _GROUPED[decimal].fullmatch(cell)
+    if groups and (grouped or not _TWO_WAYS.fullmatch(cell)):
+        return float(cell.replace(groups[1], "").replace(",", "."))
     return None
 
 
@@ -55,8 +63,11 @@ def is_number(cell: str) -> bool:
     return cell.lower() not in MISSING and not is_text(cell)
 
 
-def find_decimal(cells: Iterable[str], sep: str) -> str:
-    """The decimal mark that a sample of cells shows."""
+def find_style(cells: Iterable[str], sep: str, decimal: str | None) -> Style:
+    """The style that a sample of cells shows, unless the caller gave the `decimal` mark."""
+    if decimal:
+        return Style(decimal, grouped=True)
+    grouping: set[str] = set()
     votes = {".": 0, ",": 0}
     doubtful: dict[str, str] = {}
     hundreds = False
@@ -67,15 +78,18 @@ def find_decimal(cells: Iterable[str], sep: str) -> str:
         marks = [mark for mark in votes if to_number(cell, mark) is not None]
         if len(marks) == 1:
             votes[marks[0]] += 1
+            if "." in cell and "," in cell:
+                grouping.add(marks[0])
         hundreds = hundreds or (len(cell) == 3 and cell.isdigit())
     if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
+        mark = max(votes, key=votes.__getitem__)
+        return Style(mark, grouped=mark in grouping)
     # A point is the default unless semicolons, or 987 beside 1.234, suggest grouped digits.
-    grouping = sep == ";" or (hundreds and sep != ",")
-    example = doubtful.get(",") or (doubtful.get(".") if grouping else None)
+    suspect = sep == ";" or (hundreds and sep != ",")
+    example = doubtful.get(",") or (doubtful.get(".") if suspect else None)
     if example:
         raise InputError(
             f"{example!r} may have a decimal mark or a thousands separator; "
             f"give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
         )
-    return "."
+    return Style(".", grouped=False)

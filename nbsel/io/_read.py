@@ -51,7 +51,7 @@ class Table:
     def summary(self) -> str:
         """A line on the rows and variables, then a line for each note."""
         n, p = self.frame.shape
-        shape = f"a {p:,} x {p:,} matrix" if self.matrix else counted(n, "row")
+        shape = "a square matrix" if self.matrix else counted(n, "row")
         first = f"{self.source}: {shape} of {counted(p, 'variable')} ({listed(self.frame.columns)})"
         if missing := int(self.frame.isna().to_numpy().sum()):
             first += f", {counted(missing, 'missing value')}"

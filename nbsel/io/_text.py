@@ -14,7 +14,7 @@ from nbsel.io._bulk import parse_block
 from nbsel.io._cells import GridBuilder
 from nbsel.io._grid import Grid
 from nbsel.io._layout import Quoted, find_layout
-from nbsel.io._numbers import MISSING, find_decimal, is_number
+from nbsel.io._numbers import MISSING, find_style, is_number
 from nbsel.io._options import WHITESPACE, Options, option
 from nbsel.io._source import first_bytes
 
@@ -39,7 +39,10 @@ _MARKS = (
 def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
     """Read a table of delimited text."""
     known = options.encoding or _marked_encoding(first_bytes(file))
-    for encoding in [known] if known else ["utf-8", "cp1252"]:
+    # Any accent that is valid UTF-8 rules out Windows-1252, which would garble it.
+    plain = first_bytes(file, 2**20).decode(errors="ignore").isascii()
+    encodings = [known] if known else ["utf-8", "cp1252"] if plain else ["utf-8"]
+    for encoding in encodings:
         file.seek(0)
         stream = io.TextIOWrapper(file, encoding, newline=None)
         found: list[str] = []
@@ -57,7 +60,7 @@ def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
         notes += found
         return grid
     raise InputError(
-        f"the file is not {known or 'UTF-8 or Windows-1252'} text; "
+        f"the file is not {' or '.join(encodings)} text throughout; "
         f"if it is text, name its code page, such as {option('encoding', 'cp1250')}"
     )
 
@@ -83,15 +86,15 @@ def _parse(stream: IO[str], options: Options, notes: list[str]) -> Grid:
     rows = [(line, split(text, sep)) for line, text in sample]
     layout = find_layout(rows, options, notes, "line")
     cells = (cell for _, row in rows[layout.start :] for cell in row[:200])
-    decimal = options.decimal or find_decimal(cells, sep)
+    style = find_style(cells, sep, options.decimal)
 
-    builder = GridBuilder(layout, decimal, options, "line")
+    builder = GridBuilder(layout, style, options.matrix, "line")
     body = _without_comments(chain(head[layout.start :], records), sep, layout.width, notes)
     # pandas pays for each column of each block, so wide blocks need many rows.
     while block := _take(body, _BLOCK_CHARACTERS, least=min(256, 2**24 // layout.width)):
         texts = [text for _, text in block]
         large = sum(map(len, texts)) >= _BULK_CHARACTERS
-        if large and (parsed := parse_block(texts, sep, decimal, layout)):
+        if large and (parsed := parse_block(texts, sep, style.decimal, layout)):
             values, unparsed = parsed
             stripped = ((j, [c.strip(_PADDING) for c in cells]) for j, cells in unparsed.items())
             builder.add_block(values, stripped, [line for line, _ in block])

@@ -1,0 +1,21 @@
+# Writes the R files that test_formats.py reads. Run in this folder; last run with R 4.2.2.
+d <- data.frame(a = c(1.5, NA, 0.1), b = c(4L, 9L, NA))
+s <- matrix(c(2, 0.5, 0.5, 1), 2, dimnames = list(c("u", "v"), c("u", "v")))
+
+saveRDS(d, "frame.rds")
+saveRDS(d, "frame-xz.rds", compress = "xz")
+saveRDS(d, "frame-ascii.rds", ascii = TRUE, compress = FALSE)
+saveRDS(d, "frame-version-2.rds", version = 2)
+saveRDS(structure(d, class = c("tbl_df", "tbl", "data.frame")), "tibble.rds")
+saveRDS(cbind(d, g = factor(c("x", "y", "x")), day = as.Date("2020-01-01") + 0:2), "mixed.rds")
+saveRDS(setNames(d, c("a", "a")), "twice.rds")
+saveRDS(setNames(d, c("\u00e9t\u00e9", iconv("gr\u00f6", "UTF-8", "latin1"))), "accents.rds")
+saveRDS(matrix(c(7, 2, 5, 1, 9, 4), 2), "plain-matrix.rds")
+saveRDS(s[2:1, ], "shuffled.rds")
+saveRDS(list(cov = s, n.obs = 10), "list.rds")
+saveRDS(structure(list(coefficients = 1), class = "lm"), "model.rds")
+saveRDS(Matrix::Matrix(s), "s4.rds")
+saveRDS(1:2e9, "sequence.rds")
+f <- function(x) x + 1
+save(d, f, file = "one.RData")
+save(d, s, file = "two.RData")
