@@ -99,6 +99,11 @@ def _frame_values(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
     return frame.to_numpy(float, na_value=np.nan)
 
 
+def unwrapped(table: Any) -> Any:
+    """The frame inside what `nbsel.read` returns; anything else as it is."""
+    return table.frame if type(table).__module__.startswith("nbsel.io") else table
+
+
 def as_table(table: Any, what: str = "data") -> tuple[np.ndarray, tuple[str, ...]]:
     """A two-dimensional array of real numbers, not copied if that can be avoided, and its names.
 
@@ -106,7 +111,7 @@ def as_table(table: Any, what: str = "data") -> tuple[np.ndarray, tuple[str, ...
     """
     if isinstance(table, (str, bytes)) or hasattr(table, "__fspath__"):
         raise InputError(f"{what} must be an array or a DataFrame; read a file with nbsel.read()")
-    table = getattr(table, "frame", table) if type(table).__name__ == "Table" else table
+    table = unwrapped(table)
     if isinstance(table, dict):
         table = pd.DataFrame(table)
     if isinstance(table, pd.DataFrame):
@@ -132,6 +137,7 @@ def as_table(table: Any, what: str = "data") -> tuple[np.ndarray, tuple[str, ...
 
 def as_square(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
     """A square float64 copy, with a DataFrame's rows put in the order of its columns."""
+    matrix = unwrapped(matrix)
     values, names = as_table(matrix, what)
     if values.shape[0] != values.shape[1]:
         raise InputError(

@@ -90,7 +90,7 @@ def _not_finite(column: np.ndarray, names: list[str]) -> str:
 
 def _warn_if_covariance(values: np.ndarray) -> None:
     if values.shape[0] == values.shape[1] and (np.diag(values) > 0).all():
-        close = {"rtol": 1e-6, "atol": 1e-9 * float(np.diag(values).min())}
+        close: Any = {"rtol": 1e-6, "atol": 1e-9 * float(np.diag(values).min())}
         if np.allclose(values[0], values[:, 0], **close) and np.allclose(values, values.T, **close):
             warn(
                 "the data is square and symmetric, like a covariance matrix, but was fitted as"

@@ -213,7 +213,8 @@ def _prediction_in_words(model: "GaussianModel", predictions: list[str | None]) 
         )
     if borderline:
         lines.append(
-            f"Node {listed(borderline)} has |S| = 1, which neither Theorem 1 nor Proposition 3 covers."
+            f"Node {listed(borderline)} has |S| = 1, which neither Theorem 1 nor"
+            " Proposition 3 covers."
         )
     # To first order, rounding moves S_a(b) by this much times the size of two coefficient vectors.
     reach = (model.cut.rounding if model.cut else 0.0) * np.diff(model.adjacency.indptr) * 2

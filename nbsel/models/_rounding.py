@@ -39,7 +39,8 @@ class EdgeCut:
             for size in (self.largest_dropped, self.smallest_kept)
         )
         cut = "" if np.isnan(self.cut) else f" cut {self.cut:.2g},"
-        text = f"{self.basis}. Partial correlations:{cut} largest dropped {dropped}, smallest kept {kept}."
+        text = f"{self.basis}. Partial correlations:{cut} largest dropped {dropped},"
+        text += f" smallest kept {kept}."
         if self.moved:
             text += f" Making the zeros exact moved no correlation by more than {self.moved:.2g}."
         return text if self.clear else f"{text} There is no clear gap, so the graph is in doubt."
@@ -59,7 +60,7 @@ def _digits(values: np.ndarray) -> tuple[int, int]:
 
 
 def rounding_error(cov: np.ndarray) -> tuple[str, np.ndarray | None, bool]:
-    """How `cov` was saved, each entry's largest error if it was rounded, and whether it looks typed.
+    """How `cov` was saved, each entry's largest error if it was rounded, and if it looks typed.
 
     Entries with a single digit, like 0.5, were typed and are exact: there the error is None.
     """

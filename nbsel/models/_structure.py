@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 
 from nbsel import solver
 from nbsel._errors import InputError, warn
+from nbsel._graphs import component_labels
 from nbsel._inputs import as_square, check_semidefinite, node_index
 from nbsel.models._rounding import (
     CLEAR_GAP,
@@ -53,7 +54,7 @@ def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
         if len(values) != p or np.isnan(values).any() or ((values != 0) != (values.T != 0)).any():
             raise InputError(f"graph must be a symmetric {p} x {p} matrix, or a list of pairs")
         named = isinstance(graph, pd.DataFrame) and not graph.columns.equals(pd.RangeIndex(p))
-        order = [node_index(name, labels) for name in names] if named else np.arange(p)
+        order = [node_index(name, labels) for name in names] if named else list(range(p))
         keep = values[np.ix_(order, order)] != 0
     np.fill_diagonal(keep, False)
     return keep
@@ -116,16 +117,36 @@ def find_structure(
     )
     found = _restrict(cov, precision, size > noise, basis, float(noise.max()))
     if error is not None:
-        bound = np.maximum(noise, partial_error(precision, error))
-        np.fill_diagonal(bound, 0.0)
-        rounding = float((error / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))).max())
-        *matrices, report = _restrict(cov, precision, size > bound, basis, float(bound.max()))
-        clear = report.clear and not ((size > bound) & (size < 1.5 * bound)).any()
-        if report.moved > MOST_MOVED * rounding or (looks_typed and not clear):
+        rounded = _within_rounding(cov, precision, basis, error, noise)
+        if rounded is not None and (rounded[2].clear or not looks_typed):
+            found = rounded
+        elif not (looks_typed and _has_inner_zero(found[1])):
             basis = "The entries are taken as exact, though rounding could explain some edges"
             found = (found[0], found[1], replace(found[2], basis=basis, clear=False))
-        else:
-            found = (matrices[0], matrices[1], replace(report, rounding=rounding, clear=clear))
     if not found[2].clear:
         warn(f"{found[2]} Settle it with cut= or graph= (--cut, --graph), or save more digits.")
     return found
+
+
+def _within_rounding(
+    cov: np.ndarray, precision: np.ndarray, basis: str, error: np.ndarray, noise: np.ndarray
+) -> Structure | None:
+    """The model without the edges that rounding can explain. None if it is far from `cov`."""
+    size = np.abs(solver.split_covariance(precision)[0])
+    bound = np.maximum(noise, partial_error(precision, error))
+    np.fill_diagonal(bound, 0.0)
+    rounding = float((error / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))).max())
+    try:
+        cov, precision, report = _restrict(cov, precision, size > bound, basis, float(bound.max()))
+    except InputError:
+        return None
+    if report.moved > MOST_MOVED * rounding:
+        return None
+    clear = report.clear and not ((size > bound) & (size < 1.5 * bound)).any()
+    return cov, precision, replace(report, rounding=rounding, clear=clear)
+
+
+def _has_inner_zero(precision: np.ndarray) -> bool:
+    """Whether two nodes of one component are not joined, which rounding would have spoilt."""
+    labels = component_labels(sparse.csr_array(precision != 0))
+    return bool(((precision == 0) & (labels == labels[:, None])).any())

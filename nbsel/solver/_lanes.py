@@ -7,11 +7,12 @@ these operations to whatever registers the processor has. Nothing here checks bo
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 LANES = 8
+intrinsic: Any = extending.intrinsic  # callers omit the first argument, which typing cannot say
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 

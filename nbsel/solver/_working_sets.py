@@ -214,12 +214,12 @@ def solve_by_residuals(
         part = _solve_on(design.rows, scale, np.ascontiguousarray(sets), lams)
         worst = np.zeros((len(sets), p), np.float32)
         own = np.where(sets >= 0, sets, sets[:, :1])
-        for step in np.flatnonzero(~proved.all(axis=1)):
+        for step in np.flatnonzero(~proved.all(axis=1)).tolist():
             nearness = _nearness(design, scale, part, step, lams[part.nodes, step])
             np.put_along_axis(nearness, own, 0.0, axis=1)
             proved[step] |= nearness.max(axis=1) < 1
             np.maximum(worst, nearness, out=worst)
-        finished = proved.all(axis=0)
+        finished = np.logical_and.reduce(proved)
         done.append(part.take(finished))
         if not finished.all():
             sets, worst = sets[~finished], worst[~finished]

@@ -1,0 +1,43 @@
+# Every target sets up what it needs, in a local virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: install demo test lint validation verify bench
+
+install: $(VENV)/.base
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# One stamp per extra of pyproject.toml.
+$(VENV)/.extra-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ $(VENV)/.base
+
+demo: $(VENV)/.base
+	$(BIN)/nbsel validate --out demo-report --overwrite
+
+test: $(VENV)/.extra-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.extra-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+validation: $(VENV)/.base
+	set -e; for study in validation/*.toml; do \
+		$(BIN)/nbsel validate $$study --out $${study%.toml} --overwrite; done
+
+verify: $(VENV)/.base
+	set -e; for record in validation/*/record.json; do $(BIN)/nbsel verify $$record; done
+
+bench: $(VENV)/.extra-bench
+	$(BIN)/python -m benchmarks
+
+-include r_compat/r.mk

@@ -1,0 +1,65 @@
+"""The `nbsel` command: argument parsing and printing.
+
+Each command is a module with `add_arguments(parser)` and `run(args) -> exit status`. They import
+NumPy and the rest only inside `run`, so that `--help` is instant.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from nbsel import InputError, __version__
+
+_COMMANDS = {
+    "fit": "estimate a graph from data",
+    "audit": "check Assumptions 1-6 for a known covariance matrix",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="nbsel",
+        description="Meinshausen-Bühlmann neighbourhood selection.",
+        epilog="Exit status: 0 done; 1 a check went against its prediction, R disagreed or a"
+        " record did not replay; 2 bad input or usage.",
+    )
+    parser.add_argument("--version", action="version", version=f"nbsel {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        module = import_module(f"nbsel.cli._{name.replace('-', '_')}")
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _show_warning(message: Any, *where: Any, **more: Any) -> None:
+    print(f"nbsel: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
+    args = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = args.run(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader has all that it wanted. Python flushes again at exit, so give it somewhere.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError, MemoryError) as error:
+        print(f"nbsel: error: {error or 'out of memory'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("nbsel: interrupted", file=sys.stderr)
+        return 130
