@@ -33,20 +33,24 @@ def parse_block(
     quoted = re.compile(rf'"(?<![^{edge}\n]")(?:[^"]++|"")*+"(?![^{edge}\n])')
     if '"' in block and '"' in quoted.sub("", block):
         return None
+    content, labels = block.encode(), sorted(layout.label_columns)
+    dialect = {"sep": r"\s+" if sep == WHITESPACE else sep, "header": None, "low_memory": False}
     try:
         frame = pd.read_csv(
-            io.BytesIO(block.encode()),
-            sep=r"\s+" if sep == WHITESPACE else sep,
+            io.BytesIO(content),
             decimal=decimal,
-            header=None,
-            converters=dict.fromkeys(layout.label_columns, str),
-            na_values={
-                j: _COMMON_MISSING for j in range(layout.width) if j not in layout.label_columns
-            },
+            converters=dict.fromkeys(labels, str),
+            na_values=_COMMON_MISSING,
             keep_default_na=False,
-            low_memory=False,
+            **dialect,
             **_EXACT,
         )
+        # A gene may be called NA. Missing values set by column would slow every wide file.
+        if frame.iloc[:, labels].isna().any(axis=None):
+            spelled = pd.read_csv(
+                io.BytesIO(content), usecols=labels, dtype=object, na_filter=False, **dialect
+            )
+            frame[labels] = spelled
     except (ValueError, IndexError, OverflowError):
         return None
     if frame.shape != (len(texts), layout.width):

@@ -59,7 +59,7 @@ def check_size(rows: int, columns: int) -> None:
     """Refuse a table beyond the documented limits."""
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(
-            f"{rows:,} rows of {columns:,} columns are past the limits of "
+            f"a table of {rows:,} x {columns:,} is past the limits of "
             f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
         )
 

@@ -251,3 +251,8 @@ def test_a_fault_deep_in_a_large_file_is_found_by_line(fault):
 def test_unusable_options_are_refused(options):
     with pytest.raises(InputError):
         parsed(CLEAN, **options)
+
+
+def test_labels_keep_their_spelling_in_a_large_file():
+    text = ",a,b,c\n" + labelled("", ["NA", "007", "x"]) * 3000
+    assert list(parsed(text).frame.index) == ["NA", "007", "x"] * 3000
