@@ -10,9 +10,12 @@ if TYPE_CHECKING:
     from nbsel.estimate._fit import fit, fit_path
     from nbsel.estimate._node_path import NeighborhoodPath, neighborhood_path
     from nbsel.estimate._penalty import level_penalty
+    from nbsel.estimate._problem import correlation_matrix
     from nbsel.estimate._result import GraphFit, GraphPath
     from nbsel.io import read
     from nbsel.models import GaussianModel
+    from nbsel.selection._result import Selection
+    from nbsel.selection._select import select
 
 __version__ = "0.1.0"
 
@@ -25,6 +28,9 @@ _HOMES = {
     "level_penalty": "estimate._penalty",
     "GraphFit": "estimate._result",
     "GraphPath": "estimate._result",
+    "correlation_matrix": "estimate._problem",
+    "select": "selection._select",
+    "Selection": "selection._result",
     "read": "io",
     "GaussianModel": "models",
 }
@@ -37,12 +43,15 @@ __all__ = [
     "InputError",
     "NbselWarning",
     "NeighborhoodPath",
+    "Selection",
+    "correlation_matrix",
     "fit",
     "fit_path",
     "level_penalty",
     "models",
     "neighborhood_path",
     "read",
+    "select",
     "validation",
 ]
 

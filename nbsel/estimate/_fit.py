@@ -16,7 +16,10 @@ from nbsel.estimate._penalty import (
     penalty_values,
 )
 from nbsel.estimate._problem import Problem, prepare
+from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES, GraphFit, GraphPath
+from nbsel.estimate._stages import METHODS, regressions
+from nbsel.solver._working_sets import Part
 
 
 def fit(
@@ -29,6 +32,10 @@ def fit(
     n: int | None = None,
     standardize: bool = True,
     weights: Any = None,
+    method: str = "lasso",
+    correlation: str = "pearson",
+    missing: str = "error",
+    repair: bool = False,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> GraphFit:
@@ -46,6 +53,13 @@ def fit(
         taken as X'X / n, and may be singular.
     standardize : scale each column to variance 1, with divisor n.
     weights : p x p multipliers of the penalty; 0 leaves a pair unpenalised, infinity excludes it.
+    method : "lasso", or a second stage on its neighbours that does not need Assumption 6.
+        "adaptive" solves again with the weights ``lam / (lam + 2 |theta_b|)``. "thresholded" keeps
+        those whose least-squares coefficient exceeds ``lam / 2``, and refits them.
+    correlation : "pearson"; or, for data that is not Gaussian, "npn" or "npn-truncated" (normal
+        scores), "spearman" or "kendall".
+    missing : "error", "drop" (incomplete rows) or "pairwise". The counts are in `notes`.
+    repair : clip the eigenvalues of an indefinite matrix instead of refusing it; see `notes`.
     n_jobs : threads; by default all cores. The result does not depend on it.
     progress : show a bar on standard error once a fit has run for two seconds.
 
@@ -55,16 +69,17 @@ def fit(
         than 1e-8.
     """
     choice(rule, "rule", RULES)
+    choice(method, "method", METHODS)
     if lam is not None and level is not None:
         raise InputError("give lam or level, not both: level chooses lam through eq. (9)")
-    problem = prepare(data, cov, n, standardize, n_jobs)
+    problem = prepare(data, cov, n, standardize, n_jobs, Recipe(correlation, missing, repair))
     if lam is None:
         level = probability(DEFAULT_LEVEL if level is None else level, "level")
         lams = level_penalty(level, problem.n, len(problem.names)) * problem.scale
     else:
         lams = node_penalties(lam, problem.names)
     weights = pair_weights(weights, problem.names)
-    (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress)
+    (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress, method)
     notes = (
         graph.notes
         if graph.coef.nnz
@@ -84,6 +99,10 @@ def fit_path(
     n: int | None = None,
     standardize: bool = True,
     weights: Any = None,
+    method: str = "lasso",
+    correlation: str = "pearson",
+    missing: str = "error",
+    repair: bool = False,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> GraphPath:
@@ -93,12 +112,13 @@ def fit_path(
     that gives an empty graph down to `min_ratio` times that. The rest is as in `fit`.
     """
     choice(rule, "rule", RULES)
-    problem = prepare(data, cov, n, standardize, n_jobs)
+    choice(method, "method", METHODS)
+    problem = prepare(data, cov, n, standardize, n_jobs, Recipe(correlation, missing, repair))
     weights = pair_weights(weights, problem.names)
     lams = penalty_grid(problem, lams, n_lams, min_ratio, weights, n_jobs)
     order = np.argsort(-lams, kind="stable")
     by_node = np.broadcast_to(lams[order], (len(problem.names), len(lams)))
-    fits = solve(problem, by_node, rule, weights, n_jobs, progress)
+    fits = solve(problem, by_node, rule, weights, n_jobs, progress, method)
     return GraphPath(lams, tuple(fits[k] for k in np.argsort(order)))
 
 
@@ -127,17 +147,26 @@ def solve(
     weights: np.ndarray | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
+    method: str = "lasso",
 ) -> list[GraphFit]:
     """A certified fit for each column of `lams`, which has a row per node."""
-    found = solver.solve_graph(
+    found = regressions(
         problem.design,
         problem.n,
         lams,
         standardize=problem.standardize,
         weights=weights,
+        method=method,
         n_jobs=n_jobs,
         progress=progress,
     )
+    return as_fits(problem, found, lams, rule, method)
+
+
+def as_fits(
+    problem: Problem, found: Part, lams: np.ndarray, rule: str, method: str
+) -> list[GraphFit]:
+    """Solutions as results, with a warning for whatever is in doubt."""
     unique = found.flags & solver.NOT_UNIQUE == 0
     # With n - 1 neighbours any variable is fitted exactly, which says nothing about the columns.
     sizes = np.array([np.diff(coef.indptr) for coef in found.coefs])
@@ -156,6 +185,10 @@ def solve(
             unique=unique[step],
             scale=problem.scale,
             notes=problem.notes,
+            method=method,
+            correlation=problem.recipe.correlation,
+            missing=problem.recipe.missing,
+            repaired=problem.repaired,
         )
         for step, coef in enumerate(found.coefs)
     ]

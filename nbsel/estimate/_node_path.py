@@ -1,7 +1,7 @@
 """One regression's exact path."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,10 @@ from nbsel._inputs import Node, node_index, positive
 from nbsel.estimate._fit import warn_if_uncertified
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
+from nbsel.estimate._recipe import Recipe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +29,7 @@ class NeighborhoodPath(Summarized):
     lams : the knots, decreasing. Above the first, nothing changes.
     coef : an array with a row per knot and a column per variable.
     kkt : the violation of Lemma A.1 at each knot.
+    notes : what was done to the input on request.
     """
 
     node: str
@@ -32,6 +37,7 @@ class NeighborhoodPath(Summarized):
     lams: np.ndarray
     coef: np.ndarray
     kkt: np.ndarray
+    notes: tuple[str, ...] = ()
 
     def at(self, lam: float) -> pd.Series:
         """The coefficients at any penalty that the path covers."""
@@ -58,7 +64,14 @@ class NeighborhoodPath(Summarized):
 
     def summary(self) -> str:
         """The first events of the path."""
-        return f"{self!r}\n{self.events().to_string(index=False, max_rows=30)}"
+        events = self.events().to_string(index=False, max_rows=30)
+        return "\n".join([repr(self), *self.notes, events])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each coefficient against the penalty, naming the first variables to enter."""
+        from nbsel.report._paths import plot_node_path
+
+        return plot_node_path(self, ax)
 
     def __repr__(self) -> str:
         return f"NeighborhoodPath({self.node!r}, {counted(len(self.lams), 'knot')})"
@@ -73,12 +86,15 @@ def neighborhood_path(
     n: int | None = None,
     standardize: bool = True,
     weights: Any = None,
+    correlation: str = "pearson",
+    missing: str = "error",
+    repair: bool = False,
 ) -> NeighborhoodPath:
     """The exact piecewise-linear Lasso path of one node, down to the penalty `min_lam`.
 
     `node` is a name, or a position from 0. The other arguments are those of `fit`.
     """
-    problem = prepare(data, cov, n, standardize)
+    problem = prepare(data, cov, n, standardize, recipe=Recipe(correlation, missing, repair))
     a = node_index(node, problem.names)
     weights = pair_weights(weights, problem.names)
     lams, used, values, kkt = solver.node_path(
@@ -91,4 +107,4 @@ def neighborhood_path(
     coef = np.zeros((len(lams), len(problem.names)))
     coef[:, used] = values
     warn_if_uncertified((problem.names[a],), kkt.max(keepdims=True))
-    return NeighborhoodPath(problem.names[a], problem.names, lams, coef, kkt)
+    return NeighborhoodPath(problem.names[a], problem.names, lams, coef, kkt, problem.notes)

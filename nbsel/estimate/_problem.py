@@ -1,16 +1,16 @@
 """From what the caller gave to what the solver takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nbsel import solver
 from nbsel._errors import InputError, counted, listed, warn
-from nbsel._inputs import as_symmetric, as_table, check_semidefinite, whole
+from nbsel._inputs import as_symmetric, as_table, whole
 from nbsel._resources import require_memory
-
-LEAST_ROWS = 3  # with two, every correlation is 1 or -1
+from nbsel.estimate._recipe import CORRELATIONS, LEAST_ROWS, Recipe, pair_deviations, varying
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,9 @@ class Problem:
     n: int
     standardize: bool
     notes: tuple[str, ...] = ()  # what was done to the input on request, for the summary
+    values: np.ndarray | None = None  # the rows in use, untransformed; maybe the caller's own array
+    recipe: Recipe = field(default_factory=Recipe)
+    repaired: bool = False
 
     @property
     def scale(self) -> np.ndarray:
@@ -30,54 +33,171 @@ class Problem:
 
 
 def prepare(
-    data: Any, cov: Any, n: Any, standardize: bool = True, n_jobs: int | None = None
+    data: Any,
+    cov: Any,
+    n: Any,
+    standardize: bool = True,
+    n_jobs: int | None = None,
+    recipe: Recipe | None = None,
 ) -> Problem:
     """Check data, or a covariance matrix with its n, and take the moments."""
+    recipe = recipe or Recipe()
     if (data is None) == (cov is None):
         raise InputError("give either data, or cov together with n")
-    if cov is None:
-        if n is not None:
-            raise InputError("n goes with cov; for data it is the number of rows")
-        values, names = as_table(data)
-        design, n = data_design(values, names, n_jobs), len(values)
-        _warn_if_covariance(values)
-    else:
-        if n is None:
-            raise InputError("cov needs n, the number of observations that it came from")
-        n = whole(n, "n", LEAST_ROWS)
-        values, names = as_symmetric(cov, "the covariance matrix")
-        design = solver.from_covariance(values)
-        check_semidefinite(
-            design.correlation(), "the covariance matrix", "if it was rounded, use more digits"
+    if recipe.correlation != "pearson" and not standardize:
+        raise InputError(
+            f"correlation={recipe.correlation!r} has no scale to keep; leave standardize=True"
         )
-    if not standardize and not 1e-100 < design.deviation.min() <= design.deviation.max() < 1e100:
+    if cov is not None:
+        problem = _from_matrix(cov, n, bool(standardize), recipe)
+    elif n is not None:
+        raise InputError("n goes with cov; for data it is the number of rows")
+    else:
+        problem = _from_rows(data, bool(standardize), recipe, n_jobs)
+    deviation = problem.design.deviation
+    if not standardize and not 1e-100 < deviation.min() <= deviation.max() < 1e100:
         raise InputError("standardize=False needs standard deviations between 1e-100 and 1e100")
-    return Problem(design, names, n, bool(standardize))
+    return problem
+
+
+def correlation_matrix(
+    data: Any, correlation: str = "pearson", *, missing: str = "error", repair: bool = False
+) -> pd.DataFrame:
+    """The correlation matrix that `fit` works from when it is given the same arguments.
+
+    Whatever was dropped or repaired is reported in `attrs["notes"]` of the result, and the number
+    of observations that `fit` would use is `attrs["n"]`.
+    """
+    problem = prepare(data, None, None, recipe=Recipe(correlation, missing, repair))
+    names = list(problem.names)
+    require_memory(16.0 * len(names) ** 2, "this correlation matrix", "use fewer variables")
+    frame = pd.DataFrame(problem.design.correlation(), names, names)
+    frame.attrs = {"n": problem.n, "notes": problem.notes}
+    return frame
+
+
+def _from_matrix(cov: Any, n: Any, standardize: bool, recipe: Recipe) -> Problem:
+    if n is None:
+        raise InputError("cov needs n, the number of observations that it came from")
+    if recipe.correlation != "pearson" or recipe.missing != "error":
+        raise InputError("correlation and missing need the rows of the data; cov has none")
+    n = whole(n, "n", LEAST_ROWS)
+    values, names = as_symmetric(cov, "the covariance matrix")
+    design = solver.from_covariance(values)
+    design.corr, note = recipe.semidefinite(
+        design.correlation(), "the covariance matrix", "if it was rounded, use more digits; or "
+    )
+    return Problem(design, names, n, standardize, (note,) if note else (), None, recipe, bool(note))
+
+
+def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None) -> Problem:
+    values, names = as_table(data)
+    notes, repair = [], ""
+    if recipe.missing == "drop":
+        values, note = _complete_rows(values, names)
+        notes.append(note)
+    n, by_pairs = len(values), recipe.by_pairs(values)
+    if by_pairs or recipe.correlation != "pearson":
+        _check_columns(values, names, recipe.missing == "pairwise")
+    if by_pairs:
+        corr = recipe.pair_correlations(values, n_jobs)
+        n, note = _shared_rows(values, corr, names)
+        corr, repair = recipe.semidefinite(corr, "the correlation matrix")
+        design = solver.Design(pair_deviations(values, recipe), corr)
+        notes += [note, repair]
+    else:
+        design = data_design(recipe.scores(values), names, n_jobs)
+        if recipe.correlation != "pearson":
+            design.deviation[:] = 1.0
+    _warn_if_covariance(values)
+    said = tuple(filter(None, [CORRELATIONS[recipe.correlation], *notes]))
+    return Problem(design, names, n, standardize, said, values, recipe, bool(repair))
+
+
+def _complete_rows(values: np.ndarray, names: tuple[str, ...]) -> tuple[np.ndarray, str]:
+    gaps = np.isnan(values)
+    if not (dropped := gaps.any(axis=1)).any():
+        return values, ""
+    worst = int(gaps.sum(axis=0).argmax())
+    most = f"column {names[worst]!r} has the most, {gaps[:, worst].sum():,}"
+    if (left := int((~dropped).sum())) < LEAST_ROWS:
+        raise InputError(
+            f"dropping the rows with missing values leaves {left} of {len(values):,} ({most});"
+            ' leave out such columns, or use missing="pairwise"'
+        )
+    if np.isinf(values[~dropped]).any():  # said here, while the rows still have their numbers
+        _check_columns(values, names, True)
+    note = f"Dropped {dropped.sum():,} of {len(values):,} rows for missing values ({most})."
+    return values[~dropped], note
+
+
+def _check_columns(values: np.ndarray, names: tuple[str, ...], allow_gaps: bool) -> None:
+    """The checks of `data_design`, for data whose faults a transform would hide."""
+    _check_shape(*values.shape)
+    usable = np.where(np.isnan(values), 0, values) if allow_gaps else values
+    if len(broken := np.flatnonzero(~np.isfinite(usable).all(axis=0))):
+        raise InputError(_not_finite(usable[:, broken[0]], [names[a] for a in broken]))
+    if len(empty := np.flatnonzero(np.isnan(values).all(axis=0))):
+        raise InputError(f"column {listed(names[a] for a in empty)} has no values; leave it out")
+    _check_varying(varying(values), names)
+
+
+def _shared_rows(values: np.ndarray, corr: np.ndarray, names: tuple[str, ...]) -> tuple[int, str]:
+    """The fewest rows behind any correlation, which keeps the penalty on the safe side."""
+    if not (gaps := int(np.isnan(values).sum())):
+        return len(values), ""
+    from nbsel.estimate._correlation import pair_counts
+
+    counts = pair_counts(values).astype(int)
+    if np.isnan(corr).any():
+        a, b = np.argwhere(np.isnan(corr))[0]
+        why = "too few" if counts[a, b] < LEAST_ROWS else "on which one of them is constant"
+        raise InputError(
+            f"columns {names[a]!r} and {names[b]!r} have no correlation: they share"
+            f" {counted(counts[a, b], 'row')}, {why}; leave one of them out"
+        )
+    first, second = np.triu_indices(len(names), 1)
+    shared = counts[first, second]
+    least = shared.argmin()
+    return int(shared[least]), (
+        f"Pairwise correlations around {counted(gaps, 'missing value')}: pairs share"
+        f" {shared.min():,} to {shared.max():,} of {len(values):,} rows. n is the fewest, that of"
+        f" {names[first[least]]!r} and {names[second[least]]!r}."
+    )
+
+
+def _check_shape(n: int, p: int) -> None:
+    if p < 2:
+        raise InputError(f"a graph needs at least 2 variables; the data has {counted(p, 'column')}")
+    if n < LEAST_ROWS:
+        raise InputError(f"too few rows: the data has {n}, and at least {LEAST_ROWS} are needed")
+
+
+def _check_varying(varies: np.ndarray, names: tuple[str, ...]) -> None:
+    if len(constant := np.flatnonzero(~varies)):
+        raise InputError(
+            f"column {listed(names[a] for a in constant)} is constant, so it has no correlation"
+            " with anything; leave it out"
+        )
 
 
 def data_design(values: np.ndarray, names: tuple[str, ...], n_jobs: int | None) -> solver.Design:
     """The design of a table, or an error that names the column that cannot be used."""
     n, p = values.shape
-    if p < 2:
-        raise InputError(f"a graph needs at least 2 variables; the data has {counted(p, 'column')}")
-    if n < LEAST_ROWS:
-        raise InputError(f"too few rows: the data has {n}, and at least {LEAST_ROWS} are needed")
+    _check_shape(n, p)
     require_memory(12.0 * p * min(n, 8 * p), f"data of {n:,} x {p:,}", "use fewer variables")
     design = solver.from_data(values, n_jobs)
     if len(broken := np.flatnonzero(np.isnan(design.deviation))):
         raise InputError(_not_finite(values[:, broken[0]], [names[a] for a in broken]))
-    if len(constant := np.flatnonzero(design.deviation == 0)):
-        raise InputError(
-            f"column {listed(names[a] for a in constant)} is constant, so it has no correlation"
-            " with anything; leave it out"
-        )
+    _check_varying(design.deviation != 0, names)
     return design
 
 
 def _not_finite(column: np.ndarray, names: list[str]) -> str:
     others = f"; {listed(names[1:])} cannot be used either" if len(names) > 1 else ""
+    gaps = 'drop those rows with missing="drop" (--missing drop), or use missing="pairwise"'
     for kind, rows, remedy in (
-        ("missing value", np.isnan(column), 'drop those rows with missing="drop" (--missing drop)'),
+        ("missing value", np.isnan(column), gaps),
         ("infinite value", np.isinf(column), "mend or remove them"),
     ):
         if rows.any():

@@ -1,21 +1,27 @@
 """What a fit returns."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from nbsel._display import Summarized
-from nbsel._errors import counted
+from nbsel._errors import InputError, counted
 from nbsel._graphs import edge_list, named_components, row_columns
-from nbsel._inputs import Node, node_index
+from nbsel._inputs import Node, choice, node_index
 from nbsel.solver import TOLERANCE
 
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.axes import Axes
+
 RULES = ("and", "or")
+_PICKLE_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +40,9 @@ class GraphFit(Summarized):
     scale : each variable's standard deviation on the scale that was fitted.
     level : the level of eq. (9), if that gave the penalty.
     notes : what was done to the input on request, and why the graph is empty if it is.
+    method : "lasso", "adaptive" or "thresholded"; "least squares" after stability selection.
+    correlation, missing : the arguments of `fit` that turned the rows into correlations.
+    repaired : whether the correlation matrix was indefinite, and was repaired.
     """
 
     coef: sparse.csr_array
@@ -46,6 +55,10 @@ class GraphFit(Summarized):
     scale: np.ndarray
     level: float | None = None
     notes: tuple[str, ...] = ()
+    method: str = "lasso"
+    correlation: str = "pearson"
+    missing: str = "error"
+    repaired: bool = False
 
     @property
     def p(self) -> int:
@@ -69,7 +82,7 @@ class GraphFit(Summarized):
         """A row per edge: source, target, sign, weight, and the two coefficients behind it.
 
         `weight` is the mean of the two coefficients at unit variance, so it is signed and free of
-        units, and it is shrunk by the penalty. `sign` is its sign. `coef_source` is the target's
+        units, and the Lasso shrinks it. `sign` is its sign. `coef_source` is the target's
         coefficient in the source's regression, and `coef_target` the reverse.
         """
         a, b = edge_list(self.adjacency)
@@ -96,17 +109,55 @@ class GraphFit(Summarized):
         """The connectivity components as lists of names, the largest first."""
         return named_components(self.adjacency, self.names)
 
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "graph",
+        positions: Any = None,
+        labels: bool | None = None,
+    ) -> "Axes":
+        """Draw the graph, or with `kind="matrix"` its adjacency matrix, and return the Axes.
+
+        `positions` (p x 2, or a mapping from names) replaces the layout. `labels` shows all the
+        names or none; by default it shows as many as stay legible.
+        """
+        from nbsel.report._graph import plot_graph
+        from nbsel.report._matrix import plot_matrix
+
+        if choice(kind, "kind", ("graph", "matrix")) == "graph":
+            return plot_graph(self.names, self.edges(), ax, positions, labels)
+        if positions is not None:
+            raise InputError('positions goes with kind="graph"')
+        return plot_matrix(self.names, self.edges(), ax, labels)
+
+    def to_networkx(self) -> "networkx.Graph":
+        """Every variable as a node, and every edge with the columns of `edges()`."""
+        from nbsel.io._export import to_networkx
+
+        return to_networkx(self.names, self.edges())
+
+    def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write the graph as "edges" or "adjacency" (both CSV), or as "graphml".
+
+        By default a name that ends in .graphml gets GraphML, and one in .csv the edges.
+        """
+        from nbsel.io._export import write_graph
+
+        write_graph(path, self.names, self.edges(), format)
+
     def summary(self) -> str:
         """The fit in a few lines: size, penalty, certificate and the strongest edges."""
         low, high = self.lam.min(), self.lam.max()
         penalty = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g} by node"
         origin = "" if self.level is None else f", eq. (9) at level {self.level:g}"
+        method = "" if self.method == "lasso" else f"; method: {self.method}"
         failed = int((~(self.kkt <= TOLERANCE)).sum())
         state = f"NOT certified for {counted(failed, 'node')}" if failed else "certified"
         lines = [
             f"{counted(self.n_edges, 'edge')} among {self.p:,} variables"
             f" ({counted(len(self.components()), 'component')}), from {self.n:,} observations",
-            f"penalty: {penalty}{origin}; rule: {self.rule.upper()}",
+            f"penalty: {penalty}{origin}; rule: {self.rule.upper()}{method}",
             f"{state}: largest violation of Lemma A.1 is {self.kkt.max():.1e}",
             *self.notes,
         ]
@@ -128,6 +179,14 @@ class GraphFit(Summarized):
 
     def __repr__(self) -> str:
         return f"GraphFit(n={self.n}, p={self.p}, edges={self.n_edges}, rule={self.rule!r})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": _PICKLE_FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("format", 1) > _PICKLE_FORMAT:
+            raise InputError("this fit was stored by a later version of nbsel; upgrade to read it")
+        self.__dict__.update({name: value for name, value in state.items() if name != "format"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,9 +212,17 @@ class GraphPath(Summarized, Sequence[GraphFit]):
         edges, kkt = [fit.n_edges for fit in self], [fit.kkt.max() for fit in self]
         return pd.DataFrame({"lam": self.lams, "n_edges": edges, "kkt": kkt})
 
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "weights") -> "Axes":
+        """Draw each edge's weight against the penalty, or with `kind="size"` their number."""
+        from nbsel.report._paths import plot_sizes, plot_weights
+
+        weights = choice(kind, "kind", ("weights", "size")) == "weights"
+        return (plot_weights if weights else plot_sizes)(self, ax)
+
     def summary(self) -> str:
         """The table, as text."""
-        return f"{self!r}\n{self.table.to_string(float_format='{:.4g}'.format)}"
+        table = self.table.to_string(float_format="{:.4g}".format)
+        return "\n".join([repr(self), *(self[0].notes if self.fits else ()), table])
 
     def __repr__(self) -> str:
         return f"GraphPath({len(self)} penalties)"

@@ -1,0 +1,106 @@
+"""How rows become correlations: the transform, the treatment of gaps, and the repair."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nbsel import solver
+from nbsel._errors import InputError
+from nbsel._inputs import check_semidefinite, choice
+from nbsel._resources import require_memory, serial_blas
+
+LEAST_ROWS = 3  # with two, every correlation is 1 or -1
+CORRELATIONS = {
+    "pearson": "",
+    "npn": "Columns were replaced by their normal scores.",
+    "npn-truncated": "Columns were replaced by their truncated normal scores.",
+    "spearman": "Correlations are 2 sin(pi rho / 6) of Spearman's rho.",
+    "kendall": "Correlations are sin(pi tau / 2) of Kendall's tau-b.",
+}
+MISSING = ("error", "drop", "pairwise")
+_EIGENVALUE_FLOOR = 1e-6  # not 0, which would make the repair look like collinear columns
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The caller's `correlation`, `missing` and `repair`, checked."""
+
+    correlation: str = "pearson"
+    missing: str = "error"
+    repair: bool = False
+
+    def __post_init__(self) -> None:
+        choice(self.correlation, "correlation", tuple(CORRELATIONS))
+        choice(self.missing, "missing", MISSING)
+        flag(self.repair, "repair")
+
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        """The columns whose Pearson correlations are wanted."""
+        if not self.correlation.startswith("npn"):
+            return values
+        from nbsel.estimate._correlation import normal_scores
+
+        return normal_scores(values.astype(float), self.correlation == "npn-truncated")
+
+    def by_pairs(self, values: np.ndarray) -> bool:
+        """Whether the matrix is put together pair by pair, and so may be indefinite."""
+        ranked = self.correlation in ("spearman", "kendall")
+        return ranked or (self.missing == "pairwise" and bool(np.isnan(values).any()))
+
+    def pair_correlations(self, values: np.ndarray, n_jobs: int | None) -> np.ndarray:
+        """That matrix, for columns that vary. It is NaN where a pair's rows do not define it."""
+        from nbsel.estimate import _correlation
+
+        p, values = values.shape[1], np.asarray(values, float)
+        require_memory(72.0 * p**2, f"a {p:,} x {p:,} matrix", 'use correlation="npn"')
+        if self.correlation == "spearman":
+            corr = _correlation.spearman(values)
+        elif self.correlation == "kendall":
+            corr = _correlation.kendall(values, n_jobs)
+        else:
+            corr = _correlation.pairwise_pearson(self.scores(values))
+        if np.isnan(values).any():
+            corr[_correlation.pair_counts(values) < LEAST_ROWS] = np.nan
+        corr = np.clip((corr + corr.T) / 2, -1, 1)
+        np.fill_diagonal(corr, 1.0)
+        return np.ascontiguousarray(corr)
+
+    def semidefinite(self, corr: np.ndarray, what: str, hint: str = "") -> tuple[np.ndarray, str]:
+        """`corr` as it is; or, if it is indefinite, its repair with a report, or an error."""
+        try:
+            check_semidefinite(corr, what, f"{hint}repair=True (--repair) clips its eigenvalues")
+            return corr, ""
+        except InputError:
+            if not self.repair:
+                raise
+        with serial_blas():
+            values, vectors = np.linalg.eigh(corr)
+            root = vectors * np.sqrt(np.maximum(values, _EIGENVALUE_FLOOR))
+            repaired = solver.split_covariance(root @ root.T)[0]
+        return repaired, (
+            f"Repaired {what}: it had {(values < 0).sum():,} of {len(values):,} eigenvalues below"
+            f" 0, down to {values[0]:.3g}; no correlation moved by more than"
+            f" {np.abs(repaired - corr).max():.3g}."
+        )
+
+
+def flag(value: Any, name: str) -> bool:
+    """`value` as True or False."""
+    if not isinstance(value, (bool, np.bool_)):
+        raise InputError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
+def varying(values: np.ndarray) -> np.ndarray:
+    """For each column, whether it has two different values."""
+    return np.fmin.reduce(values, axis=0) < np.fmax.reduce(values, axis=0)
+
+
+def pair_deviations(values: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """The standard deviations that go with `pair_correlations`. Ranks have no scale."""
+    if recipe.correlation != "pearson":
+        return np.ones(values.shape[1])
+    centred = np.asarray(values, float) - np.nanmedian(values, axis=0)
+    size = np.nanmax(np.abs(centred), axis=0)
+    return size * np.nanstd(centred / size, axis=0)

@@ -1,0 +1,168 @@
+"""A signed, weighted graph as nodes and lines."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from scipy import sparse
+
+from nbsel._errors import InputError, counted, listed
+from nbsel.report._layout import layout
+from nbsel.report._style import INK, NEGATIVE, POSITIVE, axes, short
+
+_ALL_NAMES, _SOME_NAMES = 60, 25
+_DASHES = (0, (3, 1.5))
+
+
+def graph_size(p: int) -> tuple[float, float]:
+    """Inches for a figure of p nodes."""
+    return (6.0, 5.5) if p <= 20 else (9.0, 8.5)
+
+
+def plot_graph(
+    names: Sequence[str], edges: pd.DataFrame, ax: Axes | None, positions: Any, labels: bool | None
+) -> Axes:
+    """`draw_graph` with a title, on new Axes if none are given."""
+    ax = axes(ax, graph_size(len(names)))
+    ax.set_title(f"{counted(len(edges), 'edge')} among {len(names):,} variables", fontsize=11)
+    draw_graph(ax, names, edges, positions=positions, labels=labels)
+    return ax
+
+
+def draw_graph(
+    ax: Axes,
+    names: Sequence[str],
+    edges: pd.DataFrame,
+    *,
+    positions: Any = None,
+    labels: bool | None = None,
+) -> np.ndarray:
+    """Draw `edges` (source, target, sign, weight), and return the positions of `names`, p x 2.
+
+    Colour and dashes give the sign, and width the absolute weight.
+    """
+    p, (a, b) = len(names), edge_ends(names, edges)
+    adjacency = _adjacency(a, b, p)
+    points = layout(adjacency) if positions is None else _given_positions(positions, names)
+    degree = np.diff(adjacency.indptr)
+    if len(edges):
+        _draw_edges(ax, np.stack([points[a], points[b]], axis=1), edges)
+    area = float(np.clip(2500 / p, 3, 110))
+    faces = np.where(degree > 0, INK, "white").tolist()
+    ax.scatter(points[:, 0], points[:, 1], area, faces, edgecolors=INK, linewidths=0.5, zorder=3)
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = (0.12 if p <= _ALL_NAMES else 0.04) * ((high - low).max() or 1.0)
+    ax.set_xlim(low[0] - margin, high[0] + margin)
+    ax.set_ylim(low[1] - margin * 0.7, high[1] + margin * 0.7)
+    ax.set_axis_off()
+    if labels or labels is None:
+        _draw_names(ax, names, points, degree, math.sqrt(area) / 2, labels or p <= _ALL_NAMES)
+    return points
+
+
+def edge_ends(names: Sequence[str], edges: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The positions in `names` of each edge's source and target."""
+    place = {name: a for a, name in enumerate(names)}
+    a, b = (np.array([place[name] for name in edges[end]], int) for end in ("source", "target"))
+    return a, b
+
+
+def _adjacency(a: np.ndarray, b: np.ndarray, p: int) -> sparse.csr_array:
+    """The symmetric matrix of those edges."""
+    ends = np.concatenate([a, b]).astype(np.int32), np.concatenate([b, a]).astype(np.int32)
+    return sparse.csr_array((np.ones(2 * len(a), bool), ends), (p, p))
+
+
+def _given_positions(positions: Any, names: Sequence[str]) -> np.ndarray:
+    if isinstance(positions, pd.DataFrame):
+        positions = dict(zip(map(str, positions.index), positions.to_numpy(), strict=True))
+    if isinstance(positions, Mapping):
+        if absent := [name for name in names if name not in positions]:
+            raise InputError(f"positions has no entry for {listed(absent)}")
+        positions = [positions[name] for name in names]
+    try:
+        points = np.array(positions, float)
+    except (TypeError, ValueError):
+        points = np.zeros(0)
+    if points.shape != (len(names), 2) or not np.isfinite(points).all():
+        raise InputError(f"positions must hold two finite numbers for each of {len(names)} nodes")
+    return points
+
+
+def _draw_edges(ax: Axes, segments: np.ndarray, edges: pd.DataFrame) -> None:
+    size, negative = np.abs(edges["weight"].to_numpy(float)), edges["sign"].to_numpy() < 0
+    widest = float(np.clip(40 / math.sqrt(len(edges)), 1.5, 4.5))
+    handles = []
+    for chosen, colour, style, word in (
+        (~negative, POSITIVE, "solid", "positive"),
+        (negative, NEGATIVE, _DASHES, "negative"),
+    ):
+        if chosen.any():
+            share = size[chosen] / (size.max() or 1.0)
+            lines = LineCollection(
+                list(segments[chosen]),
+                colors=colour,
+                linestyles=[style],
+                linewidths=widest * (0.12 + 0.88 * share),
+                alpha=0.85 if len(edges) <= 1000 else 0.2 + 0.7 * share,
+            )
+            ax.add_collection(lines)
+            handles.append(Line2D([], [], color=colour, ls=style, lw=2, label=word))
+    handles.append(Line2D([], [], color=INK, lw=widest, label=f"weight ±{size.max():.2g}"))
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0.0),
+        ncols=3,
+        frameon=False,
+        fontsize=8,
+    )
+
+
+def _draw_names(
+    ax: Axes,
+    names: Sequence[str],
+    points: np.ndarray,
+    degree: np.ndarray,
+    radius: float,
+    every: bool,
+) -> None:
+    """Put each name on the side of its node where it covers least, best-connected nodes first."""
+    font = 9 if len(names) <= 20 else 7.5
+    figure: Any = ax.figure
+    centres = ax.transData.transform(points) * 72 / figure.dpi
+    taken = np.hstack([centres - radius, centres + radius]) if every else np.zeros((0, 4))
+    sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+    shown = 0
+    for a in np.argsort(-degree, kind="stable"):
+        if not every and (shown == _SOME_NAMES or degree[a] == 0):
+            break
+        text = short(names[a])
+        half = np.array([0.29 * font * len(text), 0.6 * font])
+        offsets = sides * (radius + 1.5) / np.linalg.norm(sides, axis=1, keepdims=True)
+        middles = centres[a] + offsets + sides * half
+        boxes = np.hstack([middles - half, middles + half])
+        overlap = np.minimum(boxes[:, None, 2:], taken[:, 2:])
+        overlap -= np.maximum(boxes[:, None, :2], taken[:, :2])
+        covered = overlap.clip(0).prod(axis=2).sum(axis=1)
+        best = int(covered.argmin())
+        if covered[best] > 0 and not every:
+            continue
+        taken, shown = np.vstack([taken, boxes[best]]), shown + 1
+        ax.annotate(
+            text,
+            points[a],
+            offsets[best],
+            textcoords="offset points",
+            ha=("center", "left", "right")[sides[best, 0]],
+            va=("center", "bottom", "top")[sides[best, 1]],
+            fontsize=font,
+            color=INK,
+            path_effects=[withStroke(linewidth=2.2, foreground="white")],
+        )

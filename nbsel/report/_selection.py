@@ -1,0 +1,66 @@
+"""The criterion that chose a penalty."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nbsel._errors import InputError, counted
+from nbsel._inputs import Node, node_index
+from nbsel.report._paths import SIZE, penalty_axis
+from nbsel.report._style import FAINT, INK, NEGATIVE, POSITIVE, axes, short
+
+if TYPE_CHECKING:
+    from nbsel.selection._result import Selection
+
+_WORDS = {
+    "cv": ("Cross-validation", "held-out squared error"),
+    "ebic": ("Extended BIC", "EBIC"),
+    "ric": ("RIC", "share of rotations with an empty graph"),
+    "stars": ("StARS", "variability"),
+    "stability": ("Stability selection", "bound on expected false edges"),
+}
+_MOST_CURVES = 100
+
+
+def plot_selection(result: Selection, ax: Axes | None, node: Node | None) -> Axes:
+    """The criterion by penalty, with the choice marked."""
+    if node is not None and result.by_node is None:
+        raise InputError(f"method={result.method!r} chooses one penalty for all; leave out node")
+    a = None if node is None else node_index(node, result.fit.names)
+    ax, lams = axes(ax, SIZE), result.table["lam"].to_numpy()
+    title, label = _WORDS[result.method]
+    if result.by_node is None:
+        ax.plot(lams, result.table[result.criterion], "o-", color=POSITIVE, markersize=4)
+        ax.axvline(float(result.lam), color=NEGATIVE, label=f"chosen: {result.lam:.3g}")
+        if result.limit is not None:
+            ax.axhline(result.limit, color=INK, ls=":", lw=1, label=f"limit: {result.limit:.3g}")
+    else:
+        columns = result.by_node.columns
+        _draw_nodes(ax, lams, result.criterion, {c: result.by_node[c] for c in columns}, a)
+    penalty_axis(ax, lams)
+    found = counted(result.fit.n_edges, "edge") if a is None else short(result.fit.names[a], 40)
+    ax.set(ylabel=label, title=f"{title}: {found}")
+    ax.legend(fontsize=8, framealpha=0.9)
+    return ax
+
+
+def _draw_nodes(
+    ax: Axes, lams: np.ndarray, criterion: str, columns: dict[str, Any], a: int | None
+) -> None:
+    by_node = {name: np.asarray(c).reshape(-1, len(lams)) for name, c in columns.items()}
+    values = np.where(np.isfinite(by_node[criterion]), by_node[criterion], np.nan)
+    best, p = by_node["chosen"].argmax(axis=1), len(values)
+    if a is not None:
+        spread = by_node["cv_se"][a] if "cv_se" in by_node else None
+        ax.errorbar(lams, values[a], spread, fmt="o-", color=POSITIVE, ecolor=FAINT, markersize=4)
+        ax.axvline(lams[best[a]], color=NEGATIVE, label=f"chosen: {lams[best[a]]:.3g}")
+        return
+    shown = np.linspace(0, p - 1, min(p, _MOST_CURVES)).astype(int)
+    curves = ax.plot(lams, values[shown].T, color=FAINT, linewidth=0.6)
+    curves[0].set_label("each node" if p == len(shown) else f"{len(shown)} of the {p:,} nodes")
+    ax.plot(lams, values.mean(axis=0), color=POSITIVE, linewidth=2, label="mean of all nodes")
+    marks = lams[best], values[np.arange(p), best]
+    ax.scatter(*marks, s=16 if p <= 50 else 5, color=NEGATIVE, zorder=3, label="each node's choice")

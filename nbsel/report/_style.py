@@ -1,0 +1,73 @@
+"""What all plots share: colours, safe labels, and writing a figure to a file."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nbsel._errors import InputError, listed
+from nbsel.io._write import atomic_path
+
+# From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+POSITIVE, NEGATIVE, INK, FAINT = "#0072B2", "#D55E00", "#222222", "#B8B8B8"
+SERIES = (POSITIVE, NEGATIVE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C6D31")
+
+# For each format, the entries that would otherwise hold the time or a library's version.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def literal(text: object) -> str:
+    """A user's text as a label that shows it as typed, and is never read as mathtext or TeX."""
+    plain = _UNPRINTABLE.sub(" ", str(text))
+    if matplotlib.rcParams["text.usetex"]:
+        return re.sub(r"[\\{}$&#^_%~<>|]", lambda m: rf"{{\ttfamily\char{ord(m[0])}}}", plain)
+    if matplotlib.rcParams["text.parse_math"]:
+        plain = plain.replace("$", r"\$")
+    # A legend leaves out a label that starts with an underscore.
+    return f"\u200b{plain}" if plain.startswith("_") else plain
+
+
+def short(text: str, most: int = 26) -> str:
+    """`literal`, with the middle cut from a long name: names tend to differ at their ends."""
+    half = most // 2
+    return literal(text if len(text) <= most else f"{text[:half]}…{text[1 - half :]}")
+
+
+def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """The given Axes, or those of a new pyplot figure of `size` inches."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes; got {type(ax).__name__}")
+    return ax
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    """The format that the name of a file asks for."""
+    if (suffix := Path(path).suffix.lower()[1:]) not in _METADATA:
+        endings = listed(f".{name}" for name in _METADATA)
+        raise InputError(f"cannot draw to {path}: the name must end in one of {endings}")
+    return suffix
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+    """Write a PNG, SVG or PDF file whole or not at all. The same figure gives the same bytes."""
+    kind = figure_format(path)
+    with atomic_path(path) as temporary, matplotlib.rc_context({"svg.hashsalt": "nbsel"}):
+        figure.savefig(temporary, format=kind, dpi=150, metadata=_METADATA[kind])
+
+
+def detached_axes(size: tuple[float, float]) -> Axes:
+    """Axes that pyplot does not know of: they need no display, and no closing."""
+    return Figure(figsize=size, layout="constrained").add_subplot()

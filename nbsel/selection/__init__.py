@@ -1,0 +1,1 @@
+"""Choosing the penalty, with a file for each method. `nbsel` itself exports the public names."""

@@ -1,0 +1,74 @@
+"""Cross-validation of each node's regression."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbsel._errors import InputError
+from nbsel._inputs import whole
+from nbsel._resources import thread_map, with_progress
+from nbsel.estimate._recipe import LEAST_ROWS, Recipe, flag
+from nbsel.selection._by_node import node_selection
+from nbsel.selection._resample import SubsetFit, Tally, fit_subset
+from nbsel.selection._result import Selection
+from nbsel.selection._task import Task
+
+
+def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
+    """Each node's penalty of least held-out squared error, or the largest within one se of it."""
+    one_se, scores = flag(one_se, "one_se"), task.scores() * task.problem.scale
+    labels = _fold_labels(task, folds, len(scores))
+    lams, sizes = task.deep_grid(wide=0.6, tall=0.03), np.bincount(labels)
+
+    def work(fold: int) -> tuple[SubsetFit, np.ndarray]:
+        train, test = scores[labels != fold], scores[labels == fold]
+        unit = np.ones(task.p)
+        if task.problem.standardize:
+            unit = np.where(np.ptp(train, axis=0) > 0, train.std(axis=0), 1.0)
+        # The predictors are standardised afresh, but the response keeps its scale on all rows,
+        # so that a penalty means the same in every fold.
+        fit = fit_subset(task, train, lams / unit[:, None], Recipe())
+        held = np.ascontiguousarray(((test - train.mean(axis=0)) / unit).T)
+        errors = [np.square(held - coef @ held).mean(axis=1) * unit**2 for coef in fit.coefs]
+        return replace(fit, coefs=[]), np.array(errors)
+
+    tally, by_fold = Tally(task, "training folds"), []
+    results = thread_map(work, range(len(sizes)), task.n_jobs)
+    for fit, errors in with_progress(results, len(sizes), "cv", task.progress):
+        tally.add(fit)
+        by_fold.append(errors)
+    error = np.average(by_fold, axis=0, weights=sizes)
+    se = np.sqrt(np.average((by_fold - error) ** 2, axis=0, weights=sizes) / (len(sizes) - 1))
+
+    least, nodes = error.argmin(axis=0), np.arange(task.p)
+    best = (error <= (error + se)[least, nodes]).argmax(axis=0) if one_se else least
+    task.notes.append(
+        f"{len(sizes)}-fold cross-validation for each node, at"
+        f" {'one standard error above ' if one_se else ''}the least error. It aims at prediction,"
+        " and tends to keep false edges (Proposition 1)."
+    )
+    constant = tally.report()
+    columns = {"cv_error": error, "cv_se": se}
+    result = node_selection(task, lams, task.solve(lams), best, columns, best == len(lams) - 1)
+    return replace(result, constant=constant)
+
+
+def _fold_labels(task: Task, folds: Any, n: int) -> np.ndarray:
+    """Each row's fold, from 0."""
+    if np.ndim(folds) == 0:
+        if (count := whole(folds, "folds", 2)) > n:
+            raise InputError(f"folds must be at most the number of rows, {n}; got {count}")
+        labels = task.random().permutation(n) % count
+    else:
+        if np.shape(folds) != (n,):
+            raise InputError(f"folds must be a number, or a label for each of the {n} rows in use")
+        labels = pd.factorize(np.asarray(folds))[0]
+        if labels.min() < 0:
+            raise InputError(f"folds has no label for row {labels.argmin() + 1}, counting from 1")
+    if (left := n - np.bincount(labels).max()) < LEAST_ROWS:
+        raise InputError(
+            f"a fold leaves {left} rows to fit on, and {LEAST_ROWS} are needed; use more folds"
+        )
+    return labels

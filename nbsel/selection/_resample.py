@@ -1,0 +1,171 @@
+"""Fits on subsets of the rows, reduced to their edges as soon as they are made."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nbsel import solver
+from nbsel._errors import InputError, listed
+from nbsel._inputs import whole
+from nbsel._resources import thread_map, with_progress
+from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
+from nbsel.estimate._stages import entry_rows, regressions
+from nbsel.selection._task import Task
+
+
+@dataclass
+class SubsetFit:
+    """The regressions on some rows, and what had to be done to get them."""
+
+    coefs: list[sparse.csr_array]  # by penalty, p x p
+    constant: np.ndarray
+    violation: float = 0.0
+    undefined: int = 0  # pairs whose shared rows gave no correlation
+    repaired: bool = False
+
+
+def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe) -> SubsetFit:
+    """Fit `values`, with a row of `lams` per node. A constant column is left without edges."""
+    p, varies = task.p, varying(values)
+    kept = np.flatnonzero(varies)
+    result = SubsetFit([sparse.csr_array((p, p))] * lams.shape[1], ~varies)
+    if len(kept) < 2:
+        return result
+    weights = task.weights
+    if len(kept) < p:
+        values = values[:, kept]
+        weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
+    if recipe.by_pairs(values):
+        corr = recipe.pair_correlations(values, None)
+        result.undefined = int(np.isnan(corr).sum()) // 2
+        corr, note = recipe.semidefinite(np.nan_to_num(corr), "a subsample's correlation matrix")
+        design, result.repaired = solver.Design(pair_deviations(values, recipe), corr), bool(note)
+    else:
+        design = solver.from_data(recipe.scores(values))
+    found = regressions(
+        design,
+        len(values),
+        lams[kept],
+        standardize=task.problem.standardize,
+        weights=weights,
+        method=task.estimator,
+    )
+    result.violation, result.coefs = float(found.violation.max()), found.coefs
+    if len(kept) < p:
+        result.coefs = [
+            sparse.csr_array((coef.data, (kept[entry_rows(coef)], kept[coef.indices])), (p, p))
+            for coef in found.coefs
+        ]
+    return result
+
+
+class Tally:
+    """Counts what went wrong in the subsets, to be said once at the end."""
+
+    def __init__(self, task: Task, noun: str) -> None:
+        self.task, self.noun = task, noun
+        self.constant = np.zeros(task.p, int)
+        self.total = self.affected = self.undefined = self.repaired = 0
+        self.violation = 0.0
+
+    def add(self, fit: SubsetFit) -> None:
+        self.total += 1
+        self.constant += fit.constant
+        self.affected += bool(fit.constant.any())
+        self.undefined += fit.undefined
+        self.repaired += fit.repaired
+        self.violation = float(np.maximum(self.violation, fit.violation))
+
+    def report(self) -> dict[str, int]:
+        """Add the task's notes, and return the number of subsets in which a column was constant."""
+        task, of = self.task, f"of {self.total} {self.noun}"
+        counts = {task.problem.names[a]: int(c) for a, c in enumerate(self.constant) if c}
+        if counts:
+            task.notes.append(
+                f"In {self.affected} {of} a column was constant, and had no edges there:"
+                f" {listed(sorted(counts, key=lambda name: -counts[name]))}."
+            )
+        if self.undefined:
+            task.notes.append(
+                f"{self.undefined:,} times the rows that a pair shared in one {of} gave it no"
+                " correlation, and 0 was used."
+            )
+        if self.repaired:
+            task.notes.append(f"The correlation matrix was repaired in {self.repaired} {of}.")
+        task.doubt_if_uncertified(self.violation)
+        return counts
+
+
+def edge_matrix(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
+    """1 for each edge, above the diagonal only."""
+    chosen = sparse.csr_array((np.ones(coef.nnz, np.int32), coef.indices, coef.indptr), coef.shape)
+    votes = sparse.csr_array(chosen + chosen.T)
+    edge = (votes.data > (rule == "and")) & (votes.indices > entry_rows(votes))
+    votes.data = edge.astype(np.int32)
+    votes.eliminate_zeros()
+    return votes
+
+
+def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Sequence[np.ndarray]:
+    """The rows of each subsample: the caller's, checked, or that many drawn without replacement."""
+    n = len(task.rows())
+    if isinstance(subsamples, (Sequence, np.ndarray)) and not isinstance(subsamples, str):
+        if size is not None:
+            raise InputError("subsample_size goes with a number of subsamples, not with their rows")
+        given = [np.asarray(rows) for rows in subsamples]
+        whole(len(given), "the number of subsamples", 2)
+        for k, rows in enumerate(given):
+            sound = rows.ndim == 1 and rows.dtype.kind in "iu" and LEAST_ROWS <= len(rows) < n
+            if not sound or rows.min() < 0 or rows.max() >= n or len(np.unique(rows)) < len(rows):
+                raise InputError(
+                    f"subsample {k} must list from {LEAST_ROWS} to {n - 1} different rows, as"
+                    f" whole numbers from 0 to {n - 1}"
+                )
+        return given
+    count = whole(subsamples, "subsamples", 2)
+    size = default if size is None else whole(size, "subsample_size", LEAST_ROWS)
+    if not LEAST_ROWS <= size < n:
+        raise InputError(
+            f"subsamples of {size} out of {n} rows cannot be used: they need at least {LEAST_ROWS}"
+            " rows, and fewer than all"
+        )
+    stream = task.random()
+    return [np.sort(stream.choice(n, size, replace=False)) for _ in range(count)]
+
+
+def subsample_graphs(
+    task: Task, subsamples: Sequence[np.ndarray], lams: np.ndarray, tally: Tally
+) -> Iterator[list[sparse.csr_array]]:
+    """For each subsample in turn, its `edge_matrix` at each penalty."""
+    values, by_node = task.rows(), np.broadcast_to(lams, (task.p, len(lams)))
+
+    def work(rows: np.ndarray) -> SubsetFit:
+        fit = fit_subset(task, values[rows], by_node, task.problem.recipe)
+        fit.coefs = [edge_matrix(coef, task.rule) for coef in fit.coefs]
+        return fit
+
+    fits = thread_map(work, subsamples, task.n_jobs)
+    for fit in with_progress(fits, len(subsamples), task.method, task.progress):
+        tally.add(fit)
+        yield fit.coefs
+
+
+def frequency_table(
+    task: Task, counts: sparse.csr_array, total: int, graph: sparse.csr_array
+) -> pd.DataFrame:
+    """A row for each pair that a subsample or `graph` has, the most frequent first."""
+    both = sparse.coo_array(2 * counts + sparse.triu(graph, 1).astype(np.int32))
+    order = np.lexsort((both.col, both.row, -both.data))
+    names, code = np.array(task.problem.names, object), both.data[order]
+    return pd.DataFrame(
+        {
+            "source": names[both.row[order]],
+            "target": names[both.col[order]],
+            "frequency": code // 2 / total,
+            "selected": code % 2 == 1,
+        }
+    )

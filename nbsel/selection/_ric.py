@@ -1,0 +1,68 @@
+"""The rotation information criterion (Zhao, Liu, Roeder, Lafferty and Wasserman, 2012)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbsel._errors import InputError
+from nbsel._inputs import whole
+from nbsel._resources import thread_map, with_progress
+from nbsel.selection._resample import edge_matrix
+from nbsel.selection._result import Selection
+from nbsel.selection._task import Task
+from nbsel.solver._design import triangle_tiles
+
+
+def choose(task: Task, rotations: Any = 20) -> Selection:
+    """The smallest penalty that empties the graph of one rotation of the data.
+
+    A rotation pairs each variable with the others some rows further on, which leaves only chance
+    correlations.
+    """
+    if any(given is not None for given in (task.lams, task.n_lams, task.min_ratio, task.weights)):
+        raise InputError(
+            'method="ric" computes its penalty directly: it takes no lams, n_lams, min_ratio or'
+            " weights"
+        )
+    scores = np.ascontiguousarray((task.scores() * task.problem.scale).T)
+    p, n = scores.shape
+    shifts = np.arange(1, n)
+    if (count := whole(rotations, "rotations", 1)) < n - 1:
+        shifts = task.random().choice(shifts, count, replace=False)
+
+    def emptying_penalty(shift: int) -> float:
+        turned, largest = np.roll(scores, shift, axis=1), 0.0
+        for a, b in triangle_tiles(p):
+            size = np.abs(scores[a] @ turned[b].T)
+            largest = max(largest, float((np.tril(size, -1) if a == b else size).max()))
+        return 2 * largest / n
+
+    found = thread_map(emptying_penalty, shifts.tolist(), task.n_jobs)
+    needed = np.array(list(with_progress(found, len(shifts), "ric", task.progress)))
+    lams = np.unique(needed)[::-1].copy()
+    if not lams[-1] > 1e-12 * lams[0]:
+        raise InputError(
+            "a rotation left no correlation at all, as happens in designed or very sparse data, so"
+            " RIC gives no penalty; use another method"
+        )
+    task.notes.append(
+        f"RIC: the smallest penalty that empties the graph in one of {len(shifts)} rotations."
+    )
+    fit = task.fit(lams[-1])
+    if not fit.coef.nnz:
+        task.doubt(
+            f"RIC chose {lams[-1]:.4g}, beyond the largest penalty of the path: no correlation"
+            ' stands out from chance; get more rows, or try method="ebic"'
+        )
+    table = pd.DataFrame(
+        {
+            "lam": lams,
+            "n_edges": [edge_matrix(coef, task.rule).nnz for coef in task.solve(lams).coefs],
+            "share_empty": (needed <= lams[:, None]).mean(axis=1),
+            "chosen": p * (lams == lams[-1]),
+        }
+    )
+    return Selection(
+        method="ric", fit=fit, lam=float(lams[-1]), table=table, criterion="share_empty"
+    )

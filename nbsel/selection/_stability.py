@@ -1,0 +1,133 @@
+"""Stability selection (Meinshausen and Bühlmann, 2010): the edges that most half-samples have."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nbsel._errors import InputError
+from nbsel._inputs import positive
+from nbsel.estimate._fit import as_fits
+from nbsel.estimate._result import GraphFit
+from nbsel.estimate._stages import entry_rows, least_squares
+from nbsel.selection._resample import (
+    Tally,
+    draw_subsamples,
+    edge_matrix,
+    frequency_table,
+    subsample_graphs,
+)
+from nbsel.selection._result import Selection
+from nbsel.selection._task import Task, within
+
+
+def choose(
+    task: Task, subsamples: Any = 100, threshold: Any = 0.9, false_edges: Any = None
+) -> Selection:
+    """Edges whose frequency reaches `threshold` at some penalty down to the chosen one.
+
+    If a half-sample selects q of the P pairs at one or more of those penalties, on average, the
+    expected number of false edges is at most q^2 / ((2 threshold - 1) P). The chosen penalty is the
+    smallest that keeps this within `false_edges`.
+    """
+    if within(threshold, "threshold", 0.5, 1) == 0.5:
+        raise InputError("threshold must be over 0.5, where the bound on false edges is infinite")
+    n, p, pairs = len(task.rows()), task.p, _eligible_pairs(task)
+    budget = min(5, pairs / 10) if false_edges is None else positive(false_edges, "false_edges")
+    subsamples = draw_subsamples(task, subsamples, None, n // 2)
+    if max(len(rows) for rows in subsamples) > n // 2:
+        raise InputError(f"the bound on false edges needs subsamples of at most {n // 2} rows")
+    divisor = (2 * threshold - 1) * pairs
+    fixed = task.lams is not None or task.min_ratio is not None
+    lams = task.grid(25, 0.0 if fixed else _reach(task, math.sqrt(budget * divisor)))
+    total, tally = len(subsamples), Tally(task, "subsamples")
+
+    nothing = sparse.csr_array((p, p), dtype=np.int32)
+    counts, selected = [nothing] * len(lams), np.zeros(len(lams))
+    for graphs in subsample_graphs(task, subsamples, lams, tally):
+        union = nothing
+        for step, graph in enumerate(graphs):
+            counts[step], union = counts[step] + graph, union + graph
+            selected[step] += union.nnz
+    for step in range(1, len(lams)):
+        counts[step] = counts[step].maximum(counts[step - 1])
+    bounds = (selected / total) ** 2 / divisor
+    best = max(int((bounds <= budget).sum()) - 1, 0)
+    needed = math.ceil(threshold * total - 1e-9)
+
+    task.notes.append(
+        f"Stability selection: edges in at least {needed} of {total} half-samples. Expected false"
+        f" edges are at most {bounds[best]:.3g}, if the absent edges are exchangeable."
+    )
+    constant = tally.report()
+    if bounds[0] > budget:
+        task.doubt(
+            f"even at the largest penalty of the path, {lams[0]:.4g}, the bound is {bounds[0]:.3g}"
+            f" false edges, over the {budget:.3g} asked for; give larger lams (--lams)"
+        )
+    elif best == 0:
+        advice = "raise n_lams (--n-lams) or false_edges (--false-edges)"
+        task.doubt_top("stability selection", lams, advice)
+    elif best == len(lams) - 1:
+        task.doubt_bottom("stability selection", lams)
+
+    fit = _fit_on(task, counts[best] >= needed, lams[best])
+    table = pd.DataFrame(
+        {
+            "lam": lams,
+            "n_edges": [int((count.data >= needed).sum()) for count in counts],
+            "q": selected / total,
+            "bound": bounds,
+            "chosen": p * (lams == lams[best]),
+        }
+    )
+    return Selection(
+        method="stability",
+        fit=fit,
+        lam=float(lams[best]),
+        table=table,
+        criterion="bound",
+        limit=budget,
+        frequencies=frequency_table(task, counts[best], total, fit.adjacency),
+        bound=float(bounds[best]),
+        constant=constant,
+    )
+
+
+def _eligible_pairs(task: Task) -> int:
+    """The pairs that can become edges."""
+    if task.weights is None:
+        return task.p * (task.p - 1) // 2
+    open_ = np.isfinite(task.weights)
+    if len(np.unique(task.weights[open_])) != 1 or not task.weights[open_].all():
+        raise InputError(
+            "the bound of stability selection needs all pairs to be treated alike, so its weights"
+            " may only exclude some: use 1 and infinity"
+        )
+    pairs = int((open_ & open_.T if task.rule == "and" else open_ | open_.T).sum()) // 2
+    if not pairs:
+        raise InputError("weights excludes every pair, so there is nothing to select")
+    return pairs
+
+
+def _reach(task: Task, q: float) -> float:
+    """How far the path must go: to where all rows give over q edges, for half give more."""
+    top, ratio = task.top(), 0.8
+    while ratio > 0.002:
+        if edge_matrix(task.solve(np.array([top * ratio])).coefs[0], task.rule).nnz > q:
+            break
+        ratio *= 0.8
+    return 0.8 * ratio
+
+
+def _fit_on(task: Task, stable: sparse.csr_array, lam: float) -> GraphFit:
+    """No one penalty need give the stable graph, so its coefficients are by least squares."""
+    support = sparse.csr_array(stable + stable.T)
+    if task.weights is not None:
+        support.data[np.isinf(task.weights[entry_rows(support), support.indices])] = 0
+        support.eliminate_zeros()
+    found = least_squares(task.problem.design, task.problem.scale, support, task.n_jobs)
+    lams = np.full((task.p, 1), lam)
+    return as_fits(task.problem, found, lams, task.rule, "least squares")[0]

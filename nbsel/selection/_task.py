@@ -1,0 +1,150 @@
+"""What every way of choosing the penalty starts from."""
+
+import secrets
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from nbsel import solver
+from nbsel._errors import InputError, warn
+from nbsel._inputs import generator
+from nbsel.estimate._fit import as_fits, penalty_grid
+from nbsel.estimate._problem import Problem
+from nbsel.estimate._result import GraphFit
+from nbsel.estimate._stages import regressions
+from nbsel.solver._working_sets import Part
+
+
+@dataclass
+class Task:
+    """The checked arguments of `select`, and the notes that gather while it runs."""
+
+    method: str
+    problem: Problem
+    rule: str
+    estimator: str
+    weights: np.ndarray | None
+    lams: Any
+    n_lams: int | None
+    min_ratio: float | None
+    rng: Any
+    n_jobs: int | None
+    progress: bool
+    notes: list[str] = field(default_factory=list)
+    seed: int | None = None
+
+    @property
+    def p(self) -> int:
+        return len(self.problem.names)
+
+    def random(self) -> np.random.Generator:
+        """The generator. Without a seed one is drawn and kept, so that the run can be repeated."""
+        rng = secrets.randbelow(2**31) if self.rng is None else self.rng
+        stream = generator(rng)
+        self.seed = int(float(rng)) if isinstance(rng, float) else None
+        if isinstance(rng, (int, np.integer)):
+            self.seed = int(rng)
+        return stream
+
+    def rows(self) -> np.ndarray:
+        """The observations, for a method that resamples them."""
+        if self.problem.values is None:
+            raise InputError(
+                f"method={self.method!r} resamples the rows, and a covariance matrix has none;"
+                ' give the data, or use method="ebic"'
+            )
+        return self.problem.values
+
+    def scores(self) -> np.ndarray:
+        """The centred observations at unit variance, for a method that needs them complete."""
+        values, recipe = self.rows(), self.problem.recipe
+        if recipe.by_pairs(values):
+            raise InputError(
+                f"method={self.method!r} needs complete rows, not correlations that were made pair"
+                ' by pair; use correlation="npn" for ranks and missing="drop" for gaps, or'
+                ' method="stars", "stability" or "ebic"'
+            )
+        scores = np.array(recipe.scores(values), float)
+        scores -= scores[0].copy()
+        scores -= scores.mean(axis=0)
+        scores /= np.abs(scores).max(axis=0)
+        scores /= scores.std(axis=0)
+        return scores
+
+    def top(self) -> float:
+        """The smallest penalty that gives an empty graph."""
+        return float(penalty_grid(self.problem, None, 1, 0.5, self.weights, self.n_jobs)[0])
+
+    def grid(self, n_lams: int, min_ratio: float) -> np.ndarray:
+        """Distinct, decreasing penalties. The arguments are the method's own defaults."""
+        n_lams = n_lams if self.n_lams is None else self.n_lams
+        min_ratio = min_ratio if self.min_ratio is None else self.min_ratio
+        lams = penalty_grid(self.problem, self.lams, n_lams, min_ratio, self.weights, self.n_jobs)
+        if len(lams := np.unique(lams)[::-1].copy()) < 2:
+            raise InputError("select needs at least 2 different penalties to choose between")
+        return lams
+
+    def deep_grid(self, wide: float, tall: float) -> np.ndarray:
+        """A grid for a criterion of prediction, whose best penalty falls like 1 / sqrt(n).
+
+        It ends at `wide / sqrt(n)`, or at `tall / sqrt(n)` where dense fits are cheap and sound.
+        """
+        if self.lams is not None:
+            return self.grid(0, 0.0)
+        n, scale = self.problem.n, self.problem.scale
+        bottom = (tall if n >= 10 * self.p else wide) / n**0.5 * np.prod(np.sort(scale)[:2])
+        return self.grid(30, float(np.clip(bottom / self.top(), 1e-12, 0.25)))
+
+    def solve(self, lams: np.ndarray) -> Part:
+        """The regressions on all rows, at a sequence of penalties or at a row of them per node."""
+        return regressions(
+            self.problem.design,
+            self.problem.n,
+            np.broadcast_to(lams, (self.p, lams.shape[-1])),
+            standardize=self.problem.standardize,
+            weights=self.weights,
+            method=self.estimator,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+
+    def fit(self, lam: float | np.ndarray) -> GraphFit:
+        """The certified fit at the chosen penalty, or penalties."""
+        lams = np.broadcast_to(lam, self.p)[:, None]
+        return as_fits(self.problem, self.solve(lams), lams, self.rule, self.estimator)[0]
+
+    def doubt(self, message: str) -> None:
+        """Warn, and keep the warning with the result."""
+        warn(message)
+        self.notes.append(f"Warning: {message}.")
+
+    def doubt_if_uncertified(self, violation: float) -> None:
+        """Warn if a fit behind the criterion misses Lemma A.1."""
+        if not violation <= solver.TOLERANCE:
+            self.doubt(
+                f"a fit behind the {self.method} criterion is not certified: it violates Lemma A.1"
+                f" by {violation:.1e}; standardise, or remove nearly collinear columns"
+            )
+
+    def doubt_bottom(self, who: str, lams: np.ndarray) -> None:
+        """Warn of a choice at the small end of the path."""
+        remedy = "add smaller lams" if self.lams is not None else "lower min_ratio (--min-ratio)"
+        self.doubt(
+            f"{who} chose the smallest penalty of the path, {lams[-1]:.4g}, and might go lower;"
+            f" {remedy}, now {lams[-1] / lams[0]:.2g} of the largest"
+        )
+
+    def doubt_top(self, who: str, lams: np.ndarray, otherwise: str) -> None:
+        """Warn of a choice at the large end. `otherwise` is advice for when none is larger."""
+        room = self.lams is not None and lams[0] < self.top()
+        advice = "it might go higher; add larger lams" if room else otherwise
+        self.doubt(f"{who} chose the largest penalty of the path, {lams[0]:.4g}: {advice}")
+
+
+def within(value: Any, name: str, low: float, high: float) -> float:
+    """`value` as a number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}; got {value!r}")
+    return float(value)
