@@ -7,10 +7,13 @@ from nbsel._errors import InputError, NbselWarning
 
 if TYPE_CHECKING:
     from nbsel import models, validation
+    from nbsel.estimate._estimator import NeighborhoodSelection
     from nbsel.estimate._fit import fit, fit_path
+    from nbsel.estimate._inference import EdgeTests, edge_tests
     from nbsel.estimate._node_path import NeighborhoodPath, neighborhood_path
     from nbsel.estimate._penalty import level_penalty
     from nbsel.estimate._problem import correlation_matrix
+    from nbsel.estimate._refit import PrecisionFit, refit
     from nbsel.estimate._result import GraphFit, GraphPath
     from nbsel.io import read
     from nbsel.models import GaussianModel
@@ -31,26 +34,36 @@ _HOMES = {
     "correlation_matrix": "estimate._problem",
     "select": "selection._select",
     "Selection": "selection._result",
+    "refit": "estimate._refit",
+    "PrecisionFit": "estimate._refit",
+    "edge_tests": "estimate._inference",
+    "EdgeTests": "estimate._inference",
+    "NeighborhoodSelection": "estimate._estimator",
     "read": "io",
     "GaussianModel": "models",
 }
 _ROOMS = ("models", "rbridge", "validation")
 
 __all__ = [
+    "EdgeTests",
     "GaussianModel",
     "GraphFit",
     "GraphPath",
     "InputError",
     "NbselWarning",
     "NeighborhoodPath",
+    "NeighborhoodSelection",
+    "PrecisionFit",
     "Selection",
     "correlation_matrix",
+    "edge_tests",
     "fit",
     "fit_path",
     "level_penalty",
     "models",
     "neighborhood_path",
     "read",
+    "refit",
     "select",
     "validation",
 ]

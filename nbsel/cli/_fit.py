@@ -1,47 +1,193 @@
 """`nbsel fit`."""
 
 import argparse
+from pathlib import Path
+from typing import Any
 
 from nbsel import InputError
 from nbsel.cli._files import add_reader_options, read_file
 
+_FOR_SELECT = (
+    *("lams", "n_lams", "min_ratio", "folds", "one_se", "gamma", "rotations"),
+    *("subsamples", "subsample_size", "threshold", "false_edges"),
+)
+# Flags that would do nothing without another.
+_NEEDS = dict.fromkeys((*_FOR_SELECT, "plot_selection"), "select")
+_NEEDS |= {"format": "out", "fdr": "tests", "confidence": "tests"}
+_FILES = ("out", "plot", "plot_matrix", "plot_selection")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="a row per observation; - is standard input")
-    penalty = parser.add_mutually_exclusive_group()
-    penalty.add_argument("--level", type=float, help="level of eq. (9) (default 0.05)")
-    penalty.add_argument("--lam", type=float, help="the penalty: twice glmnet's or huge's lambda")
-    parser.add_argument("--rule", choices=["and", "or"], default="and", help="(default and)")
-    parser.add_argument("--no-standardize", action="store_true", help="keep the columns' scales")
-    parser.add_argument("--cov", action="store_true", help="DATA is a covariance matrix; needs --n")
-    parser.add_argument("--n", type=int, help="the number of observations behind that matrix")
-    parser.add_argument("--jobs", type=int, help="threads (default: all cores)")
-    parser.add_argument("--out", metavar="FILE", help="write the edge table as CSV")
+    add = parser.add_argument
+    add("data", metavar="DATA", help="a row per observation; - is standard input")
+    penalty = parser.add_mutually_exclusive_group().add_argument
+    penalty("--level", type=float, help="level of eq. (9) (default 0.05)")
+    penalty("--lam", type=float, help="the penalty: twice glmnet's or huge's lambda")
+    penalty(
+        "--select",
+        choices=["cv", "ebic", "ric", "stars", "stability"],
+        help="choose the penalty from the data",
+    )
+    add("--rule", choices=["and", "or"], default="and", help="(default and)")
+    add(
+        "--method",
+        choices=["lasso", "adaptive", "thresholded"],
+        default="lasso",
+        help="the last two do not need Assumption 6 (default lasso)",
+    )
+    add("--no-standardize", action="store_true", help="keep the columns' scales")
+    add("--cov", action="store_true", help="DATA is a covariance matrix; needs --n")
+    add("--n", type=int, help="the number of observations behind that matrix")
+    add("--jobs", type=int, help="threads (default: all cores)")
+
+    add = parser.add_argument_group("data that is not Gaussian, or not complete").add_argument
+    add(
+        "--correlation",
+        choices=["pearson", "npn", "npn-truncated", "spearman", "kendall"],
+        default="pearson",
+        help="npn is the nonparanormal transform (default pearson)",
+    )
+    add("--missing", choices=["error", "drop", "pairwise"], default="error", help="(default error)")
+    add("--repair", action="store_true", help="clip the eigenvalues of an indefinite matrix")
+
+    add = parser.add_argument_group("with --select").add_argument
+    add("--seed", type=int, help="for folds, subsamples and rotations (default: drawn and shown)")
+    add("--lams", type=_numbers, metavar="A,B", help="the penalties to try")
+    add("--n-lams", type=int, metavar="N", help="or how many, evenly spaced in the logarithm")
+    add("--min-ratio", type=float, metavar="R", help="and the smallest, as a share of the largest")
+    add("--folds", type=int, metavar="K", help="cv (default 10)")
+    add("--one-se", action="store_true", default=None, help="cv: the one-standard-error rule")
+    add("--gamma", type=float, metavar="G", help="ebic (default 0.5)")
+    add("--rotations", type=int, metavar="N", help="ric (default 20)")
+    add("--subsamples", type=int, metavar="N", help="stars (default 20) and stability (100)")
+    add("--subsample-size", type=int, metavar="N", help="stars: rows in each")
+    add("--threshold", type=float, metavar="T", help="stars (default 0.1) and stability (0.9)")
+    add("--false-edges", type=float, metavar="V", help="stability: the most to expect (default 5)")
+
+    add = parser.add_argument_group("after the graph").add_argument
+    add("--refit", action="store_true", help="add maximum-likelihood partial correlations")
+    add("--tests", action="store_true", help="add intervals, p-values and q-values")
+    add("--confidence", type=float, metavar="C", help="of those intervals (default 0.95)")
+    add("--fdr", type=float, metavar="Q", help="their false discovery rate (default 0.05)")
+    add("--out", metavar="FILE", help="write the edge table (.csv) or the graph (.graphml)")
+    add("--format", choices=["edges", "adjacency", "graphml"], help="of --out, whatever its name")
+    add("--plot", metavar="FILE", help="draw the graph (.png, .svg or .pdf)")
+    add("--plot-matrix", metavar="FILE", help="draw the adjacency matrix")
+    add("--plot-selection", metavar="FILE", help="draw the criterion of --select")
     add_reader_options(parser, data=True)
 
 
 def run(args: argparse.Namespace) -> int:
+    _check_flags(args)
     import nbsel
     from nbsel._plain import to_json
-    from nbsel.io._write import write_csv
 
+    frame = read_file(args.data, args, matrix=args.cov)
+    source: dict[str, Any] = {"cov": frame, "n": args.n} if args.cov else {"data": frame}
+    common = {"correlation": args.correlation, "missing": args.missing, "n_jobs": args.jobs}
+    fitting = {"rule": args.rule, "standardize": not args.no_standardize, "repair": args.repair}
+    fitting |= source | common
+    results: dict[str, Any] = {}
+    if args.select:
+        options = fitting | _given(args, _FOR_SELECT)
+        chosen = nbsel.select(method=args.select, estimator=args.method, rng=args.seed, **options)
+        graph, results["selection"] = chosen.fit, chosen
+    else:
+        graph = nbsel.fit(lam=args.lam, level=args.level, method=args.method, **fitting)
+    if args.refit:
+        results["refit"] = nbsel.refit(graph, **source)
+    if args.tests:
+        results["tests"] = nbsel.edge_tests(
+            **source, **common, **_given(args, ("fdr", "confidence"))
+        )
+
+    edges = _edge_table(graph, results)
+    _write_files(args, graph, edges, results.get("selection"))
+    if args.json:
+        print(to_json(_record(graph, edges, results)))
+    else:
+        shown = results.values() if args.select else [graph, *results.values()]
+        print("\n\n".join(result.summary() for result in shown))
+    return 0
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers between commas; got {text!r}") from None
+
+
+def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    """Refuse now what would otherwise fail, or overwrite the data, after a long fit."""
     if args.cov != (args.n is not None):
         raise InputError("--cov and --n go together")
-    frame = read_file(args.data, args, matrix=args.cov)
-    graph = nbsel.fit(
-        **({"cov": frame, "n": args.n} if args.cov else {"data": frame}),
-        lam=args.lam,
-        level=args.level,
-        rule=args.rule,
-        standardize=not args.no_standardize,
-        n_jobs=args.jobs,
-    )
+    for name in _given(args, tuple(_NEEDS)):
+        if not getattr(args, _NEEDS[name]):
+            raise InputError(f"--{name.replace('_', '-')} goes with --{_NEEDS[name]}")
+    taken = {Path(args.data).resolve(): "DATA"}
+    for name, path in _given(args, _FILES).items():
+        flag, target = f"--{name.replace('_', '-')}", Path(path).resolve()
+        if taken.setdefault(target, flag) != flag:
+            raise InputError(f"{flag} and {taken[target]} are the same file, {path}")
+        if not Path(path).parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
+        if name == "out":
+            from nbsel.io._export import graph_format
+
+            graph_format(path, args.format)
+        else:
+            from nbsel.report._style import figure_format
+
+            figure_format(path)
+
+
+def _edge_table(graph: Any, results: dict[str, Any]) -> Any:
+    """The graph's edges, with a column for whatever else was found out about them."""
+    edges, ends, more = graph.edges(), ["source", "target"], []
+    if "selection" in results and results["selection"].frequencies is not None:
+        more.append(results["selection"].frequencies[[*ends, "frequency"]])
+    if "refit" in results:
+        partial = results["refit"].edges()
+        more.append(partial[ends].assign(partial_correlation=partial["weight"]))
+    if "tests" in results:
+        more.append(results["tests"].table)
+    for table in more:
+        edges = edges.merge(table, "left", ends)
+    return edges
+
+
+def _write_files(args: argparse.Namespace, graph: Any, edges: Any, selection: Any) -> None:
     if args.out:
-        write_csv(args.out, graph.edges())
-    if args.json:
-        fields = ("n", "p", "names", "rule", "level", "lam", "kkt", "notes")
-        result = {name: getattr(graph, name) for name in fields}
-        print(to_json(result | {"edges": graph.edges(), "components": graph.components()}))
-    else:
-        print(graph.summary())
-    return 0
+        from nbsel.io._export import write_graph
+
+        write_graph(args.out, graph.names, edges, args.format)
+    for name, path in _given(args, _FILES[1:]).items():
+        from nbsel.report._graph import graph_size
+        from nbsel.report._paths import SIZE
+        from nbsel.report._style import detached_axes, save_figure
+
+        if name == "plot_selection":
+            ax = selection.plot(detached_axes(SIZE))
+        else:
+            kind = "graph" if name == "plot" else "matrix"
+            ax = graph.plot(detached_axes(graph_size(graph.p)), kind=kind)
+        save_figure(ax.figure, path)
+
+
+def _record(graph: Any, edges: Any, results: dict[str, Any]) -> dict[str, Any]:
+    fields = {
+        "selection": ("method", "lam", "table", "bound", "constant", "seed", "notes"),
+        "refit": ("deviance", "df"),
+        "tests": ("method", "confidence", "fdr", "correction", "table"),
+    }
+    own = ("n", "p", "names", "rule", "method", "correlation", "level", "lam", "kkt", "notes")
+    record = {name: getattr(graph, name) for name in own}
+    record |= {"edges": edges, "components": graph.components()}
+    for key, result in results.items():
+        record[key] = {name: getattr(result, name) for name in fields[key]}
+    return record

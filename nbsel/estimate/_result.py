@@ -122,14 +122,9 @@ class GraphFit(Summarized):
         `positions` (p x 2, or a mapping from names) replaces the layout. `labels` shows all the
         names or none; by default it shows as many as stay legible.
         """
-        from nbsel.report._graph import plot_graph
-        from nbsel.report._matrix import plot_matrix
+        from nbsel.report._graph import plot_edges
 
-        if choice(kind, "kind", ("graph", "matrix")) == "graph":
-            return plot_graph(self.names, self.edges(), ax, positions, labels)
-        if positions is not None:
-            raise InputError('positions goes with kind="graph"')
-        return plot_matrix(self.names, self.edges(), ax, labels)
+        return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
 
     def to_networkx(self) -> "networkx.Graph":
         """Every variable as a node, and every edge with the columns of `edges()`."""

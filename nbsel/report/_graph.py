@@ -13,7 +13,10 @@ from matplotlib.patheffects import withStroke
 from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
+from nbsel._graphs import row_columns
+from nbsel._inputs import choice
 from nbsel.report._layout import layout
+from nbsel.report._matrix import draw_matrix
 from nbsel.report._style import INK, NEGATIVE, POSITIVE, axes, short
 
 _ALL_NAMES, _SOME_NAMES = 60, 25
@@ -25,13 +28,23 @@ def graph_size(p: int) -> tuple[float, float]:
     return (6.0, 5.5) if p <= 20 else (9.0, 8.5)
 
 
-def plot_graph(
-    names: Sequence[str], edges: pd.DataFrame, ax: Axes | None, positions: Any, labels: bool | None
+def plot_edges(
+    names: Sequence[str],
+    edges: pd.DataFrame,
+    ax: Axes | None,
+    kind: str,
+    positions: Any,
+    labels: bool | None,
 ) -> Axes:
-    """`draw_graph` with a title, on new Axes if none are given."""
+    """The graph or its matrix, with a title, on new Axes if none are given."""
+    if choice(kind, "kind", ("graph", "matrix")) == "matrix" and positions is not None:
+        raise InputError('positions goes with kind="graph"')
     ax = axes(ax, graph_size(len(names)))
     ax.set_title(f"{counted(len(edges), 'edge')} among {len(names):,} variables", fontsize=11)
-    draw_graph(ax, names, edges, positions=positions, labels=labels)
+    if kind == "graph":
+        draw_graph(ax, names, edges, positions=positions, labels=labels)
+    else:
+        draw_matrix(ax, names, *_edge_ends(names, edges), edges["weight"].to_numpy(float), labels)
     return ax
 
 
@@ -47,7 +60,7 @@ def draw_graph(
 
     Colour and dashes give the sign, and width the absolute weight.
     """
-    p, (a, b) = len(names), edge_ends(names, edges)
+    p, (a, b) = len(names), _edge_ends(names, edges)
     adjacency = _adjacency(a, b, p)
     points = layout(adjacency) if positions is None else _given_positions(positions, names)
     degree = np.diff(adjacency.indptr)
@@ -62,11 +75,11 @@ def draw_graph(
     ax.set_ylim(low[1] - margin * 0.7, high[1] + margin * 0.7)
     ax.set_axis_off()
     if labels or labels is None:
-        _draw_names(ax, names, points, degree, math.sqrt(area) / 2, labels or p <= _ALL_NAMES)
+        _draw_names(ax, names, points, adjacency, math.sqrt(area) / 2, labels or p <= _ALL_NAMES)
     return points
 
 
-def edge_ends(names: Sequence[str], edges: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def _edge_ends(names: Sequence[str], edges: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The positions in `names` of each edge's source and target."""
     place = {name: a for a, name in enumerate(names)}
     a, b = (np.array([place[name] for name in edges[end]], int) for end in ("source", "target"))
@@ -109,8 +122,8 @@ def _draw_edges(ax: Axes, segments: np.ndarray, edges: pd.DataFrame) -> None:
                 list(segments[chosen]),
                 colors=colour,
                 linestyles=[style],
-                linewidths=widest * (0.12 + 0.88 * share),
-                alpha=0.85 if len(edges) <= 1000 else 0.2 + 0.7 * share,
+                linewidths=widest * (0.18 + 0.82 * share),
+                alpha=0.85 if len(edges) <= 1000 else 0.35 + 0.6 * share,
             )
             ax.add_collection(lines)
             handles.append(Line2D([], [], color=colour, ls=style, lw=2, label=word))
@@ -129,7 +142,7 @@ def _draw_names(
     ax: Axes,
     names: Sequence[str],
     points: np.ndarray,
-    degree: np.ndarray,
+    adjacency: sparse.csr_array,
     radius: float,
     every: bool,
 ) -> None:
@@ -139,19 +152,23 @@ def _draw_names(
     centres = ax.transData.transform(points) * 72 / figure.dpi
     taken = np.hstack([centres - radius, centres + radius]) if every else np.zeros((0, 4))
     sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-    shown = 0
+    directions = sides / np.linalg.norm(sides, axis=1, keepdims=True)
+    offsets, degree, shown = directions * (radius + 2), np.diff(adjacency.indptr), 0
     for a in np.argsort(-degree, kind="stable"):
         if not every and (shown == _SOME_NAMES or degree[a] == 0):
             break
         text = short(names[a])
         half = np.array([0.29 * font * len(text), 0.6 * font])
-        offsets = sides * (radius + 1.5) / np.linalg.norm(sides, axis=1, keepdims=True)
         middles = centres[a] + offsets + sides * half
-        boxes = np.hstack([middles - half, middles + half])
+        room = half + (0 if every else font)
+        boxes = np.hstack([middles - room, middles + room])
         overlap = np.minimum(boxes[:, None, 2:], taken[:, 2:])
         overlap -= np.maximum(boxes[:, None, :2], taken[:, :2])
         covered = overlap.clip(0).prod(axis=2).sum(axis=1)
-        best = int(covered.argmin())
+        spokes = centres[row_columns(adjacency, a)] - centres[a]
+        spokes /= np.maximum(np.linalg.norm(spokes, axis=1, keepdims=True), 1e-9)
+        on_an_edge = (directions @ spokes.T).max(axis=1, initial=0.3).round(1)
+        best = int(np.lexsort((on_an_edge, covered))[0])
         if covered[best] > 0 and not every:
             continue
         taken, shown = np.vstack([taken, boxes[best]]), shown + 1

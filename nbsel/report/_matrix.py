@@ -4,15 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from nbsel._errors import counted
-from nbsel.report._graph import edge_ends, graph_size
-from nbsel.report._style import NEGATIVE, POSITIVE, axes, short
+from nbsel.report._style import NEGATIVE, POSITIVE, short
 
 # The colours jump at zero, so that the weakest edge still differs from no edge.
 _COLOURS = LinearSegmentedColormap.from_list(
@@ -28,14 +25,17 @@ _COLOURS = LinearSegmentedColormap.from_list(
 )
 
 
-def plot_matrix(
-    names: Sequence[str], edges: pd.DataFrame, ax: Axes | None, labels: bool | None
-) -> Axes:
-    """A cell for each edge, in the order of `names`. White means no edge."""
-    p, (a, b) = len(names), edge_ends(names, edges)
-    ax = axes(ax, graph_size(p))
-    if len(edges):
-        weight = np.tile(edges["weight"].to_numpy(float), 2)
+def draw_matrix(
+    ax: Axes,
+    names: Sequence[str],
+    a: np.ndarray,
+    b: np.ndarray,
+    weight: np.ndarray,
+    labels: bool | None,
+) -> None:
+    """Two cells for each edge from `a` to `b`, in the order of `names`. White means no edge."""
+    p, weight = len(names), np.tile(weight, 2)
+    if len(weight):
         order = np.argsort(np.abs(weight))
         centres = np.column_stack([np.r_[a, b], np.r_[b, a]])[order]
         # An image would lose cells that are smaller than a pixel; these grow instead.
@@ -53,5 +53,3 @@ def plot_matrix(
     ax.set_xticks(ticks, texts, rotation=90, fontsize=font)
     ax.set_yticks(ticks, texts, fontsize=font)
     ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), aspect="equal")
-    ax.set_title(f"{counted(len(edges), 'edge')} among {p:,} variables", fontsize=11)
-    return ax

@@ -43,22 +43,31 @@ def choose(
 
     over = np.flatnonzero(variability >= threshold)
     best = max(over[0] - 1, 0) if len(over) else len(lams) - 1
-    if best == 0:
+    sizes = np.array([edge_matrix(coef, task.rule).nnz for coef in task.solve(lams).coefs])
+    # Agreement on a graph of most pairs means little: everything is stable near the complete one.
+    calm = np.flatnonzero((variability < threshold) & (sizes > 0) & (sizes <= p * (p - 1) / 4))
+    if not len(over):
+        task.doubt_bottom("StARS", lams)
+    elif len(again := calm[calm > over[0]]):
+        end = ", the largest penalty of the path" if best == 0 else ""
+        task.doubt(
+            f"StARS stopped at {lams[best]:.4g}{end}, but the variability is back under the"
+            f" threshold at {lams[again[0]]:.4g}, so strong edges may be missing; give lams"
+            ' (--lams) that start there, or use method="ebic"'
+        )
+    elif best == 0:
         task.doubt_top(
             "StARS",
             lams,
             f"the variability is already {variability[over[0]]:.2g} at {lams[over[0]]:.4g};"
-            " raise n_lams (--n-lams) or threshold (--threshold), or, with few variables, where"
-            ' one doubtful edge is enough for this, use method="ebic"',
+            ' raise n_lams (--n-lams) or threshold (--threshold), or use method="ebic"',
         )
-    elif not len(over):
-        task.doubt_bottom("StARS", lams)
 
     fit = task.fit(lams[best])
     table = pd.DataFrame(
         {
             "lam": lams,
-            "n_edges": [edge_matrix(coef, task.rule).nnz for coef in task.solve(lams).coefs],
+            "n_edges": sizes,
             "variability": variability,
             "chosen": p * (lams == lams[best]),
         }

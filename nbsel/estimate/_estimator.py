@@ -1,0 +1,96 @@
+"""`fit` in the conventions of scikit-learn."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from nbsel._errors import InputError
+from nbsel.estimate._fit import fit
+from nbsel.estimate._problem import prepare
+from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations
+from nbsel.estimate._stages import residual_map, residual_variances
+
+
+class NeighborhoodSelection(BaseEstimator):
+    """Neighbourhood selection as a scikit-learn estimator. The parameters are those of `nbsel.fit`.
+
+    `lam` is twice the `alpha` of scikit-learn's Lasso.
+
+    Attributes
+    ----------
+    graph_ : the `GraphFit`, with its edges, plots and exports.
+    coef_, adjacency_ : those of `graph_`.
+    location_, scale_ : the columns' means and standard deviations.
+    n_features_in_, feature_names_in_ : as in scikit-learn.
+    """
+
+    def __init__(
+        self,
+        lam: Any = None,
+        *,
+        level: float | None = None,
+        rule: str = "and",
+        method: str = "lasso",
+        standardize: bool = True,
+        weights: Any = None,
+        correlation: str = "pearson",
+        missing: str = "error",
+        repair: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.lam = lam
+        self.level = level
+        self.rule = rule
+        self.method = method
+        self.standardize = standardize
+        self.weights = weights
+        self.correlation = correlation
+        self.missing = missing
+        self.repair = repair
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None) -> "NeighborhoodSelection":
+        """Estimate the graph of the columns of `X`. `y` is ignored."""
+        values = self._checked(X, reset=True, ensure_min_samples=LEAST_ROWS, ensure_min_features=2)
+        named = pd.DataFrame(values, columns=getattr(X, "columns", None), copy=False)
+        self.graph_ = fit(named, progress=False, **self.get_params())
+        self.coef_, self.adjacency_ = self.graph_.coef, self.graph_.adjacency
+        values = self._in_use(values)
+        self.location_, self.scale_ = np.nanmean(values, axis=0), pair_deviations(values, Recipe())
+        return self
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of the variance in `X` that the regressions explain, averaged over the nodes.
+
+        Errors are in units of the training variance. After a rank transform, or with pairwise
+        gaps, it comes from the correlations of `X` instead. Like cross-validation it rewards
+        prediction, and so tends to favour too many edges.
+        """
+        check_is_fitted(self)
+        graph, values = self.graph_, self._in_use(self._checked(X, reset=False))
+        if graph.correlation == "pearson" and not np.isnan(values).any():
+            unit = (values - self.location_) / self.scale_
+            return 1 - float(np.square(residual_map(graph.coef, graph.scale) @ unit.T).mean())
+        recipe = Recipe(graph.correlation, graph.missing, self.repair)
+        named = pd.DataFrame(values, columns=list(graph.names), copy=False)
+        design = prepare(named, None, None, True, self.n_jobs, recipe).design
+        return 1 - float(residual_variances(design, graph.scale, graph.coef).mean())
+
+    def _checked(self, X: Any, **rules: Any) -> np.ndarray:
+        finite = True if self.missing == "error" else "allow-nan"
+        return validate_data(self, X, dtype=np.float64, ensure_all_finite=finite, **rules)
+
+    def _in_use(self, values: np.ndarray) -> np.ndarray:
+        if self.graph_.missing != "drop":
+            return values
+        if not (complete := ~np.isnan(values).any(axis=1)).any():
+            raise InputError("every row has a missing value, so dropping them leaves none")
+        return values[complete]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "error"
+        return tags

@@ -1,0 +1,233 @@
+"""P-values and intervals for the partial correlation of every pair."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse, special
+
+from nbsel import solver
+from nbsel._display import Summarized
+from nbsel._errors import InputError, counted, listed, warn
+from nbsel._inputs import choice, probability
+from nbsel._resources import require_memory, serial_blas
+from nbsel.estimate._fit import warn_if_uncertified
+from nbsel.estimate._problem import Problem, prepare
+from nbsel.estimate._recipe import Recipe
+from nbsel.estimate._stages import least_squares, regressions, residual_map, residual_variances
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CORRECTIONS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
+_DETERMINED = 1e-10  # a smaller share of a variance left unexplained is rounding error
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EdgeTests(Summarized):
+    """A test of each pair's partial correlation, given all other variables.
+
+    Attributes
+    ----------
+    table : a row for every pair, by increasing p-value: source, target, estimate, lower, upper,
+        pvalue, qvalue (adjusted for false discoveries) and significant. The intervals hold one at
+        a time: those of pairs that were picked for being significant cover less often.
+    names, n : the variables, and the number of observations.
+    method : "debiased" or "classical".
+    confidence, fdr, correction : as given to `edge_tests`.
+    notes : what was done to the input on request.
+    """
+
+    table: pd.DataFrame
+    names: tuple[str, ...]
+    n: int
+    method: str
+    confidence: float
+    fdr: float
+    correction: str
+    notes: tuple[str, ...] = ()
+
+    def edges(self) -> pd.DataFrame:
+        """A row per significant pair: source, target, sign, and the estimate as weight."""
+        found = self.table[self.table["significant"]].reset_index(drop=True)
+        sign = np.sign(found["estimate"]).astype(int)
+        return found[["source", "target"]].assign(sign=sign, weight=found["estimate"])
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "graph",
+        positions: Any = None,
+        labels: bool | None = None,
+    ) -> "Axes":
+        """As `GraphFit.plot`, for the significant pairs."""
+        from nbsel.report._graph import plot_edges
+
+        return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
+
+    def summary(self) -> str:
+        """The number of discoveries, and the smallest p-values."""
+        head = self.table.head(20).to_string(index=False, float_format="{:.3g}".format)
+        lines = [
+            f"{self.table['significant'].sum():,} of {counted(len(self.table), 'pair')} significant"
+            f" at a false discovery rate of {self.fdr:g} ({_CORRECTIONS[self.correction]})",
+            f"{self.method} partial correlations with {100 * self.confidence:g}% intervals, from"
+            f" {self.n:,} observations",
+            *self.notes,
+        ]
+        if self.method == "debiased":
+            lines.append("These are approximate, and assume that each variable has few neighbours.")
+        rest = [f"... and {len(self.table) - 20:,} more"] if len(self.table) > 20 else []
+        return "\n".join([*lines, "", head, *rest])
+
+    def __repr__(self) -> str:
+        found = self.table["significant"].sum()
+        return f"EdgeTests({self.method!r}, pairs={len(self.table)}, significant={found})"
+
+
+def edge_tests(
+    data: Any = None,
+    *,
+    method: str | None = None,
+    confidence: float = 0.95,
+    fdr: float = 0.05,
+    correction: str = "bh",
+    cov: Any = None,
+    n: int | None = None,
+    correlation: str = "pearson",
+    missing: str = "error",
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> EdgeTests:
+    """Estimate and test every partial correlation. Rows must be independent and Gaussian.
+
+    All pairs are tested, not those of a selected graph, so selection does not bias the p-values.
+
+    Parameters
+    ----------
+    method : "debiased" corrects sparse nodewise regressions (Janková and van de Geer, 2017), and
+        works for p > n. "classical" inverts the correlation matrix, and its p-values are exact for
+        any graph. The default is "classical" if n >= 2 p + 10, and otherwise "debiased".
+    confidence : of each interval.
+    fdr : the false discovery rate at which `significant` is set.
+    correction : "bh" (Benjamini-Hochberg), or "by", which holds under any dependence.
+
+    The rest is as in `fit`, but for correlations that are made pair by pair, which are refused.
+    """
+    confidence, fdr = probability(confidence, "confidence"), probability(fdr, "fdr")
+    choice(correction, "correction", tuple(_CORRECTIONS))
+    recipe = Recipe(correlation, missing)
+    if correlation in ("spearman", "kendall") or missing == "pairwise":
+        raise InputError(
+            "the standard errors of edge_tests do not hold for rank or pairwise correlations; use"
+            ' correlation="npn" or missing="drop"'
+        )
+    problem = prepare(data, cov, n, True, n_jobs, recipe)
+    n, p = problem.n, len(problem.names)
+    if method is None:
+        method = "classical" if n >= 2 * p + 10 else "debiased"
+    choice(method, "method", ("debiased", "classical"))
+    require_memory(130.0 * p**2, f"testing the pairs of {p:,} variables", "use fewer variables")
+    a, b = np.triu_indices(p, 1)
+    with serial_blas():
+        if method == "classical":
+            estimate, given = _classical(problem)[a, b], np.full(len(a), p - 2.0)
+        else:
+            estimate, given = (part[a, b] for part in _debiased(problem, n_jobs, progress))
+
+    names = np.array(problem.names, object)
+    if (lost := ~((np.abs(estimate) < 1) & (n - given > 3))).any():
+        first = lost.argmax()
+        warn(
+            f"{counted(lost.sum(), 'pair')} could not be tested, such as {names[a[first]]!r} and"
+            f" {names[b[first]]!r}: {n} rows are too few for their neighbours. Their rows are NaN"
+        )
+        estimate[lost] = given[lost] = np.nan
+    df = n - given - 2
+    pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
+    half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
+    qvalue = np.where(lost, np.nan, _adjusted(np.where(lost, 1.0, pvalue), correction))
+    table = pd.DataFrame(
+        {
+            "source": names[a],
+            "target": names[b],
+            "estimate": estimate,
+            "lower": np.tanh(np.arctanh(estimate) - half),
+            "upper": np.tanh(np.arctanh(estimate) + half),
+            "pvalue": pvalue,
+            "qvalue": qvalue,
+            "significant": qvalue <= fdr,
+        }
+    )
+    return EdgeTests(
+        table=table.iloc[np.lexsort((-np.abs(estimate), pvalue))].reset_index(drop=True),
+        names=problem.names,
+        n=n,
+        method=method,
+        confidence=confidence,
+        fdr=fdr,
+        correction=correction,
+        notes=problem.notes,
+    )
+
+
+def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
+    from statsmodels.stats.multitest import fdrcorrection
+
+    return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]
+
+
+def _classical(problem: Problem) -> np.ndarray:
+    n, p = problem.n, len(problem.names)
+    if n < p + 2:
+        raise InputError(
+            f'method="classical" needs at least p + 2 = {p + 2} rows; got {n}. Use "debiased"'
+        )
+    values, vectors = linalg.eigh(problem.design.correlation())
+    if values[0] < _DETERMINED:
+        size = np.abs(vectors[:, 0])
+        _refuse_collinear(problem, size > 1e-3 * size.max())
+    return -solver.split_covariance((vectors / values) @ vectors.T)[0]
+
+
+def _debiased(
+    problem: Problem, n_jobs: int | None, progress: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Partial correlations, and for each pair how many other variables were fitted out."""
+    design, n, p, unit = problem.design, problem.n, len(problem.names), problem.scale
+    if n < 10:
+        raise InputError(f'method="debiased" is a large-sample method; {n} rows are too few')
+    corr, noise = design.correlation(n_jobs), np.ones(p)
+    # The scaled Lasso (Sun and Zhang, 2012): each penalty follows its node's residual deviation.
+    for _ in range(30):
+        lams = 2 * math.sqrt(2 * math.log(p) / n) * noise[:, None]
+        found = regressions(design, n, lams, n_jobs=n_jobs, progress=progress)
+        left = np.maximum(residual_variances(design, unit, found.coefs[0]), _DETERMINED)
+        before, noise = noise, np.sqrt(left)
+        if np.abs(noise / before - 1).max() < 1e-3:
+            break
+    support = sparse.csr_array(abs(found.coefs[0]) + abs(found.coefs[0]).T)
+    refit = least_squares(design, unit, support, n_jobs)
+    contrast = residual_map(refit.coefs[0], unit)
+    residual = contrast @ (contrast @ corr).T
+    variance = np.diag(residual)
+    if (broken := (variance < _DETERMINED) | (refit.flags[0] != 0)).any():
+        _refuse_collinear(problem, broken)
+    warn_if_uncertified(problem.names, np.maximum(found.violation[0], refit.violation[0]))
+
+    # K + K' - K' R K at unit diagonal. Column a of K is node a's regression over its variance.
+    weighted = contrast.toarray() * variance
+    estimate = (residual - weighted - weighted.T) / np.sqrt(np.outer(variance, variance))
+    sizes = np.diff(support.indptr)
+    return estimate, (sizes[:, None] + sizes) / 2 - (support.toarray() != 0)
+
+
+def _refuse_collinear(problem: Problem, nodes: np.ndarray) -> None:
+    raise InputError(
+        f"column {listed(problem.names[a] for a in np.flatnonzero(nodes))} is a linear combination"
+        f" of others on these {problem.n:,} rows, so its partial correlations are not defined;"
+        " leave out duplicates and totals"
+    )
