@@ -1,0 +1,50 @@
+"""Simulation checks of Meinshausen and Bühlmann (2006), and studies that a referee can replay.
+
+A simulation is evidence about a limit, not a proof. Every check returns a `CheckResult`, and these
+arguments mean the same in all that have them:
+
+model : a `GaussianModel`, or a function from n to one. It is simulated at unit variance.
+n : the sample sizes. For a limit, the default reaches as far as the model's margins need.
+lam : a number, or a function of (n, p), in place of the check's default penalty.
+reps : replicates at each size.
+rng : a seed or a NumPy generator. The result's `seed` repeats the run.
+standardize : whether each sample is scaled to variance 1 before it is fitted.
+estimator : a method to judge in the Lasso's place, which then runs beside it on the same samples.
+    It is "adaptive", "thresholded", a method of `nbsel.select`, or a function. A function gets the
+    n x p data, or `cov` and `n` if it has those parameters, and `lam`, `rule` and `rng` if it has
+    those. It returns a `GraphFit` or a p x p matrix whose row a is node a's regression.
+n_jobs, progress, client : the threads to use, whether to show a bar, and a Dask client to run on.
+    They never change the result.
+"""
+
+from nbsel.validation._claims.compare_estimators import compare_estimators
+from nbsel.validation._claims.component_coverage import component_coverage
+from nbsel.validation._claims.error_decay import error_decay
+from nbsel.validation._claims.large_graphs import figure1, heavy_tails
+from nbsel.validation._claims.neighborhood_stability import neighborhood_stability
+from nbsel.validation._claims.oracle_penalty import oracle_penalty
+from nbsel.validation._claims.penalty_sweep import penalty_sweep
+from nbsel.validation._claims.population_stability import population_stability
+from nbsel.validation._claims.sample_size import SampleSize, sample_size
+from nbsel.validation._claims.sign_consistency import sign_consistency
+from nbsel.validation._claims.table1 import table1
+from nbsel.validation._claims.weak_edges import weak_edges
+from nbsel.validation._result import CheckResult
+
+__all__ = [
+    "CheckResult",
+    "SampleSize",
+    "compare_estimators",
+    "component_coverage",
+    "error_decay",
+    "figure1",
+    "heavy_tails",
+    "neighborhood_stability",
+    "oracle_penalty",
+    "penalty_sweep",
+    "population_stability",
+    "sample_size",
+    "sign_consistency",
+    "table1",
+    "weak_edges",
+]

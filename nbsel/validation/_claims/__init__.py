@@ -1,0 +1,1 @@
+"""One file per claim or question, each with one public function."""

@@ -1,0 +1,160 @@
+"""Table 1 of the paper: the Lasso against forward selection and guessing."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from nbsel import models, solver
+from nbsel._inputs import choice, whole
+from nbsel.estimate._problem import LEAST_ROWS
+from nbsel.validation._draws import wishart
+from nbsel.validation._engine import Engine, Execution, Job, Outcome
+from nbsel.validation._forward import forward_selection
+from nbsel.validation._plan import as_list
+from nbsel.validation._result import CheckResult, Claim
+from nbsel.validation._tables import only, row, table
+from nbsel.validation._verdicts import LEAST_REPS_FOR_MEAN, on_side
+
+_ALLOWED = (0, 5, 10)
+_METHODS = {
+    "random": "guessing",
+    "forward": "forward selection",
+    "or": "the Lasso's OR rule",
+    "and": "the Lasso's AND rule",
+}
+# As printed, for n = 40 and p = 10, 20, 30. The 34.0 is likely a misprint.
+_PAPER = {
+    "random": {10: (0.2, 1.9, 3.7), 20: (0.1, 0.7, 1.4), 30: (0.1, 0.5, 0.9)},
+    "forward": {10: (7.6, 14.1, 17.1), 20: (8.9, 16.6, 21.6), 30: (0.6, 1.8, 3.2)},
+    "or": {10: (8.2, 15.0, 17.6), 20: (9.3, 18.5, 23.9), 30: (11.4, 21.4, 26.3)},
+    "and": {10: (8.5, 14.7, 17.6), 20: (9.5, 19.1, 34.0), 30: (14.1, 21.4, 27.4)},
+}
+Change = tuple[int, int, int]  # a pair, and 1 if it enters or -1 if it leaves
+
+
+def correct_before_false(changes: Iterable[Change], edge: np.ndarray) -> list[int]:
+    """For each allowed k, the correct edges held just before there are more than k false ones."""
+    found: list[int] = []
+    correct = false = 0
+    for a, b, step in changes:
+        correct, false = (correct + step, false) if edge[a, b] else (correct, false + step)
+        if false > _ALLOWED[len(found)]:
+            found.append(correct)
+            if len(found) == len(_ALLOWED):
+                break
+    return found + [correct] * (len(_ALLOWED) - len(found))
+
+
+def _lasso_changes(corr: np.ndarray) -> list[Change]:
+    """Every entry and exit on all the nodes' exact paths, as the penalty falls."""
+    events = []
+    for a in range(len(corr)):
+        knots, coefs = solver.gram_path(corr, np.ones(len(corr)), a)
+        on = np.vstack([coefs[:1], coefs[:-1] + coefs[1:]]) != 0
+        at, b = np.nonzero(on[1:] != on[:-1])
+        steps = np.where(on[at + 1, b], 1, -1).tolist()
+        events += zip((-knots[at]).tolist(), [a] * len(b), b.tolist(), steps, strict=True)
+    return [event[1:] for event in sorted(events)]
+
+
+def _under_rule(changes: list[Change], needed: int) -> Iterator[Change]:
+    """The changes of the graph whose edges need that many of their two ends."""
+    votes: dict[frozenset[int], int] = {}
+    for a, b, step in changes:
+        before = votes.get(pair := frozenset((a, b)), 0)
+        votes[pair] = before + step
+        if max(before, before + step) == needed:
+            yield a, b, step
+
+
+def _replicate(
+    p: int, n: int, family: Any, rivals: tuple[str, str], rng: np.random.Generator
+) -> dict[str, Any]:
+    model = models.section4(p, **family, rng=rng)
+    corr = solver.split_covariance(wishart(model._factor, n, 1, rng)[0])[0]
+    edge, absent = model.adjacency.toarray(), p * (p - 1) // 2 - model.n_edges
+    # In a random order, each true edge comes before the (k + 1)-th false one with this chance.
+    found: dict[str, Any] = {
+        "random": model.n_edges * np.minimum((np.array(_ALLOWED) + 1) / (absent + 1), 1)
+    }
+    solver.gram_path(corr, np.ones(p), 0, least=2.0)  # so that loading the kernel is not timed
+    start = time.thread_time()
+    found["forward"] = correct_before_false(
+        ((a, b, 1) for a, b, _ in forward_selection(corr)), edge
+    )
+    middle = time.thread_time()
+    changes = _lasso_changes(corr)
+    for rule, needed in (("or", 1), ("and", 2)):
+        found[rule] = correct_before_false(_under_rule(changes, needed), edge)
+    found["_seconds"] = [middle - start, time.thread_time() - middle]
+    return found | {
+        "edges": model.n_edges,
+        "gain": np.mean(np.subtract(*(found[name] for name in rivals))),
+    }
+
+
+def _measure(replicate: Any, rng: np.random.Generator, size: int) -> Outcome:
+    found = [replicate(rng) for _ in range(size)]
+    return {name: np.array([one[name] for one in found]) for name in found[0]}, np.ones(size, bool)
+
+
+def table1(
+    p: Sequence[int] = (10, 20, 30),
+    n: int = 40,
+    *,
+    kernel: str = "printed",
+    prune: str = "random",
+    method: str = "or",
+    baseline: str = "forward",
+    reps: int = 50,
+    rng: Any = None,
+    **execution: Unpack[Execution],
+) -> CheckResult:
+    """Correct edges found before more than k = 0, 5, 10 false ones, on `models.section4` graphs.
+
+    The rows are "random", "forward" (greedy maximum likelihood), "or" and "and", with the printed
+    values in the column `paper`. The verdict is on `gain`, the lead of `method` over `baseline`
+    averaged over k, at the largest p. `seconds` has each method's time.
+    """
+    rivals = choice(method, "method", list(_METHODS)), choice(baseline, "baseline", list(_METHODS))
+    statement = (
+        f"At the largest p, {_METHODS[method]} finds more correct edges than {_METHODS[baseline]}."
+    )
+    claim = Claim("table1", "Table 1", statement, "gain")
+    engine, family = Engine(claim.check, rng, **execution), {"kernel": kernel, "prune": prune}
+    sizes, n = (
+        sorted({whole(size, "p", 3) for size in as_list(p) or [p]}),
+        whole(n, "n", LEAST_ROWS),
+    )
+    reps = whole(reps, "reps", 1)
+    models.section4(3, kernel=kernel, prune=prune)  # refuses a bad name before any work is done
+    replicates = {p: partial(_replicate, p, n, family, rivals) for p in sizes}
+    tallies = engine.simulate(
+        [Job(partial(_measure, f), (p, n), 5, reps) for p, f in replicates.items()]
+    )
+
+    rows, seconds = [], {}
+    for size, tally in zip(sizes, tallies, strict=True):
+        for name in _METHODS:
+            printed = _PAPER[name].get(size if n == 40 else 0, [np.nan] * 3)
+            rows += [
+                row(tally, name, i, n=n, p=size, k=k, paper=printed[i])
+                for i, k in enumerate(_ALLOWED)
+            ]
+        rows += [row(tally, quantity, n=n, p=size) for quantity in ("edges", "gain")]
+        forward, lasso = tally.moments["_seconds"][0] / reps
+        seconds |= {f"forward selection, p = {size}": forward, f"the Lasso, p = {size}": lasso}
+    means = table(rows)
+    verdict = on_side(
+        only(means, "gain").iloc[-1], "above", 0, "The lead in edges", LEAST_REPS_FOR_MEAN
+    )
+    design = (
+        f"For p = {', '.join(map(str, sizes))} we drew {reps:,} graphs (kernel {kernel}, pruning"
+        f" {prune}) and {n} observations from each, and followed every method's exact sequence of edges."
+    )
+    return CheckResult._of(
+        claim, engine, "the Section 4 graphs", design, verdict, None, means, seconds=seconds
+    )

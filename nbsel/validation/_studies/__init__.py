@@ -1,0 +1,1 @@
+"""Study files, their records, and replaying them."""

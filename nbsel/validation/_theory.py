@@ -1,0 +1,117 @@
+"""Penalties as functions of n and p, what the theorems say of them, and when the limit shows."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from nbsel._errors import InputError
+from nbsel._inputs import positive, probability
+from nbsel.estimate._penalty import level_penalty
+from nbsel.models import GaussianModel
+from nbsel.models._stability import BOUNDARY
+
+LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a correlation
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """A rule for lam. With `by_deviation` it scales with each node's standard deviation."""
+
+    function: Callable[[int, int], float]
+    text: str
+    by_deviation: bool = False
+
+    def __call__(self, n: int, p: int) -> float:
+        return positive(self.function(n, p), f"lam at n = {n}, p = {p}")
+
+    def by_node(self, n: int, scale: np.ndarray) -> np.ndarray:
+        """The penalty for each sample and node, given their standard deviations as fitted."""
+        return self(n, scale.shape[-1]) * (scale if self.by_deviation else np.ones_like(scale))
+
+    def epsilon(self, p: int) -> float | None:
+        """The eps with which this is d n^(-(1-eps)/2), as Theorem 1 asks; None if there is none."""
+        try:
+            logs = [math.log(self(10**k, p)) for k in (10, 12, 14)]
+        except (InputError, LookupError, ArithmeticError):  # it is defined only for the n in use
+            return None
+        early, late = (1 + 2 * (logs[k + 1] - logs[k]) / math.log(100) for k in (0, 1))
+        return late if abs(early - late) < 1e-3 and 1e-3 < late < 1 - 1e-3 else None
+
+
+def power_penalty(d: float = 1.0, epsilon: float = 0.5) -> Penalty:
+    """The penalty of Theorems 1 and 2."""
+    d, power = positive(d, "d"), (probability(epsilon, "epsilon") - 1) / 2
+    return Penalty(lambda n, p: d * n**power, f"{d:g} n^({power:g})".removeprefix("1 "))
+
+
+def by_level(level: float, times: float = 1.0) -> Penalty:
+    """Eq. (9), or a multiple of it."""
+    level, times = probability(level, "level"), positive(times, "times")
+    text = f"{times:g} times eq. (9) at level {level:g}".removeprefix("1 times ")
+    return Penalty(lambda n, p: times * level_penalty(level, n, p), text, True)
+
+
+def as_penalty(lam: Any, default: Penalty) -> Penalty:
+    """The caller's `lam`: None, a number, or a function of n and p."""
+    if lam is None or isinstance(lam, Penalty):
+        return lam or default
+    if callable(lam):
+        return Penalty(lam, "a given function of n and p")
+    value = positive(lam, "lam")
+    return Penalty(lambda n, p: value, f"{value:g}")
+
+
+def _weakest_partial(model: GaussianModel) -> float:
+    a, b = model.adjacency.nonzero()
+    root = np.sqrt(np.diag(model.precision))
+    return float(np.abs(model.precision[a, b] / root[a] / root[b]).min(initial=1.0))
+
+
+def within_margins(model: GaussianModel, n: int, lam: float) -> bool:
+    """Whether n is so large that a sample's Lasso should act as in the limit.
+
+    The penalty must be under half of the one that costs a neighbour. And sampling noise, taken at
+    its Bonferroni quantile for one error in a thousand graphs, must be under half of the weakest
+    partial correlation and under the room lam * | 1 - |S| | / 2 that stability leaves.
+    """
+    noise = -NormalDist().inv_cdf(0.001 / (2 * model.p**2)) / math.sqrt(n)
+    room = np.abs(1 - model._stability.largest)
+    return bool(
+        lam <= model._stability.vanishing.min() / 2
+        and noise <= _weakest_partial(model) / 2
+        and noise <= lam / 2 * room[room > BOUNDARY].min(initial=1.0)
+    )
+
+
+def settling_size(model: GaussianModel, penalty: Penalty) -> int:
+    """The first power of ten from 10^4 that is within the margins."""
+    penalty = penalty if penalty.epsilon(model.p) else power_penalty()
+    sizes = (10**k for k in range(4, 17))
+    return next((n for n in sizes if within_margins(model, n, penalty(n, model.p))), LARGEST_N)
+
+
+def limit_sizes(model: GaussianModel, penalty: Penalty) -> list[int]:
+    """Up to five powers of ten, from 100 to where the limit should show."""
+    last = math.log10(settling_size(model, penalty))
+    return sorted({10 ** round(k) for k in np.linspace(2, last, 5)})
+
+
+def rates_apply(models: Sequence[GaussianModel], sizes: Sequence[int], penalty: Penalty) -> bool:
+    """Whether kappa < eps < xi, with kappa and xi read off the first and the last model."""
+    first, last, epsilon = models[0], models[-1], penalty.epsilon(models[-1].p)
+    if epsilon is None or first is last:
+        return epsilon is not None
+    span = math.log(sizes[-1] / sizes[0])
+    degrees = [max(1, np.diff(model.adjacency.indptr).max()) for model in (first, last)]
+    kappa = math.log(degrees[1] / degrees[0]) / span
+    xi = 1 + 2 * math.log(_weakest_partial(last) / _weakest_partial(first)) / span
+    return kappa < epsilon < xi
+
+
+def joint(predictions: Sequence[str | None]) -> str | None:
+    """The prediction for all nodes together."""
+    return "fails" if "fails" in predictions else None if None in predictions else "holds"
