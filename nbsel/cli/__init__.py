@@ -17,6 +17,8 @@ from nbsel import InputError, __version__
 _COMMANDS = {
     "fit": "estimate a graph from data",
     "audit": "check Assumptions 1-6 for a known covariance matrix",
+    "crosscheck": "compare a fit with R's glmnet, huge and glasso",
+    "doctor": "check the installation, and say how to mend the R side",
 }
 
 

@@ -1,0 +1,71 @@
+"""Whether the bridge works here, and if not, what mends it."""
+
+from dataclasses import dataclass
+
+from nbsel._display import Summarized
+from nbsel.rbridge import _install
+from nbsel.rbridge._process import RError, RProcess
+from nbsel.rbridge._session import start
+from nbsel.rbridge._values import decode, encode
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Summarized):
+    """The state of the R side.
+
+    Attributes
+    ----------
+    versions : of R, rpy2 and the R packages that the bridge uses; None where one is absent.
+    r_home : the folder of the R that is used.
+    problems : what is wrong, each with the shell command that mends it, in the order to do so.
+    """
+
+    versions: dict[str, str | None]
+    r_home: str | None
+    problems: tuple[str, ...]
+
+    @property
+    def ready(self) -> bool:
+        """Whether R started, and loaded every peer."""
+        return not self.problems
+
+    def summary(self) -> str:
+        """The versions, then the problems."""
+        lines = [f"{name:<14}{version or 'not found'}" for name, version in self.versions.items()]
+        if self.r_home:
+            lines[0] += f" ({self.r_home})"
+        if self.ready:
+            return "\n".join([*lines, "", "The R bridge works."])
+        state = "The R bridge is not ready. The rest of nbsel works without it."
+        return "\n".join([*lines, "", state, *self.problems])
+
+    def __repr__(self) -> str:
+        return f"Diagnosis(ready={self.ready})"
+
+
+def _load_failure(process: RProcess, package: str) -> str | None:
+    request = {"code": "NULL", "values": {}, "packages": [package], "own": True, "folder": b"."}
+    try:
+        failure = decode(process.ask(encode(request), None)[1])["failure"]
+    except RError as error:
+        return str(error)
+    return failure["message"] if failure else None
+
+
+def diagnose() -> Diagnosis:
+    """Look for R, rpy2 and the peers, then start a new R and load them. It needs none of them."""
+    found = _install.survey()
+    problems = _install.problems(found)
+    if _install.start_problem(found) is None:
+        if isinstance(started := start(found), _install.Problem):
+            problems.insert(0, started)
+        else:
+            try:
+                for name, version in found.packages.items():
+                    if version and started.running and (failure := _load_failure(started, name)):
+                        what = f"R cannot load the package {name} ({failure})"
+                        problems.append(_install.Problem(what, _install.cran_command([name])))
+            finally:
+                started.close()
+    versions = {"R": found.r, "rpy2": found.rpy2, **found.packages}
+    return Diagnosis(versions, found.home, tuple(map(str, problems)))

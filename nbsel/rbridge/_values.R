@@ -1,0 +1,67 @@
+# R values to and from the trees of bytes that _values.py reads and writes.
+#
+# A value travels as list(type, content, attribute names, attribute values), with raw vectors at
+# the leaves. Text is UTF-8, and a missing string is an empty list.
+
+read_text <- function(bytes) {
+  if (is.list(bytes)) return(NA_character_)
+  text <- rawToChar(bytes)
+  Encoding(text) <- "UTF-8"
+  text
+}
+
+write_text <- function(text) {
+  if (is.na(text)) return(list())
+  # In the C locale enc2utf8 would spell out the bytes of text that is UTF-8 already.
+  charToRaw(if (Encoding(text) == "unknown" && validUTF8(text)) text else enc2utf8(text))
+}
+
+decode <- function(node) {
+  type <- read_text(node[[1]])
+  content <- node[[2]]
+  value <- switch(type,
+    "NULL" = return(NULL),
+    raw = content,
+    double = readBin(content, "double", length(content) / 8),
+    integer = readBin(content, "integer", length(content) / 4),
+    logical = as.logical(readBin(content, "integer", length(content) / 4)),
+    character = vapply(content, read_text, ""),
+    lapply(content, decode)
+  )
+  keys <- vapply(node[[3]], read_text, "")
+  attributes(value) <- structure(lapply(node[[4]], decode), names = keys)
+  if (type == "sparse") do.call(Matrix::sparseMatrix, value) else value
+}
+
+encode <- function(value) {
+  if (is.factor(value) || inherits(value, c("Date", "POSIXt"))) {
+    value <- structure(as.character(value), names = names(value))
+  }
+  type <- typeof(value)
+  if (isS4(value) && methods::is(value, "sparseMatrix")) {
+    general <- methods::as(methods::as(value, "CsparseMatrix"), "generalMatrix")
+    general <- methods::as(general, "dMatrix")
+    value <- list(i = general@i, p = general@p, x = general@x, dims = general@Dim)
+    type <- "sparse"
+  } else if (isS4(value) && methods::is(value, "Matrix")) {
+    return(encode(Matrix::as.matrix(value)))
+  }
+  bare <- if (is.atomic(value) || is.list(value)) unclass(value)
+  content <- switch(type,
+    "NULL" = list(),
+    raw = as.vector(bare),
+    double = ,
+    integer = writeBin(as.vector(bare), raw()),
+    logical = writeBin(as.integer(bare), raw()),
+    character = lapply(as.vector(bare), write_text),
+    sparse = ,
+    list = lapply(bare, encode),
+    stop("a value of type '", type, "' cannot be sent to Python; end the code with a vector, ",
+         "matrix, data frame, list of those, or NULL", call. = FALSE)
+  )
+  if (inherits(value, "integer64")) stop("convert integer64 with as.double() first", call. = FALSE)
+  kept <- attributes(value)
+  kept <- kept[intersect(names(kept), c("names", "dim", "dimnames", "row.names"))]
+  if (is.data.frame(value)) kept$class <- "data.frame"
+  list(charToRaw(type), content, lapply(names(kept), charToRaw), lapply(kept, encode))
+}
