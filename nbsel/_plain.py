@@ -10,7 +10,7 @@ import pandas as pd
 
 
 def plain(value: Any) -> Any:
-    """Lists, dicts, text and finite numbers only. A table is a list of rows; NaN and inf are None."""
+    """Lists, dicts, text and finite numbers. A table is a list of rows; NaN and inf are None."""
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     elif isinstance(value, (np.ndarray, np.generic, pd.Series)):

@@ -45,6 +45,14 @@ def _blas() -> Any:
     return ThreadpoolController()
 
 
+def blas_kernels() -> str:
+    """The BLAS libraries in use, and the processors that their kernels are written for."""
+    found = _blas().select(user_api="blas").info()
+    return ", ".join(
+        sorted({f"{b['internal_api']} {b.get('architecture', '')}".strip() for b in found})
+    )
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread: ours fill the cores, and rounding must not depend on their number.

@@ -17,6 +17,9 @@ from nbsel import InputError, __version__
 _COMMANDS = {
     "fit": "estimate a graph from data",
     "audit": "check Assumptions 1-6 for a known covariance matrix",
+    "validate": "check the theory by simulation, on a study file or a covariance matrix",
+    "verify": "run a study again from its record, and compare",
+    "sample-size": "find how many observations recover the graph of a covariance matrix",
     "crosscheck": "compare a fit with R's glmnet, huge and glasso",
     "doctor": "check the installation, and say how to mend the R side",
 }

@@ -13,7 +13,16 @@ from nbsel import solver
 from nbsel._display import Summarized
 from nbsel._errors import InputError, counted
 from nbsel._graphs import edge_list, named_components, row_columns
-from nbsel._inputs import Node, as_symmetric, generator, node_index, positive, variable_names, whole
+from nbsel._inputs import (
+    Node,
+    as_symmetric,
+    choice,
+    generator,
+    node_index,
+    positive,
+    variable_names,
+    whole,
+)
 from nbsel._resources import require_memory
 from nbsel.models._audit import Audit, audit
 from nbsel.models._rounding import EdgeCut
@@ -195,6 +204,14 @@ class GaussianModel(Summarized):
         values = generator(rng).standard_normal((n, self.p)) @ self._factor.T
         values *= np.sqrt(np.diag(self.covariance))
         return pd.DataFrame(values, columns=list(self.names), copy=False)
+
+    def plot(self, ax: Any = None, *, kind: str = "graph") -> Any:
+        """Draw the "graph" with its unstable pairs marked, or "stability" as a heat map."""
+        from nbsel.report._model import draw_stability, draw_true_graph
+        from nbsel.report._style import axes
+
+        as_graph = choice(kind, "kind", ("graph", "stability")) == "graph"
+        return (draw_true_graph if as_graph else draw_stability)(axes(ax, (6, 5)), self)
 
     def _frame(self, values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, list(self.names), list(self.names))

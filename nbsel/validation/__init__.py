@@ -17,23 +17,31 @@ n_jobs, progress, client : the threads to use, whether to show a bar, and a Dask
     They never change the result.
 """
 
-from nbsel.validation._claims.compare_estimators import compare_estimators
-from nbsel.validation._claims.component_coverage import component_coverage
-from nbsel.validation._claims.error_decay import error_decay
-from nbsel.validation._claims.large_graphs import figure1, heavy_tails
-from nbsel.validation._claims.neighborhood_stability import neighborhood_stability
-from nbsel.validation._claims.oracle_penalty import oracle_penalty
-from nbsel.validation._claims.penalty_sweep import penalty_sweep
-from nbsel.validation._claims.population_stability import population_stability
-from nbsel.validation._claims.sample_size import SampleSize, sample_size
-from nbsel.validation._claims.sign_consistency import sign_consistency
-from nbsel.validation._claims.table1 import table1
-from nbsel.validation._claims.weak_edges import weak_edges
+from nbsel.validation._claims import (
+    compare_estimators,
+    component_coverage,
+    error_decay,
+    figure1,
+    heavy_tails,
+    neighborhood_stability,
+    oracle_penalty,
+    penalty_sweep,
+    population_stability,
+    sample_size,
+    sign_consistency,
+    table1,
+    weak_edges,
+)
+from nbsel.validation._claims._sample_size import SampleSize
 from nbsel.validation._result import CheckResult
+from nbsel.validation._studies.run import StudyResult, run_study
+from nbsel.validation._studies.verify import Verification, verify
 
 __all__ = [
     "CheckResult",
     "SampleSize",
+    "StudyResult",
+    "Verification",
     "compare_estimators",
     "component_coverage",
     "error_decay",
@@ -43,8 +51,10 @@ __all__ = [
     "oracle_penalty",
     "penalty_sweep",
     "population_stability",
+    "run_study",
     "sample_size",
     "sign_consistency",
     "table1",
+    "verify",
     "weak_edges",
 ]

@@ -163,12 +163,12 @@ class Engine:
         total, notes = self.total, []
         if total.failed:
             notes.append(
-                f"{total.failed:,} of {total.reps:,} replicates failed (no certified fit). Estimates"
-                " leave them out, and the interval of a rate allows for either outcome in each."
+                f"{total.failed:,} of {total.reps:,} replicates failed (no certified fit)."
+                " Estimates leave them out; a rate's interval allows for either outcome in each."
             )
         if total.warned:
             notes.append(
-                f"The fits gave {counted(total.warned, 'message')}. The first: {total.first_warning}"
+                f"The fits gave {counted(total.warned, 'message')}, first: {total.first_warning}"
             )
         if total.failed:
             warn(" ".join(notes))

@@ -8,7 +8,7 @@ import numpy as np
 def _refit(
     corr: np.ndarray, a: np.ndarray, b: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, float] | None:
-    """The maximum-likelihood precision matrix with the free entries (a, b), and its log determinant.
+    """The fitted precision matrix with the free entries (a, b), and its log determinant.
 
     None if it does not exist. Newton's method needs only a few steps from the fit of the graph
     with one edge fewer; damping by the Newton decrement keeps every step positive definite.

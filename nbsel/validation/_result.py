@@ -14,10 +14,6 @@ from nbsel.validation._tables import table as make_table
 from nbsel.validation._verdicts import Verdict
 
 EVIDENCE = "A simulation is evidence about a limit, not a proof."
-CITATION = (
-    "Meinshausen, N. and Bühlmann, P. (2006). High-dimensional graphs and variable selection with"
-    " the Lasso. Annals of Statistics 34(3)."
-)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from nbsel._errors import InputError, listed
 from nbsel.estimate._problem import LEAST_ROWS
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
-from nbsel.validation._claims.penalty_sweep import useful_penalties
+from nbsel.validation._claims._penalty_sweep import useful_penalties
 from nbsel.validation._draws import Draws, by_rule, sampling_job, true_signs
 from nbsel.validation._engine import Engine, Execution, Outcome, Tally
 from nbsel.validation._plan import fixed_model
@@ -102,7 +102,7 @@ class _Curve:
 
 
 def _search(curve: _Curve, target: float, last: int) -> tuple[int, int, int | None] | None:
-    """The size that reaches `target`, and the interval for it. None if no size up to `last` does."""
+    """The size that reaches `target`, and its interval. None if no size up to `last` does."""
     below, above = LEAST_ROWS - 1, 8
     while not curve(above).estimate >= target:
         if above >= last:
@@ -128,7 +128,7 @@ def _obstacle(model: GaussianModel, penalty: Penalty | None, last: int) -> str:
         if nodes := [
             name for name, word in zip(model.names, predictions, strict=True) if word == kind
         ]:
-            return f"Node {listed(nodes)} {text}. The adaptive and thresholded Lasso do not need |S| < 1."
+            return f"Node {listed(nodes)} {text}. Try the adaptive or the thresholded Lasso."
     if penalty is not None and penalty(last, model.p) >= model._stability.vanishing.min():
         return "The penalty is so large that it removes a true neighbour even without noise."
     if penalty is not None and penalty.epsilon(model.p) is None:
@@ -184,7 +184,8 @@ def sample_size(
         n, lower, upper = found
         answer = [(n, lower, upper, curve(n).lam, target)]
         reach = f"{lower:,} to {upper:,}" if upper else f"from {lower:,}, with no upper limit found"
-        text = f"About n = {n:,} is needed (Monte Carlo interval {reach}), at lam = {curve(n).lam:.4g}."
+        text = f"About n = {n:,} is needed (Monte Carlo interval {reach}),"
+        text += f" at lam = {curve(n).lam:.4g}."
         if curve(last).upper < target:
             text += f" But the rate falls again, to {stated(curve(last))}."
         verdict = too_few(curve(n)) or Verdict("holds" if upper else "inconclusive", text)

@@ -21,7 +21,7 @@ from nbsel.validation._verdicts import Verdict, all_of, tends_to_one, unless_ear
 CLAIM = Claim(
     "weak_edges",
     "Theorem 2 and Proposition 4",
-    "An edge that fades like n^(-(1-xi)/2) is found in the limit if xi > eps, and lost if xi < eps.",
+    "An edge fading like n^(-(1-xi)/2) is found in the limit if xi > eps, and lost if xi < eps.",
     "found",
 )
 _OFFSETS = (-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3)
@@ -123,7 +123,8 @@ def weak_edges(
     )
     design = (
         f"The partial correlation of {model.names[a]!r} and {model.names[b]!r} was {partial:.3g}"
-        f" n^(-(1-xi)/2) in size, for xi = {', '.join(f'{x:g}' for x in exponents)}. {plan.design()}"
+        f" n^(-(1-xi)/2) in size, for xi = {', '.join(f'{x:g}' for x in exponents)}."
+        f" {plan.design()}"
     )
     return CheckResult._of(
         CLAIM, engine, plan.label, design, all_of(verdicts, reason), predicted, rates

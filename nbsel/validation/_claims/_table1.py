@@ -50,7 +50,7 @@ def correct_before_false(changes: Iterable[Change], edge: np.ndarray) -> list[in
 
 def _lasso_changes(corr: np.ndarray) -> list[Change]:
     """Every entry and exit on all the nodes' exact paths, as the penalty falls."""
-    events = []
+    events: list[tuple[float, int, int, int]] = []
     for a in range(len(corr)):
         knots, coefs = solver.gram_path(corr, np.ones(len(corr)), a)
         on = np.vstack([coefs[:1], coefs[:-1] + coefs[1:]]) != 0
@@ -136,7 +136,8 @@ def table1(
         [Job(partial(_measure, f), (p, n), 5, reps) for p, f in replicates.items()]
     )
 
-    rows, seconds = [], {}
+    rows = []
+    seconds: dict[str, float] = {}
     for size, tally in zip(sizes, tallies, strict=True):
         for name in _METHODS:
             printed = _PAPER[name].get(size if n == 40 else 0, [np.nan] * 3)
@@ -153,7 +154,7 @@ def table1(
     )
     design = (
         f"For p = {', '.join(map(str, sizes))} we drew {reps:,} graphs (kernel {kernel}, pruning"
-        f" {prune}) and {n} observations from each, and followed every method's exact sequence of edges."
+        f" {prune}) and {n} observations from each, and followed each method's order of edges."
     )
     return CheckResult._of(
         claim, engine, "the Section 4 graphs", design, verdict, None, means, seconds=seconds

@@ -9,7 +9,7 @@ from nbsel._errors import InputError
 from nbsel._inputs import choice
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
-from nbsel.validation._claims.penalty_sweep import useful_penalties
+from nbsel.validation._claims._penalty_sweep import useful_penalties
 from nbsel.validation._draws import Draws
 from nbsel.validation._engine import Engine, Execution, Outcome
 from nbsel.validation._estimators import Estimator, as_estimator
@@ -44,7 +44,7 @@ def _cutoffs(pairs: int, edges: int) -> np.ndarray:
 
 
 def ranking_quality(scores: np.ndarray, edge: np.ndarray) -> dict[str, np.ndarray]:
-    """ROC and precision-recall curves, and their areas, for each row. Ties count as in random order."""
+    """ROC and precision-recall curves and their areas, for each row. Tied pairs enter together."""
     pairs, edges = len(edge), int(edge.sum())
     taken, at = np.arange(pairs + 1), _cutoffs(pairs, edges)
     hits, precision = np.zeros((len(scores), pairs + 1)), np.zeros(len(scores))
@@ -150,7 +150,8 @@ def compare_estimators(
     verdict = on_side(gain, "below", 0, "The paired difference in errors", LEAST_REPS_FOR_MEAN)
     if gain.failed:
         verdict = Verdict("inconclusive", f"{verdict.reason} But {gain.failed} replicates failed.")
-    fitted = f"eq. (3) with lam = {plan.penalty.text} and {', '.join(names[1:])}, under the {rule.upper()} rule"
+    fitted = f"eq. (3) with lam = {plan.penalty.text} and {', '.join(names[1:])},"
+    fitted += f" under the {rule.upper()} rule"
     return CheckResult._of(
         claim, engine, plan.label, plan.design(fitted), verdict, None, rates, curves=table(curves)
     )

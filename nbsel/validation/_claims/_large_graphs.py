@@ -45,7 +45,8 @@ Replicate = Callable[[GaussianModel, np.ndarray, np.random.Generator], tuple[dic
 
 def _errors(model: GaussianModel, data: np.ndarray, lam: float) -> tuple[dict[str, Any], bool]:
     """Correct and false edges under both rules, and whether the fit is certified."""
-    graph, labels, found = fit(data, lam=lam), component_labels(model.adjacency), {}
+    graph, labels = fit(data, lam=lam), component_labels(model.adjacency)
+    found: dict[str, Any] = {}
     for rule in RULES:
         a, b = edge_list(replace(graph, rule=rule).adjacency)
         correct = int((model.precision[a, b] != 0).sum())
@@ -174,7 +175,7 @@ def heavy_tails(
     def replicate(model: GaussianModel, data: np.ndarray, rng: np.random.Generator) -> Any:
         clean, certified = _errors(model, data, value)
         noisy, also = _errors(model, data + noise * rng.standard_t(2, data.shape), value)
-        found = {}
+        found: dict[str, float] = {}
         for rule in RULES:
             for name in (f"found_{rule}", share := f"false_share_{rule}"):
                 found |= {name: clean[name], f"noisy_{name}": noisy[name]}

@@ -1,0 +1,35 @@
+"""`nbsel sample-size`."""
+
+import argparse
+
+from nbsel.cli._running import add_running_options, execution
+from nbsel.cli._sigma import add_model_options, read_model
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sigma", metavar="SIGMA", help="a covariance matrix; - is standard input")
+    add("--probability", type=float, default=0.9, help="of recovering the graph (default 0.9)")
+    add("--rule", choices=["and", "or"], default="and", help="(default and)")
+    penalty = parser.add_mutually_exclusive_group()
+    penalty.add_argument("--level", type=float, help="use eq. (9), not the best penalty for each n")
+    penalty.add_argument("--lam", type=float, help="use this penalty at every n")
+    add("--seed", type=int, default=0, help="(default 0)")
+    add("--reps", type=int, default=2000, help="replicates at each sample size (default 2000)")
+    add_running_options(parser)
+    add_model_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from nbsel._plain import plain, to_json
+    from nbsel.validation import sample_size
+
+    model, options = (
+        read_model(args),
+        {k: getattr(args, k) for k in ("rule", "level", "lam", "reps")},
+    )
+    with execution(args) as how:
+        found = sample_size(model, args.probability, rng=args.seed, **options, **how)
+    answer = {name: getattr(found, name) for name in ("n", "lower", "upper", "lam")}
+    print(to_json(answer | plain(found)) if args.json else found.summary())
+    return 0

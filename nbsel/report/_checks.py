@@ -1,0 +1,242 @@
+"""Plots of the checks' results. Every bar is a 95% Monte Carlo interval."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from nbsel.report._style import FAINT, INK, NEGATIVE, POSITIVE, SERIES, axes, literal, short
+
+if TYPE_CHECKING:
+    from nbsel.validation import CheckResult
+
+Panel = Callable[[Axes, "CheckResult"], None]
+_MARKERS = "osD^vP*X"
+
+
+def _series(ax: Axes, groups: Iterable[tuple[Any, pd.DataFrame]], x: str, log: bool) -> None:
+    """A line with intervals for each group."""
+    for (label, rows), colour, marker in zip(groups, cycle(SERIES), cycle(_MARKERS)):
+        bars = np.maximum([rows.estimate - rows.lower, rows.upper - rows.estimate], 0)
+        style: Any = {"ms": 4 if len(rows) < 20 else 2, "mfc": "none", "lw": 1.1, "capsize": 2}
+        ax.errorbar(
+            rows[x], rows.estimate, bars, color=colour, marker=marker, label=literal(label), **style
+        )
+    ax.set(xlabel=x, xscale="log" if log else "linear")
+    ax.legend(fontsize=8, framealpha=0.7, edgecolor="none")
+
+
+def _guide(draw: Callable[..., Any], at: float) -> None:
+    draw(at, color=INK, linestyle=":", linewidth=1)
+
+
+def _by_size(pattern: str, label: str, ax: Axes, result: "CheckResult") -> None:
+    rows = result.table[result.table.quantity.str.fullmatch(pattern)]
+    _series(ax, rows.groupby("quantity", sort=False), "n", True)
+    ax.set(ylabel=label, ylim=(-0.03, 1.03))
+
+
+def _coverage(ax: Axes, result: "CheckResult") -> None:
+    _by_size(
+        "false_join(_and|_lasso)?", "P(two components are joined); dotted: the level", ax, result
+    )
+    _guide(ax.axhline, level := result.table.level.iloc[0])
+    ax.set_ylim(0, min(1.03, 1.5 * max(level, result.table.upper.max())))
+
+
+def _pairs(ax: Axes, result: "CheckResult") -> None:
+    pairs = result.details["pairs"].query("quantity == 'selected'")
+    groups = (
+        (f"n = {n:.3g}", rows) for n, rows in pairs.assign(size=pairs.stability.abs()).groupby("n")
+    )
+    _series(ax, groups, "size", False)
+    for line in ax.lines:
+        line.set_linestyle("none")
+    _guide(ax.axvline, 1)
+    ax.set(
+        xlabel="$|S_a(b)|$", ylabel="P(b is selected for a)", ylim=(-0.03, 1.03), xlim=(-0.03, None)
+    )
+
+
+def _decay(ax: Axes, result: "CheckResult") -> None:
+    fit = result.details["decay"].set_index("parameter")
+    epsilon = fit.epsilon.iloc[0] if len(fit) else 0.5
+    rows = result.table[result.table.quantity.str.fullmatch("node_(error|false|missed)")]
+    rows = rows[rows.estimate > 0].assign(x=lambda rows: rows.n**epsilon)
+    if len(fit):
+        x = np.linspace(rows.x.min(), rows.x.max())
+        curve = np.exp(fit.value["intercept"] - fit.value["c"] * x)
+        ax.plot(
+            x,
+            curve,
+            ":",
+            color=INK,
+            label=rf"fitted: $\exp(-{fit.value['c']:.3g}\,n^\epsilon)$".replace("--", ""),
+        )
+    if len(rows):
+        _series(ax, rows.groupby("quantity", sort=False), "x", False)
+    ax.set(xlabel=rf"$n^\epsilon$, $\epsilon$ = {epsilon:g}", yscale="log")
+    ax.set_ylabel("share of nodes (zeros not shown)")
+
+
+def _perturbation(ax: Axes, result: "CheckResult") -> None:
+    nodes = result.nodes[np.isfinite(result.nodes.max_eta)]
+    ax.scatter(nodes.max_stability, nodes.max_eta, 22, POSITIVE, alpha=0.6)
+    _guide(ax.axvline, 1)
+    ax.set(
+        xlabel="largest $|S_a(b)|$ of the node", ylabel=r"largest $\eta$ that leaves it unchanged"
+    )
+
+
+def _weak(ax: Axes, result: "CheckResult") -> None:
+    rows = result.table.query("quantity == 'found'")
+    _series(ax, ((f"n = {n:.3g}", part) for n, part in rows.groupby("n")), "xi", False)
+    _guide(ax.axvline, rows.epsilon.iloc[0])
+    ax.set(xlabel=r"$\xi$; dotted: $\epsilon$", ylabel="P(the edge is found)")
+
+
+def _sweep(ax: Axes, result: "CheckResult") -> None:
+    rows = result.details["curve"].query("quantity == 'sign_recovery'")
+    _series(ax, ((f"n = {n:.3g}", part) for n, part in rows.groupby("n")), "lam", True)
+    ax.set(ylabel="P(all signs are recovered)", ylim=(-0.03, 1.03))
+
+
+def _sample_size(ax: Axes, result: "CheckResult") -> None:
+    rows, answer = result.table, result.details["answer"]
+    if len(answer):
+        rows = rows[rows.n <= 30 * answer.n[0]]
+        ax.axvspan(answer.n_lower[0], answer.n_upper[0] or rows.n.max(), color=FAINT, alpha=0.6)
+    _series(ax, rows.groupby("quantity"), "n", True)
+    _guide(ax.axhline, rows.target.iloc[0])
+    ax.set(ylabel="probability; dotted: the target", ylim=(-0.03, 1.03))
+
+
+def _errors(ax: Axes, result: "CheckResult") -> None:
+    _series(
+        ax, result.table.query("quantity == 'errors'").groupby("estimator", sort=False), "n", True
+    )
+    ax.set_ylabel("false plus missed edges")
+
+
+def _curve(x: str, y: str, ax: Axes, result: "CheckResult") -> None:
+    curves = result.details["curves"]
+    curves = curves[curves.n == curves.n.min()]
+    rows = curves[curves.quantity == y].assign(x=curves.estimate[curves.quantity == x].to_numpy())
+    _series(ax, rows.groupby("estimator", sort=False), "x", False)
+    ax.set(xlabel=x.replace("_", " "), ylabel=f"{y.replace('_', ' ')} at n = {curves.n.min():,}")
+
+
+def _table1(index: int, ax: Axes, result: "CheckResult") -> None:
+    p = sorted(set(result.table.p))[index]
+    groups = list(
+        result.table[result.table.p == p].dropna(subset="k").groupby("quantity", sort=False)
+    )
+    _series(ax, groups, "k", False)
+    for (_, rows), colour in zip(groups, SERIES, strict=False):
+        ax.plot(rows.k, rows.paper, "x:", color=colour, linewidth=1)
+    ax.set(
+        xlabel=f"false edges k, at p = {p}",
+        ylabel="correct edges; dotted: as printed",
+        xticks=[0, 5, 10],
+    )
+
+
+def _graph_panel(name: str, ax: Axes, result: "CheckResult") -> None:
+    edges, points = (
+        result.details["panels"].query("panel == @name"),
+        result.details["positions"].to_numpy(),
+    )
+    for correct, colour, width in ((True, POSITIVE, 0.25), (False, NEGATIVE, 1.5)):
+        ends = edges.loc[edges.correct == correct, ["a", "b"]].to_numpy(int)
+        ax.add_collection(LineCollection(list(points[ends]), colors=colour, linewidths=width))
+    ax.scatter(points[:, 0], points[:, 1], 1.5, INK)
+    false = (~edges.correct).sum()
+    found = f"{name.upper()} rule: {len(edges) - false:,} correct, {false:,} false (orange)"
+    ax.set(
+        xlabel=f"the true graph: {len(edges):,} edges" if name == "true" else found,
+        xticks=[],
+        yticks=[],
+        aspect=1,
+    )
+
+
+def _tails(ax: Axes, result: "CheckResult") -> None:
+    rows = result.table[result.table.quantity.str.contains("false_share")]
+    bars = 100 * np.array([rows.estimate - rows.lower, rows.upper - rows.estimate])
+    ax.errorbar(
+        100 * rows.estimate,
+        rows.quantity,
+        None,
+        bars,
+        "o",
+        color=POSITIVE,
+        capsize=2,
+        label="simulated",
+    )
+    ax.plot(100 * rows.paper, rows.quantity, "x", color=NEGATIVE, label="as printed")
+    ax.set(xlabel="false share of the selected edges (%)")
+    ax.legend(fontsize=8)
+
+
+_RECOVERY = "(restricted_)?sign_recovery(_lasso)?|no_(false|missed)_neighbor|graph_recovery_.*"
+_PANELS: dict[str, list[Panel]] = {
+    "sign_consistency": [partial(_by_size, _RECOVERY, "probability")],
+    "neighborhood_stability": [
+        partial(_by_size, "no_false_neighbor(_lasso)?", "probability"),
+        _pairs,
+    ],
+    "component_coverage": [_coverage],
+    "oracle_penalty": [partial(_by_size, "wrong_.*", "probability")],
+    "error_decay": [_decay],
+    "population_stability": [_perturbation, partial(_by_size, "unchanged_.*", "share of nodes")],
+    "weak_edges": [_weak],
+    "penalty_sweep": [_sweep, partial(_by_size, "some_.*", "probability")],
+    "sample_size": [_sample_size],
+    "compare_estimators": [
+        _errors,
+        partial(_curve, "false_positive_rate", "true_positive_rate"),
+        partial(_curve, "true_positive_rate", "precision"),
+    ],
+    "figure1": [partial(_graph_panel, name) for name in ("true", "and", "or")],
+    "heavy_tails": [_tails],
+}
+
+
+def _panels(result: "CheckResult") -> list[Panel]:
+    if result.table.empty:
+        return [lambda ax, result: ax.set_axis_off()]
+    if result.check == "table1":
+        return [partial(_table1, i) for i in range(result.table.p.nunique())]
+    return _PANELS[result.check]
+
+
+def _title(result: "CheckResult") -> str:
+    return f"{result.check} on {short(result.model, 44)}: {result.verdict}"
+
+
+def draw_check(figure: Figure, result: "CheckResult") -> Figure:
+    """All the panels of a result, in an empty figure."""
+    panels = _panels(result)
+    figure.set_size_inches(2.4 + 3.6 * len(panels), 4.0)
+    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel(ax, result)
+        ax.spines[["top", "right"]].set_visible(False)
+    figure.suptitle(_title(result), fontsize=10)
+    return figure
+
+
+def plot_check(result: "CheckResult", ax: Axes | None) -> Axes:
+    """The first panel in the given Axes, or all the panels in a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return draw_check(pyplot.figure(layout="constrained"), result).axes[0]
+    _panels(result)[0](axes(ax, (6, 4)), result)
+    ax.set_title(_title(result), fontsize=10)
+    return ax

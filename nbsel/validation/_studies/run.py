@@ -1,0 +1,170 @@
+"""Running a study."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from textwrap import fill
+from typing import Any, NoReturn, Unpack
+
+import pandas as pd
+
+from nbsel._display import Summarized
+from nbsel._errors import InputError
+from nbsel._plain import plain
+from nbsel._resources import serial_blas
+from nbsel.io._write import write_text
+from nbsel.models import GaussianModel
+from nbsel.validation._engine import Execution, Journal, journal
+from nbsel.validation._result import EVIDENCE, CheckResult
+from nbsel.validation._studies.journal import FileJournal
+from nbsel.validation._studies.model_bank import ModelBank
+from nbsel.validation._studies.record import digest, make_record, record_text, software
+from nbsel.validation._studies.spec import Entry, checked_study, entries, read_study
+
+_OUTPUTS = ("record.json", "report.html", "tables", "figures")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult(Summarized):
+    """The results of a study, in its order.
+
+    Attributes
+    ----------
+    results : a `CheckResult` for each check and model.
+    expected : for each, the study's `expect`, or else the theory's prediction.
+    models : the models that were used, by name; one that grows is there as "name@n".
+    record : what record.json holds.
+    """
+
+    title: str
+    results: tuple[CheckResult, ...]
+    expected: tuple[str | None, ...]
+    models: dict[str, GaussianModel]
+    record: dict[str, Any]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per result: check, model, verdict, expected, and whether the two are opposed."""
+        rows = [
+            (r.check, r.model, r.verdict, expected, {r.verdict, expected} == {"holds", "fails"})
+            for r, expected in zip(self.results, self.expected, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["check", "model", "verdict", "expected", "opposed"])
+
+    @property
+    def agrees(self) -> bool:
+        """Whether no verdict is the opposite of what was expected."""
+        return not self.table["opposed"].any()
+
+    def summary(self) -> str:
+        """Each verdict with its reason."""
+        lines = [f"{self.title} (seed {self.record['study']['seed']})"]
+        for result, expected, opposed in zip(
+            self.results, self.expected, self.table["opposed"], strict=True
+        ):
+            source = "theory" if expected == result.predicted else "expected"
+            outcome = f"{result.verdict} ({source}: {expected or 'silent'})"
+            lines += ["", f"{result.check} on {result.model}: {outcome}" + " UNEXPECTED" * opposed]
+            times = [f"{name}: {1000 * s:.3g} ms." for name, s in result.seconds.items()]
+            text = " ".join([result.claim, result.reason, *result.notes, *times])
+            lines.append(fill(text, 100, initial_indent="  ", subsequent_indent="  "))
+        return "\n".join([*lines, "", EVIDENCE])
+
+    def __repr__(self) -> str:
+        return f"StudyResult({self.title!r}, {len(self.results)} results, agrees={self.agrees})"
+
+
+class _Rehearsal(Exception):
+    """A journal that stops a check at its first simulation, when its arguments have passed."""
+
+    def next_round(self) -> NoReturn:
+        raise _Rehearsal
+
+    def save(self, index: int, tally: Any) -> None:
+        pass
+
+
+@contextmanager
+def _journalled(keeper: Journal | None) -> Iterator[None]:
+    token = journal.set(keeper)
+    try:
+        yield
+    finally:
+        journal.reset(token)
+
+
+def run_entry(entry: Entry, bank: ModelBank, execution: Execution) -> CheckResult:
+    model = [] if entry.model is None else [bank[entry.model]]
+    try:
+        with serial_blas():
+            return entry.function(*model, **entry.options, **execution)
+    except InputError as error:
+        raise InputError(f"{entry.where}: {error}") from None
+
+
+def rehearse(plan: list[Entry], bank: ModelBank) -> None:
+    """Find a mistake in any check before the first one has run, and build the models."""
+    with _journalled(_Rehearsal()):
+        for entry in plan:
+            with suppress(_Rehearsal):
+                run_entry(entry, bank, {})
+
+
+def _open_folder(out: Path, identity: str, overwrite: bool) -> FileJournal:
+    progress = out / "progress.jsonl"
+    there = [name for name in _OUTPUTS if (out / name).exists()]
+    # An interrupted run may have written some of its files, but the record comes last.
+    if not overwrite and there and (there[0] == "record.json" or not progress.exists()):
+        raise InputError(
+            f"{out / there[0]} exists; choose another folder, or replace the earlier result with"
+            " overwrite=True (--overwrite)"
+        )
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {out}: {error.strerror}") from None
+    return FileJournal(progress, identity, overwrite)
+
+
+def run_study(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    seed: int | None = None,
+    reps: int | None = None,
+    overwrite: bool = False,
+    **execution: Unpack[Execution],
+) -> StudyResult:
+    """Run a study: a TOML file, or a dict of the same shape whose models may be `GaussianModel`s.
+
+    With `out`, write record.json, report.html, tables and figures into that folder; running again
+    after an interruption goes on from the finished batches. `seed` and `reps` replace the study's.
+    """
+    folder = Path()
+    if not isinstance(study, Mapping):
+        folder, study = Path(study).parent, {"title": Path(study).stem} | read_study(Path(study))
+    spec = checked_study(study if seed is None else {**study, "seed": seed})
+    if reps is not None:
+        checks = [c | {"reps": reps} if isinstance(c, dict) else c for c in spec["checks"]]
+        spec |= {"reps": reps, "checks": checks}
+    plan, bank = entries(spec), ModelBank(spec, folder)
+    rehearse(plan, bank)
+    for name in spec["models"].keys() - {entry.model for entry in plan}:
+        bank.build(name, 10)  # a mistake in a model that no check names is still a mistake
+    spec = plain(spec | {"models": bank.described()})
+    identity = digest(spec, bank.stored, software())
+    keeper = None if out is None else _open_folder(Path(out), identity, overwrite)
+    with _journalled(keeper):
+        results = [run_entry(entry, bank, execution) for entry in plan]
+    expected = tuple(entry.expect or r.predicted for entry, r in zip(plan, results, strict=True))
+    record = make_record(spec, bank.stored, results)
+    done = StudyResult(spec["title"], tuple(results), expected, bank.built, record)
+    if keeper is not None:
+        from nbsel.report._study import write_report
+
+        write_report(done, keeper.path.parent)
+        write_text(keeper.path.with_name("record.json"), record_text(record) + "\n")
+        keeper.path.unlink()
+    return done

@@ -1,0 +1,143 @@
+"""A study file: which checks to run on which models."""
+
+import difflib
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nbsel._errors import InputError, listed
+from nbsel._inputs import choice, whole
+from nbsel._plain import plain
+from nbsel.validation import _claims
+from nbsel.validation._plan import as_list
+from nbsel.validation._theory import Penalty, by_level, power_penalty
+
+STUDY_VERSION = 1
+_LARGEST_FILE = 50_000_000
+_SHARED = ("n", "reps")  # set at the top, they serve each check that does not set its own
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One check on one model."""
+
+    function: Callable[..., Any]
+    model: str | None
+    options: dict[str, Any]
+    expect: str | None
+    where: str
+
+
+def known_keys(given: Any, allowed: Collection[str], where: str) -> dict[str, Any]:
+    """`given` as a dict, or an error that names its first unknown key."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{where} must be a table of keys and values; got {given!r:.60}")
+    for key in given:
+        if key not in allowed:
+            near = difflib.get_close_matches(str(key), allowed, 1)
+            hint = f"did you mean {near[0]!r}?" if near else f"it takes {listed(allowed, 30)}"
+            raise InputError(f"unknown key {key!r} in {where}; {hint}")
+    return dict(given)
+
+
+def read_text(path: Path, what: str, largest: int) -> str:
+    """A file's text, in UTF-8 or in the UTF-16 that Windows' editors and shells write."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(largest + 1) if path.stat().st_size <= largest else None
+        if content is None or len(content) > largest:
+            raise InputError(f"{what} {path} is larger than the limit of {largest / 1e6:g} MB")
+        return content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except OSError as error:
+        raise InputError(f"cannot read {what} {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{what} {path} is not UTF-8 text; save it as that") from None
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, "the study file", _LARGEST_FILE))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def checked_study(given: Any) -> dict[str, Any]:
+    """The study with its defaults filled in. The models' own keys are checked as they are built."""
+    keys = ("version", "title", "seed", *_SHARED, "models", "checks")
+    study = {"version": STUDY_VERSION, "title": "Study", "seed": 0, "models": {}}
+    study |= known_keys(given, keys, "the study")
+    if whole(study["version"], "version", 1) > STUDY_VERSION:
+        raise InputError(f"the study has version {study['version']}; a newer nbsel is needed")
+    if not isinstance(study["title"], str):
+        raise InputError(f"title must be text; got {study['title']!r}")
+    if not isinstance(study["models"], Mapping):
+        raise InputError("models must be a table, with a [models.NAME] for each")
+    if not isinstance(study.get("checks"), list) or not study["checks"]:
+        raise InputError("the study needs at least one [[checks]] table")
+    return study | {"seed": whole(study["seed"], "seed", 0)}
+
+
+def _penalty(given: Any, where: str) -> Penalty:
+    if "level" in given:
+        return by_level(**known_keys(given, ("level", "times"), f"lam of {where}"))
+    return power_penalty(**known_keys(given, ("d", "epsilon"), f"lam of {where}"))
+
+
+def _storable(value: Any) -> bool:
+    if isinstance(value, (list, dict)):
+        return all(map(_storable, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, (str, int, float))
+
+
+def entries(study: dict[str, Any]) -> list[Entry]:
+    """Each check with each of its models, and a seed of its own."""
+    found: list[Entry] = []
+    for number, given in enumerate(study["checks"], 1):
+        given, where = {"check": given} if isinstance(given, str) else given, f"check {number}"
+        if not isinstance(given, Mapping) or "check" not in given:
+            known_keys(given, ["check", "models", "expect", *_SHARED], where)
+            raise InputError(f'{where} needs a name, such as check = "sign_consistency"')
+        function = _claims.CHECKS[
+            choice(given["check"], f"the name of {where}", list(_claims.CHECKS))
+        ]
+        where, parameters = f"{where} ({given['check']})", inspect.signature(function).parameters
+        settable = [name for name in parameters if name not in ("model", "rng", "execution")]
+        own = ["check", "expect", *["models"] * ("model" in parameters)]
+        options = known_keys(given, own + settable, where)
+        if bad := [key for key, value in options.items() if not _storable(plain(value))]:
+            raise InputError(
+                f"{bad[0]} of {where} must be finite numbers or text, which a record can hold"
+            )
+        _, expect, models = (options.pop(key, None) for key in ("check", "expect", "models"))
+        expect = (
+            expect if expect is None else choice(expect, f"expect of {where}", ("holds", "fails"))
+        )
+        shared = [key for key in _SHARED if key in study and key in parameters]
+        options = {
+            key: study[key] for key in shared if key != "n" or "model" in parameters
+        } | options
+        if missing := [
+            k
+            for k in settable
+            if parameters[k].default is inspect.Parameter.empty and k not in options
+        ]:
+            raise InputError(f"{where} needs the key {missing[0]!r}")
+        if isinstance(options.get("lam"), Mapping):
+            options["lam"] = _penalty(options["lam"], where)
+        names: list[Any] = [None]
+        if "model" in parameters:
+            names = as_list(list(study["models"]) if models is None else models)
+            if not names:
+                raise InputError(f"{where} has no model; define one under [models.NAME]")
+            names = [choice(name, f"a model of {where}", list(study["models"])) for name in names]
+        for name in names:
+            seed = int(np.random.SeedSequence([study["seed"], len(found)]).generate_state(1)[0])
+            found.append(Entry(function, name, options | {"rng": seed}, expect, where))
+    return found
