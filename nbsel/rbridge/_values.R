@@ -55,13 +55,13 @@ encode <- function(value) {
     logical = writeBin(as.integer(bare), raw()),
     character = lapply(as.vector(bare), write_text),
     sparse = ,
-    list = lapply(bare, encode),
-    stop("a value of type '", type, "' cannot be sent to Python; end the code with a vector, ",
-         "matrix, data frame, list of those, or NULL", call. = FALSE)
+    list = unname(lapply(bare, encode)),
+    stop("a value of type '", type, "' cannot be sent to Python; only numbers, text, tables of ",
+         "those, lists and NULL can", call. = FALSE)
   )
   if (inherits(value, "integer64")) stop("convert integer64 with as.double() first", call. = FALSE)
   kept <- attributes(value)
   kept <- kept[intersect(names(kept), c("names", "dim", "dimnames", "row.names"))]
   if (is.data.frame(value)) kept$class <- "data.frame"
-  list(charToRaw(type), content, lapply(names(kept), charToRaw), lapply(kept, encode))
+  list(charToRaw(type), content, lapply(names(kept), charToRaw), unname(lapply(kept, encode)))
 }

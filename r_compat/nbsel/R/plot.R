@@ -1,0 +1,147 @@
+# Blue and vermilion stay distinct under the common kinds of colour blindness.
+blue <- "#0072B2"
+vermilion <- "#D55E00"
+
+# Opens a plot, letting the caller's graphical arguments replace ours.
+canvas <- function(x, y, defaults, ...) {
+  settings <- utils::modifyList(c(list(type = "n", las = 1), defaults), list(...))
+  do.call(graphics::plot.default, c(list(quote(x), quote(y)), settings))
+}
+
+# Above the frame, where it cannot cover anything.
+key <- function(...) {
+  draw <- function(size, plot) {
+    graphics::legend("bottom", ..., inset = c(0, 1), xpd = NA, horiz = TRUE, bty = "n", cex = size,
+                     plot = plot)
+  }
+  room <- 1.1 * diff(graphics::par("usr")[1:2]) / draw(0.8, FALSE)$rect$w
+  draw(0.8 * min(1, room), TRUE)
+}
+
+draw_names <- function(layout, size = 0.85) {
+  height <- graphics::strheight("M", cex = size)
+  half <- graphics::strwidth(rownames(layout), cex = size) / 2
+  y <- layout[, 2] + 1.8 * height
+  graphics::rect(layout[, 1] - half, y - 0.7 * height, layout[, 1] + half, y + 0.7 * height,
+                 col = "white", border = NA, xpd = NA)
+  graphics::text(layout[, 1], y, rownames(layout), cex = size, xpd = NA)
+}
+
+plot.nb_fit <- function(x, layout = NULL, labels = x$p <= 50, ...) {
+  if (is.null(layout)) layout <- python("layout", list(adjacency = x$adjacency), identity)
+  if (!is.numeric(layout) || !identical(dim(layout), c(x$p, 2L)) || !all(is.finite(layout))) {
+    refuse("layout must be a matrix of finite numbers, with ", x$p, " rows and 2 columns")
+  }
+  if (!is.null(rownames(layout))) {
+    if (!setequal(rownames(layout), x$names)) refuse("the rows of layout are not the variables")
+    layout <- layout[match(x$names, rownames(layout)), ]
+  }
+  rownames(layout) <- x$names
+  edges <- x$edges
+  title <- paste(x$n_edges, ngettext(x$n_edges, "edge", "edges"), "among", x$p, "variables")
+  reach <- apply(layout, 2, grDevices::extendrange, f = 0.08)
+  bare <- list(asp = 1, axes = FALSE, xlab = "", ylab = "", main = title)
+  canvas(reach[, 1], reach[, 2], bare, ...)
+  scale <- min(1, 5 / sqrt(x$p))
+  if (nrow(edges)) {
+    from <- layout[match(edges$source, x$names), , drop = FALSE]
+    to <- layout[match(edges$target, x$names), , drop = FALSE]
+    kind <- 1 + (edges$sign < 0)
+    colours <- c(blue, vermilion)
+    dashes <- c("solid", if (x$p <= 30) "31" else "solid")  # short dashed edges look broken
+    strength <- abs(edges$weight) / max(abs(edges$weight), 1e-12)
+    graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2], col = colours[kind],
+                       lty = dashes[kind], lwd = scale * (0.7 + 2.5 * strength), lend = "butt")
+    key(legend = c("positive", "negative"), col = colours, lty = dashes, lwd = 2)
+  }
+  graphics::points(layout, pch = 21, bg = "white", cex = 1.5 * scale)
+  if (labels) draw_names(layout)
+  invisible(layout)
+}
+
+plot.nb_model <- plot.nb_fit
+
+penalty_label <- "lam (twice the lambda of glmnet and huge)"
+
+plot.nb_path <- function(x, ...) {
+  table <- x$table[order(x$table$lam), ]
+  canvas(table$lam, table$n_edges, list(log = "x", xlab = penalty_label, ylab = "edges"), ...)
+  graphics::lines(table$lam, table$n_edges, type = "o", pch = 19, col = blue)
+  invisible(x)
+}
+
+plot.nb_selection <- function(x, ...) {
+  table <- x$table
+  values <- table[[x$criterion]]
+  canvas(table$lam, values, list(log = "x", xlab = penalty_label, ylab = x$criterion, las = 0,
+                                 ylim = range(values, x$limit, finite = TRUE)), ...)
+  graphics::lines(table$lam, values, type = "o", pch = 20, col = blue)
+  graphics::abline(h = x$limit, lty = 3)
+  shared <- length(x$lam) == 1
+  mark <- if (shared) function(at, ...) graphics::abline(v = at, ...) else graphics::rug
+  mark(x$lam, col = vermilion, lwd = 2)
+  key(legend = if (shared) "chosen" else "chosen by some node", col = vermilion, lty = 1)
+  invisible(x)
+}
+
+plot.nb_audit <- function(x, ...) {
+  nodes <- utils::tail(x$nodes[order(x$nodes$max_stability), ], 30)
+  margins <- graphics::par("mai")
+  widest <- max(graphics::strwidth(nodes$node, "inches")) + 0.4
+  margins[2] <- min(max(margins[2], widest), graphics::par("fin")[1] / 2)
+  before <- graphics::par(mai = margins)
+  on.exit(graphics::par(before))
+  rows <- seq_len(nrow(nodes))
+  title <- if (x$p > 30) "Assumption 6: the 30 least stable nodes" else "Assumption 6, node by node"
+  canvas(c(0, max(1.1, nodes$max_stability)), c(0.5, length(rows) + 0.5),
+         list(yaxt = "n", ylab = "", xlab = "largest |S_a(b)|; stable under 1", main = title), ...)
+  graphics::axis(2, rows, nodes$node, las = 1, tick = FALSE, gap.axis = -1,
+                 cex.axis = if (length(rows) > 20) 0.7 else 1)
+  graphics::abline(v = 1, lty = 2)
+  colours <- ifelse(nodes$predicted %in% "holds", blue, vermilion)
+  graphics::segments(0, rows, nodes$max_stability, rows, col = colours)
+  graphics::points(nodes$max_stability, rows, pch = 19, col = colours)
+  invisible(x)
+}
+
+# What a check varied: first the column for the horizontal axis, then those that tell curves apart.
+varied <- function(table) {
+  splits <- function(column, by) {
+    nrow(unique(table[c(by, column)])) > if (length(by)) nrow(unique(table[by])) else 1
+  }
+  found <- character()
+  for (column in intersect(c("n", "p", "estimator", "xi", "k", "lam"), names(table))) {
+    if (splits(column, found)) found <- c(found, column)
+  }
+  union(intersect(c("xi", "k", "lam", "n", "p"), found), found)
+}
+
+plot.nb_check <- function(x, quantity = x$quantity, ...) {
+  if (!nrow(x$table)) refuse("this check has no estimates to plot. ", x$reason)
+  if (length(quantity) != 1 || !quantity %in% x$table$quantity) {
+    refuse("quantity must be one of ", toString(unique(x$table$quantity)))
+  }
+  table <- x$table[x$table$quantity == quantity, ]
+  columns <- varied(table)
+  along <- c(setdiff(columns, "estimator"), "n")[1]
+  by <- setdiff(columns, along)
+  table <- table[order(table[[along]]), ]
+  label <- if (length(by)) do.call(paste, Map(paste, by, "=", table[by])) else ""
+  curves <- split(table, factor(label, unique(label)))
+  goal <- unique(unlist(table[intersect(c("level", "target"), names(table))]))
+  canvas(table[[along]], table$estimate, list(
+    log = if (along %in% c("n", "lam")) "x" else "", xlab = along,
+    ylab = paste(quantity, "with 95% interval"), main = paste0(x$check, ": ", x$verdict),
+    ylim = range(0, table$estimate, table$lower, table$upper, goal, finite = TRUE)
+  ), ...)
+  graphics::abline(h = goal, lty = 3)
+  colours <- rep_len(c(blue, vermilion, "#009E73", "#CC79A7", "#E69F00", "black"), length(curves))
+  shapes <- rep_len(c(19, 17, 15, 18, 1), length(curves))
+  for (i in seq_along(curves)) {
+    at <- curves[[i]][[along]]
+    graphics::segments(at, curves[[i]]$lower, at, curves[[i]]$upper, col = colours[i])
+    graphics::lines(at, curves[[i]]$estimate, type = "o", pch = shapes[i], col = colours[i])
+  }
+  if (length(by)) key(legend = names(curves), col = colours, pch = shapes, lty = 1)
+  invisible(x)
+}

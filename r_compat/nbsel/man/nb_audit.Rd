@@ -1,0 +1,21 @@
+\name{nb_audit}
+\alias{nb_audit}
+\title{Audit the Assumptions for a Known Covariance Matrix}
+\description{Assumptions 1 to 6 of the paper at unit variance, and what the theory then predicts.}
+\usage{nb_audit(sigma = NULL, ...)}
+\arguments{
+  \item{sigma}{a population covariance matrix, or a model.}
+  \item{\dots}{arguments of \code{\link{nb_model}}, such as \code{precision} or \code{cut}.}
+}
+\value{
+  A list that includes
+  \item{max_stability, stable}{the largest \eqn{|S_a(b)|}, and whether it is under 1.}
+  \item{predicted}{\code{"holds"} or \code{"fails"} for the recovery of all neighbourhoods, or
+    \code{NA} where the theory is silent.}
+  \item{stability}{the matrix with \eqn{S_a(b)} in row \eqn{a} and column \eqn{b}. It is missing
+    where \eqn{b} is \eqn{a} or a neighbour of \eqn{a}.}
+  \item{table, nodes}{data frames with a row per constant, and a row per node.}
+}
+\examples{
+if (nb_available()) print(nb_audit(toeplitz(0.5^(0:3))))
+}

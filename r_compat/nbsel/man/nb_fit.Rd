@@ -1,0 +1,66 @@
+\name{nb_fit}
+\alias{nb_fit}
+\alias{nb_path}
+\alias{nb_select}
+\alias{nb_neighbors}
+\alias{coef.nb_fit}
+\title{Estimate a Graph with One Lasso per Variable}
+\description{
+  \code{nb_fit} fits at one penalty, \code{nb_path} at several, and \code{nb_select} chooses the
+  penalty from the data.
+}
+\usage{
+nb_fit(data = NULL, lam = NULL, level = NULL, rule = "and", cov = NULL, n = NULL,
+       standardize = TRUE, ...)
+nb_path(data = NULL, lams = NULL, rule = "and", cov = NULL, n = NULL,
+        standardize = TRUE, ...)
+nb_select(data = NULL, method = "ebic", rule = "and", cov = NULL, n = NULL,
+          rng = NULL, ...)
+nb_neighbors(x, node)
+\method{coef}{nb_fit}(object, ...)
+}
+\arguments{
+  \item{data}{a numeric matrix or data frame, with a row per observation.}
+  \item{lam}{the penalty, or one for each node, in order or by name. It is \strong{twice} the
+    \code{lambda} of glmnet and huge.}
+  \item{level}{instead of \code{lam}, the level of the paper's eq. (9). The default is 0.05.}
+  \item{lams}{the penalties of the path. By default ten, down from the one that empties the graph.}
+  \item{method}{\code{"ebic"}, \code{"cv"}, \code{"ric"}, \code{"stars"} or \code{"stability"}.}
+  \item{rule}{\code{"and"} keeps an edge that both ends select, and \code{"or"}, the default of huge,
+    one that either does.}
+  \item{cov, n}{instead of \code{data}, a covariance matrix and its number of observations.}
+  \item{standardize}{whether to scale each column to variance 1, with divisor \eqn{n}.}
+  \item{rng}{a seed. By default it is drawn from R's generator, so \code{set.seed} applies.}
+  \item{\dots}{named arguments for Python's \code{nbsel.fit}, \code{nbsel.fit_path} or
+    \code{nbsel.select}, such as \code{missing = "drop"} or \code{weights}. Rows count from 1.}
+  \item{x, object}{a fit. For \code{nb_neighbors} it may also be a model.}
+  \item{node}{a name, or a position from 1.}
+}
+\details{
+  Node \eqn{a} minimises \eqn{\|x_a - X\theta\|^2 / n + \lambda \|\theta\|_1}{||x_a - X theta||^2 / n
+  + lam ||theta||_1} on centred columns.
+}
+\value{
+  \code{nb_fit} returns a list that includes
+  \item{edges}{a data frame with \code{source}, \code{target}, \code{sign}, \code{weight} and the
+    two coefficients.}
+  \item{adjacency}{a sparse, named matrix of ones and zeros.}
+  \item{coef}{a sparse, named matrix. \strong{Row} \eqn{a} is node \eqn{a}'s regression, on the scale
+    that was fitted.}
+  \item{lam, kkt, unique}{named vectors with each node's penalty, its largest violation of the
+    optimality conditions, and whether its solution is unique.}
+  \item{components}{a list of vectors of names, the largest first.}
+
+  \code{nb_path} returns \code{table}, with a row per penalty, and the list \code{fits}.
+  \code{nb_select} returns the chosen \code{fit} and \code{lam}, and the criterion in \code{table}.
+  \code{nb_neighbors} returns names.
+}
+\seealso{\code{\link{plot.nb_fit}}}
+\examples{
+if (nb_available()) {
+  fit <- nb_fit(swiss, lam = 0.6)
+  print(fit$edges)
+  print(nb_neighbors(fit, "Fertility"))
+  print(nb_path(swiss, lams = c(1, 0.5, 0.25)))
+}
+}

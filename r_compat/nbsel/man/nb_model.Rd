@@ -1,0 +1,36 @@
+\name{nb_model}
+\alias{nb_model}
+\alias{nb_family}
+\alias{nb_sample}
+\title{Gaussian Models with a Known Graph}
+\description{Make a model from a matrix or from a family, and draw data from it.}
+\usage{
+nb_model(sigma = NULL, precision = NULL, cut = NULL, graph = NULL, ...)
+nb_family(family, ..., rng = NULL)
+nb_sample(model, n, rng = NULL)
+}
+\arguments{
+  \item{sigma, precision}{a positive definite covariance matrix, or else its inverse.}
+  \item{cut}{the largest absolute partial correlation that counts as zero. By default, whatever the
+    rounding of the matrix can explain.}
+  \item{graph}{instead of \code{cut}, the true graph: an adjacency matrix, a list of pairs, or a data
+    frame with \code{source} and \code{target}. Nodes are names, or positions from 1.}
+  \item{family}{the name of a function in Python's \code{nbsel.models}, such as \code{"chain"},
+    \code{"diamond"}, \code{"hub"} or \code{"random"}.}
+  \item{\dots}{for \code{nb_model}, \code{names} and \code{label}. For \code{nb_family}, the
+    arguments of the family.}
+  \item{rng}{a seed. By default it is drawn from R's generator, so \code{set.seed} applies.}
+  \item{model}{a model, or a covariance matrix.}
+  \item{n}{the number of observations.}
+}
+\value{
+  A model is a list that includes \code{covariance}, \code{precision}, \code{adjacency},
+  \code{edges} and \code{components}. They are for reading: to change a model, make a new one.
+  \code{nb_sample} returns a data frame.
+}
+\examples{
+if (nb_available()) {
+  model <- nb_family("chain", p = 5, rho = 0.6)
+  print(nb_fit(nb_sample(model, 500, rng = 1))$edges)
+}
+}

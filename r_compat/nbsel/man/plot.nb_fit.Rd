@@ -1,0 +1,42 @@
+\name{plot.nb_fit}
+\alias{plot.nb_fit}
+\alias{plot.nb_model}
+\alias{plot.nb_path}
+\alias{plot.nb_selection}
+\alias{plot.nb_audit}
+\alias{plot.nb_check}
+\alias{print.nb_result}
+\alias{summary.nb_result}
+\title{Print, Summarise and Plot Results}
+\description{
+  \code{print} shows the findings, and \code{summary} adds the tables. \code{plot} draws the graph of
+  a fit or a model, the number of edges along a path, a selection's criterion, each node's stability
+  in an audit, or a check's estimates with their intervals.
+}
+\usage{
+\method{print}{nb_result}(x, ...)
+\method{summary}{nb_result}(object, ...)
+\method{plot}{nb_fit}(x, layout = NULL, labels = x$p <= 50, ...)
+\method{plot}{nb_model}(x, layout = NULL, labels = x$p <= 50, ...)
+\method{plot}{nb_path}(x, ...)
+\method{plot}{nb_selection}(x, ...)
+\method{plot}{nb_audit}(x, ...)
+\method{plot}{nb_check}(x, quantity = x$quantity, ...)
+}
+\arguments{
+  \item{x, object}{a result.}
+  \item{layout}{a matrix of positions, with a row per variable and two columns.}
+  \item{labels}{whether to write the names.}
+  \item{quantity}{a value of \code{x$table$quantity}.}
+  \item{\dots}{for \code{plot}, graphical arguments such as \code{main}.}
+}
+\value{
+  \code{summary} returns text that prints itself. The plot of a graph returns its layout, so that a
+  second graph can share it. The rest return \code{x}.
+}
+\examples{
+if (nb_available()) {
+  layout <- plot(nb_fit(swiss, lam = 0.4))
+  plot(nb_fit(swiss, lam = 0.8), layout = layout)
+}
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(nbsel)
+
+test_check("nbsel")

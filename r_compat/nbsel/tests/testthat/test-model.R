@@ -1,0 +1,67 @@
+need_python()
+
+test_that("the audit finds the diamond's stability of 2r", {
+  audit <- nb_audit(diamond(0.6))
+  expect_equal(audit$stability["X1", "X4"], 1.2)
+  expect_identical(audit$predicted, "fails")
+  expect_true(nb_audit(precision = solve(diamond(0.4)))$stable)
+  expect_identical(nb_audit(nb_family("diamond", r = 0.5))$predicted, NA_character_)
+  expect_refusal(nb_audit(diamond(0.9)), "definite")
+})
+
+test_that("a given graph counts nodes from 1", {
+  sigma <- toeplitz(0.5^(0:2))
+  forms <- list(list(1:2, c(2, 3)), data.frame(source = 1:2, target = 2:3), toeplitz(c(0, 1, 0)))
+  for (graph in forms) {
+    expect_identical(nb_neighbors(nb_model(sigma, graph = graph), 2), c("X1", "X3"))
+  }
+  expect_refusal(nb_model(sigma, graph = list(3:4)), "from 1 to 3")
+})
+
+test_that("set.seed governs samples, and a random model stays the same after saving", {
+  model <- nb_family("random", 8)
+  file <- tempfile()
+  saveRDS(model, file)
+  set.seed(1)
+  first <- nb_sample(model, 5)
+  expect_false(identical(nb_sample(model, 5), first))
+  set.seed(1)
+  expect_identical(nb_sample(readRDS(file), 5), first)
+  expect_equal(nb_audit(model)$nodes$degree, unname(Matrix::rowSums(model$adjacency)))
+})
+
+test_that("families take their arguments, models among them", {
+  chain <- nb_family("chain", 3, rho = 0.5)
+  expect_equal(unname(chain$covariance), toeplitz(0.5^(0:2)))
+  expect_identical(lengths(nb_family("block_diagonal", chain, chain)$components), c(3L, 3L))
+  expect_refusal(nb_family("ring"), "family must be one of")
+})
+
+test_that("the checks find what the paper predicts", {
+  run <- function(...) nb_check(..., reps = 500, rng = 0)
+  expect_identical(run("sign_consistency", diamond(0.3))$verdict, "holds")
+  unstable <- run("neighborhood_stability", diamond(0.6))
+  expect_identical(c(unstable$verdict, unstable$predicted), c("fails", "fails"))
+  expect_setequal(unstable$nodes$node, paste0("X", 1:4))
+  expect_identical(run("component_coverage", diag(5), n = 100, lam = 0.2)$verdict, "fails")
+  expect_refusal(run("no_such_check", diag(2)), "sign_consistency")
+})
+
+test_that("a check's node counts from 1, and its seed repeats it", {
+  run <- function(...) nb_check("oracle_penalty", diamond(0.3), n = 100, reps = 50, ...)
+  first <- run(node = 2)
+  expect_identical(run(node = "X2", rng = first$seed)$table, first$table)
+  expect_refusal(run(node = 0), "at least 1")
+  expect_refusal(run(node = 5), "from 1 to 4")
+})
+
+test_that("R functions serve as the model, the penalty and the estimator", {
+  found <- nb_check("component_coverage", function(n) diag(n / 10), n = c(30, 50), reps = 20,
+                    lam = function(n, p) p / n + 1 / p, rng = 0)$table
+  expect_equal(found$p, found$n / 10)
+  expect_equal(found$lam, 0.1 + 1 / found$p)
+  joined <- nb_check("component_coverage", diag(3), n = 30, reps = 100, rng = 0,
+                     estimator = function(x) 1 - diag(ncol(x)))
+  expect_identical(joined$verdict, "fails")
+  expect_refusal(nb_check("component_coverage", diag(3), lam = function(n, p) stop("oops")), "oops")
+})
