@@ -185,8 +185,14 @@ def section4(
             degree[j] -= 1
         else:
             precision[i, j] = precision[j, i] = 0.245
+    return replace(
+        _from_precision(precision, section4_label(p, kernel, prune)), positions=positions
+    )
+
+
+def section4_label(p: object, kernel: str, prune: str) -> str:
     variant = "" if (kernel, prune) == ("printed", "random") else f", {kernel}, {prune}"
-    return replace(_from_precision(precision, f"section4({p}{variant})"), positions=positions)
+    return f"section4({p}{variant})"
 
 
 def block_diagonal(*blocks: GaussianModel | Sequence[GaussianModel]) -> GaussianModel:

@@ -38,14 +38,16 @@ def _guide(draw: Callable[..., Any], at: float) -> None:
 
 def _by_size(pattern: str, label: str, ax: Axes, result: "CheckResult") -> None:
     rows = result.table[result.table.quantity.str.fullmatch(pattern)]
+    # Rates often coincide, so each series is set a little to the side of the one before.
+    place = rows.groupby("quantity", sort=False).ngroup()
+    shift = (rows.n.max() / rows.n.min()) ** 0.012 if rows.n.nunique() > 1 else 1.02
+    rows = rows.assign(n=rows.n * shift ** (place - place.max() / 2))
     _series(ax, rows.groupby("quantity", sort=False), "n", True)
     ax.set(ylabel=label, ylim=(-0.03, 1.03))
 
 
 def _coverage(ax: Axes, result: "CheckResult") -> None:
-    _by_size(
-        "false_join(_and|_lasso)?", "P(two components are joined); dotted: the level", ax, result
-    )
+    _by_size("false_join(_and|_lasso)?", "P(false join); dotted: the level", ax, result)
     _guide(ax.axhline, level := result.table.level.iloc[0])
     ax.set_ylim(0, min(1.03, 1.5 * max(level, result.table.upper.max())))
 

@@ -107,7 +107,7 @@ def _on_cluster(
         for place, (job, index) in tasks.items()
     }
     try:
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             yield futures[future], future.result()
     finally:
         client.cancel(list(futures))

@@ -88,17 +88,22 @@ class Plan:
         models = [fixed_model(model(size) if callable(model) else model) for size in sizes]
         return cls(models, sizes, whole(reps, "reps", 1), penalty, bool(standardize), estimator)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A job on a cluster brings its own model, and has no use for those of the other sizes."""
+        return vars(self) | {"models": []}
+
     def __iter__(self) -> Iterator[tuple[int, GaussianModel]]:
         return zip(self.sizes, self.models, strict=True)
 
     @property
     def label(self) -> str:
         first, last = self.models[0].label, self.models[-1].label
-        return first if first == last else f"{first} to {last}"
+        label = first if first == last else f"{first} to {last}"
+        return label if self.estimator is None else f"{label}, fitted by {self.estimator.name}"
 
     def design(self, fitted: str | None = None) -> str:
         """The simulation in a sentence or two."""
-        sizes = ", ".join(size_text(n) for n in self.sizes)
+        sizes = "; ".join(size_text(n) for n in self.sizes)
         scale = "standardised" if self.standardize else "not standardised"
         text = (
             f"At n = {sizes} we drew {self.reps:,} Gaussian samples each, at unit variance, and"

@@ -13,6 +13,7 @@ from nbsel._inputs import positive, whole
 from nbsel.estimate._problem import LEAST_ROWS
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
+from nbsel.models._families import section4_label
 from nbsel.validation._engine import Engine, Execution, Job, Outcome
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only, scalar_rows, table
@@ -147,7 +148,7 @@ def figure1(
     panels: Any = _panels(model, model.sample(n, rng=draw).to_numpy(), value)
     design = _design(p, n, family, reps, penalty.text)
     return CheckResult._of(
-        FIGURE, engine, "the Section 4 graphs", design, verdict, None, means, **panels
+        FIGURE, engine, section4_label(p, **family), design, verdict, None, means, **panels
     )
 
 
@@ -197,4 +198,4 @@ def heavy_tails(
     ]
     verdict = all_of(verdicts, " ".join(verdict.reason for verdict in verdicts))
     design = f"{_design(p, n, family, reps, penalty.text)} We refitted after adding {noise:g} t_2."
-    return CheckResult._of(TAILS, engine, "the Section 4 graphs", design, verdict, None, means)
+    return CheckResult._of(TAILS, engine, section4_label(p, **family), design, verdict, None, means)

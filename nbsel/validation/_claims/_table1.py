@@ -10,6 +10,7 @@ import numpy as np
 from nbsel import models, solver
 from nbsel._inputs import choice, whole
 from nbsel.estimate._problem import LEAST_ROWS
+from nbsel.models._families import section4_label
 from nbsel.validation._draws import wishart
 from nbsel.validation._engine import Engine, Execution, Job, Outcome
 from nbsel.validation._forward import forward_selection
@@ -157,5 +158,5 @@ def table1(
         f" {prune}) and {n} observations from each, and followed each method's order of edges."
     )
     return CheckResult._of(
-        claim, engine, "the Section 4 graphs", design, verdict, None, means, seconds=seconds
+        claim, engine, section4_label("p", **family), design, verdict, None, means, seconds=seconds
     )

@@ -1,0 +1,87 @@
+"""The graph of a matrix that was saved with few digits."""
+
+import numpy as np
+import pytest
+from reference import DATA
+
+import nbsel
+from nbsel import GaussianModel, models
+
+TRUTH = models.section4(30, rng=1)
+
+
+def same_graph(model, other=TRUTH):
+    return (model.adjacency != other.adjacency).nnz == 0
+
+
+@pytest.mark.parametrize("decimals", [2, 3, 4, 6, 15])
+def test_rounding_to_decimals_keeps_the_graph(decimals):
+    saved = TRUTH.covariance.round(decimals)
+    model = GaussianModel.from_covariance(saved)
+    assert same_graph(model)
+    assert abs(model.covariance - saved).max() <= 3 * 10.0**-decimals
+    np.testing.assert_allclose(model.covariance @ model.precision, np.eye(30), atol=1e-11)
+    assert model.cut.largest_dropped <= model.cut.cut < model.cut.smallest_kept
+
+
+def test_a_naive_cut_makes_every_pair_an_edge_and_the_audit_says_vacuous():
+    model = GaussianModel.from_covariance(TRUTH.covariance.round(4), cut=1e-12)
+    assert model.n_edges > 350
+    complete = GaussianModel.from_covariance(np.full((4, 4), 0.3) + 0.7 * np.eye(4))
+    assert "vacuous" in complete.audit().summary()
+
+
+@pytest.mark.parametrize("digits", [3, 4, 7])
+def test_rounding_to_significant_digits_keeps_the_graph_on_any_scale(digits):
+    scale = np.geomspace(1e-3, 1e3, 30)
+    saved = np.vectorize(lambda x: float(f"{x:.{digits}g}"))(
+        TRUTH.covariance * np.outer(scale, scale)
+    )
+    assert same_graph(GaussianModel.from_covariance(saved))
+
+
+def test_single_precision_keeps_the_graph():
+    assert same_graph(GaussianModel.from_covariance(TRUTH.covariance.astype(np.float32)))
+
+
+def test_a_computed_precision_matrix_keeps_the_graph():
+    assert same_graph(GaussianModel.from_precision(np.linalg.inv(TRUTH.covariance)))
+
+
+def test_a_typed_half_is_exact():
+    typed = np.full((12, 12), 0.5) + 0.5 * np.eye(12)
+    model = GaussianModel.from_covariance(typed)
+    assert model.n_edges == 66
+    assert (model.covariance == typed).all()
+
+
+def test_a_cut_that_would_change_the_matrix_is_not_believed():
+    typed = np.full((80, 80), 0.25) + 0.75 * np.eye(80)
+    with pytest.warns(nbsel.NbselWarning, match="taken as exact"):
+        assert GaussianModel.from_covariance(typed).n_edges == 80 * 79 // 2
+
+
+def test_edges_that_fade_into_the_rounding_are_warned_of():
+    lags = abs(np.subtract.outer(range(25), range(25)))
+    with pytest.warns(nbsel.NbselWarning, match="no clear gap"):
+        GaussianModel.from_covariance((1 / (1 + lags) ** 1.5).round(3))
+
+
+def test_the_user_may_give_the_cut_or_the_graph():
+    saved = TRUTH.covariance.round(2)
+    for options in ({"cut": 0.1}, {"graph": TRUTH.adjacency}, {"graph": TRUTH.edges()}):
+        assert same_graph(GaussianModel.from_covariance(saved, **options))
+    with pytest.warns(nbsel.NbselWarning, match="does not fit"):
+        GaussianModel.from_covariance(saved, graph=TRUTH.edges().iloc[1:])
+
+
+def test_the_sample_matrix_has_its_five_edges():
+    model = GaussianModel.from_covariance(nbsel.read(DATA / "sigma-3-decimals.csv", matrix=True))
+    assert {row.source + row.target for row in model.edges().itertuples()} == {
+        "ab",
+        "bc",
+        "cd",
+        "ad",
+        "ef",
+    }
+    assert model.audit().max_stability == pytest.approx(0.60, abs=0.005)

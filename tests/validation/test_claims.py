@@ -1,0 +1,210 @@
+"""Each claim holds where it should, fails its negative control, and matches outside figures.
+
+The lists of rates come from an independent implementation, with the replicates given beside them.
+"""
+
+import math
+
+import numpy as np
+import pytest
+from reference import assert_same_rates, autoregression, centred, estimates
+from scipy import stats
+from sklearn.linear_model import LassoCV, lars_path
+
+import nbsel
+from nbsel import models, validation
+from nbsel.validation._claims._oracle_penalty import _CV_GRID, _cross_validated, least_risk
+from nbsel.validation._draws import Draws
+
+CHAIN, UNSTABLE = models.chain(6), models.diamond(0.6)
+
+
+def outcome(result):
+    return result.verdict, result.predicted
+
+
+def test_signs_are_recovered_on_a_stable_model():
+    result = validation.sign_consistency(CHAIN, reps=300, rng=0)
+    assert outcome(result) == ("holds", "holds")
+    assert (result.table.query("n == n.max()").estimate > 0.98).all()
+
+
+def test_the_diamond_fails_by_false_neighbours_of_its_two_ends():
+    result = validation.sign_consistency(UNSTABLE, reps=300, rng=0)
+    assert outcome(result) == ("fails", "fails")
+    last = result.nodes.query("n == n.max()")
+    assert list(estimates(last, "no_false_neighbor").estimate) == [0, 1, 1, 0]
+    assert (estimates(last, "no_missed_neighbor").estimate == 1).all()
+    assert (estimates(last, "restricted_sign_recovery").estimate == 1).all()
+
+
+def test_a_penalty_that_does_not_shrink_fails_by_missed_neighbours():
+    result = validation.sign_consistency(CHAIN, lam=1.2, reps=200, rng=0)
+    assert outcome(result) == ("fails", None)
+    rates = result.table.query("n == n.max()").set_index("quantity").estimate
+    assert (rates["no_false_neighbor"], rates["no_missed_neighbor"]) == (1, 0)
+
+
+def test_the_theory_is_silent_on_equation_9_and_on_the_boundary():
+    fixed_level = validation.sign_consistency(
+        CHAIN, lam=lambda n, p: nbsel.level_penalty(0.05, n, p), reps=100, rng=0
+    )
+    assert fixed_level.predicted is None
+    assert outcome(validation.neighborhood_stability(models.diamond(0.5), reps=500, rng=0)) == (
+        "fails",
+        None,
+    )
+
+
+def test_a_small_n_cannot_contradict_a_limit():
+    assert validation.sign_consistency(CHAIN, [10, 12], reps=200, rng=0).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("r", "expected", "word"),
+    [
+        (0.45, [0.62, 0.69, 0.80, 0.93, 0.996, 1], "holds"),
+        (0.55, [0.36, 0.24, 0.10, 0.012, 0, 0], "fails"),
+    ],
+)
+def test_the_diamond_turns_at_one_half(r, expected, word):
+    sizes = [10**k for k in (2, 3, 4, 5, 6, 8)]
+    result = validation.neighborhood_stability(
+        models.diamond(r), sizes, lam=lambda n, p: n**-0.25, reps=4000, rng=0
+    )
+    assert_same_rates(result.nodes.query("node == 'X1'"), expected, 4000, rounding=0.005)
+    assert outcome(result) == (word, word)
+    gradient = estimates(result.details["pairs"], "gradient").iloc[-1]
+    assert abs(gradient.estimate - 2 * r) < 4 * gradient.mcse
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "simulated"), [(40, 10, 0.0097), (100, 20, 0.0168), (1000, 20, 0.0244)]
+)
+def test_false_joins_on_the_empty_graph_follow_the_beta_law(n, p, simulated):
+    result = validation.component_coverage(models.empty(p), n, reps=20_000, rng=0)
+    half = stats.norm.isf(0.05 / (2 * p * p)) / math.sqrt(n)
+    analytic = 1 - stats.beta.cdf(half**2, 0.5, (n - 2) / 2) ** math.comb(p, 2)
+    assert_same_rates(estimates(result.table, "false_join"), [analytic], 10**12)
+    assert_same_rates(estimates(result.table, "false_join"), [simulated], 20_000)
+    assert outcome(result) == ("holds", "holds")
+
+
+def test_half_the_penalty_breaks_the_coverage_bound():
+    result = validation.component_coverage(
+        models.empty(10), 40, lam=lambda n, p: nbsel.level_penalty(0.05, n, p) / 2, rng=0
+    )
+    assert outcome(result) == ("fails", None)
+    assert_same_rates(estimates(result.table, "false_join"), [0.982], 20_000)
+
+
+def test_false_edges_inside_a_component_are_no_false_joins():
+    model = models.block_diagonal(UNSTABLE, UNSTABLE)
+    assert validation.component_coverage(model, 10**6, rng=0).verdict == "holds"
+
+
+def test_checks_with_nothing_to_go_wrong_are_vacuous():
+    assert validation.component_coverage(CHAIN).verdict == "vacuous"
+    assert validation.neighborhood_stability(models.pair(2)).verdict == "vacuous"
+    assert validation.oracle_penalty(UNSTABLE, node=1).verdict == "vacuous"
+
+
+def test_the_oracle_picks_wrongly_where_equation_9_does_not():
+    def growing(n):
+        return models.pair(math.isqrt(n))
+
+    result = validation.oracle_penalty(
+        growing, 0, [100, 400, 1600, 6400], standardize=False, reps=1000, rng=0
+    )
+    assert_same_rates(
+        estimates(result.table, "wrong_neighborhood"), [0.951, 0.968, 0.983, 0.997], 1000
+    )
+    assert_same_rates(
+        estimates(result.table, "wrong_neighborhood_fixed"), [0.055, 0, 0.001, 0], 1000
+    )
+    assert outcome(result) == ("holds", "holds")
+    assert (
+        validation.oracle_penalty(models.pair(), judge="fixed", reps=100, rng=0).verdict == "fails"
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_point_of_the_lars_path_beats_the_oracle(seed):
+    x = centred(autoregression(40, 6, seed=seed), False)
+    alphas, _, coefs = lars_path(x[:, 1:], x[:, 0], method="lasso")
+    coefs = np.insert(coefs, 0, 0, axis=0).T
+    fine = np.transpose(
+        [np.interp(np.linspace(-alphas[0], 0, 20_000), -alphas, c) for c in coefs.T]
+    )
+
+    def risk(theta):
+        residual = theta - np.eye(6)[0]
+        return (residual @ CHAIN.covariance * residual).sum(axis=-1)
+
+    best = risk(least_risk(2 * alphas, coefs, CHAIN.covariance, 0)[1])
+    assert risk(fine).min() - 1e-5 < best <= risk(fine).min() + 1e-14
+
+
+def test_the_cross_validated_penalty_is_scikit_learns():
+    rows = autoregression(60, 6)
+    draws = Draws(np.cov(rows.T, bias=True)[None], 60, rows[None], False, None)
+    folds = [(np.flatnonzero(np.arange(60) % 5 != k), np.arange(k, 60, 5)) for k in range(5)]
+    grid = abs(draws.cov[0, 0, 1:]).max() * _CV_GRID
+    expected = LassoCV(alphas=grid, cv=folds, tol=1e-12).fit(rows[:, 1:], rows[:, 0]).alpha_
+    assert _cross_validated(draws, 0, 5)[0][0] == pytest.approx(2 * expected)
+    result = validation.oracle_penalty(models.pair(), n=100, cv=5, judge="cv", reps=200, rng=0)
+    assert result.verdict == "holds"
+
+
+def test_the_error_decays_with_p_above_n_and_not_on_the_diamond():
+    result = validation.error_decay(
+        lambda n: models.chain(math.ceil(n**1.02)), [50, 100, 200, 320], d=2, reps=100, rng=0
+    )
+    assert (result.table.p > result.table.n).all()
+    assert outcome(result) == ("holds", "holds")
+    assert outcome(validation.error_decay(UNSTABLE, reps=200, rng=0)) == ("fails", "fails")
+
+
+def test_the_fitted_decay_is_that_of_a_gaussian_tail():
+    # For two independent variables the error is P(|r| > lam / 2), which has a Beta law.
+    sizes = np.array([100, 200, 400, 800, 1600])
+    exact = stats.beta.sf(sizes**-0.5 / 4, 0.5, (sizes - 2) / 2)
+    decay = validation.error_decay(models.empty(2), sizes, reps=40_000, rng=0).details["decay"]
+    c = decay.set_index("parameter").loc["c"]
+    assert (
+        abs(c.value + np.polyfit(sizes**0.5, np.log(exact), 1, w=np.sqrt(exact / (1 - exact)))[0])
+        < 4 * c.se
+    )
+
+
+def test_only_stable_nodes_survive_a_small_eta():
+    model = models.block_diagonal(UNSTABLE, models.diamond(0.45), models.pair(3, 0.3))
+    result = validation.population_stability(model, 10**8, reps=100, rng=0)
+    eta = result.nodes.max_eta.to_numpy()
+    assert list(eta[[0, 3, 10]]) == [0, 0, np.inf]
+    np.testing.assert_allclose(eta[[4, 8]], [0.9, 0.6])
+    np.testing.assert_allclose(eta, model.audit().nodes.max_eta)
+    assert list(result.table.estimate) == [1, 0]
+    assert outcome(result) == ("holds", "holds")
+    assert validation.population_stability(model, 100, bound=0.8, reps=10, rng=0).verdict == "fails"
+
+
+def test_weak_edges_are_found_above_epsilon_and_lost_below():
+    result = validation.weak_edges(models.pair(2, 0.5), reps=400, rng=0)
+    assert outcome(result) == ("holds", "holds")
+    # Here the edge is found when |r| > lam / 2, and r is all but normal.
+    rows = result.table.query("n == 10**8")
+    rho, half = 0.5 * 1e8 ** ((rows.xi - 1) / 2), 0.5 * 1e8**-0.25
+    assert_same_rates(rows, stats.norm.sf((half - rho) * 1e4), 10**12)
+
+
+def test_another_rate_of_the_penalty_moves_the_boundary():
+    result = validation.weak_edges(CHAIN, lam=lambda n, p: n**-0.4, reps=100, rng=0)
+    assert outcome(result) == ("fails", None)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "thresholded"])
+def test_two_stage_fits_recover_the_diamond_that_the_lasso_cannot(method):
+    result = validation.sign_consistency(UNSTABLE, 10**6, estimator=method, reps=100, rng=0)
+    assert outcome(result) == ("holds", None)
+    assert estimates(result.table, "sign_recovery_gain").lower.item() > 0.9
