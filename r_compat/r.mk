@@ -1,8 +1,9 @@
 # The R side. The Makefile includes this file.
 .PHONY: r-setup r-check r-record
 
+# Without -P, Python would take the R package beside the script for its own nbsel.
 r-setup: $(VENV)/.base
-	$(BIN)/python r_compat/install.py
+	$(BIN)/python -P r_compat/install.py
 
 # R CMD check exits with 0 after a warning, so its last line decides.
 r-check: $(VENV)/.base
