@@ -37,7 +37,7 @@ class EdgeTests(Summarized):
     names, n : the variables, and the number of observations.
     method : "debiased" or "classical".
     confidence, fdr, correction : as given to `edge_tests`.
-    notes : what was done to the input on request.
+    notes : what was done to the input on request, and a warning if its tails are heavy.
     """
 
     table: pd.DataFrame
@@ -116,6 +116,10 @@ def edge_tests(
     correction : "bh" (Benjamini-Hochberg), or "by", which holds under any dependence.
 
     The rest is as in `fit`, but for correlations that are made pair by pair, which are refused.
+
+    Warns
+    -----
+    NbselWarning : if the rows have tails so heavy that the p-values are too small.
     """
     confidence, fdr = probability(confidence, "confidence"), probability(fdr, "fdr")
     choice(correction, "correction", tuple(_CORRECTIONS))
@@ -134,9 +138,12 @@ def edge_tests(
     a, b = np.triu_indices(p, 1)
     with serial_blas():
         if method == "classical":
-            estimate, given = _classical(problem)[a, b], np.full(len(a), p - 2.0)
+            contrast = _inverse_correlation(problem)
+            estimate, given = -solver.split_covariance(contrast)[0][a, b], np.full(len(a), p - 2.0)
         else:
-            estimate, given = (part[a, b] for part in _debiased(problem, n_jobs, progress))
+            estimate, given, contrast = _debiased(problem, n_jobs, progress)
+            estimate, given = estimate[a, b], given[a, b]
+        doubts = _doubt_tails(problem, contrast)
 
     names = np.array(problem.names, object)
     if (lost := ~((np.abs(estimate) < 1) & (n - given > 3))).any():
@@ -170,7 +177,7 @@ def edge_tests(
         confidence=confidence,
         fdr=fdr,
         correction=correction,
-        notes=problem.notes,
+        notes=(*problem.notes, *doubts),
     )
 
 
@@ -180,7 +187,31 @@ def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
     return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]
 
 
-def _classical(problem: Problem) -> np.ndarray:
+def _doubt_tails(problem: Problem, contrast: Any) -> tuple[str, ...]:
+    """Warn if products of residuals vary more than the standard errors assume."""
+    if problem.values is None:
+        return ()
+    scores = problem.recipe.unit_scores(problem.values)
+    residuals = contrast @ scores.T
+    residuals /= residuals.std(axis=1, keepdims=True)
+    (p, n), squares = residuals.shape, residuals**2
+    seen = np.mean(squares.sum(axis=0) ** 2 - (squares**2).sum(axis=0))
+    gaussian = p * (p - 1) + 2 * (np.square(residuals @ residuals.T / n).sum() - p)
+    # At 1.2 a test at 5% rejects 7% of true nulls. The other term is about four standard errors.
+    if seen / gaussian < 1 + max(0.2, 12 / math.sqrt(n * p)):
+        return ()
+    message = (
+        f"the rows have heavy tails: products of residuals vary {seen / gaussian:.1f} times as much"
+        " as in Gaussian data, so p-values are too small and intervals too short; look for outliers"
+        " and subgroups"
+    )
+    if problem.recipe.correlation == "pearson":
+        message += ', or try correlation="npn"'
+    warn(message)
+    return (f"Warning: {message}.",)
+
+
+def _inverse_correlation(problem: Problem) -> np.ndarray:
     n, p = problem.n, len(problem.names)
     if n < p + 2:
         raise InputError(
@@ -190,13 +221,13 @@ def _classical(problem: Problem) -> np.ndarray:
     if values[0] < _DETERMINED:
         size = np.abs(vectors[:, 0])
         _refuse_collinear(problem, size > 1e-3 * size.max())
-    return -solver.split_covariance((vectors / values) @ vectors.T)[0]
+    return (vectors / values) @ vectors.T
 
 
 def _debiased(
     problem: Problem, n_jobs: int | None, progress: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Partial correlations, and for each pair how many other variables were fitted out."""
+) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
+    """Partial correlations, how many variables were fitted out of each, and the `residual_map`."""
     design, n, p, unit = problem.design, problem.n, len(problem.names), problem.scale
     if n < 10:
         raise InputError(f'method="debiased" is a large-sample method; {n} rows are too few')
@@ -222,7 +253,7 @@ def _debiased(
     weighted = contrast.toarray() * variance
     estimate = (residual - weighted - weighted.T) / np.sqrt(np.outer(variance, variance))
     sizes = np.diff(support.indptr)
-    return estimate, (sizes[:, None] + sizes) / 2 - (support.toarray() != 0)
+    return estimate, (sizes[:, None] + sizes) / 2 - (support.toarray() != 0), contrast
 
 
 def _refuse_collinear(problem: Problem, nodes: np.ndarray) -> None:

@@ -43,6 +43,15 @@ class Recipe:
 
         return normal_scores(values.astype(float), self.correlation == "npn-truncated")
 
+    def unit_scores(self, values: np.ndarray) -> np.ndarray:
+        """`scores` of complete rows, centred and at variance 1, whatever their magnitude."""
+        scores = np.array(self.scores(values), float)
+        scores -= scores[0].copy()
+        scores -= scores.mean(axis=0)
+        scores /= np.abs(scores).max(axis=0)
+        scores /= scores.std(axis=0)
+        return scores
+
     def by_pairs(self, values: np.ndarray) -> bool:
         """Whether the matrix is put together pair by pair, and so may be indefinite."""
         ranked = self.correlation in ("spearman", "kendall")

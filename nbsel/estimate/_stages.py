@@ -14,7 +14,8 @@ from nbsel._resources import thread_map, with_progress
 from nbsel.solver._working_sets import Part, sparse_rows
 
 METHODS = ("lasso", "adaptive", "thresholded")
-_BLOCK_NODES, _BLOCK_VARIABLES = 256, 768
+_BLOCK = 192  # nodes that are solved together; with over _WHOLE variables, neighbours count too
+_WHOLE = 768
 
 
 def regressions(
@@ -90,7 +91,7 @@ def on_support(
         local = np.full((len(nodes), len(members)), np.inf)
         rows = np.repeat(np.arange(len(nodes)), np.diff(allowed.indptr)[nodes])
         local[rows, place[columns]] = allowed.data[entries]
-        corr = correlations_among(design, members)[None]
+        corr = correlations_among(design, members[None])
         out = solver.solve_stack(
             corr,
             corr.astype(np.float32),
@@ -111,13 +112,13 @@ def on_support(
 
 
 def correlations_among(design: solver.Design, members: np.ndarray) -> np.ndarray:
-    """The correlation matrix of some variables, without forming that of all."""
+    """A correlation matrix for each row of `members`, without forming that of all variables."""
     if design.corr is not None:
-        return design.corr.take(members, 0).take(members, 1)
+        return design.corr.take(members[:, :, None] * len(design.corr) + members[:, None, :])
     assert design.rows is not None
     rows = design.rows[members]
-    corr = rows @ rows.T
-    np.fill_diagonal(corr, 1.0)
+    corr = rows @ rows.transpose(0, 2, 1)
+    np.einsum("...ii->...i", corr)[...] = 1.0
     return corr
 
 
@@ -126,14 +127,7 @@ def residual_variances(
 ) -> np.ndarray:
     """The share of each node's variance that its row of `coef` leaves unexplained."""
     contrast = residual_map(coef, scale)
-    left = []
-    for start in range(0, len(scale), _BLOCK_NODES):
-        block = contrast[start : start + _BLOCK_NODES]
-        if design.corr is not None:
-            left.append(np.ravel(block.multiply(block @ design.corr).sum(axis=1)))
-        else:
-            left.append(np.square(block @ design.rows).sum(axis=1))
-    return np.concatenate(left)
+    return np.ravel(contrast.multiply(contrast @ design.correlation()).sum(axis=1))
 
 
 def residual_map(coef: sparse.csr_array, scale: np.ndarray) -> sparse.csr_array:
@@ -148,6 +142,6 @@ def _blocks(sizes: np.ndarray) -> Iterator[np.ndarray]:
     p, start, total = len(sizes), 0, 0
     for a, size in enumerate(sizes.tolist()):
         total += size + 1
-        if a + 1 == p or a + 1 - start == _BLOCK_NODES or min(total, p) > _BLOCK_VARIABLES:
+        if a + 1 == p or a + 1 - start == _BLOCK or (p > _WHOLE and total > _BLOCK):
             yield np.arange(start, a + 1)
             start, total = a + 1, 0

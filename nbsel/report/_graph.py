@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
@@ -181,5 +180,5 @@ def _draw_names(
             va=("center", "bottom", "top")[sides[best, 1]],
             fontsize=font,
             color=INK,
-            path_effects=[withStroke(linewidth=2.2, foreground="white")],
+            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
         )

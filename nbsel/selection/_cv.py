@@ -8,10 +8,9 @@ import pandas as pd
 
 from nbsel._errors import InputError
 from nbsel._inputs import whole
-from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, flag
 from nbsel.selection._by_node import node_selection
-from nbsel.selection._resample import SubsetFit, Tally, fit_subset
+from nbsel.selection._resample import SubsetFit, Tally, each_subset, fit_subset
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task
 
@@ -35,8 +34,7 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
         return replace(fit, coefs=[]), np.array(errors)
 
     tally, by_fold = Tally(task, "training folds"), []
-    results = thread_map(work, range(len(sizes)), task.n_jobs)
-    for fit, errors in with_progress(results, len(sizes), "cv", task.progress):
+    for fit, errors in each_subset(task, work, range(len(sizes))):
         tally.add(fit)
         by_fold.append(errors)
     error = np.average(by_fold, axis=0, weights=sizes)

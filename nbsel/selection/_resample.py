@@ -1,8 +1,8 @@
 """Fits on subsets of the rows, reduced to their edges as soon as they are made."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,11 @@ from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.estimate._stages import entry_rows, regressions
-from nbsel.selection._task import Task
+from nbsel.selection._task import Task, for_paths
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_ONE_AT_A_TIME = 2000  # variables, from which a matrix for each thread would take too much memory
 
 
 @dataclass
@@ -40,12 +44,12 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
         values = values[:, kept]
         weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
     if recipe.by_pairs(values):
-        corr = recipe.pair_correlations(values, None)
+        corr = recipe.pair_correlations(values, task.n_jobs)
         result.undefined = int(np.isnan(corr).sum()) // 2
         corr, note = recipe.semidefinite(np.nan_to_num(corr), "a subsample's correlation matrix")
         design, result.repaired = solver.Design(pair_deviations(values, recipe), corr), bool(note)
     else:
-        design = solver.from_data(recipe.scores(values))
+        design = for_paths(solver.from_data(recipe.scores(values), task.n_jobs), task.n_jobs)
     found = regressions(
         design,
         len(values),
@@ -53,6 +57,7 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
         standardize=task.problem.standardize,
         weights=weights,
         method=task.estimator,
+        n_jobs=task.n_jobs,
     )
     result.violation, result.coefs = float(found.violation.max()), found.coefs
     if len(kept) < p:
@@ -61,6 +66,15 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
             for coef in found.coefs
         ]
     return result
+
+
+def each_subset(
+    task: Task, work: Callable[[_Item], _Result], subsets: Sequence[_Item]
+) -> Iterator[_Result]:
+    """`map`, with the threads shared out over the subsets, or for wide data over the nodes."""
+    wide = task.p >= _ONE_AT_A_TIME
+    results = map(work, subsets) if wide else thread_map(work, subsets, task.n_jobs)
+    return with_progress(results, len(subsets), task.method, task.progress)
 
 
 class Tally:
@@ -148,8 +162,7 @@ def subsample_graphs(
         fit.coefs = [edge_matrix(coef, task.rule) for coef in fit.coefs]
         return fit
 
-    fits = thread_map(work, subsamples, task.n_jobs)
-    for fit in with_progress(fits, len(subsamples), task.method, task.progress):
+    for fit in each_subset(task, work, subsamples):
         tally.add(fit)
         yield fit.coefs
 

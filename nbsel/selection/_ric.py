@@ -11,7 +11,7 @@ from nbsel._resources import thread_map, with_progress
 from nbsel.selection._resample import edge_matrix
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task
-from nbsel.solver._design import triangle_tiles
+from nbsel.solver._design import spans
 
 
 def choose(task: Task, rotations: Any = 20) -> Selection:
@@ -33,9 +33,10 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
 
     def emptying_penalty(shift: int) -> float:
         turned, largest = np.roll(scores, shift, axis=1), 0.0
-        for a, b in triangle_tiles(p):
-            size = np.abs(scores[a] @ turned[b].T)
-            largest = max(largest, float((np.tril(size, -1) if a == b else size).max()))
+        for block in spans(p, 2**22 // p):
+            size = np.abs(scores[block] @ turned.T)
+            np.fill_diagonal(size[:, block], 0.0)
+            largest = max(largest, float(size.max()))
         return 2 * largest / n
 
     found = thread_map(emptying_penalty, shifts.tolist(), task.n_jobs)

@@ -15,7 +15,7 @@ from nbsel.estimate._result import RULES
 from nbsel.estimate._stages import METHODS
 from nbsel.selection import _cv, _ebic, _ric, _stability, _stars
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task
+from nbsel.selection._task import Task, for_paths
 
 _CHOOSERS: dict[str, Callable[..., Selection]] = {
     "cv": _cv.choose,
@@ -82,6 +82,8 @@ def select(
     if lams is not None and (n_lams is not None or min_ratio is not None):
         raise InputError("give lams, or n_lams and min_ratio to make them, not both")
     problem = prepare(data, cov, n, standardize, n_jobs, Recipe(correlation, missing, repair))
+    if method != "ric":
+        problem = replace(problem, design=for_paths(problem.design, n_jobs))
     weights = pair_weights(weights, problem.names)
     task = Task(
         method, problem, rule, estimator, weights, lams, n_lams, min_ratio, rng, n_jobs, progress

@@ -1,5 +1,6 @@
 """What every way of choosing the penalty starts from."""
 
+import math
 import secrets
 from dataclasses import dataclass, field
 from numbers import Real
@@ -10,11 +11,14 @@ import numpy as np
 from nbsel import solver
 from nbsel._errors import InputError, warn
 from nbsel._inputs import generator
+from nbsel._resources import require_memory
 from nbsel.estimate._fit import as_fits, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
 from nbsel.estimate._stages import regressions
 from nbsel.solver._working_sets import Part
+
+PATH_GRAM_LIMIT = 12_000  # variables; 1.7 GB
 
 
 @dataclass
@@ -43,8 +47,7 @@ class Task:
         """The generator. Without a seed one is drawn and kept, so that the run can be repeated."""
         rng = secrets.randbelow(2**31) if self.rng is None else self.rng
         stream = generator(rng)
-        self.seed = int(float(rng)) if isinstance(rng, float) else None
-        if isinstance(rng, (int, np.integer)):
+        if isinstance(rng, (int, float, np.number)):
             self.seed = int(rng)
         return stream
 
@@ -66,12 +69,7 @@ class Task:
                 ' by pair; use correlation="npn" for ranks and missing="drop" for gaps, or'
                 ' method="stars", "stability" or "ebic"'
             )
-        scores = np.array(recipe.scores(values), float)
-        scores -= scores[0].copy()
-        scores -= scores.mean(axis=0)
-        scores /= np.abs(scores).max(axis=0)
-        scores /= scores.std(axis=0)
-        return scores
+        return recipe.unit_scores(values)
 
     def top(self) -> float:
         """The smallest penalty that gives an empty graph."""
@@ -89,13 +87,18 @@ class Task:
     def deep_grid(self, wide: float, tall: float) -> np.ndarray:
         """A grid for a criterion of prediction, whose best penalty falls like 1 / sqrt(n).
 
-        It ends at `wide / sqrt(n)`, or at `tall / sqrt(n)` where dense fits are cheap and sound.
+        It ends at `wide / sqrt(n)`. With many rows, where dense fits are cheap and sound, it ends
+        at `tall / sqrt(n)` times the smallest residual variance, the size of chance gradients.
         """
         if self.lams is not None:
             return self.grid(0, 0.0)
-        n, scale = self.problem.n, self.problem.scale
-        bottom = (tall if n >= 10 * self.p else wide) / n**0.5 * np.prod(np.sort(scale)[:2])
-        return self.grid(30, float(np.clip(bottom / self.top(), 1e-12, 0.25)))
+        n, end = self.problem.n, wide
+        if n >= 10 * self.p:
+            values, vectors = np.linalg.eigh(self.problem.design.correlation(self.n_jobs))
+            end = tall / (vectors**2 / np.maximum(values, 1e-6)).sum(axis=1).max()
+        bottom = end / math.sqrt(n) * np.prod(np.sort(self.problem.scale)[:2])
+        ratio = float(np.clip(bottom / self.top(), 1e-12, 0.25))
+        return self.grid(max(30, round(-8 * math.log10(ratio))), ratio)
 
     def solve(self, lams: np.ndarray) -> Part:
         """The regressions on all rows, at a sequence of penalties or at a row of them per node."""
@@ -141,6 +144,18 @@ class Task:
         room = self.lams is not None and lams[0] < self.top()
         advice = "it might go higher; add larger lams" if room else otherwise
         self.doubt(f"{who} chose the largest penalty of the path, {lams[0]:.4g}: {advice}")
+
+
+def for_paths(design: solver.Design, n_jobs: int | None) -> solver.Design:
+    """The design as a correlation matrix, if that is of bearable size.
+
+    A long path that reaches dense graphs repays forming it, for more variables than one fit does.
+    """
+    p = len(design.deviation)
+    if p > PATH_GRAM_LIMIT:
+        return design
+    require_memory(12.0 * p**2, f"a path for {p:,} variables", "use fewer variables")
+    return solver.Design(design.deviation, design.correlation(n_jobs))
 
 
 def within(value: Any, name: str, low: float, high: float) -> float:
