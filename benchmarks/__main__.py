@@ -28,9 +28,8 @@ def main() -> None:
     versions = ", ".join(
         f"{name} {version(name)}" for name in ("nbsel", "pyhuge", "numpy", "numba")
     )
-    print(
-        f"{cpu}, {len(os.sched_getaffinity(0))} cores; Python {platform.python_version()}, {versions}"
-    )
+    cores = len(os.sched_getaffinity(0))
+    print(f"{cpu}, {cores} cores; Python {platform.python_version()}, {versions}")
     with tempfile.TemporaryDirectory() as folder:
         for part in parts:
             print(f"\n## {part}\n", flush=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nbsel import solver
 from nbsel._display import Summarized
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import Node, node_index, positive
 from nbsel.estimate._fit import warn_if_uncertified
 from nbsel.estimate._penalty import pair_weights
@@ -97,7 +97,7 @@ def neighborhood_path(
     problem = prepare(data, cov, n, standardize, recipe=Recipe(correlation, missing, repair))
     a = node_index(node, problem.names)
     weights = pair_weights(weights, problem.names)
-    lams, used, values, kkt = solver.node_path(
+    lams, used, values, kkt, unique = solver.node_path(
         problem.design,
         problem.scale,
         a,
@@ -107,4 +107,9 @@ def neighborhood_path(
     coef = np.zeros((len(lams), len(problem.names)))
     coef[:, used] = values
     warn_if_uncertified((problem.names[a],), kkt.max(keepdims=True))
+    if not unique:
+        warn(
+            "duplicate or collinear columns, so the support is not unique: other neighbours fit"
+            f" node {problem.names[a]!r} equally well"
+        )
     return NeighborhoodPath(problem.names[a], problem.names, lams, coef, kkt, problem.notes)

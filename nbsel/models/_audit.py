@@ -216,6 +216,15 @@ def _prediction_in_words(model: "GaussianModel", predictions: list[str | None]) 
             f"Node {listed(borderline)} has |S| = 1, which neither Theorem 1 nor"
             " Proposition 3 covers."
         )
+    for group in model.components() if model.cut else []:
+        if 2 < len(group) < model.p and all(
+            len(model.neighbors(a)) == len(group) - 1 for a in group
+        ):
+            lines.append(
+                f"Caution: every pair among {listed(group)} is an edge, so Assumption 6 is vacuous"
+                " there. If you expected zeros, give a cut or the graph."
+            )
+            break
     # To first order, rounding moves S_a(b) by this much times the size of two coefficient vectors.
     reach = (model.cut.rounding if model.cut else 0.0) * np.diff(model.adjacency.indptr) * 2
     if (np.abs(model._stability.largest - 1) < reach).any():

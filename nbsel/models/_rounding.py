@@ -6,6 +6,7 @@ import numpy as np
 
 _MOST_DIGITS = 12  # more than these cannot be told from floating-point error
 FLOAT_ERROR = 1e-11  # partial correlations under this are zero in any matrix
+EXACT = "The entries are taken as exact"
 CLEAR_GAP = 4.0
 # A cut is believed only if a matrix with exactly its zeros is within this many rounding errors.
 MOST_MOVED = 10.0
@@ -22,7 +23,7 @@ class EdgeCut:
     largest_dropped, smallest_kept : the entries on either side of it; NaN if there is none.
     moved : the largest change in a correlation that was needed to make the zeros exact.
     rounding : the largest rounding error that a correlation was taken to have.
-    clear : whether the two sides lie well apart.
+    clear : whether the two sides lie well apart, and only one reading of the digits fits.
     """
 
     basis: str
@@ -43,11 +44,11 @@ class EdgeCut:
         text += f" smallest kept {kept}."
         if self.moved:
             text += f" Making the zeros exact moved no correlation by more than {self.moved:.2g}."
-        return text if self.clear else f"{text} There is no clear gap, so the graph is in doubt."
+        return text if self.clear else f"{text} The graph is in doubt."
 
 
 def _are_whole(values: np.ndarray) -> np.ndarray:
-    return np.abs(values - np.round(values)) <= 1e-15 * np.abs(values)
+    return np.abs(values - np.round(values)) <= 2e-15 * np.abs(values)
 
 
 def _digits(values: np.ndarray) -> tuple[int, int]:
@@ -70,7 +71,7 @@ def rounding_error(cov: np.ndarray) -> tuple[str, np.ndarray | None, bool]:
     places, using_places = _digits(values / 10.0 ** np.floor(np.log10(values)))
     if using_places and places == 0 and (not using_decimals or decimals < 2):
         return "The entries have one digit, and are taken as exact", None, True
-    if using_places > using_decimals and (not using_decimals or decimals > places + 1):
+    if using_places > using_decimals:
         with np.errstate(divide="ignore"):
             error = 0.5 * 10.0 ** (np.floor(np.log10(np.abs(cov))) - places)
         basis, short = f"rounded to {places + 1} significant digits", places < 2
@@ -82,7 +83,7 @@ def rounding_error(cov: np.ndarray) -> tuple[str, np.ndarray | None, bool]:
     elif (values == values.astype(np.float32)).all():
         error, basis, short = 2.0**-23 * np.abs(cov), "rounded to single precision", False
     else:
-        return "The entries are taken as exact", None, False
+        return EXACT, None, False
     if (np.diag(cov) == 1).all():
         np.fill_diagonal(error, 0.0)
     few_values = len(np.setdiff1d(values, np.diag(cov))) <= 3

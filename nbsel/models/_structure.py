@@ -13,6 +13,7 @@ from nbsel._graphs import component_labels
 from nbsel._inputs import as_square, check_semidefinite, node_index
 from nbsel.models._rounding import (
     CLEAR_GAP,
+    EXACT,
     FLOAT_ERROR,
     MOST_MOVED,
     EdgeCut,
@@ -112,20 +113,44 @@ def find_structure(
         return _restrict(cov, precision, size > cut, "The cut was given", cut)
 
     noise = np.maximum(FLOAT_ERROR, partial_error(precision, 1e-15 * np.abs(cov)))
-    basis, error, looks_typed = (
-        rounding_error(cov) if maybe_rounded else ("The entries are taken as exact", None, False)
-    )
-    found = _restrict(cov, precision, size > noise, basis, float(noise.max()))
-    if error is not None:
-        rounded = _within_rounding(cov, precision, basis, error, noise)
-        if rounded is not None and (rounded[2].clear or not looks_typed):
-            found = rounded
-        elif not (looks_typed and _has_inner_zero(found[1])):
-            basis = "The entries are taken as exact, though rounding could explain some edges"
-            found = (found[0], found[1], replace(found[2], basis=basis, clear=False))
+    found = _restrict(cov, precision, size > noise, EXACT, float(noise.max()))
+    if maybe_rounded:
+        found = _allowing_for_rounding(found, precision, noise)
+    remedy = "Settle it with cut= or graph= (--cut, --graph), or save more digits."
+    kept = np.unique(size[found[1] != 0])
     if not found[2].clear:
-        warn(f"{found[2]} Settle it with cut= or graph= (--cut, --graph), or save more digits.")
+        warn(f"there is no clear gap between edges and rounding error. {found[2]} {remedy}")
+    elif len(jump := np.flatnonzero((kept[:-1] < 1e-4) & (kept[1:] > 1000 * kept[:-1]))):
+        warn(
+            f"some edges have partial correlations of {kept[jump[-1]]:.1g} or less, and the rest of"
+            f" {kept[jump[-1] + 1]:.2g} or more, so the first may be rounding error. {remedy}"
+        )
     return found
+
+
+def _allowing_for_rounding(exact: Structure, precision: np.ndarray, noise: np.ndarray) -> Structure:
+    """The better of two readings of a covariance matrix: as it stands, or as rounded."""
+    cov, (corr, root) = exact[0], solver.split_covariance(exact[0])
+    basis, error, looks_typed = rounding_error(cov)
+    if basis == EXACT and (root != 1).any():  # published correlations, times standard deviations
+        basis, error, looks_typed = rounding_error(corr)
+        basis = basis.replace("entries", "correlations")
+        error = None if error is None else error * np.outer(root, root)
+    if error is None:
+        return cov, exact[1], replace(exact[2], basis=basis)
+    rounded = _within_rounding(cov, precision, basis, error, noise)
+    if rounded is not None and not looks_typed:
+        return rounded
+    same = rounded is not None and ((rounded[1] == 0) == (exact[1] == 0)).all()
+    clear = rounded is not None and rounded[2].clear
+    if same or (looks_typed and not clear and _has_inner_zero(exact[1])):
+        return exact
+    # Either reading may be right. People type multiples of 0.05, and rounding seldom gives them.
+    if rounded is not None and clear and not np.allclose(corr * 20, np.round(corr * 20)):
+        basis += ", though they may have been typed"
+        return rounded[0], rounded[1], replace(rounded[2], basis=basis, clear=False)
+    basis = f"{EXACT}, though rounding could explain some edges"
+    return cov, exact[1], replace(exact[2], basis=basis, clear=False)
 
 
 def _within_rounding(

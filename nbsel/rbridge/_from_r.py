@@ -156,8 +156,9 @@ def _audit(model: GaussianModel) -> dict[str, Any]:
 
 
 def _check(check: str, **options: Any) -> dict[str, Any]:
-    checks = [name for name in nbsel.validation.__all__ if name.islower()]
-    function = getattr(nbsel.validation, choice(check, "check", checks))
+    from nbsel.validation._claims import CHECKS
+
+    function = CHECKS[choice(check, "check", list(CHECKS))]
     for name in {"node", "edge"} & set(options):
         options[name] = _from_one(options[name], name, getattr(options.get("model"), "p", None))
     if any(map(callable, options.values())):

@@ -131,6 +131,9 @@ def _curve(x: str, y: str, ax: Axes, result: "CheckResult") -> None:
     curves = curves[curves.n == curves.n.min()]
     rows = curves[curves.quantity == y].assign(x=curves.estimate[curves.quantity == x].to_numpy())
     _series(ax, rows.groupby("estimator", sort=False), "x", False)
+    if x == "false_positive_rate":  # on a sparse graph, all that matters happens near zero
+        ax.set_xscale("symlog", linthresh=0.01)
+        ax.set_xlim(-0.001, 1.1)
     ax.set(xlabel=x.replace("_", " "), ylabel=f"{y.replace('_', ' ')} at n = {curves.n.min():,}")
 
 

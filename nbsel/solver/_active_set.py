@@ -109,7 +109,7 @@ def _survey(
             left = np.float64(rough[b])
             if abs(left) - margin < mu * barrier[b] + slack:
                 left = _correlation_left(active, k, corr[b], node)
-            if abs(left) - mu * barrier[b] > -_TIED * norm:
+            if abs(left) - mu * barrier[b] > -slack - min(_TIED * norm, 1e-9 * mu * barrier[b]):
                 s.found[count], s.excess[count] = b, abs(left) - mu * barrier[b]
                 rough[b] = 1.0 if left > 0.0 else -1.0
                 count += 1
@@ -155,6 +155,21 @@ def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, 
 
 
 @kernel
+def _active_violation(
+    active: Active, k: int, corr: np.ndarray, node: int, mu: float, scale: np.ndarray, s: _Scratch
+) -> tuple[float, float]:
+    """Half the violation of Lemma A.1 on the active set: at unit variance, and times `scale`."""
+    plain = scaled = 0.0
+    for i in range(k):
+        b = active.member[i]
+        left = _correlation_left(active, k, corr[b], node)
+        miss = abs(left - (mu if active.theta[i] > 0.0 else -mu) * s.weight[b])
+        miss = miss if miss == miss else np.inf
+        plain, scaled = max(plain, miss), max(scaled, miss * scale[b])
+    return plain, scaled
+
+
+@kernel
 def _solve_node(
     corr: np.ndarray,
     single: np.ndarray,
@@ -171,7 +186,7 @@ def _solve_node(
     k = np.intp(0)
     member = active.member
     for step in range(len(mus)):
-        mu, count, slack = mus[step], 0, 0.0
+        mu, count, worst, repairs = mus[step], 0, np.inf, 0
         for _ in range(100 + 20 * len(member)):  # only rounding can use these up
             k = _settle(active, k, mu, s)
             count, slack = _survey(active, k, corr, single, node, mu, s)
@@ -181,22 +196,25 @@ def _solve_node(
                 return False
             entering = _nominate(active, k, most, count, slack, s)
             if entering == 0:
-                break
+                drift, worst = _active_violation(active, k, corr, node, mu, scale, s)
+                if drift <= 10 * slack or repairs == 3:
+                    break
+                # Passing through a nearly singular set has spoilt the factor, so make it afresh.
+                for i in range(k):
+                    s.barrier[member[i]] = s.weight[member[i]]
+                k, entering, worst, repairs = np.intp(0), k, np.inf, repairs + 1
             before, k = k, admit(active, k, entering, corr, node, s.weight)
             for i in range(before, k):
                 s.barrier[member[i]] = np.inf
+        if worst == np.inf:
+            worst = _active_violation(active, k, corr, node, mu, scale, s)[1]
         at = filled[step]
         if at + k > out.columns.shape[1]:
             return False
-        worst = 0.0
         for t in range(count):
             worst = max(worst, s.excess[t] * scale[s.found[t]])
         for i in range(k):
-            b, theta = member[i], active.theta[i]
-            left = _correlation_left(active, k, corr[b], node)
-            miss = abs(left - (mu if theta > 0.0 else -mu) * s.weight[b])
-            worst = max(worst, miss * scale[b]) if miss == miss else np.inf
-            s.dense[b] = theta * (scale[node] / scale[b])
+            s.dense[member[i]] = active.theta[i] * (scale[node] / scale[member[i]])
         for b in range(len(corr)):
             if s.dense[b] != 0.0:
                 out.columns[step, at], out.values[step, at] = b, s.dense[b]

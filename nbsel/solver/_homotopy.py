@@ -6,7 +6,7 @@ knot is the largest mu at which a coefficient reaches zero or a gradient reaches
 
 import numpy as np
 
-from nbsel.solver._active_set import ROUNDING
+from nbsel.solver._active_set import NOT_UNIQUE, ROUNDING, solve_stack
 from nbsel.solver._cholesky import Active, admit, expel, make_active, stationary, subtract_rows
 from nbsel.solver._design import GRAM_LIMIT, Design
 from nbsel.solver._jit import kernel
@@ -100,10 +100,23 @@ def gram_path(
     raise ArithmeticError("the path did not end: the columns are too nearly collinear to follow it")
 
 
+def _is_unique(
+    corr: np.ndarray, scale: np.ndarray, node: int, weights: np.ndarray, knots: np.ndarray
+) -> bool:
+    """Whether the solution is the only one in the middle of every segment."""
+    middles = (knots[:-1] + knots[1:]) / 2
+    middles = middles[(middles > 1e-6 * knots[0]) & (knots[1:] < knots[:-1] * (1 - 1e-6))]
+    stack, nodes = corr[None], np.array([node])
+    found = solve_stack(
+        stack, stack.astype(np.float32), scale[None], nodes, middles[None], weights[None].copy()
+    )
+    return not (found.flags & NOT_UNIQUE).any()
+
+
 def node_path(
     design: Design, scale: np.ndarray, node: int, weights: np.ndarray | None, least: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """One node's path: knots, the variables used, their coefficients, and Lemma A.1's violation.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, bool]:
+    """Knots, the variables used, their coefficients, Lemma A.1's violation, and if it is unique.
 
     Wide data is followed on a working set, which grows until the lemma holds at every knot. It
     then holds between the knots too, since gradient and penalty are both linear there.
@@ -124,12 +137,15 @@ def node_path(
             on = np.abs(pull[:, members] - np.sign(coefs) * penalty[:, members])
         miss[:, members] = np.where(coefs != 0, on, miss[:, members])
         miss[:, node] = 0.0
-        outside = miss / (scale[node] * scale) > 1e-12
+        # Ties join too, since they may make the solution one of several.
+        unit = scale[node] * scale
+        outside = miss / unit > np.where(knots[:, None] > 1e-6 * unit, -1e-12, 1e-12)
         outside[:, members] = False
         if not outside.any():
             used = coefs.any(axis=0)
-            return knots, members[used], coefs[:, used], np.maximum(miss.max(axis=1), 0.0)
+            unique = _is_unique(corr, scale[members], at, weights[members], knots)
+            return knots, members[used], coefs[:, used], np.maximum(miss.max(axis=1), 0.0), unique
         first = np.flatnonzero(outside.any(axis=1))[0]
-        ranked = np.argsort(-np.where(outside[first:], miss[first:], 0.0).max(axis=0))
+        ranked = np.argsort(-np.where(outside[first:], miss[first:], -np.inf).max(axis=0))
         joining = ranked[: min(max(32, len(members)), outside.any(axis=0).sum())]
         members = np.union1d(members, joining)

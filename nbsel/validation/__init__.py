@@ -11,8 +11,9 @@ rng : a seed or a NumPy generator. The result's `seed` repeats the run.
 standardize : whether each sample is scaled to variance 1 before it is fitted.
 estimator : a method to judge in the Lasso's place, which then runs beside it on the same samples.
     It is "adaptive", "thresholded", a method of `nbsel.select`, or a function. A function gets the
-    n x p data, or `cov` and `n` if it has those parameters, and `lam`, `rule` and `rng` if it has
-    those. It returns a `GraphFit` or a p x p matrix whose row a is node a's regression.
+    n x p data, or `cov` and `n` if it requires those; also `lam` and `rule` if it requires them,
+    and `rng` if it has that parameter. It returns a `GraphFit` or a p x p matrix whose row a is
+    node a's regression.
 n_jobs, progress, client : the threads to use, whether to show a bar, and a Dask client to run on.
     They never change the result.
 """

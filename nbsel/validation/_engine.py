@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypedDict
 
 import numpy as np
 
-from nbsel._errors import collecting, counted, warn
+from nbsel._errors import InputError, collecting, counted, listed, warn
 from nbsel._inputs import generator, whole
 from nbsel._resources import as_worker, serial_blas, thread_count, thread_map, with_progress
 
@@ -124,7 +124,11 @@ class Engine:
         n_jobs: int | None = None,
         progress: bool = True,
         client: Any = None,
+        **unknown: Any,
     ) -> None:
+        if unknown:
+            hint = "; the seed is given as rng" if "seed" in unknown else ""
+            raise InputError(f"{label} has no argument {listed(unknown)}{hint}")
         thread_count(n_jobs)
         self.label, self.n_jobs, self.progress, self.client = label, n_jobs, progress, client
         given = isinstance(rng, Real)

@@ -14,16 +14,16 @@ from nbsel.models import GaussianModel
 from nbsel.validation._draws import Draws, sampling_job
 from nbsel.validation._engine import Engine, Outcome, Tally
 from nbsel.validation._estimators import as_estimator
-from nbsel.validation._tables import Row, row, scalar_rows, table
+from nbsel.validation._tables import Row, only, row, scalar_rows, table
 from nbsel.validation._theory import (
     LARGEST_N,
     Penalty,
+    is_settled,
     joint,
     limit_sizes,
     rates_apply,
-    within_margins,
 )
-from nbsel.validation._verdicts import size_text
+from nbsel.validation._verdicts import Verdict, size_text, unless_early
 
 Model = GaussianModel | Callable[[int], GaussianModel]
 Sizes = int | Sequence[int] | None
@@ -66,6 +66,7 @@ class Plan:
     penalty: Penalty
     standardize: bool = True
     estimator: Any = None
+    grows: bool = False
 
     @classmethod
     def of(
@@ -86,7 +87,15 @@ class Plan:
             n = (100, 1000, 10_000) if rows else limit_sizes(fixed_model(model), penalty)
         sizes = sample_sizes(n)
         models = [fixed_model(model(size) if callable(model) else model) for size in sizes]
-        return cls(models, sizes, whole(reps, "reps", 1), penalty, bool(standardize), estimator)
+        return cls(
+            models,
+            sizes,
+            whole(reps, "reps", 1),
+            penalty,
+            bool(standardize),
+            estimator,
+            callable(model),
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """A job on a cluster brings its own model, and has no use for those of the other sizes."""
@@ -116,7 +125,8 @@ class Plan:
     def node_predictions(self) -> list[str | None]:
         """Theorem 1 or Proposition 3 for each node of the last model, where they apply."""
         last = self.models[-1]
-        if self.estimator is None and rates_apply(self.models, self.sizes, self.penalty):
+        unknown = self.estimator is not None or (self.grows and len(self.sizes) == 1)
+        if not unknown and rates_apply(self.models, self.sizes, self.penalty):
             return last._stability.predictions()
         return [None] * last.p
 
@@ -124,10 +134,14 @@ class Plan:
     def predicted(self) -> str | None:
         return joint(self.node_predictions())
 
-    @property
-    def settled(self) -> bool:
-        n, model = self.sizes[-1], self.models[-1]
-        return within_margins(model, n, self.penalty(n, model.p))
+    def guarded(self, verdict: Verdict, rates: pd.DataFrame, main: str) -> Verdict:
+        """`verdict` on a limit, unless the largest n is too small to support it."""
+        settled = is_settled(self.models[-1], self.sizes[-1], self.penalty)
+        if self.estimator is not None and len(self.sizes) > 1:
+            # A method that is behind the Lasso on the same samples is not short of data.
+            gain = only(rates, f"{main}_gain").iloc[-1]
+            settled |= gain.lower > 0 if main.endswith("error") else gain.upper < 0
+        return unless_early(verdict, self.predicted, settled)
 
     def fit(
         self, draws: Draws, model: GaussianModel, events: Events, main: str, signed: bool = False

@@ -1,5 +1,6 @@
 """From tallies to tables: each estimate with its Monte Carlo error and its 95% interval."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,9 +11,13 @@ from nbsel.validation._engine import Tally
 
 STATISTICS = ["estimate", "mcse", "lower", "upper", "reps", "count", "failed"]
 Row = dict[str, Any]
-# By their names, the means that may be negative, and those that lie between 0 and 1.
-_SIGNED = "gain|increase|gradient"
-_SHARE = "share|node_|unchanged|auc|precision|_rate"
+# The range of a mean, by the first of these patterns that its name has.
+_RANGES = (
+    ("^(errors_)?gain|gradient", -np.inf, np.inf),
+    ("gain|increase", -1.0, 1.0),
+    ("share|node_|unchanged|auc|precision|_rate", 0.0, 1.0),
+    ("", 0.0, np.inf),
+)
 
 
 def exact_interval(count: Any, failed: Any, reps: Any, alpha: float = 0.05) -> tuple[Any, Any]:
@@ -56,10 +61,12 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
         reach = stdtrit(good - 1, 0.975) * mcse
         # With no spread in sight, allow for the unseen share of replicates that differ by one.
         reach = np.where(spread > 1e-14 * estimate**2, reach, 1 - 0.025 ** (1 / good))
-    lower = np.maximum(estimate - reach, np.where(frame.quantity.str.contains(_SIGNED), -np.inf, 0))
-    upper = estimate + reach
-    is_share = frame.quantity.str.contains(_SHARE) & ~frame.quantity.str.contains(_SIGNED)
-    upper = np.where(is_share, np.minimum(upper, 1), upper)
+    ranges = {
+        name: next(limits for pattern, *limits in _RANGES if re.search(pattern, name))
+        for name in set(frame.quantity)
+    }
+    least, most = np.array([ranges[name] for name in frame.quantity]).T
+    lower, upper = np.maximum(estimate - reach, least), np.minimum(estimate + reach, most)
     if is_rate.any():
         lower[is_rate], upper[is_rate] = exact_interval(
             count[is_rate], failed[is_rate], reps[is_rate]

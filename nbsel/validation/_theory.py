@@ -1,5 +1,6 @@
 """Penalties as functions of n and p, what the theorems say of them, and when the limit shows."""
 
+import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from nbsel.models import GaussianModel
 from nbsel.models._stability import BOUNDARY
 
 LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a correlation
+_UNDEFINED = (InputError, LookupError, ArithmeticError)  # from a penalty made only for some n
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Penalty:
         """The eps with which this is d n^(-(1-eps)/2), as Theorem 1 asks; None if there is none."""
         try:
             logs = [math.log(self(10**k, p)) for k in (10, 12, 14)]
-        except (InputError, LookupError, ArithmeticError):  # it is defined only for the n in use
+        except _UNDEFINED:
             return None
         early, late = (1 + 2 * (logs[k + 1] - logs[k]) / math.log(100) for k in (0, 1))
         return late if abs(early - late) < 1e-3 and 1e-3 < late < 1 - 1e-3 else None
@@ -60,6 +62,10 @@ def as_penalty(lam: Any, default: Penalty) -> Penalty:
     if lam is None or isinstance(lam, Penalty):
         return lam or default
     if callable(lam):
+        try:
+            inspect.signature(lam).bind(0, 0)
+        except TypeError:
+            raise InputError("a function for lam must take two arguments, n and p") from None
         return Penalty(lam, "a given function of n and p")
     value = positive(lam, "lam")
     return Penalty(lambda n, p: value, f"{value:g}")
@@ -71,27 +77,36 @@ def _weakest_partial(model: GaussianModel) -> float:
     return float(np.abs(model.precision[a, b] / root[a] / root[b]).min(initial=1.0))
 
 
-def within_margins(model: GaussianModel, n: int, lam: float) -> bool:
-    """Whether n is so large that a sample's Lasso should act as in the limit.
+def margins(model: GaussianModel, n: int, lam: float) -> np.ndarray:
+    """Three conditions under which a sample's Lasso acts as it would without noise.
 
-    The penalty must be under half of the one that costs a neighbour. And sampling noise, taken at
-    its Bonferroni quantile for one error in a thousand graphs, must be under half of the weakest
-    partial correlation and under the room lam * | 1 - |S| | / 2 that stability leaves.
+    Noise is taken at its Bonferroni quantile for one error in a thousand graphs.
     """
     noise = -NormalDist().inv_cdf(0.001 / (2 * model.p**2)) / math.sqrt(n)
-    room = np.abs(1 - model._stability.largest)
-    return bool(
-        lam <= model._stability.vanishing.min() / 2
-        and noise <= _weakest_partial(model) / 2
-        and noise <= lam / 2 * room[room > BOUNDARY].min(initial=1.0)
+    room, vanishing = np.abs(1 - model._stability.largest), model._stability.vanishing.min()
+    return np.array(
+        [
+            lam <= vanishing / 2,
+            noise <= min(_weakest_partial(model) / 2, abs(vanishing - lam) / 2),
+            noise <= lam / 2 * room[room > BOUNDARY].min(initial=1.0),
+        ]
     )
 
 
+def is_settled(model: GaussianModel, n: int, penalty: Penalty) -> bool:
+    """Whether n already meets every margin that this penalty will meet at any n."""
+    now = margins(model, n, penalty(n, model.p))
+    try:
+        later = margins(model, LARGEST_N, penalty(LARGEST_N, model.p))
+    except _UNDEFINED:
+        return bool(now.all())
+    # A penalty of the theorems' form meets them all in the end, if beyond what can be simulated.
+    return bool((now | ~later).all() if penalty.epsilon(model.p) is None else now.all())
+
+
 def settling_size(model: GaussianModel, penalty: Penalty) -> int:
-    """The first power of ten from 10^4 that is within the margins."""
-    penalty = penalty if penalty.epsilon(model.p) else power_penalty()
-    sizes = (10**k for k in range(4, 17))
-    return next((n for n in sizes if within_margins(model, n, penalty(n, model.p))), LARGEST_N)
+    """The first power of ten from 10^4 at which the limit should show."""
+    return next((10**k for k in range(4, 17) if is_settled(model, 10**k, penalty)), LARGEST_N)
 
 
 def limit_sizes(model: GaussianModel, penalty: Penalty) -> list[int]:
@@ -101,7 +116,7 @@ def limit_sizes(model: GaussianModel, penalty: Penalty) -> list[int]:
 
 
 def rates_apply(models: Sequence[GaussianModel], sizes: Sequence[int], penalty: Penalty) -> bool:
-    """Whether kappa < eps < xi, with kappa and xi read off the first and the last model."""
+    """Whether kappa < eps < xi and |S| stays away from 1, going by the first and the last model."""
     first, last, epsilon = models[0], models[-1], penalty.epsilon(models[-1].p)
     if epsilon is None or first is last:
         return epsilon is not None
@@ -109,7 +124,8 @@ def rates_apply(models: Sequence[GaussianModel], sizes: Sequence[int], penalty: 
     degrees = [max(1, np.diff(model.adjacency.indptr).max()) for model in (first, last)]
     kappa = math.log(degrees[1] / degrees[0]) / span
     xi = 1 + 2 * math.log(_weakest_partial(last) / _weakest_partial(first)) / span
-    return kappa < epsilon < xi
+    before, after = (abs(1 - model._stability.largest.max()) for model in (first, last))
+    return kappa < epsilon < xi and after > before / 2
 
 
 def joint(predictions: Sequence[str | None]) -> str | None:

@@ -61,8 +61,9 @@ def on_side(row: Any, side: str, limit: float, what: str, least: int = LEAST_REP
 
 
 def unless_early(verdict: Verdict, predicted: str | None, settled: bool) -> Verdict:
-    """A result at an n too small for the model's margins cannot contradict a limit theorem."""
-    if settled or {verdict.word, predicted} != {"holds", "fails"}:
+    """At an n too small for the model's margins, a limit is neither refuted nor a surprise."""
+    doubtful = verdict.word == "fails" or (verdict.word, predicted) == ("holds", "fails")
+    if settled or verdict.word == predicted or not doubtful:
         return verdict
     reason = f"{verdict.reason} But this n is too small for the model's margins to show the limit."
     return Verdict("inconclusive", reason)

@@ -215,3 +215,20 @@ def test_the_result_does_not_depend_on_the_threads():
     for lam in (0.9, 0.3):
         fits = [nbsel.fit(data, lam=lam, n_jobs=jobs).coef for jobs in (1, 2, 5)]
         assert all((a != b).nnz == 0 for a, b in itertools.pairwise(fits))
+
+
+@pytest.mark.filterwarnings("ignore:duplicate or collinear")
+def test_nearly_duplicate_columns_do_not_spoil_the_factor():
+    for seed in range(300, 400):
+        rng = np.random.default_rng(seed)
+        data = rng.standard_normal((5, 250))
+        data[:, 1] = data[:, 0] + 1e-4 * rng.standard_normal(5)
+        assert violation(data, nbsel.fit(data, lam=0.1).coef, 0.1).max() < 1e-10
+
+
+@pytest.mark.parametrize("p", [5, 1100])
+def test_a_path_through_a_duplicated_column_is_warned_of(p):
+    data = autoregression(50, p)
+    data[:, -1] = data[:, 1]
+    with pytest.warns(nbsel.NbselWarning, match="not unique.*'X1'"):
+        nbsel.neighborhood_path(data, 0)

@@ -85,3 +85,36 @@ def test_the_sample_matrix_has_its_five_edges():
         "ef",
     }
     assert model.audit().max_stability == pytest.approx(0.60, abs=0.005)
+
+
+@pytest.mark.parametrize("digits", [3, 6])
+def test_significant_digits_of_a_small_matrix_are_not_taken_for_decimals(digits):
+    truth, scale = models.chain(5, 0.3), np.array([3.3, 5.7, 9.1, 4.3, 12.9])
+    saved = [
+        [float(f"{x:.{digits}g}") for x in row] for row in truth.covariance * np.outer(scale, scale)
+    ]
+    assert same_graph(GaussianModel.from_covariance(saved), truth)
+
+
+def test_rounded_correlations_times_deviations_stay_unstable():
+    truth, scale = (
+        models.block_diagonal(models.diamond(0.65), models.chain(3)),
+        np.arange(2, 9) ** 0.5,
+    )
+    model = GaussianModel.from_covariance(truth.covariance.round(2) * np.outer(scale, scale))
+    assert same_graph(model, truth)
+    assert not model.audit().stable
+    coarse = GaussianModel.from_covariance(truth.covariance.round(1))
+    assert "vacuous there" in " ".join(coarse.audit().findings)
+
+
+def test_edges_far_weaker_than_the_rest_are_doubted():
+    precision = np.linalg.inv(models.chain(10, 0.7).covariance.astype(np.float32))
+    with pytest.warns(nbsel.NbselWarning, match="may be rounding error"):
+        GaussianModel.from_precision(precision)
+
+
+def test_a_typed_moving_average_keeps_its_weak_edges():
+    typed = np.eye(5) + 0.15 * (np.eye(5, k=1) + np.eye(5, k=-1))
+    with pytest.warns(nbsel.NbselWarning, match="rounding could explain"):
+        assert GaussianModel.from_covariance(typed).n_edges == 10

@@ -208,3 +208,31 @@ def test_two_stage_fits_recover_the_diamond_that_the_lasso_cannot(method):
     result = validation.sign_consistency(UNSTABLE, 10**6, estimator=method, reps=100, rng=0)
     assert outcome(result) == ("holds", None)
     assert estimates(result.table, "sign_recovery_gain").lower.item() > 0.9
+
+
+def test_a_method_is_not_failed_for_want_of_data():
+    def lasso(cov, n, lam):
+        return nbsel.fit(cov=cov, n=n, lam=lam)
+
+    def nothing(cov, n):
+        return np.zeros_like(cov)
+
+    options = {"n": [100, 1000], "reps": 100, "rng": 0}
+    assert (
+        validation.sign_consistency(models.pair(4, 0.02), estimator=lasso, **options).verdict
+        == "inconclusive"
+    )
+    assert validation.sign_consistency(CHAIN, estimator=nothing, **options).verdict == "fails"
+
+
+def test_default_sizes_follow_the_penalty_that_was_given():
+    assert validation.sign_consistency(models.pair(), lam=0.005, reps=200, rng=0).verdict == "holds"
+    too_fast = validation.sign_consistency(models.pair(), lam=lambda n, p: n**-0.5, reps=200, rng=0)
+    assert outcome(too_fast) == ("fails", None)
+
+
+def test_the_theory_is_silent_where_stability_creeps_up_to_one():
+    result = validation.neighborhood_stability(
+        lambda n: models.diamond(0.5 - n**-0.5), [10**4, 10**8], reps=10, rng=0
+    )
+    assert result.predicted is None

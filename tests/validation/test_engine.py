@@ -96,6 +96,8 @@ def test_too_few_replicates_are_inconclusive(check):
         ({"n": [100, 2]}, "n must be"),
         ({"n": []}, "n must hold"),
         ({"reps": 0}, "reps"),
+        ({"seed": 1}, "given as rng"),
+        ({"lam": lambda n: 0.1}, "n and p"),
         ({"lam": lambda n, p: -1.0}, "lam at n = 100"),
         ({"estimator": lambda cov, n: np.linalg.inv(cov)}, "return -K"),
         ({"estimator": lambda cov, n: np.zeros((2, 2))}, "2 rows for 5"),

@@ -109,3 +109,7 @@ def test_the_lasso_ties_with_itself_on_every_sample():
     result = validation.compare_estimators(CHAIN, again, 30, rule="or", reps=15, rng=0)
     assert result.verdict == "inconclusive"
     assert (result.table[result.table.quantity.str.endswith("_gain")].estimate.abs() < 1e-12).all()
+
+
+def test_a_small_constant_penalty_needs_a_large_n_and_is_not_hopeless():
+    assert 10**6 < validation.sample_size(CHAIN, lam=0.001, reps=300, rng=0).n < 10**8

@@ -13,7 +13,7 @@ from nbsel.validation._plan import Model, Plan, Sizes, fixed_model
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only
 from nbsel.validation._theory import as_penalty, power_penalty, settling_size
-from nbsel.validation._verdicts import Verdict, stated, too_few, unless_early
+from nbsel.validation._verdicts import Verdict, stated, too_few
 
 CLAIM = Claim(
     "error_decay",
@@ -107,7 +107,7 @@ def error_decay(
     table = plan.table(plan.run(engine, lambda model: _scorer(plan, model)))
     errors = only(table, CLAIM.quantity)
     decay = _fit_decay(errors, round(penalty.epsilon(plan.models[-1].p) or epsilon, 9))
-    verdict = unless_early(_verdict(errors, decay), plan.predicted, plan.settled)
+    verdict = plan.guarded(_verdict(errors, decay), table, CLAIM.quantity)
     return CheckResult._of(
         CLAIM, engine, plan.label, plan.design(), verdict, plan.predicted, table, decay=decay
     )

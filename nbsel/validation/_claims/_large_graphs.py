@@ -178,7 +178,7 @@ def heavy_tails(
         noisy, also = _errors(model, data + noise * rng.standard_t(2, data.shape), value)
         found: dict[str, float] = {}
         for rule in RULES:
-            for name in (f"found_{rule}", share := f"false_share_{rule}"):
+            for name in (f"found_{rule}", f"false_{rule}", share := f"false_share_{rule}"):
                 found |= {name: clean[name], f"noisy_{name}": noisy[name]}
             found[f"increase_{rule}"] = noisy[share] - clean[share]
         return found, certified and also

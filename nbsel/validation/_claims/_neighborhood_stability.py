@@ -13,7 +13,7 @@ from nbsel.validation._plan import Model, Plan, Sizes
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only, row, table
 from nbsel.validation._theory import as_penalty, power_penalty
-from nbsel.validation._verdicts import Verdict, tends_to_one, unless_early
+from nbsel.validation._verdicts import Verdict, tends_to_one
 
 CLAIM = Claim(
     "neighborhood_stability",
@@ -102,7 +102,7 @@ def neighborhood_stability(
         engine,
         plan.label,
         plan.design(),
-        unless_early(verdict, plan.predicted, plan.settled),
+        plan.guarded(verdict, rates, CLAIM.quantity),
         plan.predicted,
         rates,
         notes=(f"The largest |S_a(b)| is {last._stability.largest.max():.4f}.",),

@@ -13,8 +13,8 @@ from nbsel.validation._engine import Engine, Execution, Outcome
 from nbsel.validation._plan import Model, Plan, Sizes
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only, row, scalar_rows, table
-from nbsel.validation._theory import joint, power_penalty, rates_apply
-from nbsel.validation._verdicts import tends_to_one, unless_early
+from nbsel.validation._theory import power_penalty
+from nbsel.validation._verdicts import tends_to_one
 
 CLAIM = Claim(
     "penalty_sweep",
@@ -104,11 +104,9 @@ def penalty_sweep(
         for quantity in ("sign_recovery", "graph_recovery_and", "graph_recovery_or")
         for i, lam in enumerate(grids[n])
     )
-    applies = rates_apply(plan.models, plan.sizes, plan.penalty)
-    predicted = joint(plan.models[-1]._stability.predictions()) if applies else None
     verdict = tends_to_one(only(rates, CLAIM.quantity), "The chance that some penalty works")
-    verdict = unless_early(verdict, predicted, plan.settled)
+    verdict = plan.guarded(verdict, rates, CLAIM.quantity)
     design = plan.design("eq. (3) at every penalty")
     return CheckResult._of(
-        CLAIM, engine, plan.label, design, verdict, predicted, rates, curve=curve
+        CLAIM, engine, plan.label, design, verdict, plan.predicted, rates, curve=curve
     )

@@ -23,6 +23,7 @@ from nbsel.validation._theory import (
     Penalty,
     as_penalty,
     by_level,
+    margins,
     power_penalty,
     settling_size,
 )
@@ -83,6 +84,8 @@ class _Curve:
 
     def _best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
+        if self.model.n_edges == math.comb(self.model.p, 2):
+            return 1e-6  # no edge can be false, so the less penalty the better
         lams = useful_penalties(self.model, n, 16)
         for stream in (1, 2):
             counts = self._simulate(n, lams, -(-self.reps // 4), stream).counts["graph_recovery"]
@@ -122,7 +125,7 @@ def _obstacle(model: GaussianModel, penalty: Penalty | None, last: int) -> str:
     """Why the limit is short of the target."""
     predictions = model._stability.predictions()
     for kind, text in (
-        ("fails", "has |S| > 1, so more data makes a false neighbour certain (Proposition 3)"),
+        ("fails", "has |S| > 1, so no penalty keeps false neighbours out (Proposition 3)"),
         (None, "has |S| = 1, where the chance of a false neighbour does not vanish"),
     ):
         if nodes := [
@@ -131,7 +134,11 @@ def _obstacle(model: GaussianModel, penalty: Penalty | None, last: int) -> str:
             return f"Node {listed(nodes)} {text}. Try the adaptive or the thresholded Lasso."
     if penalty is not None and penalty(last, model.p) >= model._stability.vanishing.min():
         return "The penalty is so large that it removes a true neighbour even without noise."
-    if penalty is not None and penalty.epsilon(model.p) is None:
+    if (
+        penalty is not None
+        and not margins(model, last, penalty(last, model.p))[2]
+        and last < LARGEST_N
+    ):
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
     return "The model's margins are too narrow for any n that can be simulated."
 

@@ -13,7 +13,7 @@ from nbsel.validation._plan import Model, Plan, Sizes
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only
 from nbsel.validation._theory import as_penalty, power_penalty
-from nbsel.validation._verdicts import tends_to_one, unless_early
+from nbsel.validation._verdicts import tends_to_one
 
 CLAIM = Claim(
     "sign_consistency",
@@ -80,7 +80,7 @@ def sign_consistency(
     table = plan.table(tallies)
     nodes = plan.node_table(tallies, _BY_NODE if estimator is None else _BY_NODE[:-1])
     verdict = tends_to_one(only(table, CLAIM.quantity), "The rate of exact signed recovery")
-    verdict = unless_early(verdict, plan.predicted, plan.settled)
+    verdict = plan.guarded(verdict, table, CLAIM.quantity)
     return CheckResult._of(
         CLAIM, engine, plan.label, plan.design(), verdict, plan.predicted, table, nodes=nodes
     )

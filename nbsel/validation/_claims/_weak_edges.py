@@ -117,6 +117,8 @@ def weak_edges(
         if x != epsilon:
             ratio = partial * last ** ((x - 1) / 2) / (penalty(last, model.p) / 2)
             apart = ratio > 4 if x > epsilon else ratio < 1 / 4
+            # With a penalty of another rate, edge and penalty may part the other way round.
+            apart |= not matched and not 1 / 4 < ratio < 4
             verdicts.append(unless_early(_judged(found, x, epsilon), predicted, apart))
     reason = (
         f"At the largest n each xi on either side of eps = {epsilon:g} acts so at a rate over 0.95."
