@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint validation verify bench
+.PHONY: install demo test test-oldest lint validation verify bench
 
 install: $(VENV)/.base
 
@@ -24,6 +24,14 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.extra-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# The same tests, with each dependency at the lower bound that pyproject.toml declares.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	grep -oE '"[a-z][][a-z0-9-]*>=[0-9]+\.[0-9]+\.[0-9]+"' pyproject.toml | grep -v rpy2 \
+		| sed 's/"//g; s/>=/==/' > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/pins.txt --editable '.[test]'
+	.venv-oldest/bin/python -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/.extra-dev
 	$(BIN)/ruff check .
