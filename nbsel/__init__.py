@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from nbsel._errors import InputError, NbselWarning
 
 if TYPE_CHECKING:
-    from nbsel import models, validation
+    from nbsel import models, rbridge, validation
     from nbsel.estimate._estimator import NeighborhoodSelection
     from nbsel.estimate._fit import fit, fit_path
     from nbsel.estimate._inference import EdgeTests, edge_tests
@@ -62,6 +62,7 @@ __all__ = [
     "level_penalty",
     "models",
     "neighborhood_path",
+    "rbridge",
     "read",
     "refit",
     "select",
@@ -79,4 +80,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *_ROOMS, "__version__"})
+    return sorted([*__all__, "__version__"])

@@ -115,10 +115,13 @@ def with_progress(
                 from tqdm import tqdm
 
                 live = sys.stderr.isatty() or "ipykernel" in sys.modules
-                shape = "{l_bar}{bar}| {remaining} left"
-                pause = 0.1 if live else 10
                 bar = tqdm(
-                    None, label, total, False, initial=done, mininterval=pause, bar_format=shape
+                    desc=label,
+                    total=total,
+                    initial=done,
+                    leave=not live,
+                    mininterval=0.1 if live else 10,
+                    bar_format="{l_bar}{bar}|",
                 )
             yield result
     finally:

@@ -171,9 +171,9 @@ def as_fits(
     # With n - 1 neighbours any variable is fitted exactly, which says nothing about the columns.
     sizes = np.array([np.diff(coef.indptr) for coef in found.coefs])
     collinear = (found.flags & solver.COLLINEAR != 0) & (sizes < problem.n - 1)
-    _warn_of_doubts(
-        problem.names, found.violation.max(axis=0), unique.all(axis=0), collinear.any(axis=0)
-    )
+    warn_if_uncertified(problem.names, found.violation.max(axis=0))
+    tiny = bool(lams.min() < 1e-6 * problem.scale.max() ** 2)
+    _warn_if_not_unique(problem.names, unique.all(axis=0), collinear.any(axis=0), tiny)
     return [
         GraphFit(
             coef=coef,
@@ -204,10 +204,9 @@ def warn_if_uncertified(names: tuple[str, ...], violation: np.ndarray) -> None:
         )
 
 
-def _warn_of_doubts(
-    names: tuple[str, ...], violation: np.ndarray, unique: np.ndarray, collinear: np.ndarray
+def _warn_if_not_unique(
+    names: tuple[str, ...], unique: np.ndarray, collinear: np.ndarray, tiny: bool
 ) -> None:
-    warn_if_uncertified(names, violation)
     reasons = []
     if not unique.all():
         nodes = listed(names[a] for a in np.flatnonzero(~unique))
@@ -216,7 +215,8 @@ def _warn_of_doubts(
         nodes = listed(names[a] for a in np.flatnonzero(collinear))
         reasons.append(f"column {nodes} is a linear combination of its selected neighbours")
     if reasons:
-        warn(f"duplicate or collinear columns, so the support is not unique: {'; '.join(reasons)}")
+        cause = "duplicate or collinear columns" + " (or a penalty near rounding error)" * tiny
+        warn(f"{cause}, so the support is not unique: {'; '.join(reasons)}")
 
 
 def _why_empty(

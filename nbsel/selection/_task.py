@@ -18,8 +18,6 @@ from nbsel.estimate._result import GraphFit
 from nbsel.estimate._stages import regressions
 from nbsel.solver._working_sets import Part
 
-PATH_GRAM_LIMIT = 12_000  # variables; 1.7 GB
-
 
 @dataclass
 class Task:
@@ -152,7 +150,7 @@ def for_paths(design: solver.Design, n_jobs: int | None) -> solver.Design:
     A long path that reaches dense graphs repays forming it, for more variables than one fit does.
     """
     p = len(design.deviation)
-    if p > PATH_GRAM_LIMIT:
+    if p > solver.DENSE_GRAM_LIMIT:
         return design
     require_memory(12.0 * p**2, f"a path for {p:,} variables", "use fewer variables")
     return solver.Design(design.deviation, design.correlation(n_jobs))

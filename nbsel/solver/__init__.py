@@ -5,7 +5,14 @@ Every penalty that crosses this boundary is the paper's `lam`. Inside, `mu` is `
 
 from nbsel.solver._active_set import COLLINEAR, NOT_UNIQUE, solve_stack
 from nbsel.solver._completion import graph_mle
-from nbsel.solver._design import Design, entry_penalty, from_covariance, from_data, split_covariance
+from nbsel.solver._design import (
+    DENSE_GRAM_LIMIT,
+    Design,
+    entry_penalty,
+    from_covariance,
+    from_data,
+    split_covariance,
+)
 from nbsel.solver._graph import solve_graph
 from nbsel.solver._homotopy import gram_path, node_path
 
@@ -14,6 +21,7 @@ TOLERANCE = 1e-8
 
 __all__ = [
     "COLLINEAR",
+    "DENSE_GRAM_LIMIT",
     "NOT_UNIQUE",
     "TOLERANCE",
     "Design",

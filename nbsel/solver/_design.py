@@ -10,6 +10,8 @@ from nbsel.solver._jit import kernel
 
 # Up to this many variables the correlation matrix (200 MB in both precisions) may be formed.
 GRAM_LIMIT = 4096
+# At small penalties it repays itself several times over, and is formed up to this many (1.7 GB).
+DENSE_GRAM_LIMIT = 12_000
 # Tall data with more entries than this is read in slabs, and never copied.
 _COPY_LIMIT = 2**22
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from nbsel._resources import require_memory, thread_count, thread_map, with_progress
 from nbsel.solver._active_set import solve_stack
-from nbsel.solver._design import GRAM_LIMIT, Design, spans
+from nbsel.solver._design import DENSE_GRAM_LIMIT, GRAM_LIMIT, Design, spans
 from nbsel.solver._working_sets import Part, solve_by_residuals, solve_screened, sparse_rows
 
 
@@ -67,13 +67,14 @@ def solve_graph(
     p = len(design.deviation)
     scale = np.ones(p) if standardize else design.deviation
     must_gram = design.rows is None or weights is not None
-    may_gram = must_gram or p <= GRAM_LIMIT
-    _check_memory(design, n, np.median(lams / scale[:, None] ** 2, axis=0) / 2, may_gram)
+    mus = lams.mean(axis=0) / 2 / scale.mean() ** 2  # typical ones, on the correlation scale
+    # The screen pays once its floor, half of mu, is over two standard errors.
+    sparse_enough = mus.min() * math.sqrt(n) > 4
+    may_gram = must_gram or p <= (GRAM_LIMIT if sparse_enough else DENSE_GRAM_LIMIT)
+    _check_memory(design, n, mus, may_gram)
 
     parts: list[Part] = []
-    # The screen pays once its floor, a quarter of the penalty, is over two standard errors.
-    sparse_enough = p >= 512 and lams.min() * math.sqrt(n) > 8
-    if standardize and sparse_enough and not must_gram and design.corr is None:
+    if standardize and sparse_enough and p >= 512 and not must_gram and design.corr is None:
         parts = solve_screened(design, lams, n_jobs, progress)
     pending = np.ones(p, bool)
     for part in parts:

@@ -182,7 +182,8 @@ def _nearness(
     """The second proof: an upper bound on |gradient| / penalty, for each node and variable."""
     assert design.rows is not None and design.single_rows is not None
     rows, nodes = design.rows, part.nodes
-    coef = sparse.csr_array(part.coefs[step].multiply(scale).multiply(1 / scale[nodes, None]))
+    coef = part.coefs[step].copy()
+    coef.data *= scale[coef.indices] / np.repeat(scale[nodes], np.diff(coef.indptr))
     residual = rows[nodes] - coef @ rows
     mu = lam / 2 / scale[nodes]
     margin = (rows.shape[1] + 4) * SINGLE_ROUNDING * np.linalg.norm(residual, axis=1)

@@ -187,6 +187,7 @@ def test_wide_data_gives_the_same_fit_without_the_gram_matrix(rho, lams, standar
         cov=np.cov(data.T, bias=True), n=120, lams=lams, standardize=standardize
     )
     monkeypatch.setattr(_graph, "GRAM_LIMIT", 0)
+    monkeypatch.setattr(_graph, "DENSE_GRAM_LIMIT", 0)
     monkeypatch.setattr(_graph, "_solve_on_gram", None)
     for graph, other in zip(
         nbsel.fit_path(data, lams, standardize=standardize), expected, strict=True

@@ -67,7 +67,7 @@ class StudyResult(Summarized):
             source = "theory" if expected == result.predicted else "expected"
             outcome = f"{result.verdict} ({source}: {expected or 'silent'})"
             lines += ["", f"{result.check} on {result.model}: {outcome}" + " UNEXPECTED" * opposed]
-            times = [f"{name}: {1000 * s:.3g} ms." for name, s in result.seconds.items()]
+            times = [f"Time for {name}: {1000 * s:.3g} ms." for name, s in result.seconds.items()]
             text = " ".join([result.claim, result.reason, *result.notes, *times])
             lines.append(fill(text, 100, initial_indent="  ", subsequent_indent="  "))
         return "\n".join([*lines, "", EVIDENCE])
