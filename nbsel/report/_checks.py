@@ -62,7 +62,10 @@ def _pairs(ax: Axes, result: "CheckResult") -> None:
         line.set_linestyle("none")
     _guide(ax.axvline, 1)
     ax.set(
-        xlabel="$|S_a(b)|$", ylabel="P(b is selected for a)", ylim=(-0.03, 1.03), xlim=(-0.03, None)
+        xlabel="$|S_a(b)|$",
+        ylabel="P(b is selected for a)",
+        ylim=(-0.03, 1.03),
+        xlim=(-0.03, 0.1 + max(1, pairs.stability.abs().max())),
     )
 
 

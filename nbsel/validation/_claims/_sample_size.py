@@ -125,7 +125,7 @@ def _obstacle(model: GaussianModel, penalty: Penalty | None, last: int) -> str:
     """Why the limit is short of the target."""
     predictions = model._stability.predictions()
     for kind, text in (
-        ("fails", "has |S| > 1, so no penalty keeps false neighbours out (Proposition 3)"),
+        ("fails", "has |S| > 1, so no penalty reliably avoids false neighbours (Proposition 3)"),
         (None, "has |S| = 1, where the chance of a false neighbour does not vanish"),
     ):
         if nodes := [
