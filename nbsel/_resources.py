@@ -120,8 +120,9 @@ def with_progress(
                     total=total,
                     initial=done,
                     leave=not live,
-                    mininterval=0.1 if live else 10,
-                    bar_format="{l_bar}{bar}|",
+                    mininterval=0.1 if live else 3,
+                    delay=0.1,  # until it has seen a step, it cannot tell the time left
+                    bar_format="{l_bar}{bar}| {remaining} left",
                 )
             yield result
     finally:

@@ -47,7 +47,7 @@ def read_parquet(file: IO[bytes]) -> Grid:
         import pyarrow as pa
         from pyarrow.parquet import ParquetFile
     except ImportError:
-        raise InputError("Parquet files need pyarrow: pip install 'nbsel[parquet]'") from None
+        raise InputError("Parquet files need pyarrow: pip install pyarrow") from None
 
     with parsing("a Parquet file"):
         parquet = ParquetFile(file)
