@@ -17,7 +17,7 @@ from nbsel.solver._cholesky import (
     stationary,
     subtract_rows,
 )
-from nbsel.solver._jit import kernel
+from nbsel.solver._jit import inner, kernel
 
 NOT_UNIQUE = 1  # flag: other coefficients solve the same problem
 COLLINEAR = 2  # flag: the node is a linear combination of the neighbours selected for it
@@ -53,7 +53,7 @@ class _Scratch(NamedTuple):
     newton: np.ndarray
 
 
-@kernel
+@inner
 def _settle(active: Active, k: int, mu: float, scratch: _Scratch) -> int:
     """Minimise over the active set, dropping each variable that reaches zero on the way."""
     theta, newton, member = active.theta, scratch.newton, active.member
@@ -77,7 +77,7 @@ def _settle(active: Active, k: int, mu: float, scratch: _Scratch) -> int:
         k = expel(active, k, leaving)
 
 
-@kernel
+@inner
 def _correlation_left(active: Active, k: int, row: np.ndarray, node: int) -> float:
     """Covariance of one variable, given by its row of correlations, with the residual."""
     left = row[node]
@@ -86,7 +86,7 @@ def _correlation_left(active: Active, k: int, row: np.ndarray, node: int) -> flo
     return left
 
 
-@kernel
+@inner
 def _survey(
     active: Active, k: int, corr: np.ndarray, single: np.ndarray, node: int, mu: float, s: _Scratch
 ) -> tuple[int, float]:
@@ -116,7 +116,7 @@ def _survey(
     return count, slack
 
 
-@kernel
+@inner
 def _nominate(active: Active, k: int, most: int, count: int, slack: float, s: _Scratch) -> int:
     """Queue the worst violators behind the active set, worst first. Returns their number."""
     member, size = active.member, s.newton
@@ -135,7 +135,7 @@ def _nominate(active: Active, k: int, most: int, count: int, slack: float, s: _S
     return end - k
 
 
-@kernel
+@inner
 def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, s: _Scratch) -> int:
     """Flags for a solution, given the number of inactive variables that sit at the penalty."""
     if k == 0:
@@ -154,7 +154,7 @@ def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, 
     return flags
 
 
-@kernel
+@inner
 def _active_violation(
     active: Active, k: int, corr: np.ndarray, node: int, mu: float, scale: np.ndarray, s: _Scratch
 ) -> tuple[float, float]:
@@ -169,7 +169,7 @@ def _active_violation(
     return plain, scaled
 
 
-@kernel
+@inner
 def _solve_node(
     corr: np.ndarray,
     single: np.ndarray,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbsel.solver._jit import kernel
+from nbsel.solver._jit import inner
 from nbsel.solver._lanes import LANES, load, minus, store, times
 
 # A variable with less variance than this left, given the active set, is taken to depend on it.
@@ -50,7 +50,7 @@ def _aligned(rows: int, columns: int) -> np.ndarray:
     return flat[skip : skip + rows * columns].reshape(rows, columns)
 
 
-@kernel
+@inner
 def _forward(lower: np.ndarray, inverse: np.ndarray, panel: np.ndarray, k: int) -> None:
     """Overwrite the first k rows of `panel` with inv(L) times them, four rows at a time."""
     for i in range(0, k - 3, 4):
@@ -76,7 +76,7 @@ def _forward(lower: np.ndarray, inverse: np.ndarray, panel: np.ndarray, k: int) 
         store(panel, i * LANES, times(inverse[i], x0))
 
 
-@kernel
+@inner
 def admit(
     active: Active, k: int, count: int, corr: np.ndarray, node: int, weight: np.ndarray
 ) -> int:
@@ -117,7 +117,7 @@ def admit(
     return k
 
 
-@kernel
+@inner
 def expel(active: Active, k: int, position: int) -> int:
     """Remove the variable at `position`, restoring L by Givens rotations. Returns the new size."""
     lower, target, pull = active.lower, active.target, active.pull
@@ -143,7 +143,7 @@ def expel(active: Active, k: int, position: int) -> int:
     return k
 
 
-@kernel
+@inner
 def stationary(active: Active, k: int, fit: float, mu: float, out: np.ndarray) -> None:
     """Solve L' out = fit * target - mu * pull. With fit = 1 that is Lemma A.1 on the set."""
     for i in range(k):
@@ -155,7 +155,7 @@ def stationary(active: Active, k: int, fit: float, mu: float, out: np.ndarray) -
         out[i] = x
 
 
-@kernel
+@inner
 def subtract_rows(
     matrix: np.ndarray, rows: np.ndarray, factors: np.ndarray, k: int, out: np.ndarray
 ) -> None:

@@ -36,11 +36,17 @@ _notice = _Notice()
 event.register("numba:compile", _notice)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **more: bool) -> Any:
     """Compile `function`. Kernels allocate nothing, so they run without reference counting."""
     options: Any = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "_nrt": False}
+    options |= {"no_cfunc_wrapper": True, **more}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         _notice.cached = False
         return numba.njit(**options)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A kernel that only other kernels may call. It needs no wrapper, and so compiles sooner."""
+    return kernel(function, no_cpython_wrapper=True)
