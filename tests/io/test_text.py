@@ -74,7 +74,7 @@ FORMS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
 }
@@ -152,7 +152,7 @@ def test_the_option_that_a_refusal_names_settles_it(text, hint, options, shape):
         (CLEAN + CLEAN, "line 5"),
         (BODY.replace("0.5", "oops"), "'oops' in line 2"),
         ("é,".encode() + "é\n1.5,2\n".encode("cp1252"), "not utf-8 text throughout"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_a_faulty_file_is_refused_with_the_cause(text, cause):
