@@ -139,9 +139,9 @@ def test_parquet_keeps_nulls_and_sets_the_index_aside(tmp_path):
     np.testing.assert_array_equal(read(path, drop="g").frame, R_VALUES)
 
 
-def test_parquet_without_pyarrow_names_the_extra(monkeypatch):
+def test_parquet_without_pyarrow_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"nbsel\[parquet\]"):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         read(io.BytesIO(b"PAR1\x15\x04"))
 
 
