@@ -4,6 +4,7 @@ import argparse
 import re
 import shlex
 import shutil
+import subprocess
 import warnings
 
 import matplotlib
@@ -19,6 +20,13 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def blocks(page):
     return re.findall(r"(?ms)^```(python|sh|toml)\n(.*?)^```", page.read_text("utf-8"))
+
+
+def run_commands(code):
+    for line in re.findall(r"(?m)^(?:nbsel|Rscript) .*", code.replace("\\\n", " ")):
+        words = shlex.split(line, comments=True)
+        status = cli.main(words[1:]) if words[0] == "nbsel" else subprocess.call(words)
+        assert status == 0, line
 
 
 def runnable(page):
@@ -41,8 +49,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             elif language == "toml":  # its first line is a comment with the name of the file
                 (tmp_path / code.split()[1]).write_text(code, "utf-8")
             else:
-                for line in re.findall(r"(?m)^nbsel (.*)", code.replace("\\\n", " ")):
-                    assert cli.main(shlex.split(line, comments=True)) == 0, line
+                run_commands(code)
     pyplot.close("all")
 
 
