@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 
@@ -27,6 +28,16 @@ def edge_list(adjacency: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     a, b = a[a < b], b[a < b]
     order = np.lexsort((b, a))
     return a[order], b[order]
+
+
+def edge_table(
+    names: Sequence[str], a: np.ndarray, b: np.ndarray, weight: np.ndarray, **more: np.ndarray
+) -> pd.DataFrame:
+    """A row per edge from `a` to `b`: source, target, sign, weight, and any `more` columns."""
+    labels, sign = np.array(names, object), np.sign(weight).astype(int)
+    return pd.DataFrame(
+        {"source": labels[a], "target": labels[b], "sign": sign, "weight": weight, **more}
+    )
 
 
 def row_columns(matrix: sparse.csr_array, row: int) -> np.ndarray:

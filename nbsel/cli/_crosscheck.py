@@ -2,15 +2,8 @@
 
 import argparse
 
-from nbsel import InputError
-from nbsel.cli._files import add_reader_options, read_file
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not numbers between commas") from None
+from nbsel.cli._data import add_data_options, numbers, read_data
+from nbsel.cli._files import add_reader_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     penalty = parser.add_mutually_exclusive_group()
     penalty.add_argument("--level", type=float, help="level of eq. (9) (default 0.05)")
     penalty.add_argument("--lam", type=float, help="the penalty: twice glmnet's or huge's lambda")
-    penalty.add_argument("--lams", type=_numbers, metavar="L1,L2", help="the penalties of a path")
+    penalty.add_argument("--lams", type=numbers, metavar="L1,L2", help="the penalties of a path")
     parser.add_argument(
         "--against",
         type=lambda text: [name.strip() for name in text.split(",")],
@@ -27,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="any of glmnet, huge and glasso (default: all that can fit the problem)",
     )
     parser.add_argument("--rule", choices=["and", "or"], help="(default: both)")
-    parser.add_argument("--no-standardize", action="store_true", help="keep the columns' scales")
-    parser.add_argument("--cov", action="store_true", help="DATA is a covariance matrix; needs --n")
-    parser.add_argument("--n", type=int, help="the number of observations behind that matrix")
+    add_data_options(parser)
     parser.add_argument(
         "--timeout", type=float, default=600, metavar="SECONDS", help="for each peer (default 600)"
     )
@@ -40,11 +31,8 @@ def run(args: argparse.Namespace) -> int:
     from nbsel._plain import to_json
     from nbsel.rbridge import cross_check
 
-    if args.cov != (args.n is not None):
-        raise InputError("--cov and --n go together")
-    frame = read_file(args.data, args, matrix=args.cov)
     check = cross_check(
-        **({"cov": frame, "n": args.n} if args.cov else {"data": frame}),
+        **read_data(args),
         lam=args.lam,
         level=args.level,
         lams=args.lams,

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from nbsel import InputError
-from nbsel.cli._files import add_reader_options, read_file
+from nbsel.cli._data import add_data_options, numbers, read_data
+from nbsel.cli._files import add_reader_options
 
 _FOR_SELECT = (
     *("lams", "n_lams", "min_ratio", "folds", "one_se", "gamma", "rotations"),
@@ -35,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="lasso",
         help="the last two do not need Assumption 6 (default lasso)",
     )
-    add("--no-standardize", action="store_true", help="keep the columns' scales")
-    add("--cov", action="store_true", help="DATA is a covariance matrix; needs --n")
-    add("--n", type=int, help="the number of observations behind that matrix")
+    add_data_options(parser)
     add("--jobs", type=int, help="threads (default: all cores)")
 
     add = parser.add_argument_group("data that is not Gaussian, or not complete").add_argument
@@ -52,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("with --select").add_argument
     add("--seed", type=int, help="for folds, subsamples and rotations (default: drawn and shown)")
-    add("--lams", type=_numbers, metavar="A,B", help="the penalties to try")
+    add("--lams", type=numbers, metavar="A,B", help="the penalties to try")
     add("--n-lams", type=int, metavar="N", help="or how many, evenly spaced in the logarithm")
     add("--min-ratio", type=float, metavar="R", help="and the smallest, as a share of the largest")
     add("--folds", type=int, metavar="K", help="cv (default 10)")
@@ -82,8 +81,7 @@ def run(args: argparse.Namespace) -> int:
     import nbsel
     from nbsel._plain import to_json
 
-    frame = read_file(args.data, args, matrix=args.cov)
-    source: dict[str, Any] = {"cov": frame, "n": args.n} if args.cov else {"data": frame}
+    source = read_data(args)
     common = {"correlation": args.correlation, "missing": args.missing, "n_jobs": args.jobs}
     fitting = {"rule": args.rule, "standardize": not args.no_standardize, "repair": args.repair}
     fitting |= source | common
@@ -111,21 +109,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers between commas; got {text!r}") from None
-
-
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
 def _check_flags(args: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail, or overwrite the data, after a long fit."""
-    if args.cov != (args.n is not None):
-        raise InputError("--cov and --n go together")
     for name in _given(args, tuple(_NEEDS)):
         if not getattr(args, _NEEDS[name]):
             raise InputError(f"--{name.replace('_', '-')} goes with --{_NEEDS[name]}")

@@ -11,17 +11,16 @@ from scipy import sparse
 from nbsel import solver
 from nbsel._display import Summarized
 from nbsel._errors import InputError, counted, listed
-from nbsel._graphs import component_labels, edge_list
+from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate._problem import Problem, prepare
 from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import GraphFit
-from nbsel.solver._completion import NoMaximum
+from nbsel.solver._completion import SINGULAR, NoMaximum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SINGULAR = 1e-11
 _MOST_CLIQUES = 5000
 
 
@@ -51,12 +50,8 @@ class PrecisionFit(Summarized):
 
     def edges(self) -> pd.DataFrame:
         """A row per edge: source, target, sign, and the partial correlation as weight."""
-        (a, b), names = edge_list(self.graph.adjacency), np.array(self.graph.names, object)
-        weight = self.partial_correlations.to_numpy()[a, b]
-        sign = np.sign(weight).astype(int)
-        return pd.DataFrame(
-            {"source": names[a], "target": names[b], "sign": sign, "weight": weight}
-        )
+        a, b = edge_list(self.graph.adjacency)
+        return edge_table(self.graph.names, a, b, self.partial_correlations.to_numpy()[a, b])
 
     def plot(
         self,
@@ -125,7 +120,7 @@ def refit(
         deviance = None
         if problem.n > p and not problem.repaired:
             spectrum = np.linalg.eigvalsh(corr)
-            if spectrum[0] > _SINGULAR:
+            if spectrum[0] > SINGULAR:
                 lost = np.linalg.slogdet(fitted)[1] - np.log(spectrum).sum()
                 deviance = problem.n * max(float(lost), 0.0)
     units, names = np.outer(deviation, deviation), list(graph.names)
@@ -174,12 +169,12 @@ def _component(
 
 def _singular_clique(corr: np.ndarray, edges: sparse.csr_array) -> list[int]:
     """Nodes that prove that there is no estimate, if a short search finds them."""
-    if np.linalg.eigvalsh(corr)[0] > _SINGULAR:
+    if np.linalg.eigvalsh(corr)[0] > SINGULAR:
         return []
     import networkx
 
     graph = networkx.from_edgelist(np.column_stack(edge_list(edges)).tolist())
     for clique in islice(networkx.find_cliques(graph), _MOST_CLIQUES):
-        if np.linalg.eigvalsh(corr[np.ix_(clique, clique)])[0] <= _SINGULAR:
+        if np.linalg.eigvalsh(corr[np.ix_(clique, clique)])[0] <= SINGULAR:
             return sorted(clique)
     return []

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from nbsel._display import Summarized
 from nbsel._errors import InputError, counted
-from nbsel._graphs import edge_list, named_components, row_columns
+from nbsel._graphs import edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import Node, choice, node_index
 from nbsel.solver import TOLERANCE
 
@@ -89,17 +89,7 @@ class GraphFit(Summarized):
         forth, back = (self.coef[a, b], self.coef[b, a]) if len(a) else (np.zeros(0), np.zeros(0))
         ratio = self.scale[b] / self.scale[a]
         weight = (forth * ratio + back / ratio) / 2
-        names = np.array(self.names, object)
-        return pd.DataFrame(
-            {
-                "source": names[a],
-                "target": names[b],
-                "sign": np.sign(weight).astype(int),
-                "weight": weight,
-                "coef_source": forth,
-                "coef_target": back,
-            }
-        )
+        return edge_table(self.names, a, b, weight, coef_source=forth, coef_target=back)
 
     def neighbors(self, node: Node) -> list[str]:
         """The names of a node's neighbours in the graph. Give a name, or a position from 0."""

@@ -10,7 +10,7 @@ import pandas as pd
 from nbsel._display import Summarized
 from nbsel._errors import counted, listed
 from nbsel._graphs import row_columns
-from nbsel.models._stability import BOUNDARY
+from nbsel.models._stability import BOUNDARY, joint
 
 if TYPE_CHECKING:
     from nbsel.models._model import GaussianModel
@@ -122,12 +122,12 @@ def audit(model: "GaussianModel") -> Audit:
             "predicted": pd.Series(predictions, dtype=object),
         }
     )
-    predicted = "fails" if "fails" in predictions else None if None in predictions else "holds"
+    predicted, dominant = joint(predictions), _dominant(precision)
     forest = model.n_edges == model.p - len(model.components())
     findings = (
         *model.summary().splitlines(),
         *_constants_in_words(table),
-        _sufficient_in_words(forest, _dominant(precision), _dominant(model.precision)),
+        _sufficient_in_words(forest, dominant, _dominant(model.precision)),
         *_prediction_in_words(model, predictions),
     )
     largest = float(stability.largest.max())
@@ -140,7 +140,7 @@ def audit(model: "GaussianModel") -> Audit:
         predicted == "holds",
         predicted,
         forest,
-        _dominant(precision),
+        dominant,
         findings,
     )
 

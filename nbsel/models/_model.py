@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from nbsel import solver
 from nbsel._display import Summarized
 from nbsel._errors import InputError, counted
-from nbsel._graphs import edge_list, named_components, row_columns
+from nbsel._graphs import edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import (
     Node,
     as_symmetric,
@@ -131,12 +131,8 @@ class GaussianModel(Summarized):
 
     def edges(self) -> pd.DataFrame:
         """A row per edge: source, target, sign, and the partial correlation as weight."""
-        (a, b), names = edge_list(self.adjacency), np.array(self.names, object)
-        weight = self.partial_correlations().to_numpy()[a, b]
-        sign = np.sign(weight).astype(int)
-        return pd.DataFrame(
-            {"source": names[a], "target": names[b], "sign": sign, "weight": weight}
-        )
+        a, b = edge_list(self.adjacency)
+        return edge_table(self.names, a, b, self.partial_correlations().to_numpy()[a, b])
 
     def neighbors(self, node: Node) -> list[str]:
         """The names in ne_a. Give a name, or a position from 0."""

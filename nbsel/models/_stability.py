@@ -1,5 +1,6 @@
 """Neighbourhood stability, eq. (5), and the margins that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,11 @@ class Stability:
             None if abs(size - 1) <= BOUNDARY else "holds" if size < 1 else "fails"
             for size in self.largest
         ]
+
+
+def joint(predictions: Sequence[str | None]) -> str | None:
+    """The prediction for all nodes together."""
+    return "fails" if "fails" in predictions else None if None in predictions else "holds"
 
 
 def neighborhood_stability(cov: np.ndarray, precision: np.ndarray) -> Stability:

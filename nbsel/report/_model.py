@@ -18,7 +18,9 @@ _UNSTABLE = "#CC00AA"
 
 
 def _unstable_pairs(model: "GaussianModel") -> np.ndarray:
-    return np.argwhere(np.abs(model._stability.values) >= 1 - 1e-9)
+    from nbsel.models._stability import BOUNDARY
+
+    return np.argwhere(np.abs(model._stability.values) >= 1 - BOUNDARY)
 
 
 def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:

@@ -48,7 +48,7 @@ class _Scratch(NamedTuple):
     barrier: np.ndarray  # the same, but infinite for active variables
     rough: np.ndarray  # half the negative gradient, in single precision
     found: np.ndarray  # inactive variables at or over the penalty
-    excess: np.ndarray  # by how much, signed like the coefficient that they would get
+    excess: np.ndarray  # by how much; `rough` then holds the sign that they would get
     dense: np.ndarray
     newton: np.ndarray
 

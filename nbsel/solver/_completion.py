@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-_SINGULAR = 1e-11  # a smaller eigenvalue of a correlation matrix cannot be told from 0
+SINGULAR = 1e-11  # a smaller eigenvalue of a correlation matrix cannot be told from 0
 _MATCH = 1e-9  # how near the inverse of the precision matrix must be to the given correlations
 _NEWTON_LIMIT = 2500  # free parameters; a step costs their cube
 
@@ -83,7 +83,7 @@ def _interior(corr: np.ndarray, neighbors: list[np.ndarray], free: np.ndarray) -
         least = _least_eigenvalue(fitted)
         if least > 1.1 * ridge:
             return np.where(free, corr, fitted)
-        if ridge < _SINGULAR:
+        if ridge < SINGULAR:
             break
         fitted -= least / 2 * identity
         ridge -= least / 2

@@ -9,8 +9,9 @@ import pandas as pd
 
 from nbsel._errors import InputError
 from nbsel._inputs import whole
-from nbsel.estimate._problem import LEAST_ROWS
+from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.models import GaussianModel
+from nbsel.models._stability import joint
 from nbsel.validation._draws import Draws, sampling_job
 from nbsel.validation._engine import Engine, Outcome, Tally
 from nbsel.validation._estimators import as_estimator
@@ -19,7 +20,6 @@ from nbsel.validation._theory import (
     LARGEST_N,
     Penalty,
     is_settled,
-    joint,
     limit_sizes,
     rates_apply,
 )

@@ -126,8 +126,3 @@ def rates_apply(models: Sequence[GaussianModel], sizes: Sequence[int], penalty: 
     xi = 1 + 2 * math.log(_weakest_partial(last) / _weakest_partial(first)) / span
     before, after = (abs(1 - model._stability.largest.max()) for model in (first, last))
     return kappa < epsilon < xi and after > before / 2
-
-
-def joint(predictions: Sequence[str | None]) -> str | None:
-    """The prediction for all nodes together."""
-    return "fails" if "fails" in predictions else None if None in predictions else "holds"

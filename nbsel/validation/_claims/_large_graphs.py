@@ -10,7 +10,7 @@ import pandas as pd
 from nbsel import fit, models, solver
 from nbsel._graphs import component_labels, edge_list
 from nbsel._inputs import positive, whole
-from nbsel.estimate._problem import LEAST_ROWS
+from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
 from nbsel.models._families import section4_label

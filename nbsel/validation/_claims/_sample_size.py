@@ -9,7 +9,7 @@ import pandas as pd
 
 from nbsel import _inputs
 from nbsel._errors import InputError, listed
-from nbsel.estimate._problem import LEAST_ROWS
+from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
 from nbsel.validation._claims._penalty_sweep import useful_penalties

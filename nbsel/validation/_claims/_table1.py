@@ -9,7 +9,7 @@ import numpy as np
 
 from nbsel import models, solver
 from nbsel._inputs import choice, whole
-from nbsel.estimate._problem import LEAST_ROWS
+from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.models._families import section4_label
 from nbsel.validation._draws import wishart
 from nbsel.validation._engine import Engine, Execution, Job, Outcome
