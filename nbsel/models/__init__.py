@@ -7,6 +7,7 @@ singularity.
 
 from nbsel.models._audit import Audit
 from nbsel.models._families import (
+    autoregressive,
     band,
     block_diagonal,
     chain,
@@ -26,6 +27,7 @@ from nbsel.models._model import GaussianModel
 __all__ = [
     "Audit",
     "GaussianModel",
+    "autoregressive",
     "band",
     "block_diagonal",
     "chain",

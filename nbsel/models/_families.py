@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from nbsel._errors import InputError
 from nbsel._inputs import choice, generator, probability, variable_names, whole
@@ -82,6 +82,31 @@ def chain(p: int = 10, rho: float = 0.5) -> GaussianModel:
     precision[0, 0] = precision[-1, -1] = 1.0
     cov, label = linalg.toeplitz(rho ** np.arange(p)), f"chain({p}, rho={rho:g})"
     return GaussianModel(cov, precision / (1 - rho**2), variable_names(None, p), label)
+
+
+def autoregressive(p: int = 10, coefficients: Sequence[float] = (1.2, -0.5)) -> GaussianModel:
+    """A stationary autoregression: X_t is `coefficients` times X_(t-1), X_(t-2), ..., plus noise.
+
+    The default is strongly dependent, and breaks Assumption 6.
+    """
+    p, phi = _size(p), np.atleast_1d(np.array(coefficients, object)).tolist()
+    orders = [np.array([_within(value, "a coefficient", np.inf) for value in phi])]
+    label = f"autoregressive({p}, [{', '.join(f'{value:g}' for value in orders[0])}])"
+    # Levinson's recursion, run backwards, gives the regressions of the first few variables.
+    while len(last := orders[0]):
+        if not abs(last[-1]) < 1 - 1e-9:
+            raise InputError(f"no stationary process has the coefficients {phi}")
+        orders.insert(0, (last[:-1] + last[-1] * last[-2::-1]) / (1 - last[-1] ** 2))
+    noise = np.sqrt(np.cumprod([1.0, *(1 - order[-1] ** 2 for order in orders[1:])]))
+    bands = np.zeros((len(orders), len(orders)))
+    for k, order in enumerate(orders):
+        bands[k, : k + 1] = np.append(1.0, -order) / noise[k]
+    lags = range(min(len(orders), p))
+    row = np.minimum(np.arange(p), len(phi))
+    whiten = sparse.diags_array([bands[row[k:], k] for k in lags], offsets=[-k for k in lags])
+    precision = (whiten.T @ whiten).toarray()
+    precision[abs(precision) < 1e-14 * precision.max()] = 0.0  # terms that cancel
+    return _from_precision(precision, label)
 
 
 def band(p: int = 10, width: int = 2, *, partial: float | None = None) -> GaussianModel:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import toeplitz
 from sklearn.linear_model import Lasso
 
 from nbsel import GaussianModel, InputError, models
@@ -156,6 +157,7 @@ def test_section_4_graphs_match_an_independent_generator(options, edges):
     [
         (lambda: models.diamond(0.71), "under 0.7071"),
         (lambda: models.chain(1), "p must be"),
+        (lambda: models.autoregressive(5, [1.2, 0.5]), "no stationary process"),
         (lambda: models.hub(10, 1, partial=0.4), "between -0.3333 and 0.3333"),
         (lambda: models.tree(5, rng=-1), "seed"),
         (lambda: models.chain(10**7), "GB of memory"),
@@ -164,3 +166,14 @@ def test_section_4_graphs_match_an_independent_generator(options, edges):
 def test_a_family_refuses_bad_parameters(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("phi", [[0.7], [1.2, -0.5], [0, 0.5], [0.5, -0.3, 0.2, 0.1]])
+@pytest.mark.parametrize("p", [3, 12])
+def test_an_autoregression_has_the_autocorrelations_that_statsmodels_gives(p, phi):
+    from statsmodels.tsa.arima_process import arma_acf
+
+    model = models.autoregressive(p, phi)
+    expected = arma_acf([1, *-np.array(phi)], [1], p)
+    np.testing.assert_allclose(model.covariance, toeplitz(expected), atol=1e-12)
+    assert (model.adjacency.toarray() <= toeplitz(np.arange(p) <= len(phi))).all()
