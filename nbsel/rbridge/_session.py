@@ -4,7 +4,7 @@ import atexit
 import os
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,8 @@ class _Session:
 
 
 SESSION = _Session()
+# Where R started this Python, the last of these takes a request to that R. rpy2 must stay out.
+HOSTS: list[Callable[[Any], Any]] = []
 atexit.register(SESSION.close)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=SESSION.after_fork)
@@ -77,7 +79,10 @@ def call(
     Our `own` code does not see R's global variables, so nothing a user defined there can alter it.
     """
     request = {"code": code, "values": values, "packages": packages, "own": own}
-    value, report = SESSION.ask(encode(request | {"folder": os.fsencode(Path.cwd())}), timeout)
+    if HOSTS:
+        value, report = HOSTS[-1](encode(request))
+    else:
+        value, report = SESSION.ask(encode(request | {"folder": os.fsencode(Path.cwd())}), timeout)
     report = decode(report)
     if report["printed"]:
         sys.stdout.write(report["printed"].decode(errors="backslashreplace"))

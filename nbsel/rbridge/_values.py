@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
@@ -186,3 +186,20 @@ def decode(node: list[Any]) -> Any:
     if names is not None:
         return pd.Series(values, names)
     return values.tolist()[0] if len(values) == 1 else values
+
+
+def as_fit(value: Mapping[str, Any]) -> GraphFit:
+    """The fit behind what R's `nb_fit` returned, in this release or an earlier one."""
+    known = {field.name for field in fields(GraphFit)}
+    given = {
+        name: item.to_numpy() if isinstance(item, pd.Series) else item
+        for name, item in value.items()
+        if name in known
+    }
+    texts = {
+        name: tuple(np.atleast_1d(given.get(name, ())).tolist()) for name in ("names", "notes")
+    }
+    try:
+        return GraphFit(**given | texts | {"coef": sparse.csr_array(given["coef"])})
+    except (TypeError, KeyError, ValueError):
+        raise InputError("this fit has lost some of its fields; make it again") from None
