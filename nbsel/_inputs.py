@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import linalg, sparse
 
 from nbsel._errors import InputError, listed
+from nbsel._labels import align_labels
 from nbsel._resources import require_memory
 
 Node = int | str
@@ -144,8 +145,6 @@ def as_square(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
             f"{what} must be square; it has {len(values)} rows and {len(names)} columns"
         )
     if isinstance(matrix, pd.DataFrame):
-        from nbsel.io import align_labels
-
         values, names = as_table(align_labels(matrix), what)
     return np.array(values, float, order="C"), names
 

@@ -1,6 +1,6 @@
 """Reading users' files and writing results."""
 
-from nbsel.io._labels import align_labels
+from nbsel._labels import align_labels
 from nbsel.io._read import Table, read
 
 __all__ = ["Table", "align_labels", "read"]
