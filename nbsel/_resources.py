@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
@@ -88,7 +88,8 @@ def thread_map(
         if threads <= 1:
             yield from (as_worker(function, item) for item in items)
             return
-        pool = ThreadPoolExecutor(threads, "nbsel")
+        ended = threading.Event()
+        pool = ThreadPoolExecutor(threads, "nbsel", setattr, (_thread, "ended", ended))
         queued: deque[Future[_Result]] = deque()
         try:
             for item in items:
@@ -98,7 +99,14 @@ def thread_map(
             while queued:
                 yield queued.popleft().result()
         finally:
+            ended.set()
             pool.shutdown(cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """End a long item of `thread_map` whose caller was interrupted: only it hears the signal."""
+    if hasattr(_thread, "ended") and _thread.ended.is_set():
+        raise CancelledError
 
 
 def with_progress(

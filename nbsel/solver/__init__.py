@@ -4,7 +4,7 @@ Every penalty that crosses this boundary is the paper's `lam`. Inside, `mu` is `
 """
 
 from nbsel.solver._active_set import COLLINEAR, NOT_UNIQUE, solve_stack
-from nbsel.solver._completion import graph_mle
+from nbsel.solver._completion import NoMaximum, graph_mle
 from nbsel.solver._design import (
     DENSE_GRAM_LIMIT,
     Design,
@@ -13,6 +13,7 @@ from nbsel.solver._design import (
     from_data,
     split_covariance,
 )
+from nbsel.solver._glasso import solve_glasso
 from nbsel.solver._graph import solve_graph
 from nbsel.solver._homotopy import gram_path, node_path
 
@@ -25,12 +26,14 @@ __all__ = [
     "NOT_UNIQUE",
     "TOLERANCE",
     "Design",
+    "NoMaximum",
     "entry_penalty",
     "from_covariance",
     "from_data",
     "gram_path",
     "graph_mle",
     "node_path",
+    "solve_glasso",
     "solve_graph",
     "solve_stack",
     "split_covariance",

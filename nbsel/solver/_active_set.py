@@ -43,7 +43,9 @@ class Solutions(NamedTuple):
         return self.columns[step, :used], self.values[step, :used]
 
 
-class _Scratch(NamedTuple):
+class Scratch(NamedTuple):
+    """Work space with an entry for each variable; `newton` has one for each active variable."""
+
     weight: np.ndarray  # penalty weight of each variable, on the correlation scale
     barrier: np.ndarray  # the same, but infinite for active variables
     rough: np.ndarray  # half the negative gradient, in single precision
@@ -53,8 +55,20 @@ class _Scratch(NamedTuple):
     newton: np.ndarray
 
 
+def work_space(p: int, room: int) -> tuple[Active, Scratch]:
+    """For regressions on p variables, of which up to `room` are active."""
+    active = make_active(room)
+    weight, barrier, excess, dense = np.zeros((4, p))
+    rough, found, newton = (
+        np.empty(p, np.float32),
+        np.empty(p, np.intp),
+        np.zeros_like(active.theta),
+    )
+    return active, Scratch(weight, barrier, rough, found, excess, dense, newton)
+
+
 @inner
-def _settle(active: Active, k: int, mu: float, scratch: _Scratch) -> int:
+def settle(active: Active, k: int, mu: float, scratch: Scratch) -> int:
     """Minimise over the active set, dropping each variable that reaches zero on the way."""
     theta, newton, member = active.theta, scratch.newton, active.member
     while True:
@@ -88,7 +102,7 @@ def _correlation_left(active: Active, k: int, row: np.ndarray, node: int) -> flo
 
 @inner
 def _survey(
-    active: Active, k: int, corr: np.ndarray, single: np.ndarray, node: int, mu: float, s: _Scratch
+    active: Active, k: int, corr: np.ndarray, single: np.ndarray, node: int, mu: float, s: Scratch
 ) -> tuple[int, float]:
     """List the inactive variables not clearly under the penalty, with the slack for rounding.
 
@@ -117,7 +131,7 @@ def _survey(
 
 
 @inner
-def _nominate(active: Active, k: int, most: int, count: int, slack: float, s: _Scratch) -> int:
+def nominate(active: Active, k: int, most: int, count: int, slack: float, s: Scratch) -> int:
     """Queue the worst violators behind the active set, worst first. Returns their number."""
     member, size = active.member, s.newton
     end = k
@@ -136,7 +150,7 @@ def _nominate(active: Active, k: int, most: int, count: int, slack: float, s: _S
 
 
 @inner
-def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, s: _Scratch) -> int:
+def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, s: Scratch) -> int:
     """Flags for a solution, given the number of inactive variables that sit at the penalty."""
     if k == 0:
         return 0
@@ -156,7 +170,7 @@ def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, 
 
 @inner
 def _active_violation(
-    active: Active, k: int, corr: np.ndarray, node: int, mu: float, scale: np.ndarray, s: _Scratch
+    active: Active, k: int, corr: np.ndarray, node: int, mu: float, scale: np.ndarray, s: Scratch
 ) -> tuple[float, float]:
     """Half the violation of Lemma A.1 on the active set: at unit variance, and times `scale`."""
     plain = scaled = 0.0
@@ -177,7 +191,7 @@ def _solve_node(
     node: int,
     mus: np.ndarray,
     active: Active,
-    s: _Scratch,
+    s: Scratch,
     out: Solutions,
     job: int,
     filled: np.ndarray,
@@ -188,13 +202,13 @@ def _solve_node(
     for step in range(len(mus)):
         mu, count, worst, repairs = mus[step], 0, np.inf, 0
         for _ in range(100 + 20 * len(member)):  # only rounding can use these up
-            k = _settle(active, k, mu, s)
+            k = settle(active, k, mu, s)
             count, slack = _survey(active, k, corr, single, node, mu, s)
             # Admitting many at once saves rounds, but more of them have to leave again.
             most = min(8 * (1 + k // 32), len(member) - k - 1)
             if most < 1:
                 return False
-            entering = _nominate(active, k, most, count, slack, s)
+            entering = nominate(active, k, most, count, slack, s)
             if entering == 0:
                 drift, worst = _active_violation(active, k, corr, node, mu, scale, s)
                 if drift <= 10 * slack or repairs == 3:
@@ -236,7 +250,7 @@ def _solve_all(
     mus: np.ndarray,
     weights: np.ndarray,
     active: Active,
-    s: _Scratch,
+    s: Scratch,
     out: Solutions,
     filled: np.ndarray,
 ) -> bool:
@@ -275,12 +289,7 @@ def solve_stack(
     mus = np.ascontiguousarray(lams / 2)
     room = min(p + 1, 256)
     while True:
-        active = make_active(room)
-        weight, barrier, excess, dense = np.zeros((4, p))
-        rough, found = np.empty(p, np.float32), np.empty(p, np.intp)
-        scratch = _Scratch(
-            weight, barrier, rough, found, excess, dense, np.zeros(len(active.member))
-        )
+        active, scratch = work_space(p, room)
         shape, entries = (steps, jobs), (steps, jobs * len(active.member))
         out = Solutions(
             np.empty(shape, np.intp),
