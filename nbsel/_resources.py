@@ -1,5 +1,6 @@
 """Cores, memory and the progress bar: what a long computation asks of the machine."""
 
+import math
 import os
 import sys
 import threading
@@ -7,12 +8,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
-from pathlib import Path
 from typing import Any, TypeVar
 
+from nbsel import _cgroups
 from nbsel._errors import InputError
 
 _Item = TypeVar("_Item")
@@ -21,6 +22,7 @@ _Result = TypeVar("_Result")
 _thread = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
+_watched = False
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -34,7 +36,13 @@ def thread_count(n_jobs: int | None) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # joblib, Dask and batch schedulers give each of their workers its share through this variable.
     share = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(share) if share.isdigit() else sys.maxsize))
+    most = min(cores or 1, _cpu_quota(), int(share) if share.isdecimal() else math.inf)
+    return max(1, math.ceil(most))
+
+
+@cache
+def _cpu_quota() -> float:
+    return _cgroups.cpu_quota()
 
 
 @cache
@@ -109,11 +117,26 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
+def assume_terminal(watched: bool) -> None:
+    """Say that someone is watching standard error although it is no terminal, as in R's console."""
+    global _watched
+    _watched = bool(watched)
+
+
+def _is_watched() -> bool:
+    # A notebook's stream is ipykernel's own; merely having imported that says nothing.
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return _watched or in_notebook or getattr(sys.stderr, "isatty", bool)()
+
+
 def with_progress(
     results: Iterable[_Result], total: int, label: str, show: bool
 ) -> Iterator[_Result]:
-    """Pass `results` through, with a bar on standard error once they have taken two seconds."""
-    show = show and not getattr(_thread, "is_worker", False)
+    """Pass `results` through, with a bar on standard error once they have taken two seconds.
+
+    A file or a pipe gets no bar.
+    """
+    show = show and not getattr(_thread, "is_worker", False) and _is_watched()
     start, bar = time.monotonic(), None
     try:
         for done, result in enumerate(results, 1):
@@ -122,13 +145,11 @@ def with_progress(
             elif show and done < total and time.monotonic() - start > 2:
                 from tqdm import tqdm
 
-                live = sys.stderr.isatty() or "ipykernel" in sys.modules
                 bar = tqdm(
                     desc=label,
                     total=total,
                     initial=done,
-                    leave=not live,
-                    mininterval=0.1 if live else 3,
+                    leave=False,
                     delay=0.1,  # until it has seen a step, it cannot tell the time left
                     bar_format="{l_bar}{bar}| {remaining} left",
                 )
@@ -141,9 +162,7 @@ def with_progress(
 def _free_memory() -> float:
     import psutil
 
-    free = float(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError):  # a container's limit, which psutil does not see
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    free = min(float(psutil.virtual_memory().available), _cgroups.memory_left())
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
