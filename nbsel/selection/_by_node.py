@@ -2,12 +2,21 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from nbsel._errors import counted, listed
-from nbsel.selection._resample import edge_matrix
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task
+from nbsel.selection._task import Task, edge_matrix
 from nbsel.solver._working_sets import Part
+
+
+def at_steps(path: Part, steps: int | np.ndarray) -> Part:
+    """Each node's solution at its own step of the path, or all at the same one."""
+    nodes = np.arange(len(path.nodes))
+    used, place = np.unique(np.broadcast_to(steps, len(nodes)), return_inverse=True)
+    stack = sparse.csr_array(sparse.vstack([path.coefs[step] for step in used], "csr"))
+    coef = stack[place * len(nodes) + nodes]
+    return Part(nodes, [coef], path.violation[steps, nodes][None], path.flags[steps, nodes][None])
 
 
 def node_selection(
@@ -34,7 +43,7 @@ def node_selection(
     if (low := at_bottom & (sizes[-1] < most)).any():
         task.doubt_bottom(who(low), lams)
     if (best == 0).all():
-        advice = 'no node gains from a neighbour; get more rows, or try method="stars"'
+        advice = "no neighbour stands out from chance, which is no proof of independence"
         task.doubt_top(f"{task.method} for every node", lams, advice)
     elif task.lams is not None and (high := (best == 0) & (sizes[0] > least)).any():
         task.doubt_top(who(high), lams, "add larger lams")
@@ -59,7 +68,7 @@ def node_selection(
     )
     return Selection(
         method=task.method,
-        fit=task.fit(lams[best]),
+        fit=task.fit(lams[best], at_steps(path, best)),
         lam=lams[best],
         table=table,
         criterion=criterion,

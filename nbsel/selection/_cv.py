@@ -9,6 +9,7 @@ import pandas as pd
 from nbsel._errors import InputError
 from nbsel._inputs import whole
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, flag
+from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._resample import SubsetFit, Tally, each_subset, fit_subset
 from nbsel.selection._result import Selection
@@ -50,7 +51,9 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
     constant = tally.report()
     columns = {"cv_error": error, "cv_se": se}
     result = node_selection(task, lams, task.solve(lams), best, columns, best == len(lams) - 1)
-    return replace(result, constant=constant)
+    remedy = 'for the graph rather than for prediction, use method="ebic"'
+    chance = _chance.report(task, result.fit, _chance.at_penalty(task, result.lam), remedy)
+    return replace(result, constant=constant, chance_edges=chance)
 
 
 def _fold_labels(task: Task, folds: Any, n: int) -> np.ndarray:

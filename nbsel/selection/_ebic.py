@@ -1,76 +1,120 @@
 """The extended BIC (Chen and Chen, 2008) of each node's regression."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import special
 
 from nbsel import solver
 from nbsel._errors import InputError, listed
-from nbsel._resources import thread_map, with_progress
-from nbsel.estimate._stages import correlations_among
-from nbsel.selection._by_node import node_selection
+from nbsel.selection import _chance
+from nbsel.selection._by_node import at_steps, node_selection
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, within
-from nbsel.solver._design import spans
+from nbsel.selection._task import Task, edge_matrix, within
+from nbsel.selection._unexplained import unexplained
+from nbsel.solver._working_sets import Part
 
 _EXACT_FIT = 1e-12  # a smaller share of the variance is rounding error
+_USUAL_GAMMA = 0.5
 
 
-def choose(task: Task, gamma: Any = 0.5) -> Selection:
+def choose(task: Task, gamma: Any = None) -> Selection:
     """Each node's k neighbours of least n log(RSS / TSS) + k log n + 2 gamma k log(p - 1).
 
     RSS is that of least squares on those neighbours, so shrinkage does not favour small penalties.
     """
-    gamma, problem = within(gamma, "gamma", 0, 10), task.problem
-    n = problem.n
+    problem, n = task.problem, task.problem.n
+    per_gamma, derived = 2 * math.log(task.p - 1), gamma is None
+    gamma = default_gamma(n, task.p, per_gamma) if derived else within(gamma, "gamma", 0, 100)
     if problem.repaired:
         raise InputError(
             'method="ebic" cannot use a repaired matrix: it is all but singular, so large'
             ' neighbourhoods would seem to fit perfectly. Use "stars" or "stability", or avoid the'
             ' repair with correlation="npn" or missing="drop"'
         )
+    origin = f", the default for n = {n:,} and p = {task.p:,}" * derived
+    task.notes.append(f"Extended BIC for each node, with gamma = {gamma:g}{origin}.")
+    price = math.log(n) + gamma * per_gamma
+    return replace(_for_each_node(task, price), gamma=gamma)
+
+
+def default_gamma(n: int, p: int, per_gamma: float) -> float:
+    """The least gamma, from 0.5, at which noise is expected to give at most half an edge.
+
+    A lone edge lowers the criterion if -n log(1 - r^2) exceeds its price, log n + gamma *
+    `per_gamma`. That is the same event at both ends, so the rule does not matter, and for
+    independent Gaussian columns 1 - r^2 is Beta((n - 2)/2, 1/2). Where pairs are so few that half
+    an edge would be many, each gets a probability of 5%.
+    """
+    if not per_gamma:
+        return _USUAL_GAMMA
+    tail = min(1 / (p * (p - 1)), 0.05)
+    price = -n * math.log(special.betaincinv((n - 2) / 2, 0.5, tail))
+    # Rounded up, so that the value in the notes repeats the run.
+    return max(_USUAL_GAMMA, math.ceil(100 * (price - math.log(n)) / per_gamma) / 100)
+
+
+def _for_each_node(task: Task, price: float) -> Selection:
+    names, n = task.problem.names, task.problem.n
     lams = task.deep_grid(wide=1.0, tall=0.1)
-    path, cost = task.solve(lams), math.log(n) + 2 * gamma * math.log(task.p - 1)
-
-    def criterion(coef: sparse.csr_array) -> np.ndarray:
-        # Towards n neighbours RSS goes to 0 whatever the truth, and the criterion with it.
-        left = _unexplained(problem.design, coef, (n - 1) // 2)
-        return n * np.log(np.maximum(left, _EXACT_FIT)) + cost * np.diff(coef.indptr)
-
-    rows = thread_map(criterion, path.coefs, task.n_jobs)
-    ebic = np.array(list(with_progress(rows, len(lams), "ebic", task.progress)))
+    path, ebic, tied = _criterion(task, lams, price)
     if len(full := np.flatnonzero(np.isinf(ebic).all(axis=0))):
         raise InputError(
-            f"node {listed(problem.names[a] for a in full)} has over {(n - 1) // 2} neighbours at"
+            f"node {listed(names[a] for a in full)} has over {(n - 1) // 2} neighbours at"
             f" every penalty, too many for EBIC with {n} rows; add larger lams"
         )
-    # Penalties that give the same neighbours tie, up to rounding. The largest is taken.
-    tied = ebic <= ebic.min(axis=0) + 1e-10 * n
     best = tied.argmax(axis=0)
-    task.notes.append(f"Extended BIC for each node, with gamma = {gamma:g}.")
     task.doubt_if_uncertified(float(path.violation.max()))
     crowded = np.isinf(ebic[np.minimum(best + 1, len(lams) - 1), np.arange(task.p)])
     if crowded.any():
         task.doubt(
-            f"ebic for node {listed(problem.names[a] for a in np.flatnonzero(crowded))} ran into"
+            f"ebic for node {listed(names[a] for a in np.flatnonzero(crowded))} ran into"
             f" its limit of {(n - 1) // 2} neighbours, where it overfits; raise gamma (--gamma)"
         )
-    return node_selection(task, lams, path, best, {"ebic": ebic}, tied[-1])
+    result = node_selection(task, lams, path, best, {"ebic": ebic}, tied[-1])
+    chance = _chance.report(task, result.fit, *_by_chance(task, lams, price))
+    return replace(result, chance_edges=chance)
 
 
-def _unexplained(design: solver.Design, support: sparse.csr_array, most: int) -> np.ndarray:
-    """RSS / TSS of least squares on each node's neighbours; infinite if it has over `most`."""
-    sizes = np.diff(support.indptr)
-    left = np.where(sizes <= most, 1.0, np.inf)
-    for k in np.unique(sizes[(sizes > 0) & (sizes <= most)]).tolist():
-        alike = np.flatnonzero(sizes == k)
-        for part in spans(len(alike), min(256, 2**20 // k**2)):
-            nodes = alike[part]
-            near = support.indices[support.indptr[nodes, None] + np.arange(k)]
-            corr = correlations_among(design, np.column_stack([nodes, near]))
-            # The solver keeps a node's neighbours linearly independent.
-            theta = np.linalg.solve(corr[:, 1:, 1:], corr[:, 1:, :1])
-            left[nodes] -= (theta * corr[:, 1:, :1]).sum(axis=(1, 2))
-    return left
+def _criterion(task: Task, lams: np.ndarray, price: float) -> tuple[Part, np.ndarray, np.ndarray]:
+    """The path, the criterion by step and node, and where that is least."""
+    n, path = task.problem.n, task.solve(lams)
+    # Towards n neighbours RSS goes to 0 whatever the truth, and the criterion with it.
+    left = unexplained(task.problem.design, path.coefs, (n - 1) // 2, task.n_jobs)
+    sizes = np.array([np.diff(coef.indptr) for coef in path.coefs])
+    ebic = n * np.log(np.maximum(left, _EXACT_FIT)) + price * sizes
+    # Penalties that give the same neighbours tie, up to rounding. The largest is taken.
+    return path, ebic, ebic <= ebic.min(axis=0) + 1e-10 * n
+
+
+def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chance, str]:
+    """The edges of noise at this price, and the remedy if they are many.
+
+    The penalties were chosen to suit these very correlations, so it is the price that carries over.
+    """
+    n, p = task.problem.n, task.p
+    squared, pairs = -math.expm1(-price / n), task.open_pairs()
+    expected = pairs * _chance.pair_tail(squared, n)
+
+    def whole_choice(copy: Task) -> float:
+        path, _, tied = _criterion(copy, lams, price)
+        return copy.chosen_edges(at_steps(path, tied.argmax(axis=0)).coefs[0])
+
+    def strong_pairs(copy: Task) -> float:
+        cut = np.full((p, 1), 2 * math.sqrt(squared))
+        coef = solver.solve_graph(copy.problem.design, n, cut, n_jobs=task.n_jobs).coefs[0]
+        return edge_matrix(coef, task.rule).nnz * pairs / math.comb(p, 2)
+
+    if expected > max(2, p / 20):  # chance edges are no longer alone: each helps others in
+        counts = _chance.counts_on_noise(task, whole_choice, 5)
+        return _chance.simulated(task, counts), "raise gamma (--gamma), or leave it at its default"
+    if task.problem.values is not None:
+        counts = _chance.counts_on_noise(task, strong_pairs, 3)
+        if special.pdtrc(max(counts.sum() - 1, 0), expected * len(counts)) < 1e-3 < counts.sum():
+            return _chance.simulated(task, counts), (
+                "that is more than Gaussian columns give, as happens with heavy tails and rare"
+                ' values: try correlation="npn" (--correlation npn), or raise gamma (--gamma)'
+            )
+    return _chance.Chance(expected, "for Gaussian columns"), "raise gamma (--gamma) to be surer"

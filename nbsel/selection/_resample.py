@@ -14,7 +14,7 @@ from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.estimate._stages import entry_rows, regressions
-from nbsel.selection._task import Task, for_paths
+from nbsel.selection._task import Task, edge_matrix, for_paths
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -43,15 +43,9 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
     if len(kept) < p:
         values = values[:, kept]
         weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
-    if recipe.by_pairs(values):
-        corr = recipe.pair_correlations(values, task.n_jobs)
-        result.undefined = int(np.isnan(corr).sum()) // 2
-        corr, note = recipe.semidefinite(np.nan_to_num(corr), "a subsample's correlation matrix")
-        design, result.repaired = solver.Design(pair_deviations(values, recipe), corr), bool(note)
-    else:
-        design = for_paths(solver.from_data(recipe.scores(values), task.n_jobs), task.n_jobs)
+    design, result.undefined, result.repaired = design_of(values, recipe, task.n_jobs)
     found = regressions(
-        design,
+        for_paths(design, task.n_jobs) if lams.shape[1] > 1 else design,
         len(values),
         lams[kept],
         standardize=task.problem.standardize,
@@ -66,6 +60,18 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
             for coef in found.coefs
         ]
     return result
+
+
+def design_of(
+    values: np.ndarray, recipe: Recipe, n_jobs: int | None
+) -> tuple[solver.Design, int, bool]:
+    """The design of columns that vary, its undefined pairs, and whether it was repaired."""
+    if not recipe.by_pairs(values):
+        return solver.from_data(recipe.scores(values), n_jobs), 0, False
+    corr = recipe.pair_correlations(values, n_jobs)
+    undefined = int(np.isnan(corr).sum()) // 2
+    corr, note = recipe.semidefinite(np.nan_to_num(corr), "a subsample's correlation matrix")
+    return solver.Design(pair_deviations(values, recipe), corr), undefined, bool(note)
 
 
 def each_subset(
@@ -112,16 +118,6 @@ class Tally:
             task.notes.append(f"The correlation matrix was repaired in {self.repaired} {of}.")
         task.doubt_if_uncertified(self.violation)
         return counts
-
-
-def edge_matrix(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
-    """1 for each edge, above the diagonal only."""
-    chosen = sparse.csr_array((np.ones(coef.nnz, np.int32), coef.indices, coef.indptr), coef.shape)
-    votes = sparse.csr_array(chosen + chosen.T)
-    edge = (votes.data > (rule == "and")) & (votes.indices > entry_rows(votes))
-    votes.data = edge.astype(np.int32)
-    votes.eliminate_zeros()
-    return votes
 
 
 def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Sequence[np.ndarray]:

@@ -29,6 +29,9 @@ class Selection(Summarized):
     by_node : for "cv" and "ebic", the criterion for each node and penalty.
     frequencies : for "stars" and "stability", the share of subsamples that have each edge.
     bound : for "stability", the bound on the expected number of false edges.
+    chance_edges : the mean number of edges that the same penalties would give if all variables
+        were independent. For "ebic" by node, it is the same `gamma` that is carried over.
+    gamma : for "ebic", the value that was used.
     constant : for each column that was constant in some subsamples or training folds, how many.
     seed : the `rng` that repeats this run, if it drew random numbers from a whole-number seed.
     notes : the settings, whatever was counted on the way, and any warnings.
@@ -46,6 +49,9 @@ class Selection(Summarized):
     constant: dict[str, int] = field(default_factory=dict)
     seed: int | None = None
     notes: tuple[str, ...] = ()
+    # An older pickle lacks these two, and reads the class's defaults.
+    chance_edges: float | None = None
+    gamma: float | None = None
 
     def plot(self, ax: "Axes | None" = None, *, node: int | str | None = None) -> "Axes":
         """Draw the criterion against the penalty. For "cv" and "ebic", `node` picks one curve."""

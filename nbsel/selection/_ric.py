@@ -8,9 +8,10 @@ import pandas as pd
 from nbsel._errors import InputError
 from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
-from nbsel.selection._resample import edge_matrix
+from nbsel.selection import _chance
+from nbsel.selection._by_node import at_steps
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task
+from nbsel.selection._task import Task, edge_matrix
 from nbsel.solver._design import spans
 
 
@@ -50,7 +51,8 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
     task.notes.append(
         f"RIC: the smallest penalty that empties the graph in one of {len(shifts)} rotations."
     )
-    fit = task.fit(lams[-1])
+    path = task.solve(lams)
+    fit = task.fit(lams[-1], at_steps(path, -1))
     if not fit.coef.nnz:
         task.doubt(
             f"RIC chose {lams[-1]:.4g}, beyond the largest penalty of the path: no correlation"
@@ -59,11 +61,17 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
     table = pd.DataFrame(
         {
             "lam": lams,
-            "n_edges": [edge_matrix(coef, task.rule).nnz for coef in task.solve(lams).coefs],
+            "n_edges": [edge_matrix(coef, task.rule).nnz for coef in path.coefs],
             "share_empty": (needed <= lams[:, None]).mean(axis=1),
             "chosen": p * (lams == lams[-1]),
         }
     )
+    remedy = 'RIC lets a few through by design, and method="ebic" fewer'
     return Selection(
-        method="ric", fit=fit, lam=float(lams[-1]), table=table, criterion="share_empty"
+        method="ric",
+        fit=fit,
+        lam=float(lams[-1]),
+        table=table,
+        criterion="share_empty",
+        chance_edges=_chance.report(task, fit, _chance.at_penalty(task, lams[-1]), remedy),
     )

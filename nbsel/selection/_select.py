@@ -53,7 +53,8 @@ def select(
     ----------
     method : one of these, each with its own `options`:
 
-        - "ebic", for each node: `gamma=0.5`. It alone also works from `cov` and `n`.
+        - "ebic", for each node: `gamma`, by default the least from 0.5 at which noise gives about
+          half an edge at this n and p. It alone also works from `cov` and `n`.
         - "cv", for each node: `folds=10` (or a label for each row), `one_se=False`.
         - "ric": `rotations=20`.
         - "stars": `subsamples=20` (or a list of arrays of rows), `subsample_size`,
@@ -68,7 +69,8 @@ def select(
 
     Warns
     -----
-    NbselWarning : if the choice is at either end of the path, saying what to change.
+    NbselWarning : if the choice is at either end of the path, saying what to change; and if
+        chance alone would give a fifth or more of the edges found.
     """
     chooser = _CHOOSERS[choice(method, "method", tuple(_CHOOSERS))]
     choice(rule, "rule", RULES)

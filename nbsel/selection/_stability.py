@@ -1,6 +1,8 @@
 """Stability selection (Meinshausen and Bühlmann, 2010): the edges that most half-samples have."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,15 @@ from nbsel._inputs import positive
 from nbsel.estimate._fit import as_fits
 from nbsel.estimate._result import GraphFit
 from nbsel.estimate._stages import entry_rows, least_squares
+from nbsel.selection import _chance
 from nbsel.selection._resample import (
     Tally,
     draw_subsamples,
-    edge_matrix,
     frequency_table,
     subsample_graphs,
 )
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, within
+from nbsel.selection._task import Task, edge_matrix, within
 
 
 def choose(
@@ -74,6 +76,8 @@ def choose(
         task.doubt_bottom("stability selection", lams)
 
     fit = _fit_on(task, counts[best] >= needed, lams[best])
+    on_noise = partial(_stable_edges, subsamples, lams[best], needed)
+    chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 10))
     table = pd.DataFrame(
         {
             "lam": lams,
@@ -93,21 +97,30 @@ def choose(
         frequencies=frequency_table(task, counts[best], total, fit.adjacency),
         bound=float(bounds[best]),
         constant=constant,
+        chance_edges=_chance.report(task, fit, chance, "lower false_edges (--false-edges)"),
     )
+
+
+def _stable_edges(subsamples: Sequence[np.ndarray], lam: float, needed: int, task: Task) -> int:
+    """How many edges `needed` of the subsamples have. It stops once none can get there."""
+    counts = sparse.csr_array((task.p, task.p), dtype=np.int32)
+    graphs = subsample_graphs(task, subsamples, np.array([lam]), Tally(task, "subsamples"))
+    for done, (graph,) in enumerate(graphs, 1):
+        counts = counts + graph
+        if counts.max() + len(subsamples) - done < needed:
+            return 0
+    return int((counts.data >= needed).sum())
 
 
 def _eligible_pairs(task: Task) -> int:
     """The pairs that can become edges."""
-    if task.weights is None:
-        return task.p * (task.p - 1) // 2
-    open_ = np.isfinite(task.weights)
-    if len(np.unique(task.weights[open_])) != 1 or not task.weights[open_].all():
+    given = np.ones(1) if task.weights is None else task.weights[np.isfinite(task.weights)]
+    if len(np.unique(given)) != 1 or not given.all():
         raise InputError(
             "the bound of stability selection needs all pairs to be treated alike, so its weights"
             " may only exclude some: use 1 and infinity"
         )
-    pairs = int((open_ & open_.T if task.rule == "and" else open_ | open_.T).sum()) // 2
-    if not pairs:
+    if not (pairs := task.open_pairs()):
         raise InputError("weights excludes every pair, so there is nothing to select")
     return pairs
 

@@ -8,15 +8,14 @@ import pandas as pd
 from scipy import sparse
 
 from nbsel._inputs import probability
-from nbsel.selection._resample import (
-    Tally,
-    draw_subsamples,
-    edge_matrix,
-    frequency_table,
-    subsample_graphs,
-)
+from nbsel.selection import _chance
+from nbsel.selection._by_node import at_steps
+from nbsel.selection._resample import Tally, draw_subsamples, frequency_table, subsample_graphs
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task
+from nbsel.selection._task import Task, edge_matrix
+from nbsel.solver._working_sets import Part
+
+_CLEAR = 0.05  # the most that chance may give, as a share of the edges of a clear graph
 
 
 def choose(
@@ -41,29 +40,12 @@ def choose(
     disagreement = np.array([c.data.astype(float) @ (total - c.data) for c in counts])
     variability = 8 * disagreement / (total**2 * p * (p - 1))
 
-    over = np.flatnonzero(variability >= threshold)
-    best = max(over[0] - 1, 0) if len(over) else len(lams) - 1
-    sizes = np.array([edge_matrix(coef, task.rule).nnz for coef in task.solve(lams).coefs])
-    # Agreement on a graph of most pairs means little: everything is stable near the complete one.
-    calm = np.flatnonzero((variability < threshold) & (sizes > 0) & (sizes <= p * (p - 1) / 4))
-    if not len(over):
-        task.doubt_bottom("StARS", lams)
-    elif len(again := calm[calm > over[0]]):
-        end = ", the largest penalty of the path" if best == 0 else ""
-        task.doubt(
-            f"StARS stopped at {lams[best]:.4g}{end}, but the variability is back under the"
-            f" threshold at {lams[again[0]]:.4g}, so strong edges may be missing; give lams"
-            ' (--lams) that start there, or use method="ebic"'
-        )
-    elif best == 0:
-        task.doubt_top(
-            "StARS",
-            lams,
-            f"the variability is already {variability[over[0]]:.2g} at {lams[over[0]]:.4g};"
-            ' raise n_lams (--n-lams) or threshold (--threshold), or use method="ebic"',
-        )
-
-    fit = task.fit(lams[best])
+    path = task.solve(lams)
+    sizes = np.array([edge_matrix(coef, task.rule).nnz for coef in path.coefs])
+    best = _stop(task, lams, path, variability, threshold)
+    fit = task.fit(lams[best], at_steps(path, best))
+    remedy = 'lower threshold (--threshold), or use method="ebic"'
+    chance = _chance.report(task, fit, _chance.at_penalty(task, lams[best]), remedy)
     table = pd.DataFrame(
         {
             "lam": lams,
@@ -81,4 +63,64 @@ def choose(
         limit=threshold,
         frequencies=frequency_table(task, counts[best], total, fit.adjacency),
         constant=constant,
+        chance_edges=chance,
     )
+
+
+def _stop(
+    task: Task, lams: np.ndarray, path: Part, variability: np.ndarray, threshold: float
+) -> int:
+    """The chosen step, with a warning if it is in doubt."""
+    calm = variability < threshold
+    if calm.all():
+        task.doubt_bottom("StARS", lams)
+        return len(lams) - 1
+    crossing = int(calm.argmin())
+    best = max(crossing - 1, 0)
+    sizes = np.array([task.chosen_edges(coef) for coef in path.coefs])
+    if not sizes[best] and (clear := _clear(task, lams, sizes)).any():
+        return _further(task, lams, clear, calm)
+    # Agreement on a graph of most pairs means little: everything is stable near the complete one.
+    again = np.flatnonzero(calm & (sizes > 0) & (sizes <= task.p * (task.p - 1) / 4))
+    if len(again := again[again > crossing]):
+        end = ", the largest penalty of the path" if best == 0 else ""
+        task.doubt(
+            f"StARS stopped at {lams[best]:.4g}{end}, but the variability is back under the"
+            f" threshold at {lams[again[0]]:.4g}, so strong edges may be missing; give lams"
+            ' (--lams) that start there, or use method="ebic"'
+        )
+    elif best == 0:
+        task.doubt_top(
+            "StARS",
+            lams,
+            f"the variability is already {variability[crossing]:.2g} at {lams[crossing]:.4g};"
+            ' raise n_lams (--n-lams) or threshold (--threshold), or use method="ebic"',
+        )
+    return best
+
+
+def _clear(task: Task, lams: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For each step, whether its graph has edges, and far more than chance would give."""
+    chance = [
+        [copy.chosen_edges(coef) for coef in copy.solve(lams).coefs]
+        for copy in _chance.noise(task, 20)
+    ]
+    return np.mean(chance, axis=0) < _CLEAR * sizes
+
+
+def _further(task: Task, lams: np.ndarray, clear: np.ndarray, calm: np.ndarray) -> int:
+    """Where to stop when the true edges, by entering together, crossed the threshold themselves."""
+    passed = "StARS passed over the empty graph, where the entry of strong edges would stop it"
+    if not (good := clear & calm).any():
+        best = int(np.flatnonzero(clear)[-1])
+        task.doubt(
+            f"{passed}, but no later graph is both stable and clear of noise. It took the last"
+            f" clear one, at {lams[best]:.4g}, where the variability is over the threshold;"
+            ' compare method="ebic"'
+        )
+        return best
+    best = int(good.argmax())
+    while best + 1 < len(lams) and good[best + 1]:
+        best += 1
+    task.notes.append(f"{passed}, and went on to where the variability is under the threshold.")
+    return best

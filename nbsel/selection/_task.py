@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from nbsel import solver
 from nbsel._errors import InputError, warn
@@ -15,7 +16,7 @@ from nbsel._resources import require_memory
 from nbsel.estimate._fit import as_fits, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
-from nbsel.estimate._stages import regressions
+from nbsel.estimate._stages import entry_rows, regressions
 from nbsel.solver._working_sets import Part
 
 
@@ -111,10 +112,33 @@ class Task:
             progress=self.progress,
         )
 
-    def fit(self, lam: float | np.ndarray) -> GraphFit:
-        """The certified fit at the chosen penalty, or penalties."""
+    def fit(self, lam: float | np.ndarray, found: Part) -> GraphFit:
+        """The certified fit at the chosen penalty, or penalties, which a path has `found`."""
         lams = np.broadcast_to(lam, self.p)[:, None]
-        return as_fits(self.problem, self.solve(lams), lams, self.rule, self.estimator)[0]
+        if found.flags.any():  # of several solutions, a path need not reach the one that `fit` does
+            found = self.solve(lams)
+        return as_fits(self.problem, found, lams, self.rule, self.estimator)[0]
+
+    def chosen_pairs(self, coef: sparse.csr_array) -> np.ndarray:
+        """A row for each edge, less those that a weight of 0 puts in every graph."""
+        pairs = np.column_stack(edge_matrix(coef, self.rule).nonzero()).astype(np.intp)
+        if self.weights is None:
+            return pairs
+        return pairs[~self._by_rule(self.weights == 0)[tuple(pairs.T)]]
+
+    def chosen_edges(self, coef: sparse.csr_array) -> int:
+        """The number of `chosen_pairs`."""
+        return len(self.chosen_pairs(coef))
+
+    def open_pairs(self) -> int:
+        """The number of pairs that the weights neither force in nor keep out."""
+        if self.weights is None:
+            return math.comb(self.p, 2)
+        allowed, forced = self._by_rule(np.isfinite(self.weights)), self._by_rule(self.weights == 0)
+        return int((allowed & ~forced).sum()) // 2
+
+    def _by_rule(self, ends: np.ndarray) -> np.ndarray:
+        return ends & ends.T if self.rule == "and" else ends | ends.T
 
     def doubt(self, message: str) -> None:
         """Warn, and keep the warning with the result."""
@@ -142,6 +166,16 @@ class Task:
         room = self.lams is not None and lams[0] < self.top()
         advice = "it might go higher; add larger lams" if room else otherwise
         self.doubt(f"{who} chose the largest penalty of the path, {lams[0]:.4g}: {advice}")
+
+
+def edge_matrix(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
+    """1 for each edge, above the diagonal only."""
+    chosen = sparse.csr_array((np.ones(coef.nnz, np.int32), coef.indices, coef.indptr), coef.shape)
+    votes = sparse.csr_array(chosen + chosen.T)
+    edge = (votes.data > (rule == "and")) & (votes.indices > entry_rows(votes))
+    votes.data = edge.astype(np.int32)
+    votes.eliminate_zeros()
+    return votes
 
 
 def for_paths(design: solver.Design, n_jobs: int | None) -> solver.Design:

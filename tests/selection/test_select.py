@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from nbsel import InputError, NbselWarning, models
 CHAIN = models.chain(20)
 DATA = CHAIN.sample(300, rng=0)
 QUICK = {"cv": {"folds": 5}, "ebic": {}, "ric": {}, "stars": {}, "stability": {"subsamples": 12}}
-any_end = pytest.mark.filterwarnings("ignore:.*(of the path|StARS stopped):nbsel.NbselWarning")
+any_end = pytest.mark.filterwarnings("ignore:.*(of the path|StARS|chance):nbsel.NbselWarning")
 
 
 def choose(method, data=DATA, **more):
@@ -22,7 +23,9 @@ def choose(method, data=DATA, **more):
 
 @pytest.mark.parametrize("method", QUICK)
 def test_a_strong_chain_is_found(method):
-    result = choose(method)
+    # Half of cross-validation's edges are false. The others must stay quiet.
+    with pytest.warns(NbselWarning, match="chance") if method == "cv" else nullcontext():
+        result = choose(method)
     assert result.fit.adjacency.multiply(CHAIN.adjacency).nnz == CHAIN.adjacency.nnz
     assert result.fit.kkt.max() < 1e-8
     assert result.table["lam"].is_monotonic_decreasing
@@ -65,6 +68,7 @@ def test_the_chosen_fit_is_the_plain_fit_at_the_chosen_penalty(method, estimator
     pd.testing.assert_frame_equal(result.fit.edges(), again.edges())
 
 
+@pytest.mark.filterwarnings("ignore:.*chance alone:nbsel.NbselWarning")
 @pytest.mark.parametrize("method", ["cv", "ebic", "stars", "stability"])
 def test_a_choice_at_either_end_says_what_to_change(method):
     sparse_end = [1.6, 1.5] if method == "stars" else [1.0, 0.9]
@@ -77,10 +81,33 @@ def test_a_choice_at_either_end_says_what_to_change(method):
         choose(method, lams=[0.05, 0.001], **few)
 
 
-def test_stars_says_so_when_it_stops_before_a_stable_graph():
+@pytest.mark.parametrize("p", [3, 4, 6, 10])
+def test_stars_goes_past_the_empty_graph_to_a_stable_one(p):
+    model = models.chain(p)
+    result = nbsel.select(model.sample(5000, rng=0), "stars", rng=0)
+    assert result.table["variability"][:2].max() > 0.1  # where the published rule stops
+    assert result.table.query("chosen > 0")["variability"].item() < 0.1
+    assert (result.fit.adjacency != model.adjacency).nnz == 0
+
+
+def test_stars_takes_a_clear_graph_that_is_not_stable_and_says_so_but_not_one_of_noise():
+    data = models.chain(5).sample(200, rng=0)
+    with pytest.warns(NbselWarning, match="no later graph is both stable and clear"):
+        result = nbsel.select(data, "stars", threshold=0.01, subsample_size=30, rng=0)
+    assert (result.fit.adjacency < models.chain(5).adjacency).nnz == 0
+    noise = np.random.default_rng(0).permuted(data.to_numpy(), axis=0)
+    with pytest.warns(NbselWarning, match="largest penalty of the path"):
+        result = nbsel.select(noise, "stars", threshold=0.01, subsample_size=30, rng=0)
+    assert result.fit.n_edges == 0
+
+
+def test_stars_says_so_when_it_stops_at_a_part_of_a_stable_graph():
+    cov = np.eye(8)
+    cov[:6, :6], cov[6, 7], cov[7, 6] = models.chain(6).covariance, 0.9, 0.9
+    data = np.random.default_rng(0).multivariate_normal(np.zeros(8), cov, 5000, method="cholesky")
     with pytest.warns(NbselWarning, match="back under the threshold"):
-        result = nbsel.select(models.chain(6).sample(5000, rng=0), "stars", rng=0)
-    assert result.fit.n_edges < 5
+        result = nbsel.select(data, "stars", lams=[1.5, 1.0, 0.6], rng=0)
+    assert result.fit.n_edges == 1
 
 
 @any_end
@@ -210,3 +237,20 @@ def test_subsamples_are_repaired_only_on_request_and_counted():
 def test_bad_arguments_are_refused_by_name(arguments, message):
     with pytest.raises(InputError, match=message):
         nbsel.select(**{"data": DATA} | arguments)
+
+
+@any_end
+@pytest.mark.parametrize("seed", range(4))
+def test_ebic_is_that_of_least_squares_on_the_neighbours_of_each_plain_fit(seed):
+    stream = np.random.default_rng(seed)
+    x = stream.standard_normal((21, 4)) @ stream.standard_normal((4, 25))
+    x += 0.5 * stream.standard_normal(x.shape)  # common factors make neighbours come and go
+    x -= x.mean(axis=0)
+    lams = np.geomspace(2, 0.02, 10)
+    ours = nbsel.select(x, lams=lams, gamma=2).by_node["ebic"].to_numpy().reshape(25, 10)
+    for step, fit in enumerate(nbsel.fit_path(x, lams)):
+        for a, near in enumerate(fit.coef.toarray() != 0):
+            residual = x[:, a] - x[:, near] @ np.linalg.lstsq(x[:, near], x[:, a], rcond=None)[0]
+            expected = 21 * np.log(residual @ residual / (x[:, a] @ x[:, a]))
+            expected += near.sum() * (np.log(21) + 4 * np.log(24)) if near.sum() <= 10 else np.inf
+            assert ours[a, step] == pytest.approx(expected, abs=1e-8)
