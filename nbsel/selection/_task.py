@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -163,7 +164,9 @@ class Task:
 
     def doubt_top(self, who: str, lams: np.ndarray, otherwise: str) -> None:
         """Warn of a choice at the large end. `otherwise` is advice for when none is larger."""
-        room = self.lams is not None and lams[0] < self.top()
+        room = False
+        with suppress(InputError):  # there is no top if nothing is correlated at all
+            room = self.lams is not None and lams[0] < self.top()
         advice = "it might go higher; add larger lams" if room else otherwise
         self.doubt(f"{who} chose the largest penalty of the path, {lams[0]:.4g}: {advice}")
 
