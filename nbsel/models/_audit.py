@@ -2,18 +2,16 @@
 
 from dataclasses import dataclass
 from textwrap import fill
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from nbsel._display import Summarized
 from nbsel._errors import counted, listed
-from nbsel._graphs import row_columns
-from nbsel.models._stability import BOUNDARY, joint
-
-if TYPE_CHECKING:
-    from nbsel.models._model import GaussianModel
+from nbsel._graphs import component_labels
+from nbsel.models._constants import constants, is_dominant
+from nbsel.models._rounding import EdgeCut
+from nbsel.population import BOUNDARY, Population, joint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,91 +55,24 @@ class Audit(Summarized):
         return f"Audit(p={self.p}, max_stability={self.max_stability:.4g}, stable={self.stable})"
 
 
-def _extreme(values: np.ndarray, names: tuple[str, ...]) -> tuple[float, str | None, str | None]:
-    """The largest entry that is not NaN, and the first pair that attains it up to rounding."""
-    if np.isnan(values).all():
-        return np.nan, None, None
-    top = float(np.nanmax(values))
-    a, b = np.unravel_index((values >= top - 1e-12 * abs(top)).argmax(), values.shape)
-    return top, names[a], names[b]
-
-
-def _neighbor_norms(model: "GaussianModel", precision: np.ndarray) -> np.ndarray:
-    """The l1 norm of theta^{a, ne_b without a} in row a and column b, for neighbours a and b."""
-    norms = np.full((model.p, model.p), np.nan)
-    for b in range(model.p):
-        near = row_columns(model.adjacency, b)
-        if len(near) == model.p - 1:
-            inverse = precision - np.outer(precision[b], precision[b] / precision[b, b])
-            inverse = inverse[np.ix_(near, near)]
-        else:
-            inverse = np.linalg.inv(model.correlation[np.ix_(near, near)])
-        norms[near, b] = np.abs(inverse).sum(axis=1) / np.diag(inverse) - 1
-    return norms
-
-
-def _dominant(precision: np.ndarray) -> bool:
-    return bool((np.abs(precision).sum(axis=1) < (2 - BOUNDARY) * np.diag(precision)).all())
-
-
-def audit(model: "GaussianModel") -> Audit:
-    """See `GaussianModel.audit`."""
-    names, stability, precision = model.names, model._stability, model.standardized().precision
-    edge, links = model.adjacency.toarray(), model.adjacency.astype(float)
-    degree, variance = edge.sum(axis=1), 1 / np.diag(precision)
-    partial = np.where(edge, np.abs(model.partial_correlations().to_numpy()), np.nan)
-    weakest, *weakest_pair = _extreme(-partial, names)
-    table = pd.DataFrame(
-        [
-            (1, "p", model.p, None, None),
-            (2, "min_conditional_variance", variance.min(), names[variance.argmin()], None),
-            (3, "max_degree", degree.max(), names[degree.argmax()], None),
-            (4, "max_l1_norm", *_extreme(_neighbor_norms(model, precision), names)),
-            (4, "max_overlap", *_extreme(np.where(edge, links @ edge, np.nan), names)),
-            (5, "min_partial_correlation", -weakest, *weakest_pair),
-            (6, "max_stability", *_extreme(np.abs(stability.values), names)),
-        ],
-        columns=["assumption", "quantity", "value", "a", "b"],
-    )
-    predictions = stability.predictions()
-    rival = np.nan_to_num(np.abs(stability.values), nan=-1.0).argmax(axis=1)
-    nodes = pd.DataFrame(
-        {
-            "node": names,
-            "degree": degree,
-            "max_stability": stability.largest,
-            "attained_by": pd.Series(
-                [
-                    names[b] if s > 1e-12 else None
-                    for b, s in zip(rival, stability.largest, strict=True)
-                ],
-                dtype=object,
-            ),
-            "min_partial": np.fmin.reduce(partial, axis=1),
-            "max_eta": np.where(stability.largest > 1 + BOUNDARY, 0.0, stability.vanishing),
-            "predicted": pd.Series(predictions, dtype=object),
-        }
-    )
-    predicted, dominant = joint(predictions), _dominant(precision)
-    forest = model.n_edges == model.p - len(model.components())
+def audit(
+    own: Population, unit: Population, names: tuple[str, ...], cut: EdgeCut | None, heading: str
+) -> Audit:
+    """The audit of a model that is given on its `own` scale and at `unit` variance."""
+    (table, nodes), stability = constants(unit, names), unit.stability
+    predicted, dominant = joint(stability.predictions()), is_dominant(unit)
+    n_edges = unit.signs.nnz // 2
+    forest = bool(n_edges == unit.p - component_labels(unit.signs).max() - 1)
     findings = (
-        *model.summary().splitlines(),
+        *heading.splitlines(),
         *_constants_in_words(table),
-        _sufficient_in_words(forest, dominant, _dominant(model.precision)),
-        *_prediction_in_words(model, predictions),
+        _sufficient_in_words(forest, dominant, is_dominant(own)),
+        *_prediction_in_words(names, stability.predictions()),
+        *(_cautions(unit, names, cut) if cut else ()),
     )
-    largest = float(stability.largest.max())
+    largest, stable = float(stability.largest.max()), predicted == "holds"
     return Audit(
-        model.p,
-        model.n_edges,
-        table,
-        nodes,
-        largest,
-        predicted == "holds",
-        predicted,
-        forest,
-        dominant,
-        findings,
+        unit.p, n_edges, table, nodes, largest, stable, predicted, forest, dominant, findings
     )
 
 
@@ -189,20 +120,20 @@ def _sufficient_in_words(forest: bool, dominant: bool, dominant_as_given: bool) 
     return f"{text}."
 
 
-def _prediction_in_words(model: "GaussianModel", predictions: list[str | None]) -> list[str]:
+def _prediction_in_words(names: tuple[str, ...], predictions: list[str | None]) -> list[str]:
     stable, unstable, borderline = (
-        [name for name, found in zip(model.names, predictions, strict=True) if found == kind]
+        [name for name, found in zip(names, predictions, strict=True) if found == kind]
         for kind in ("holds", "fails", None)
     )
     lines = ["Prediction, as n grows with a penalty d n^(-(1-eps)/2), 0 < eps < 1:"]
-    if len(stable) == model.p:
+    if len(stable) == len(names):
         lines[0] += (
             " every neighbourhood is recovered with its signs (Theorems 1 and 2), and so is the"
             " graph under both rules (Corollary 1)."
         )
     else:
         lines[0] += (
-            f" the theorems promise recovery for {counted(len(stable), 'node')} of {model.p}."
+            f" the theorems promise recovery for {counted(len(stable), 'node')} of {len(names)}."
         )
     if unstable:
         lines.append(
@@ -216,17 +147,19 @@ def _prediction_in_words(model: "GaussianModel", predictions: list[str | None]) 
             f"Node {listed(borderline)} has |S| = 1, which neither Theorem 1 nor"
             " Proposition 3 covers."
         )
-    for group in model.components() if model.cut else []:
-        if 2 < len(group) < model.p and all(
-            len(model.neighbors(a)) == len(group) - 1 for a in group
-        ):
-            lines.append(
-                f"Caution: every pair among {listed(group)} is an edge, so Assumption 6 is vacuous"
-                " there. If you expected zeros, give a cut or the graph."
-            )
-            break
-    # To first order, rounding moves S_a(b) by this much times the size of two coefficient vectors.
-    reach = (model.cut.rounding if model.cut else 0.0) * np.diff(model.adjacency.indptr) * 2
-    if (np.abs(model._stability.largest - 1) < reach).any():
+    return lines
+
+
+def _cautions(unit: Population, names: tuple[str, ...], cut: EdgeCut) -> list[str]:
+    labels, degree = component_labels(unit.signs), np.diff(unit.signs.indptr)
+    sizes, lines = np.bincount(labels), []
+    full = (np.bincount(labels, degree) == sizes * (sizes - 1)) & (sizes > 2) & (sizes < unit.p)
+    if full.any():
+        group = [names[a] for a in np.flatnonzero(labels == (sizes * full).argmax())]
+        lines.append(
+            f"Caution: every pair among {listed(group)} is an edge, so Assumption 6 is vacuous"
+            " there. If you expected zeros, give a cut or the graph."
+        )
+    if (np.abs(unit.stability.largest - 1) < cut.rounding * degree * 2).any():
         lines.append("Caution: some |S| is near enough to 1 for the rounding to decide its side.")
     return lines

@@ -1,13 +1,13 @@
 """A known Gaussian distribution, and the population quantities of the paper."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
+from scipy import sparse
 
 from nbsel import solver
 from nbsel._display import Summarized
@@ -26,11 +26,22 @@ from nbsel._inputs import (
 from nbsel._resources import require_memory
 from nbsel.models._audit import Audit, audit
 from nbsel.models._rounding import EdgeCut
-from nbsel.models._stability import Stability, neighborhood_stability
 from nbsel.models._structure import find_structure, invert
+from nbsel.population import Limit, Population, Stability
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+def _dense_precision(model: "GaussianModel") -> np.ndarray:
+    model._own.require_dense("the dense precision matrix")
+    precision = model._own.precision.toarray()
+    precision.flags.writeable = False
+    return precision
+
+
+def _on_demand(make: Callable[["GaussianModel"], np.ndarray]) -> Any:
+    return cached_property(make)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class GaussianModel(Summarized):
     """A centred Gaussian distribution with a known graph.
 
@@ -38,22 +49,38 @@ class GaussianModel(Summarized):
 
     Attributes
     ----------
-    covariance, precision : read-only arrays. The zeros of `precision` are exact.
+    covariance, precision : read-only arrays, which a large model forms only when they are asked
+        for. The zeros of `precision` are exact.
     names : the variables.
     label : what the model is called in summaries and reports.
     cut : for a user's matrix, how edges were told from zeros.
     positions : for the Section 4 family, where the nodes lie in the unit square.
     """
 
-    covariance: np.ndarray
-    precision: np.ndarray
-    names: tuple[str, ...]
+    covariance: np.ndarray = _on_demand(lambda model: model._own.covariance)  # noqa: RUF009
+    precision: np.ndarray = _on_demand(_dense_precision)  # noqa: RUF009
+    names: tuple[str, ...] = ()
     label: str = "model"
     cut: EdgeCut | None = None
     positions: np.ndarray | None = None
 
-    def __post_init__(self) -> None:
-        self.covariance.flags.writeable = self.precision.flags.writeable = False
+    def __init__(
+        self,
+        covariance: np.ndarray | None,
+        precision: Any,
+        names: tuple[str, ...],
+        label: str = "model",
+        cut: EdgeCut | None = None,
+        positions: np.ndarray | None = None,
+    ) -> None:
+        """Nothing is checked. `precision` may be sparse, and `covariance` None."""
+        given = vars(self)
+        given.update(names=names, label=label, cut=cut, positions=positions)
+        for name, matrix in (("covariance", covariance), ("precision", precision)):
+            if isinstance(matrix, np.ndarray):
+                matrix.flags.writeable, given[name] = False, matrix
+        is_whole = isinstance(precision, Population)
+        given["_own"] = precision if is_whole else Population(precision, covariance)
 
     @classmethod
     def from_covariance(
@@ -101,38 +128,76 @@ class GaussianModel(Summarized):
         return len(self.names)
 
     @cached_property
+    def _own(self) -> Population:
+        """Only a pickle of the first release comes without it."""
+        return Population(self.precision, self.covariance)
+
+    @cached_property
+    def _unit(self) -> Population:
+        return self._own.standardized()
+
+    def _population(self, standardize: bool = True, nodes: Any = None) -> Population:
+        """The distribution at unit variance or on its own scale, described at `nodes` or at all."""
+        every = self._unit if standardize else self._own
+        return every if nodes is None else every.only(nodes)
+
+    def _limit(self, method: Any, standardize: bool = True, nodes: Any = None) -> Limit:
+        """What an entry of the table of methods tends to, at the positions `nodes` or at all."""
+        return self._population(standardize, nodes).limit(method.limit)
+
+    def _relabeled(self, label: str) -> "GaussianModel":
+        """`dataclasses.replace` would form the dense matrices."""
+        return GaussianModel(None, self._own, self.names, label, self.cut, self.positions)
+
+    @property
+    def _signs(self) -> sparse.csr_array:
+        return self._own.signs
+
+    @property
+    def _deviation(self) -> np.ndarray:
+        return np.sqrt(self._own.variance)
+
+    @property
+    def _stability(self) -> Stability:
+        return self._unit.stability
+
+    @property
+    def _factor(self) -> np.ndarray:
+        """The lower Cholesky factor of `correlation`, dense."""
+        return self._unit.cholesky
+
+    def _rows(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """n observations at unit variance."""
+        return self._unit.rows(n, rng)
+
+    @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The true graph as a symmetric, boolean sparse array."""
-        return sparse.csr_array((self.precision != 0) & ~np.eye(self.p, dtype=bool))
+        return self._signs != 0
 
     @property
     def n_edges(self) -> int:
         """The number of edges."""
         return self.adjacency.nnz // 2
 
-    @cached_property
+    @property
     def correlation(self) -> np.ndarray:
         """The covariance matrix at unit variance, where the paper's assumptions are stated."""
-        corr = solver.split_covariance(self.covariance)[0]
-        corr.flags.writeable = False
-        return corr
+        return self._unit.covariance
 
     def standardized(self) -> "GaussianModel":
         """The same model with every variance 1, which is what a standardised fit estimates."""
-        root = np.sqrt(np.diag(self.covariance))
-        precision = self.precision * np.outer(root, root)
-        return GaussianModel(
-            self.correlation, precision, self.names, self.label, self.cut, self.positions
-        )
+        return GaussianModel(None, self._unit, self.names, self.label, self.cut, self.positions)
 
     def partial_correlations(self) -> pd.DataFrame:
         """The correlation of each pair given all other variables; 1 on the diagonal."""
+        self._own.require_dense("the partial correlations", 4)
         return self._frame(2 * np.eye(self.p) - solver.split_covariance(self.precision)[0])
 
     def edges(self) -> pd.DataFrame:
         """A row per edge: source, target, sign, and the partial correlation as weight."""
         a, b = edge_list(self.adjacency)
-        return edge_table(self.names, a, b, self.partial_correlations().to_numpy()[a, b])
+        return edge_table(self.names, a, b, self._own.partial(a, b))
 
     def neighbors(self, node: Node) -> list[str]:
         """The names in ne_a. Give a name, or a position from 0."""
@@ -149,15 +214,16 @@ class GaussianModel(Summarized):
         """
         a, theta = node_index(node, self.names), np.zeros(self.p)
         if given is None:
-            theta -= self.precision[a] / self.precision[a, a]
+            row = self._own.precision[[a]].toarray()[0]
+            theta -= row / row[a]
             theta[a] = 0.0
         else:
             given = [given] if isinstance(given, (str, int)) else given
             chosen = sorted({node_index(b, self.names) for b in given})
             if a in chosen:
                 raise InputError(f"given must not hold the node itself, {self.names[a]!r}")
-            cov = self.covariance
-            theta[chosen] = np.linalg.solve(cov[np.ix_(chosen, chosen)], cov[chosen, a])
+            cov = self._own.sigma.blocks(np.array([[a, *chosen]]))[0]
+            theta[chosen] = np.linalg.solve(cov[1:, 1:], cov[1:, 0])
         return pd.Series(theta, list(self.names), name=self.names[a])
 
     def population_lasso(self, node: Node, eta: float) -> pd.Series:
@@ -165,40 +231,30 @@ class GaussianModel(Summarized):
         if eta == 0:
             return self.coefficients(node)
         a, corr = node_index(node, self.names), self.correlation.copy()[None]
-        scale, lam = np.sqrt(np.diag(self.covariance))[None], np.array([[positive(eta, "eta")]])
+        scale, lam = self._deviation[None], np.array([[positive(eta, "eta")]])
         found = solver.solve_stack(corr, corr.astype(np.float32), scale, np.array([a]), lam)
         theta, (columns, values) = np.zeros(self.p), found.entries(0)
         theta[columns] = values
         return pd.Series(theta, list(self.names), name=self.names[a])
-
-    @cached_property
-    def _stability(self) -> Stability:
-        return neighborhood_stability(self.correlation, self.standardized().precision)
 
     def stability(self, *, standardize: bool = True) -> pd.DataFrame:
         """S_a(b), eq. (5), in row a and column b; NaN where b is a or a neighbour of a.
 
         It depends on the scale. The default is unit variance, as in Assumption 2.
         """
-        if standardize:
-            return self._frame(self._stability.values.copy())
-        return self._frame(neighborhood_stability(self.covariance, self.precision).values)
+        self._own.require_dense("S_a(b) for all pairs", 3)
+        return self._frame(self._population(standardize).stability.rows(np.arange(self.p)))
 
     def audit(self) -> Audit:
         """Assumptions 1-6 for this model, and what the theory therefore predicts."""
-        return audit(self)
-
-    @cached_property
-    def _factor(self) -> np.ndarray:
-        """The lower Cholesky factor of `correlation`."""
-        return linalg.cholesky(self.correlation, lower=True)
+        return audit(self._own, self._unit, self.names, self.cut, self.summary())
 
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """n independent observations. `rng` is a seed or a NumPy generator."""
         n = whole(n, "n", 1)
         require_memory(16.0 * n * self.p, f"a sample of {n:,} rows", "the checks need no rows")
-        values = generator(rng).standard_normal((n, self.p)) @ self._factor.T
-        values *= np.sqrt(np.diag(self.covariance))
+        values = self._rows(n, generator(rng))
+        values *= self._deviation
         return pd.DataFrame(values, columns=list(self.names), copy=False)
 
     def plot(self, ax: Any = None, *, kind: str = "graph") -> Any:

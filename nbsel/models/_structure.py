@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
+from scipy import sparse
 
 from nbsel import solver
 from nbsel._errors import InputError, warn
@@ -20,24 +20,23 @@ from nbsel.models._rounding import (
     partial_error,
     rounding_error,
 )
+from nbsel.population import NotDefinite, inverse
 
 Structure = tuple[np.ndarray, np.ndarray, EdgeCut]
 
 
 def invert(matrix: np.ndarray, names: tuple[str, ...], what: str) -> np.ndarray:
     """The inverse of a positive definite matrix, or an error that says why there is none."""
-    unit, root = solver.split_covariance(matrix)
-    factor, failed = linalg.lapack.dpotrf(unit, lower=True)
-    if not failed:
-        inverse = np.tril(linalg.lapack.dpotri(factor, lower=True)[0])
-        failed = 1 + np.diag(inverse).argmax() if np.diag(inverse).max() > 1e11 else 0
-    if failed:
-        check_semidefinite(unit, what, "no Gaussian distribution has it")
-        raise InputError(
-            f"{what} is singular: {names[failed - 1]!r} is a linear combination of other"
-            " variables, so the graph is not defined (Assumption 2)"
+    try:
+        return inverse(matrix)
+    except NotDefinite as problem:
+        check_semidefinite(
+            solver.split_covariance(matrix)[0], what, "no Gaussian distribution has it"
         )
-    return (inverse + np.tril(inverse, -1).T) / np.outer(root, root)
+        raise InputError(
+            f"{what} is singular: {names[problem.args[0]]!r} is a linear combination of other"
+            " variables, so the graph is not defined (Assumption 2)"
+        ) from None
 
 
 def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
@@ -75,13 +74,13 @@ def _restrict(
         return cov, np.where(keep | ~off, precision, 0.0), report
     corr, root = solver.split_covariance(cov)
     try:
-        fitted, inverse = solver.graph_mle(corr, sparse.csr_array(keep & off))
+        fitted, sparser = solver.graph_mle(corr, sparse.csr_array(keep & off))
     except np.linalg.LinAlgError as problem:
         raise InputError(
             f"the matrix is too near to singular to impose a graph: {problem}"
         ) from None
     scale = np.outer(root, root)
-    return fitted * scale, inverse / scale, replace(report, moved=np.abs(fitted - corr).max())
+    return fitted * scale, sparser / scale, replace(report, moved=np.abs(fitted - corr).max())
 
 
 def find_structure(

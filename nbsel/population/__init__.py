@@ -1,0 +1,26 @@
+"""A known Gaussian, and what each method tends to on it: arrays in, arrays out. Private to nbsel.
+
+The precision matrix is sparse throughout. The covariance matrix is formed only for small models,
+or when it is asked for.
+"""
+
+from nbsel.population._dense import NotDefinite, inverse
+from nbsel.population._glasso import glasso_limit
+from nbsel.population._lasso import consistent_limit, lasso_limit
+from nbsel.population._limit import Limit
+from nbsel.population._population import SMALL, Population
+from nbsel.population._stability import BOUNDARY, Stability, joint
+
+__all__ = [
+    "BOUNDARY",
+    "SMALL",
+    "Limit",
+    "NotDefinite",
+    "Population",
+    "Stability",
+    "consistent_limit",
+    "glasso_limit",
+    "inverse",
+    "joint",
+    "lasso_limit",
+]
