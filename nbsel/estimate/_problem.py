@@ -1,5 +1,6 @@
 """From what the caller gave to what the solver takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from nbsel import solver
-from nbsel._errors import InputError, counted, listed, warn
-from nbsel._inputs import as_symmetric, as_table, whole
+from nbsel._errors import InputError, counted, listed, option, warn
+from nbsel._inputs import as_symmetric, as_table, unwrapped, whole
 from nbsel._resources import require_memory
 from nbsel.estimate._recipe import CORRELATIONS, LEAST_ROWS, Recipe, pair_deviations, varying
+from nbsel.estimate._screen import Rows, screen, warn_of_sums
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,11 @@ def correlation_matrix(
 
 
 def _from_matrix(cov: Any, n: Any, standardize: bool, recipe: Recipe) -> Problem:
-    if n is None:
+    if isinstance(cov, dict) and {"cov", "n.obs"} <= set(cov):  # R's cov.wt
+        cov, stored = cov["cov"], cov["n.obs"]
+    else:
+        stored = cov.n if unwrapped(cov) is not cov else None
+    if (n := stored if n is None else n) is None:
         raise InputError("cov needs n, the number of observations that it came from")
     if recipe.correlation != "pearson" or recipe.missing != "error":
         raise InputError("correlation and missing need the rows of the data; cov has none")
@@ -87,14 +93,15 @@ def _from_matrix(cov: Any, n: Any, standardize: bool, recipe: Recipe) -> Problem
     design.corr, note = recipe.semidefinite(
         design.correlation(), "the covariance matrix", "if it was rounded, use more digits; or "
     )
+    warn_of_sums(design, n, names, 1)
     return Problem(design, names, n, standardize, (note,) if note else (), None, recipe, bool(note))
 
 
 def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None) -> Problem:
     values, names = as_table(data)
-    notes, repair = [], ""
+    given, kept, notes, repair = values, None, [], ""
     if recipe.missing == "drop":
-        values, note = _complete_rows(values, names)
+        values, kept, note = _complete_rows(values, names)
         notes.append(note)
     n, by_pairs = len(values), recipe.by_pairs(values)
     if by_pairs or recipe.correlation != "pearson":
@@ -109,15 +116,22 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
         design = data_design(recipe.scores(values), names, n_jobs)
         if recipe.correlation != "pearson":
             design.deviation[:] = 1.0
-    _warn_if_covariance(values)
+    if not _warn_if_covariance(values):
+        frame, ranked = unwrapped(data), recipe.correlation != "pearson"
+        rows = Rows(given, names, frame.index if isinstance(frame, pd.DataFrame) else None, kept)
+        screen(values, rows, None if ranked or by_pairs else design, ranked, n_jobs)
     said = tuple(filter(None, [CORRELATIONS[recipe.correlation], *notes]))
     return Problem(design, names, n, standardize, said, values, recipe, bool(repair))
 
 
-def _complete_rows(values: np.ndarray, names: tuple[str, ...]) -> tuple[np.ndarray, str]:
+def _complete_rows(
+    values: np.ndarray, names: tuple[str, ...]
+) -> tuple[np.ndarray, np.ndarray | None, str]:
+    """The rows with no gap, their positions if any was dropped, and a note of that."""
     gaps = np.isnan(values)
     if not (dropped := gaps.any(axis=1)).any():
-        return values, ""
+        return values, None, ""
+    _check_observed(gaps, names)
     worst = int(gaps.sum(axis=0).argmax())
     most = f"column {names[worst]!r} has the most, {gaps[:, worst].sum():,}"
     if (left := int((~dropped).sum())) < LEAST_ROWS:
@@ -128,18 +142,32 @@ def _complete_rows(values: np.ndarray, names: tuple[str, ...]) -> tuple[np.ndarr
     if np.isinf(values[~dropped]).any():  # said here, while the rows still have their numbers
         _check_columns(values, names, True)
     note = f"Dropped {dropped.sum():,} of {len(values):,} rows for missing values ({most})."
-    return values[~dropped], note
+    return values[~dropped], np.flatnonzero(~dropped), note
 
 
 def _check_columns(values: np.ndarray, names: tuple[str, ...], allow_gaps: bool) -> None:
     """The checks of `data_design`, for data whose faults a transform would hide."""
     _check_shape(*values.shape)
+    _check_observed(np.isnan(values), names)
     usable = np.where(np.isnan(values), 0, values) if allow_gaps else values
     if len(broken := np.flatnonzero(~np.isfinite(usable).all(axis=0))):
-        raise InputError(_not_finite(usable[:, broken[0]], [names[a] for a in broken]))
-    if len(empty := np.flatnonzero(np.isnan(values).all(axis=0))):
-        raise InputError(f"column {listed(names[a] for a in empty)} has no values; leave it out")
+        raise InputError(_not_finite(usable[:, broken], [names[a] for a in broken], len(names)))
     _check_varying(varying(values), names)
+
+
+def _check_observed(gaps: np.ndarray, names: Sequence[str], p: int | None = None) -> None:
+    """Refuse empty columns, which no treatment of missing values can mend."""
+    if empty := [names[a] for a in np.flatnonzero(gaps.all(axis=0))]:
+        raise InputError(
+            f"column {listed(empty)} has no values; {_leave_out(empty, p or len(names))}"
+        )
+
+
+def _leave_out(names: list[str], p: int) -> str:
+    if p - len(names) < 2:
+        return "a graph needs at least 2 variables that can be used"
+    how = option("drop", names) if len(names) <= 20 else option("drop")
+    return f"leave it out, as by reading the file with {how}"
 
 
 def _shared_rows(values: np.ndarray, corr: np.ndarray, names: tuple[str, ...]) -> tuple[int, str]:
@@ -174,10 +202,10 @@ def _check_shape(n: int, p: int) -> None:
 
 
 def _check_varying(varies: np.ndarray, names: tuple[str, ...]) -> None:
-    if len(constant := np.flatnonzero(~varies)):
+    if constant := [names[a] for a in np.flatnonzero(~varies)]:
         raise InputError(
-            f"column {listed(names[a] for a in constant)} is constant, so it has no correlation"
-            " with anything; leave it out"
+            f"column {listed(constant)} is constant, so it has no correlation with anything;"
+            f" {_leave_out(constant, len(names))}"
         )
 
 
@@ -188,14 +216,19 @@ def data_design(values: np.ndarray, names: tuple[str, ...], n_jobs: int | None) 
     require_memory(12.0 * p * min(n, 8 * p), f"data of {n:,} x {p:,}", "use fewer variables")
     design = solver.from_data(values, n_jobs)
     if len(broken := np.flatnonzero(np.isnan(design.deviation))):
-        raise InputError(_not_finite(values[:, broken[0]], [names[a] for a in broken]))
+        raise InputError(_not_finite(values[:, broken], [names[a] for a in broken], p))
     _check_varying(design.deviation != 0, names)
     return design
 
 
-def _not_finite(column: np.ndarray, names: list[str]) -> str:
+def _not_finite(columns: np.ndarray, names: list[str], p: int) -> str:
+    _check_observed(missing := np.isnan(columns), names, p)
+    column = columns[:, 0]
     others = f"; {listed(names[1:])} cannot be used either" if len(names) > 1 else ""
     gaps = 'drop those rows with missing="drop" (--missing drop), or use missing="pairwise"'
+    if (~missing.any(axis=1)).sum() < LEAST_ROWS:
+        gaps = 'too few rows are complete to drop the others, so use missing="pairwise"'
+        gaps += " (--missing pairwise)"
     for kind, rows, remedy in (
         ("missing value", np.isnan(column), gaps),
         ("infinite value", np.isinf(column), "mend or remove them"),
@@ -208,7 +241,7 @@ def _not_finite(column: np.ndarray, names: list[str]) -> str:
     return f"column {names[0]!r} has values too large to add up; rescale it"
 
 
-def _warn_if_covariance(values: np.ndarray) -> None:
+def _warn_if_covariance(values: np.ndarray) -> bool:
     if values.shape[0] == values.shape[1] and (np.diag(values) > 0).all():
         close: Any = {"rtol": 1e-6, "atol": 1e-9 * float(np.diag(values).min())}
         if np.allclose(values[0], values[:, 0], **close) and np.allclose(values, values.T, **close):
@@ -216,3 +249,5 @@ def _warn_if_covariance(values: np.ndarray) -> None:
                 "the data is square and symmetric, like a covariance matrix, but was fitted as"
                 " observations; for a covariance matrix use cov= and n= (--cov and --n)"
             )
+            return True
+    return False

@@ -4,11 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError, counted, option
 from nbsel.io._grid import Grid, check_size
 from nbsel.io._layout import Layout, Row
 from nbsel.io._numbers import Style, is_text, to_number
-from nbsel.io._options import option
 
 
 class GridBuilder:

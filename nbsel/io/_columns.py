@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, option
 from nbsel.io._grid import Grid, locate
 from nbsel.io._numbers import is_number
-from nbsel.io._options import Options, option
+from nbsel.io._options import Options
 from nbsel.io._write import unguarded
 
 # What pandas, R, readr and Spark call an index column once it has been read and saved again.

@@ -9,12 +9,12 @@ from contextlib import closing
 from itertools import islice
 from typing import IO, Any
 
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, option
 from nbsel.io._cells import GridBuilder
 from nbsel.io._grid import Grid, locate
 from nbsel.io._layout import Quoted, find_layout
 from nbsel.io._numbers import find_style, is_number
-from nbsel.io._options import Options, option
+from nbsel.io._options import Options
 from nbsel.io._source import check_expansion, parsing
 
 MAX_SHEET_CELLS = 5 * 10**7

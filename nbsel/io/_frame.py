@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, option
 from nbsel._labels import align_labels, check_distinct
 from nbsel.io._columns import Columns, refuse_text, select, without_row_numbers
 from nbsel.io._grid import Grid
-from nbsel.io._options import Options, option
+from nbsel.io._options import Options
 
 _SUMMARY_ROW = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 

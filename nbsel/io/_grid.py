@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nbsel._errors import InputError, listed
-from nbsel.io._options import option
+from nbsel._errors import InputError, listed, option
 
 MAX_CELLS = 10**9
 MAX_COLUMNS = 10**6

@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, option
 from nbsel.io._grid import check_size, locate
 from nbsel.io._numbers import MISSING, is_number, is_text, to_number
-from nbsel.io._options import Options, option
+from nbsel.io._options import Options
 
 Row = tuple[int, list[str]]  # line number, stripped cells
 

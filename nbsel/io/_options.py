@@ -1,7 +1,6 @@
-"""The reader's options, and how messages refer to them."""
+"""The reader's options."""
 
 import codecs
-import shlex
 from dataclasses import dataclass
 
 from nbsel._errors import InputError
@@ -59,17 +58,3 @@ class Options:
                 raise InputError(
                     f"unknown encoding {self.encoding!r}; examples are 'utf-8' and 'cp1250'"
                 ) from None
-
-
-def option(name: str, value: object = ...) -> str:
-    """An option as Python and the command line spell it: "sep=';' (--sep ';')"."""
-    flag = name.replace("_", "-")
-    if value is ...:
-        return f"{name}= (--{flag})"
-    if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    if isinstance(value, list):
-        typed = ",".join(f'"{item}"' if "," in item else item for item in value)
-    else:
-        typed = str(value)
-    return f"{name}={value!r} (--{flag} {shlex.quote(typed)})"

@@ -10,9 +10,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from nbsel._errors import InputError, listed
+from nbsel._errors import InputError, listed, option
 from nbsel.io._grid import Grid, check_size
-from nbsel.io._options import Options, option
+from nbsel.io._options import Options
 from nbsel.io._source import parsing
 
 _MAX_SEQUENCE = 10**7

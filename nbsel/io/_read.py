@@ -7,13 +7,13 @@ from typing import IO, Literal
 
 import pandas as pd
 
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, option
 from nbsel.io._arrays import read_npy, read_parquet
 from nbsel.io._columns import find_columns
 from nbsel.io._excel import read_xlsx
 from nbsel.io._frame import data_frame, matrix_frame, transposed_frame
 from nbsel.io._grid import Grid
-from nbsel.io._options import Options, option
+from nbsel.io._options import Options
 from nbsel.io._r import read_r
 from nbsel.io._source import Source, file_format, opened, source_name
 from nbsel.io._text import read_text
@@ -47,6 +47,7 @@ class Table:
     notes: tuple[str, ...]
     source: str
     matrix: bool
+    n: int | None = None
 
     def summary(self) -> str:
         """A line on the rows and variables, then a line for each note."""

@@ -9,13 +9,13 @@ from functools import cache
 from itertools import chain, islice
 from typing import IO
 
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError, counted, option
 from nbsel.io._bulk import parse_block
 from nbsel.io._cells import GridBuilder
 from nbsel.io._grid import Grid
 from nbsel.io._layout import Quoted, find_layout
 from nbsel.io._numbers import MISSING, find_style, is_number
-from nbsel.io._options import WHITESPACE, Options, option
+from nbsel.io._options import WHITESPACE, Options
 from nbsel.io._source import first_bytes
 
 Record = tuple[int, str]  # line number, text

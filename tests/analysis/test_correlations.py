@@ -39,6 +39,7 @@ def test_transforms_match_huge_npn_and_cor_with_ties_and_gaps():
 
 
 @pytest.mark.parametrize("correlation", ["pearson", *RANKED])
+@pytest.mark.filterwarnings("ignore:a few rows")
 def test_only_rank_methods_ignore_a_monotone_distortion(correlation):
     before, after = (nbsel.fit(x, correlation=correlation) for x in (DATA, np.exp(3 * DATA)))
     assert (before.adjacency != CHAIN.adjacency).nnz == 0
@@ -116,7 +117,7 @@ def test_a_column_without_a_correlation_is_named(correlation, change, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"data": GAPS.assign(X3=np.nan), "missing": "drop"}, "leaves 0 of 200.*'X3'"),
+        ({"data": GAPS.assign(X3=np.nan), "missing": "drop"}, "'X3' has no values.*--drop X3"),
         ({"data": DATA, "correlation": "npn", "standardize": False}, "no scale"),
         ({"cov": np.eye(3), "n": 9, "correlation": "npn"}, "need the rows"),
         ({"data": DATA, "missing": "mean"}, "missing must be one of"),

@@ -1,0 +1,177 @@
+"""Finding the columns whose variance comes from a few rows.
+
+Only columns of a suspect skewness and kurtosis are searched.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nbsel._resources import thread_map
+from nbsel.solver._design import spans
+from nbsel.solver._jit import inner, kernel
+
+FAR = 7.0  # standard deviations of the other rows
+LEAST_SHARE = 0.2  # of the column's variance
+FALSE_ALARMS = 1e-4  # the most that Gaussian data of any shape and covariance may raise
+_STEPS = 10.001  # of the longest rating scale
+_BLOCK = 2**18
+
+
+class FarRows(NamedTuple):
+    """The rows of `column` that are over `radius` from `centre` carry `share` of its variance."""
+
+    column: int
+    share: float
+    centre: float
+    radius: float
+
+
+@kernel
+def _add_powers(
+    block: np.ndarray, transposed: bool, origin: np.ndarray, unit: np.ndarray, sums: np.ndarray
+) -> None:
+    """For each variable: the sums of its first, third and fourth powers."""
+    first, third, fourth = sums[0], sums[1], sums[2]
+    for i in range(len(block)):
+        line = block[i]
+        if transposed:
+            s1 = s3 = s4 = 0.0
+            for k in range(len(line)):
+                z = (line[k] - origin[i]) * unit[i]
+                s1, s3, s4 = s1 + z, s3 + z * z * z, s4 + (z * z) * (z * z)
+            first[i], third[i], fourth[i] = s1, s3, s4
+            continue
+        for a in range(len(line)):
+            z = (line[a] - origin[a]) * unit[a]
+            first[a] += z
+            third[a] += z * z * z
+            fourth[a] += (z * z) * (z * z)
+
+
+def _power_sums(values: np.ndarray, deviation: np.ndarray, n_jobs: int | None) -> np.ndarray:
+    (n, p), origin, unit = values.shape, values[0].astype(float), 1 / deviation
+    transposed = abs(values.strides[0]) < abs(values.strides[1])
+    # What must be converted goes in pieces that stay in the cache, so nothing large is copied.
+    as_it_is = values.dtype == float and values.flags.forc
+    size = 8 * _BLOCK if as_it_is else _BLOCK
+
+    def of_part(part: slice) -> np.ndarray:
+        block = np.ascontiguousarray(values[:, part].T if transposed else values[part], float)
+        block.flags.writeable = False  # one compiled version then serves every caller
+        own = part if transposed else slice(p)
+        sums = np.zeros((3, own.stop - (own.start or 0)))
+        _add_powers(block, transposed, origin[own], unit[own], sums)
+        return sums
+
+    parts = spans(p, size // n) if transposed else spans(n, max(size // p, 32))
+    if len(parts) == 1:
+        return of_part(parts[0])
+    sums = thread_map(of_part, parts, n_jobs)
+    return np.hstack(list(sums)) if transposed else sum(sums, np.zeros((3, p)))
+
+
+def column_shapes(values: np.ndarray, deviation: np.ndarray, n_jobs: int | None) -> np.ndarray:
+    """The mean, skewness and kurtosis of each column."""
+    shift, third, fourth = _power_sums(values, deviation, n_jobs) / len(values)
+    skewness = third - shift * (3 + shift * shift)
+    kurtosis = fourth - shift * (4 * skewness + shift * (6 + shift * shift))
+    return np.array([values[0] + shift * deviation, skewness, kurtosis])
+
+
+def suspects(values: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> np.ndarray:
+    """The columns that may have far rows. No value is missing."""
+    # Many copies of one far code hide in the kurtosis. They leave the column with nearly two
+    # values, and only for two values is the kurtosis as small as 1 + skewness^2.
+    squared = skewness * skewness
+    found = np.flatnonzero((kurtosis > 4.5) | ((kurtosis < 2 + squared) & (squared > 0.36)))
+    if not len(found):
+        return found
+    sample = values[:: -(-len(values) // 32), found].astype(float)
+    rated = 4 * (sample == np.rint(sample)).sum(axis=0) >= 3 * len(sample)
+    if rated.any():
+        low, high = values.min(axis=0)[found], values.max(axis=0)[found]
+        rated &= high.astype(float) - low <= _STEPS
+    return found[~rated]
+
+
+@inner
+def _within(x: np.ndarray, centre: float, radius: float) -> tuple[float, float, float]:
+    """The count, mean and sum of squares of the values within `radius` of `centre`."""
+    count = total = squares = 0.0
+    for i in range(len(x)):
+        inside = abs(x[i] - centre) <= radius
+        z = x[i] - centre if inside else 0.0
+        count, total, squares = count + (1.0 if inside else 0.0), total + z, squares + z * z
+    return count, centre + total / count, max(squares - total * total / count, 0.0)
+
+
+@kernel
+def _search(columns: np.ndarray, found: np.ndarray) -> None:
+    """For each standardised column: its count of values, of far ones, and of those that repeat
+    an extreme; the centre and radius of the others, and their share of the sum of squares."""
+    for a in range(len(columns)):
+        x = columns[a]
+        n, centre, total = _within(x, 0.0, np.inf)
+        # Close in until a third of the rows are outside, then take back all that are not far.
+        count, squares = n, total
+        for _ in range(200):
+            inside, mean, rest = _within(x, centre, 1.2 * math.sqrt(squares / count))
+            if not 0.6 * n <= inside < count:
+                break
+            count, centre, squares = inside, mean, rest
+        low, high, step = np.inf, -np.inf, np.inf
+        for i in range(len(x)):
+            low, high = (x[i] if x[i] < low else low), (x[i] if x[i] > high else high)
+            gap = abs(x[i] - x[i - 1])
+            step = gap if 1e-14 < gap < step else step  # less is an error of rounding
+        if not high - low > _STEPS * step:
+            continue
+        radius = 0.0
+        for _ in range(len(x)):
+            wider = FAR * max(math.sqrt(squares / count), step)
+            if wider <= radius or count == n:
+                break
+            radius = wider
+            count, mean, squares = _within(x, centre, radius)
+        if count < n:
+            lows = highs = 0
+            for i in range(len(x)):
+                lows += x[i] == low and centre - low > radius
+                highs += x[i] == high and high - centre > radius
+            found[0, a], found[1, a], found[2, a] = n, n - count, lows + highs
+            found[3, a], found[4, a] = centre, radius
+            # Rounding can tie the other rows, and hide this much of their spread.
+            found[5, a] = (squares + count * step * step / 12) / total
+
+
+def far_rows(
+    values: np.ndarray, columns: np.ndarray, mean: np.ndarray, deviation: np.ndarray
+) -> list[FarRows]:
+    """Those of the `columns` that have far rows, the worst first. Values may be missing."""
+    found = np.zeros((6, len(columns)))
+    for part in spans(len(columns), _BLOCK // len(values)):
+        own = columns[part]
+        block = np.subtract(values.T[own], mean[own, None], order="C", dtype=float)
+        block /= deviation[own, None]
+        _search(block, result := np.zeros((6, len(own))))
+        found[:, part] = result
+    n, k, repeats, _, _, left = found
+    few = (k <= np.maximum(n / 10, 3)) | (2 * repeats > k)
+    kept = np.flatnonzero((k > 0) & few & (left <= 1 - LEAST_SHARE))
+    if not len(kept):
+        return []
+    from scipy import special
+
+    # Without a given k of n Gaussian rows, the share that is left of the sum of squares is
+    # Beta((n - k - 1) / 2, k / 2). Bonferroni's bound covers every column, k and choice of rows.
+    n, k, _, centre, radius, left = found[:, kept]
+    choices = np.log(len(mean) * k * (k + 1) / (n + 1)) - special.betaln(k + 1, n - k + 1)
+    with np.errstate(divide="ignore"):
+        chance = np.log(special.betainc((n - k - 1) / 2, k / 2, left))
+    a = columns[kept]
+    rows = zip(a, 1 - left, mean[a] + centre * deviation[a], radius * deviation[a], strict=True)
+    sure = choices + chance < math.log(FALSE_ALARMS)
+    far = [FarRows(*row) for row, is_sure in zip(rows, sure, strict=True) if is_sure]
+    return sorted(far, key=lambda one: -one.share)

@@ -1,0 +1,190 @@
+"""Warnings that a few cells, or a total, would make the graph. The data is never changed."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbsel import solver
+from nbsel._errors import listed, option, warn
+from nbsel.estimate._far_rows import FarRows, column_shapes, far_rows, suspects
+from nbsel.estimate._sums import find_sums
+
+_wanted = ContextVar("nbsel_screen", default=True)
+_USUAL_CODE = re.compile(r"-?(9+[6-9]|77+|88+|9+\.9+)|-[7-9]")
+_SHOWN = 3  # columns, rows and values in a message
+_EXAMINED = 50  # columns whose far values are compared
+
+
+@contextmanager
+def unscreened() -> Iterator[None]:
+    """Skip these checks in this thread, for rows that a simulation drew."""
+    token = _wanted.set(False)
+    try:
+        yield
+    finally:
+        _wanted.reset(token)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The caller's table, and how to speak of its rows."""
+
+    given: np.ndarray
+    names: tuple[str, ...]
+    labels: Any  # a pandas index, or None
+    kept: np.ndarray | None  # the positions of the rows in use, if some were dropped
+
+    def called(self, rows: np.ndarray) -> str:
+        rows = rows if self.kept is None else self.kept[rows]
+        shown = [f"{i + 1}" for i in rows[:_SHOWN]]
+        if self.labels is not None and not isinstance(self.labels, pd.RangeIndex):
+            labels = [str(self.labels[i]) for i in rows[:_SHOWN]]
+            if labels != shown:
+                shown = [f"{i} ({label!r})" for i, label in zip(shown, labels, strict=True)]
+        more = f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
+        return f"row{'s' if len(rows) > 1 else ''} {', '.join(shown)}{more}"
+
+
+def screen(
+    values: np.ndarray, rows: Rows, design: solver.Design | None, ranked: bool, n_jobs: int | None
+) -> None:
+    """Warn of whatever is found in `values`. `design` is their own, if the fit has made it."""
+    if not _wanted.get():
+        return
+    whole = values
+    if design is None:
+        # Neither check needs more than a stand-in for a gap: the search itself skips gaps.
+        gaps = np.isnan(values)
+        whole = np.where(gaps, np.nanmedian(values, axis=0), values) if gaps.any() else values
+        design = solver.from_data(whole, n_jobs)
+    if not np.isfinite(deviation := design.deviation).all() or not deviation.all():
+        return
+    if (shape := getattr(design, "shape", None)) is None:
+        shape = column_shapes(whole, deviation, n_jobs)
+    mean, columns = shape[0], suspects(whole, shape[1], shape[2])
+    if _warn_of_totals(rows, mean, deviation):
+        return
+    far = far_rows(values, columns, mean, deviation) if len(columns) else []
+    if far and _warn_of_far_rows(values, far, rows, ranked):
+        return  # rows that dominate every column also make the columns look dependent
+    if whole is not values:
+        values = values[~gaps.any(axis=1)]
+        if len(values) < 3 or not (design := solver.from_data(values, n_jobs)).deviation.all():
+            return
+    warn_of_sums(design, len(values), rows.names, n_jobs, values)
+
+
+def _warn_of_totals(rows: Rows, mean: np.ndarray, deviation: np.ndarray) -> bool:
+    """Whether one of the last rows is the sum of those above it."""
+    given, n = rows.given, len(rows.given)
+    first = max(n - 3, 4)
+    distances = np.fmax(np.abs(given[first:, :64] - mean[:64]) / deviation[:64], 0)
+    for last in first + np.flatnonzero(distances.max(axis=1) > min(3.5, 0.6 * n**0.5)):
+        distance, agree = distances[last - first], []
+        for a in np.argsort(-distance)[:8]:
+            above, cell = given[:last, a].astype(float), float(given[last, a])
+            close = abs(np.nansum(above) - cell) <= 1e-3 * abs(cell)
+            agree.append(close)
+            if len(agree) == 1 and (not close or abs(cell) <= 2 * np.nanmax(np.abs(above))):
+                break
+        if sum(agree) >= max(2, 0.75 * len(agree)) and (rows.kept is None or last in rows.kept):
+            a = int(distance.argmax())
+            which = "the last row" if last == n - 1 else "a row near the end"
+            warn(
+                f"{which}, row {last + 1:,}, is the sum of the rows above it ({given[last, a]:.10g}"
+                f" in column {rows.names[a]!r}), and such a row of totals makes the graph; leave it"
+                f" out, as by reading the file with {option('skip_footer', int(n - last))}"
+            )
+            return True
+    return False
+
+
+def _warn_of_far_rows(values: np.ndarray, far: list[FarRows], rows: Rows, ranked: bool) -> bool:
+    cells = []
+    for one in far[:_EXAMINED]:
+        column = values[:, one.column].astype(float)
+        distance = np.abs(column - one.centre)
+        outside = np.flatnonzero(distance > one.radius)
+        cells.append((one, outside, column[outside], column[distance <= one.radius]))
+    distinct, counts = np.unique(np.concatenate([cell[2] for cell in cells]), return_counts=True)
+    # A count can repeat in a long tail too, but there it is one far value among many.
+    codes = [
+        value
+        for value, count in zip(distinct.tolist(), counts, strict=True)
+        if (count > 1 and 4 * count > counts.sum())
+        or (_USUAL_CODE.fullmatch(f"{value:.7g}") and 20 * count > counts.sum())
+    ]
+    if ranked:  # ranks tame a long tail, but a code is still taken for an extreme answer
+        cells = [cell for cell in cells if np.isin(cell[2], codes).any()]
+    if not cells:
+        return False
+
+    lines = []
+    for one, outside, found, others in cells[:_SHOWN]:
+        shown = list(dict.fromkeys(f"{value:.7g}" for value in found[:100]))
+        lines.append(
+            f"column {rows.names[one.column]!r} has {', '.join(shown[:_SHOWN])}"
+            f"{', ...' if len(shown) > _SHOWN else ''} in {rows.called(outside)}"
+            f" ({min(one.share, 0.99):.0%}{' or more' if one.share > 0.99 else ''} of its variance;"
+            f" the rest run from {others.min():.4g} to {others.max():.4g})"
+        )
+    if rest := [cell[0] for cell in cells[_SHOWN:]] + ([] if ranked else far[_EXAMINED:]):
+        lines.append(f"likewise {listed(rows.names[one.column] for one in rest)}")
+    remedies = []
+    if codes:
+        codes = [int(code) if code.is_integer() else code for code in codes]
+        remedies.append(
+            f"If {' or '.join(map(str, codes))} stands for a missing value, read the file with"
+            f" {option('na', codes)}, or replace it by NaN (NA in R), and fit with"
+            f" {option('missing', 'drop')}."
+        )
+    if not ranked and len(codes) < len(distinct):
+        remedies.append("If a value was mistyped, mend it.")
+    if not ranked:
+        remedies.append(
+            "If the values are right, use ranks, which long tails do not sway:"
+            f" {option('correlation', 'npn')}."
+        )
+    warn(
+        "a few rows carry much of the variance, and may make the graph (rows count from 1):"
+        f" {'; '.join(lines)}. {' '.join(remedies)}"
+    )
+    return True
+
+
+def warn_of_sums(
+    design: solver.Design,
+    n: int,
+    names: tuple[str, ...],
+    n_jobs: int | None,
+    values: np.ndarray | None = None,
+) -> None:
+    """Warn if a column is the sum or the mean of others."""
+    sums = find_sums(design, n, n_jobs) if _wanted.get() else []
+    if values is not None:  # an item that few answer otherwise can equal a sum by chance
+        tallies = (np.unique(values[:, one.total], return_counts=True)[1] for one in sums)
+        sums = [one for one, k in zip(sums, tallies, strict=True) if len(k) > 2 and k.max() < n - 5]
+    if not sums:
+        return
+    lines = []
+    for total, parts, weights in sums:
+        size, plain = abs(weights[0]), (weights > 0).all()
+        what = "a multiple of the sum"
+        for factor, word in ((1, "the sum"), (len(parts), "the mean")):
+            what = word if abs(size * factor - 1) < 0.01 else what
+        signs = "" if plain else ", with some signs reversed,"
+        lines.append(
+            f"column {names[total]!r} is {what}{signs} of {listed(names[a] for a in parts)}"
+        )
+    totals = list(dict.fromkeys(names[one.total] for one in sums))
+    warn(
+        f"a total is among the variables: {'; '.join(lines)}. Its edges take over the graph and"
+        " hide those among its parts; leave it out, as by reading the file with"
+        f" {option('drop', totals)}"
+    )

@@ -1,0 +1,99 @@
+"""Finding a column that is the sum or the mean of others, as a total score is."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from nbsel._resources import serial_blas
+from nbsel.solver import Design
+
+_UNEXPLAINED = 1e-4  # of the total's variance: room for rounding, and for little else
+_ALWAYS = 128  # variables whose Cholesky factor costs nothing beside a fit
+_MOST = 600
+_SPARE_ROWS = 5  # with fewer rows over the variables, chance makes exact relations
+
+
+class Sum(NamedTuple):
+    """Column `total` is a constant plus the columns `parts` times their `weights`."""
+
+    total: int
+    parts: np.ndarray
+    weights: np.ndarray
+
+
+def find_sums(design: Design, n: int, n_jobs: int | None) -> list[Sum]:
+    """The first few columns that are sums of others, with weights of one size.
+
+    All columns are examined together if that is cheap and n allows it. Otherwise a widely spread
+    column, as a total is, is examined with those that are most correlated with it.
+    """
+    deviation = design.deviation
+    p, most = len(deviation), n - _SPARE_ROWS
+    if min(p, most) < 3:
+        return []
+    if p <= min(most, _ALWAYS) or 20 * p <= n:
+        return _among(design.correlation(n_jobs), deviation, np.arange(p))
+    order = np.argsort(deviation)
+    wide, typical = order[:-9:-1], deviation[order[p // 2]]
+    wide = wide[deviation[wide] > 1.4 * typical]
+    if not len(wide):
+        return []
+    with serial_blas():
+        related = np.abs(_correlations(design, wide, slice(None)))
+        # The variance of a sum is the sum of its covariances with its parts.
+        for k in np.flatnonzero(related @ deviation > 1.99 * deviation[wide])[:2]:
+            size = _ALWAYS if deviation[wide[k]] < 5 * typical else _MOST  # a sum of many is wider
+            group = np.sort(np.argsort(-related[k])[: min(most, size)])
+            if sums := _among(_correlations(design, group, group), deviation[group], group):
+                return sums
+    return []
+
+
+def _correlations(design: Design, a: np.ndarray, b: np.ndarray | slice) -> np.ndarray:
+    if design.corr is not None:
+        return design.corr[a][:, b]
+    assert design.rows is not None
+    return design.rows[a] @ design.rows[b].T
+
+
+def _among(corr: np.ndarray, deviation: np.ndarray, columns: np.ndarray) -> list[Sum]:
+    with serial_blas():
+        ridged = corr.copy()
+        ridged.flat[:: len(corr) + 1] += 1e-9
+        factor, failed = lapack.dpotrf(ridged.T, lower=True, clean=False, overwrite_a=True)
+        # The last of the columns that make a relation may be a small part of the total.
+        dependent = np.diag(factor) ** 2 < 100 * _UNEXPLAINED
+        sums = []
+        for last in [] if failed else np.flatnonzero(dependent)[:5]:
+            free = np.flatnonzero(~dependent[:last])
+            slopes = np.linalg.solve(corr[np.ix_(free, free)], corr[free, last])
+            raw = slopes * (deviation[last] / deviation[free])
+            used = (np.abs(slopes) > 0.01) & (np.abs(raw) > 0.3 * _typical(raw, slopes))
+            group, weights = np.append(free[used], last), np.append(raw[used], -1.0)
+            if found := _as_sum(corr[np.ix_(group, group)], deviation[group], weights):
+                sums.append(Sum(columns[group[found[0]]], columns[group[found[1]]], found[2]))
+    return sums
+
+
+def _typical(raw: np.ndarray, slopes: np.ndarray) -> float:
+    """The size of a part's weight: the total's own may be larger, and noise is smaller."""
+    size = np.abs(slopes)
+    return min(1.0, float(np.abs(raw[size >= 0.5 * size.max()]).min()))
+
+
+def _as_sum(
+    corr: np.ndarray, deviation: np.ndarray, weights: np.ndarray
+) -> tuple[int, np.ndarray, np.ndarray] | None:
+    """Read a linear relation as total = size * (a + b - c ...), if that fits it."""
+    if len(weights) < 3:
+        return None
+    total = int(np.argmax(np.abs(weights) * deviation))
+    parts = np.delete(np.arange(len(weights)), total)
+    weights = -weights[parts] / weights[total]
+    weights = np.sign(weights) * np.abs(weights).mean()
+    slopes = weights * deviation[parts] / deviation[total]
+    left = 1 - 2 * slopes @ corr[parts, total] + slopes @ corr[np.ix_(parts, parts)] @ slopes
+    # Along a very smooth series, each column is nearly the mean of its neighbours.
+    distinct = 1 - corr[parts, total] ** 2 > 100 * _UNEXPLAINED
+    return (total, parts, weights) if left < _UNEXPLAINED and distinct.any() else None
