@@ -1,7 +1,7 @@
 # Every target sets up what it needs, in a local virtual environment.
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: install demo test test-oldest lint validation verify bench
 
@@ -28,7 +28,7 @@ test: $(VENV)/.extra-test
 # The same tests, with each dependency at the lower bound that pyproject.toml declares.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
-	grep -oE '"[a-z][][a-z0-9-]*>=[0-9.]+"' pyproject.toml | grep -v rpy2 \
+	grep -oE '"[a-z][][a-z0-9.-]*>=[0-9.]+' pyproject.toml | grep -v rpy2 \
 		| sed 's/"//g; s/>=/==/' > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/pins.txt --editable '.[test]'
 	.venv-oldest/bin/python -m pytest -n auto --maxprocesses 4

@@ -1,4 +1,7 @@
-"""Install the R side, by running the very commands that `nbsel doctor` would recommend."""
+"""Install the R side, by running the very commands that `nbsel doctor` would recommend.
+
+Its arguments are further R packages to install.
+"""
 
 import os
 import subprocess
@@ -9,7 +12,7 @@ from nbsel.rbridge._session import start
 
 
 def _next_problem() -> _install.Problem | None:
-    found = _install.survey((*_install.PACKAGES, *_install.DEVELOPMENT))
+    found = _install.survey((*_install.PACKAGES, *_install.DEVELOPMENT, *sys.argv[1:]))
     if problems := _install.problems(found):
         return problems[0]
     if isinstance(started := start(found), _install.Problem):

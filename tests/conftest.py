@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 import pytest
 
-R_PACKAGES = ("glmnet", "huge", "glasso", "ggm", "reticulate", "jsonlite", "Matrix")
+R_PACKAGES = ("glmnet", "huge", "glasso", "ggm", "reticulate", "jsonlite", "Matrix", "codetools")
 
 
 @cache

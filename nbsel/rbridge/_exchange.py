@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import sys
 from numbers import Real
 from typing import Any
 
@@ -67,7 +68,8 @@ def huge_model(
     if v is not None:
         options["v"] = positive(v, "v")
     if u is not None:
-        options["u"] = 0.0 if u == 0 else positive(u, "u")
+        # huge 2 refuses 0. It adds u to 0.1, so the smallest positive number makes the same model.
+        options["u"] = sys.float_info.min if u == 0 else positive(u, "u")
     if g is not None:
         if graph not in ("hub", "cluster", "band"):
             raise InputError(f"g plays no part in a {graph!r} graph")

@@ -11,7 +11,7 @@ import numpy as np
 
 from nbsel._errors import InputError
 from nbsel.rbridge._process import RError
-from nbsel.rbridge._session import call
+from nbsel.rbridge._session import call, current_host
 from nbsel.rbridge._values import as_fit
 
 _CODE = Path(__file__).with_name("_functions.R").read_text("utf-8")
@@ -40,6 +40,7 @@ class RFunction:
 
     def __init__(self, source: str | None, name: str, key: str | None = None) -> None:
         self.source, self.__name__, self._key = source, name, key or uuid.uuid4().hex
+        self._host = current_host()  # the function may itself call nbsel, which adds another
         found = self._ask(None)
         if "error" in found:
             raise InputError(f"the R code of {name} cannot be used: {found['error']}")
@@ -55,7 +56,7 @@ class RFunction:
     def _ask(self, given: dict[str, Any] | None) -> dict[str, Any]:
         # The source goes along each time: R may have crashed since, or be on another machine.
         about = {"source": self.source, "name": self.__name__, "key": self._key}
-        return call(_CODE, about | {"given": given})
+        return call(_CODE, about | {"given": given}, host=self._host)
 
     def __call__(self, *args: Any, rng: np.random.Generator | None = None, **named: Any) -> Any:
         seed = None if rng is None else int(rng.integers(2**31))

@@ -7,15 +7,17 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
+from typing import Any
 
 PEERS = ("glmnet", "huge", "glasso")
 PACKAGES = (*PEERS, "Matrix")
 # What the tests and the R package need besides.
-DEVELOPMENT = ("ggm", "reticulate", "jsonlite", "testthat", "codetools")
-_IN_DEBIAN = {*PACKAGES, *DEVELOPMENT}
+DEVELOPMENT = ("ggm", "reticulate", "jsonlite", "testthat", "codetools", "igraph")
+_IN_DEBIAN = {*PACKAGES, *DEVELOPMENT, "knitr", "rmarkdown", "qgraph"}
 
 # A user's profile may print too, so each line of the answer is marked.
 _SURVEY = (
@@ -55,10 +57,36 @@ def _python_version(name: str) -> str | None:
         return None
 
 
+def program(name: str, home: str) -> str | None:
+    """One of the programs of the R in `home`. Windows may have them a folder further down."""
+    folders = (Path(home, "bin"), Path(home, "bin", "x64"))
+    return shutil.which(name, path=os.pathsep.join(map(str, folders)))
+
+
+def _registered_homes() -> list[str]:
+    """Where Windows' registry has R, whose installer leaves the PATH alone."""
+    try:
+        registry: Any = import_module("winreg")
+    except ImportError:
+        return []
+    homes = []
+    for root in (registry.HKEY_CURRENT_USER, registry.HKEY_LOCAL_MACHINE):
+        with suppress(OSError), registry.OpenKey(root, r"Software\R-core\R") as key:
+            homes.append(registry.QueryValueEx(key, "InstallPath")[0])
+    return homes
+
+
 def _rscript() -> str | None:
-    """As in rpy2, R_HOME comes before the search path."""
-    home = os.environ.get("R_HOME")
-    return shutil.which("Rscript", path=str(Path(home, "bin")) if home else None)
+    """As in rpy2, R_HOME comes before the search path, and that before the registry."""
+    if home := os.environ.get("R_HOME"):
+        return program("Rscript", home)
+    registered = (program("Rscript", home) for home in _registered_homes())
+    return shutil.which("Rscript") or next(filter(None, registered), None)
+
+
+def marked(output: str) -> dict[str, str]:
+    """The answers among what an R script wrote."""
+    return dict(re.findall(r"^nbsel\|(.+?)\|(.+?)\r?$", output, re.MULTILINE))
 
 
 def survey(packages: Sequence[str] = PACKAGES) -> Installation:
@@ -67,7 +95,7 @@ def survey(packages: Sequence[str] = PACKAGES) -> Installation:
     if rscript := _rscript():
         command = [rscript, "-e", _SURVEY, *packages]
         output = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout
-        found = dict(re.findall(r"^nbsel\|(.+?)\|(.+?)\r?$", os.fsdecode(output), re.MULTILINE))
+        found = marked(os.fsdecode(output))
     return Installation(
         found.get("home"),
         found.get("R"),
@@ -77,7 +105,7 @@ def survey(packages: Sequence[str] = PACKAGES) -> Installation:
     )
 
 
-def _numbers(version: str) -> tuple[int, ...]:
+def numbers(version: str) -> tuple[int, ...]:
     return tuple(int(part) for part in re.findall(r"\d+", version)[:3])
 
 
@@ -125,7 +153,7 @@ def rpy2_command(found: Installation) -> str:
     """The command that leaves the rpy2 that fits this R."""
     quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
     pip = quote([sys.executable, "-m", "pip"])
-    wanted = "rpy2==3.5.17" if _numbers(found.r or "0") < (4, 5) else "rpy2>=3.6.7"
+    wanted = "rpy2==3.5.17" if numbers(found.r or "0") < (4, 5) else "rpy2>=3.6.7"
     # A cached wheel may have been compiled against another R.
     install = f'{pip} install --no-cache-dir "{wanted}"'
     if found.rpy2 is None and found.interface is None:
@@ -137,15 +165,15 @@ def rpy2_command(found: Installation) -> str:
 def _mismatch(found: Installation, r: str) -> str | None:
     if found.rpy2 is None:
         return "rpy2 is not installed"
-    if _numbers(found.rpy2) < (3, 5):
+    if numbers(found.rpy2) < (3, 5):
         return f"rpy2 {found.rpy2} is too old"
     # rpy2-rinterface 3.6.6 moved to functions that R has only from 4.5. rpy2 3.6.7 requires it,
     # and pip gives it to an earlier 3.6 too.
-    recent = _numbers(found.interface or "0") >= (3, 6, 6)
-    if recent and _numbers(r) < (4, 5):
+    recent = numbers(found.interface or "0") >= (3, 6, 6)
+    if recent and numbers(r) < (4, 5):
         pair = f"rpy2 {found.rpy2} with rpy2-rinterface {found.interface}"
         return f"{pair} needs R 4.5 or later, and this is R {r}"
-    if not recent and _numbers(r) >= (4, 6):
+    if not recent and numbers(r) >= (4, 6):
         return f"R {r} needs rpy2 3.6.7 or later, and this is rpy2 {found.rpy2}"
     return None
 
@@ -155,11 +183,16 @@ def start_problem(found: Installation) -> Problem | None:
     if found.r is not None:
         mismatch = _mismatch(found, found.r)
         return Problem(mismatch, rpy2_command(found)) if mismatch else None
+    return absent_r(list(found.packages))
+
+
+def absent_r(packages: Sequence[str]) -> Problem:
+    """Why no R answered, with the command that installs it and, where it can, `packages`."""
     if home := os.environ.get("R_HOME"):
         unset = "set R_HOME=" if os.name == "nt" else "unset R_HOME"
         return Problem(f"R_HOME is {home!r}, where there is no working R", unset)
     what = f"{_rscript()} does not run" if _rscript() else "R is not installed, or not on the PATH"
-    return Problem(what, _r_command(list(found.packages)))
+    return Problem(what, _r_command(packages))
 
 
 def problems(found: Installation) -> list[Problem]:

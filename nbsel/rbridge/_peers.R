@@ -62,6 +62,9 @@ by_glmnet <- function() {
 # of rows. It gets one penalty at a time, since its warm start can end a node's search too early.
 by_huge <- function() {
   corr <- correlation()
+  # huge 2 refuses the tiny negative eigenvalues that rounding leaves, and that nbsel accepts.
+  lift <- -min(0, eigen(corr, symmetric = TRUE, only.values = TRUE)$values)
+  corr <- (corr + diag(lift, p)) / (1 + lift)
   lapply(steps, function(k) {
     Matrix::t(huge::huge.mb(corr, lambda = lambda[1, k], verbose = FALSE)$beta[[1]])
   })

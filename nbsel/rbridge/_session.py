@@ -66,6 +66,10 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=SESSION.after_fork)
 
 
+def current_host() -> Callable[[Any], Any] | None:
+    return HOSTS[-1] if HOSTS else None
+
+
 def call(
     code: str,
     values: Mapping[str, Any],
@@ -73,14 +77,15 @@ def call(
     packages: Sequence[str] = (),
     own: bool = True,
     timeout: float | None = None,
+    host: Callable[[Any], Any] | None = None,
 ) -> Any:
     """The value of `code`, which sees `values` as variables.
 
     Our `own` code does not see R's global variables, so nothing a user defined there can alter it.
     """
     request = {"code": code, "values": values, "packages": packages, "own": own}
-    if HOSTS:
-        value, report = HOSTS[-1](encode(request))
+    if host := host or current_host():
+        value, report = host(encode(request))
     else:
         value, report = SESSION.ask(encode(request | {"folder": os.fsencode(Path.cwd())}), timeout)
     report = decode(report)

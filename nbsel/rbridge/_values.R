@@ -1,23 +1,23 @@
 # R values to and from the trees of bytes that _values.py reads and writes.
 #
 # A value travels as list(type, content, attribute names, attribute values), with raw vectors at
-# the leaves. Text is UTF-8, and a missing string is an empty list.
+# the leaves. Texts are UTF-8, each ended by a zero byte, and come with a byte that marks NA.
 
-read_text <- function(bytes) {
-  if (is.list(bytes)) return(NA_character_)
-  text <- rawToChar(bytes)
-  Encoding(text) <- "UTF-8"
-  text
+read_texts <- function(content) {
+  texts <- readBin(content[[1]], "character", length(content[[2]]))
+  Encoding(texts) <- "UTF-8"
+  replace(texts, as.logical(content[[2]]), NA)
 }
 
-write_text <- function(text) {
-  if (is.na(text)) return(list())
+write_texts <- function(texts) {
   # In the C locale enc2utf8 would spell out the bytes of text that is UTF-8 already.
-  charToRaw(if (Encoding(text) == "unknown" && validUTF8(text)) text else enc2utf8(text))
+  other <- Encoding(texts) != "unknown" | !validUTF8(texts)
+  texts[other] <- enc2utf8(texts[other])
+  list(writeBin(texts, raw(), useBytes = TRUE), as.raw(is.na(texts)))
 }
 
 decode <- function(node) {
-  type <- read_text(node[[1]])
+  type <- rawToChar(node[[1]])
   content <- node[[2]]
   value <- switch(type,
     "NULL" = return(NULL),
@@ -25,10 +25,10 @@ decode <- function(node) {
     double = readBin(content, "double", length(content) / 8),
     integer = readBin(content, "integer", length(content) / 4),
     logical = as.logical(readBin(content, "integer", length(content) / 4)),
-    character = vapply(content, read_text, ""),
+    character = read_texts(content),
     lapply(content, decode)
   )
-  keys <- vapply(node[[3]], read_text, "")
+  keys <- vapply(node[[3]], rawToChar, "")
   attributes(value) <- structure(lapply(node[[4]], decode), names = keys)
   if (type == "sparse") do.call(Matrix::sparseMatrix, value) else value
 }
@@ -53,7 +53,7 @@ encode <- function(value) {
     double = ,
     integer = writeBin(as.vector(bare), raw()),
     logical = writeBin(as.integer(bare), raw()),
-    character = lapply(as.vector(bare), write_text),
+    character = write_texts(as.vector(bare)),
     sparse = ,
     list = unname(lapply(bare, encode)),
     stop("a value of type '", type, "' cannot be sent to Python; only numbers, text, tables of ",

@@ -25,6 +25,14 @@ class NamedSparse:
     names: Sequence[str]
 
 
+@dataclass(frozen=True)
+class Attributed:
+    """A value with further attributes of R's, such as its class."""
+
+    value: Any
+    attributes: Mapping[str, Any]
+
+
 def _node(kind: str, content: Any, attributes: Mapping[str, Any] | None = None) -> list[Any]:
     given = {name: value for name, value in (attributes or {}).items() if value is not None}
     return [
@@ -35,12 +43,14 @@ def _node(kind: str, content: Any, attributes: Mapping[str, Any] | None = None) 
     ]
 
 
-def _text(value: Any) -> bytes | list[Any]:
-    if not isinstance(value, str):
-        return []
-    if "\0" in value:
-        raise InputError(f"R's text cannot hold the NUL character in {value!r}")
-    return value.encode(errors="surrogateescape")
+def _texts(items: Any, attributes: Mapping[str, Any] | None = None) -> list[Any]:
+    missing = [not isinstance(item, str) for item in items]
+    texts = ["" if gap else item for item, gap in zip(items, missing, strict=True)]
+    joined = "\0".join([*texts, ""])
+    if joined.count("\0") > len(texts):
+        text = next(text for text in texts if "\0" in text)
+        raise InputError(f"R's text cannot hold the NUL character in {text!r}")
+    return _node("character", [joined.encode(errors="surrogateescape"), bytes(missing)], attributes)
 
 
 def _labels(labels: Any) -> np.ndarray | None:
@@ -66,7 +76,7 @@ def _array(values: np.ndarray, **attributes: Any) -> list[Any]:
         flat = flat.astype(object)
         missing = pd.isna(flat)
         if all(isinstance(item, str) for item in flat[~missing]):
-            return _node("character", [_text(item) for item in flat], attributes)
+            return _texts(flat, attributes)
         if all(isinstance(item, (bool, np.bool_)) for item in flat[~missing]):
             codes = np.where(missing, _NA_INTEGER, flat).astype(np.int32)
             return _node("logical", codes.tobytes(), attributes)
@@ -74,6 +84,15 @@ def _array(values: np.ndarray, **attributes: Any) -> list[Any]:
             numbers = np.where(missing, np.nan, flat).astype(float)
             return _node("double", numbers.tobytes(), attributes)
     raise InputError(f"an array of {values.dtype} cannot be sent to R; use all numbers or all text")
+
+
+def _column(column: pd.Series) -> list[Any]:
+    values = column.to_numpy()
+    if isinstance(column.dtype, pd.BooleanDtype):  # even if all are missing
+        return _node("logical", column.astype("Int32").fillna(_NA_INTEGER).to_numpy("i4").tobytes())
+    if values.dtype == object and len(values) and all(isinstance(c, (list, tuple)) for c in values):
+        return _node("list", [*map(encode, values)])
+    return _array(values)
 
 
 def _sparse(matrix: Any, names: Sequence[str] | None) -> list[Any]:
@@ -95,6 +114,9 @@ def encode(value: Any) -> list[Any]:
         return _node("NULL", [])
     if isinstance(value, bytes):
         return _node("raw", value)
+    if isinstance(value, Attributed):
+        (kind, content, keys, nodes), more = encode(value.value), _node("", [], value.attributes)
+        return [kind, content, keys + more[2], nodes + more[3]]
     if isinstance(value, GraphFit):
         return _sparse(value.adjacency, value.names)
     if isinstance(value, NamedSparse):
@@ -108,7 +130,7 @@ def encode(value: Any) -> list[Any]:
             "row.names": np.arange(1, len(value) + 1) if rows is None else rows,
             "class": "data.frame",
         }
-        return _node("list", [_array(c.to_numpy()) for _, c in value.items()], attributes)
+        return _node("list", [_column(c) for _, c in value.items()], attributes)
     if isinstance(value, pd.Series):
         return _array(value.to_numpy(), names=_labels(value.index))
     if isinstance(value, Mapping):
@@ -116,7 +138,7 @@ def encode(value: Any) -> list[Any]:
     if isinstance(value, os.PathLike):
         value = os.fsdecode(value)
     if isinstance(value, str):
-        return _node("character", [_text(value)])
+        return _texts([value])
     if isinstance(value, (list, tuple)):
         if value and all(isinstance(item, str) for item in value):
             return _array(np.array(value, object))
@@ -141,12 +163,13 @@ def _vector(node: list[Any]) -> np.ndarray:
         if (missing := values == _NA_INTEGER).any():
             return np.where(missing, np.nan, values)
         return values.astype(int if kind == b"integer" else bool)
+    if kind == b"character":
+        items = np.array(content[0].decode(errors="backslashreplace").split("\0")[:-1], object)
+        items[np.frombuffer(content[1], bool)] = None
+        return items
     items = np.empty(len(content), object)
     for i, item in enumerate(content):
-        if kind == b"character":
-            items[i] = None if isinstance(item, list) else item.decode(errors="backslashreplace")
-        else:
-            items[i] = decode(item)
+        items[i] = decode(item)
     return items
 
 
@@ -196,7 +219,7 @@ def as_fit(value: Mapping[str, Any]) -> GraphFit:
         for name, item in value.items()
         if name in known
     }
-    texts = {
+    texts: dict[str, Any] = {
         name: tuple(np.atleast_1d(given.get(name, ())).tolist()) for name in ("names", "notes")
     }
     try:

@@ -1,48 +1,61 @@
-result <- function(value, class) structure(value, class = c(class, "nb_result"))
-
 nb_fit <- function(data = NULL, lam = NULL, level = NULL, rule = "and", cov = NULL, n = NULL,
                    standardize = TRUE, ...) {
-  if (length(lam) == 1 && any(names(lam) %in% c(colnames(data), colnames(cov)))) {
+  given <- observed(data, cov, n)
+  if (length(lam) == 1 && any(names(lam) %in% c(colnames(given$data), colnames(given$cov)))) {
     refuse("lam names only '", names(lam), "'; give one for each node, or unname() it for all")
   }
-  result(python("fit", list(
-    data = numeric_table(data, "data"), lam = lam, level = level, rule = rule,
-    cov = numeric_table(cov, "cov"), n = n, standardize = flag(standardize, "standardize"), ...
-  )), "nb_fit")
+  python("fit", c(given, list(lam = lam, level = level, rule = rule,
+                              standardize = flag(standardize, "standardize"), ...)))
 }
 
 nb_path <- function(data = NULL, lams = NULL, rule = "and", cov = NULL, n = NULL,
                     standardize = TRUE, ...) {
-  path <- python("path", list(
-    data = numeric_table(data, "data"), lams = lams, rule = rule, cov = numeric_table(cov, "cov"),
-    n = n, standardize = flag(standardize, "standardize"), ...
-  ))
-  path$fits <- lapply(path$fits, result, "nb_fit")
-  result(path, "nb_path")
+  python("fit_path", c(observed(data, cov, n), list(
+    lams = lams, rule = rule, standardize = flag(standardize, "standardize"), ...
+  )))
 }
 
 nb_select <- function(data = NULL, method = "ebic", rule = "and", cov = NULL, n = NULL,
                       rng = NULL, ...) {
-  chosen <- python("select", list(
-    data = numeric_table(data, "data"), method = method, rule = rule,
-    cov = numeric_table(cov, "cov"), n = n, rng = seed(rng), ...
-  ))
-  chosen$fit <- result(chosen$fit, "nb_fit")
-  result(chosen, "nb_selection")
+  python("select", c(observed(data, cov, n),
+                     list(method = method, rule = rule, rng = seed_for(rng), ...)))
+}
+
+nb_neighborhood_path <- function(data = NULL, node = 1, cov = NULL, n = NULL, ...) {
+  python("neighborhood_path", c(observed(data, cov, n), list(node = node, ...)))
+}
+
+nb_level_penalty <- function(level, n, p) {
+  python("level_penalty", list(level = level, n = n, p = p))
+}
+
+nb_correlation_matrix <- function(data, correlation = "pearson", ...) {
+  found <- python("correlation_matrix",
+                  list(data = numeric_table(data, "data"), correlation = correlation, ...))
+  structure(found$matrix, n = found$n, notes = unlist(found$notes))
+}
+
+nb_refit <- function(graph, data = NULL, cov = NULL, n = NULL, ...) {
+  if (inherits(graph, "nb_selection")) graph <- graph$fit
+  if (!inherits(graph, "nb_fit")) refuse("graph must come from nb_fit() or nb_select()")
+  fit <- as_is(list(nbsel_fit = unclass(graph)))
+  python("refit", c(observed(data, cov, n), list(graph = fit, ...)))
+}
+
+nb_edge_tests <- function(data = NULL, cov = NULL, n = NULL, ...) {
+  python("edge_tests", c(observed(data, cov, n), list(...)))
 }
 
 nb_neighbors <- function(x, node) {
-  if (!inherits(x, c("nb_fit", "nb_model"))) refuse("x must come from nb_fit() or nb_model()")
-  place <- if (is.numeric(node)) match(node, seq_len(x$p)) else match(as.character(node), x$names)
+  graph <- as_graph(x)
+  names <- graph$names
+  place <- if (is.numeric(node)) match(node, seq_along(names)) else match(as.character(node), names)
   if (length(place) != 1 || is.na(place)) {
-    refuse("node must be a name, or a position from 1 to ", x$p, "; got ", deparse1(node))
+    refuse("node must be a name, or a position from 1 to ", length(names), "; got ", deparse1(node))
   }
-  x$names[x$adjacency[place, ] != 0]
+  edges <- graph$edges
+  names[names %in% c(edges$target[edges$source == names[place]],
+                     edges$source[edges$target == names[place]])]
 }
 
 coef.nb_fit <- function(object, ...) object$coef
-
-flag <- function(value, name) {
-  if (!isTRUE(value) && !isFALSE(value)) refuse(name, " must be TRUE or FALSE")
-  value
-}

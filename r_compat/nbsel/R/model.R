@@ -3,58 +3,73 @@
 make_model <- function(maker, parts, options, seed = NULL) {
   options <- Filter(Negate(is.null), need_names(options))
   recipe <- outgoing(list(maker = maker, parts = unname(parts), options = options, seed = seed))
-  model <- python("model", recipe)
-  model$covariance <- as.matrix(model$covariance)
-  model$precision <- as.matrix(model$precision)
-  structure(result(model, "nb_model"), recipe = recipe)
+  structure(python("model", lapply(recipe, as_is)), recipe = recipe)
 }
 
-nb_model <- function(sigma = NULL, precision = NULL, cut = NULL, graph = NULL, ...) {
-  if (is.null(sigma) == is.null(precision)) refuse("give either sigma or precision")
-  options <- list(cut = cut, graph = graph, ...)
-  if (is.null(precision)) {
-    make_model("from_covariance", list(numeric_table(sigma, "sigma")), options)
-  } else {
-    make_model("from_precision", list(numeric_table(precision, "precision")), options)
+# The models in a study's result were made in Python, and so have none of their own.
+recipe <- function(model) {
+  if (!is.null(attr(model, "recipe"))) return(attr(model, "recipe"))
+  list(maker = "from_precision", parts = list(model$precision),
+       options = list(cut = 0, label = model$label, names = model$names))
+}
+
+# `partial` comes after the dots, so that `p` still abbreviates `precision`.
+nb_model <- function(sigma = NULL, precision = NULL, cut = NULL, graph = NULL, ...,
+                     partial = NULL) {
+  if (is.null(sigma) + is.null(precision) + is.null(partial) != 2) {
+    refuse("give either sigma or precision, or else partial")
   }
+  if (inherits(graph, c("nb_result", "igraph"))) graph <- adjacency_of(graph)
+  options <- list(cut = cut, graph = graph, ...)
+  if (is_generated(sigma)) {
+    # Its zeros are known, while those of its omega are rounding error.
+    if (is.null(cut) && is.null(graph)) options$graph <- Matrix::as.matrix(sigma$theta) != 0
+    if (is.null(options[["label"]])) {
+      options$label <- paste(c("huge.generator", sigma$graph.type), collapse = ": ")
+    }
+    sigma <- sigma$sigma
+  }
+  if (is_cov_wt(sigma)) sigma <- sigma$cov
+  if (!is.null(sigma)) {
+    make_model("from_covariance", list(numeric_table(sigma, "sigma")), options)
+  } else if (!is.null(precision)) {
+    make_model("from_precision", list(numeric_table(precision, "precision")), options)
+  } else {
+    make_model("from_partial_correlations", list(partial_table(partial)), options)
+  }
+}
+
+adjacency_of <- function(graph) {
+  if (inherits(graph, "igraph")) graph <- igraph::as_adjacency_matrix(graph, sparse = FALSE)
+  as.matrix(graph) != 0
+}
+
+partial_table <- function(partial) {
+  listed <- is.data.frame(partial) && "weight" %in% names(partial) &&
+    (all(c("from", "to") %in% names(partial)) || all(c("source", "target") %in% names(partial)))
+  if (listed) partial else numeric_table(partial, "partial")
 }
 
 # `rng` comes after the dots, so that the diamond's `r` is not taken for an abbreviation of it.
 nb_family <- function(family, ..., rng = NULL) {
   given <- list(...)
   named <- if (is.null(names(given))) logical(length(given)) else nzchar(names(given))
-  make_model(family, given[!named], given[named], seed(rng))
+  make_model(family, given[!named], given[named], seed_for(rng))
 }
 
 as_model <- function(model) if (inherits(model, "nb_model")) model else nb_model(model)
 
 nb_sample <- function(model, n, rng = NULL) {
-  python("sample", list(model = as_model(model), n = n, rng = seed(rng)))
+  python("sample", list(model = as_model(model), n = n, rng = seed_for(rng)))
+}
+
+coef.nb_model <- function(object, eta = 0, ...) {
+  python("coefficients", list(model = object, eta = eta))
 }
 
 nb_audit <- function(sigma = NULL, ...) {
   if (inherits(sigma, "nb_model") && ...length()) {
     refuse("a model is audited as it is; give further arguments to nb_model()")
   }
-  model <- if (inherits(sigma, "nb_model")) sigma else nb_model(sigma, ...)
-  audit <- python("audit", list(model = model))
-  audit$stability <- as.matrix(audit$stability)
-  result(with_prediction(audit), "nb_audit")
-}
-
-nb_check <- function(check, model = NULL, ..., rng = NULL) {
-  given <- model
-  if (is.function(given)) {
-    model <- function(n) as_model(given(n))
-  } else if (!is.null(given)) {
-    model <- as_model(given)
-  }
-  found <- python("check", list(check = check, model = model, rng = seed(rng), ...))
-  result(with_prediction(found), "nb_check")
-}
-
-# Where the theory is silent, `x$predicted == "holds"` should be NA rather than empty.
-with_prediction <- function(x) {
-  if (is.null(x$predicted)) x$predicted <- NA_character_
-  x
+  python("audit", list(model = if (inherits(sigma, "nb_model")) sigma else nb_model(sigma, ...)))
 }

@@ -1,6 +1,7 @@
 # Blue and vermilion stay distinct under the common kinds of colour blindness.
 blue <- "#0072B2"
 vermilion <- "#D55E00"
+palette <- c(blue, vermilion, "#009E73", "#CC79A7", "#E69F00", "black")
 
 # Opens a plot, letting the caller's graphical arguments replace ours.
 canvas <- function(x, y, defaults, ...) {
@@ -28,7 +29,8 @@ draw_names <- function(layout, size = 0.85) {
 }
 
 plot.nb_fit <- function(x, layout = NULL, labels = x$p <= 50, ...) {
-  if (is.null(layout)) layout <- python("layout", list(adjacency = x$adjacency), identity)
+  x <- as_graph(x)
+  if (is.null(layout)) layout <- python("layout", list(adjacency = as_is(edge_matrix(x, 1))))
   if (!is.numeric(layout) || !identical(dim(layout), c(x$p, 2L)) || !all(is.finite(layout))) {
     refuse("layout must be a matrix of finite numbers, with ", x$p, " rows and 2 columns")
   }
@@ -38,7 +40,7 @@ plot.nb_fit <- function(x, layout = NULL, labels = x$p <= 50, ...) {
   }
   rownames(layout) <- x$names
   edges <- x$edges
-  title <- paste(x$n_edges, ngettext(x$n_edges, "edge", "edges"), "among", x$p, "variables")
+  title <- paste(nrow(edges), ngettext(nrow(edges), "edge", "edges"), "among", x$p, "variables")
   reach <- apply(layout, 2, grDevices::extendrange, f = 0.08)
   bare <- list(asp = 1, axes = FALSE, xlab = "", ylab = "", main = title)
   canvas(reach[, 1], reach[, 2], bare, ...)
@@ -59,7 +61,7 @@ plot.nb_fit <- function(x, layout = NULL, labels = x$p <= 50, ...) {
   invisible(layout)
 }
 
-plot.nb_model <- plot.nb_fit
+plot.nb_model <- plot.nb_refit <- plot.nb_edge_tests <- plot.nb_fit
 
 penalty_label <- "lam (twice the lambda of glmnet and huge)"
 
@@ -67,6 +69,18 @@ plot.nb_path <- function(x, ...) {
   table <- x$table[order(x$table$lam), ]
   canvas(table$lam, table$n_edges, list(log = "x", xlab = penalty_label, ylab = "edges"), ...)
   graphics::lines(table$lam, table$n_edges, type = "o", pch = 19, col = blue)
+  invisible(x)
+}
+
+plot.nb_neighborhood_path <- function(x, ...) {
+  first <- utils::head(unique(x$events$variable), length(palette))
+  canvas(range(x$lams), range(x$coef), list(xlab = penalty_label, ylab = "coefficient",
+                                            main = paste("The regression of", x$node)), ...)
+  graphics::matlines(x$lams, x$coef, lty = 1, col = "grey70")
+  if (length(first)) {
+    graphics::matlines(x$lams, x$coef[, match(first, x$names)], lty = 1, lwd = 2, col = palette)
+    key(legend = first, col = palette, lwd = 2)
+  }
   invisible(x)
 }
 
@@ -101,47 +115,5 @@ plot.nb_audit <- function(x, ...) {
   colours <- ifelse(nodes$predicted %in% "holds", blue, vermilion)
   graphics::segments(0, rows, nodes$max_stability, rows, col = colours)
   graphics::points(nodes$max_stability, rows, pch = 19, col = colours)
-  invisible(x)
-}
-
-# What a check varied: first the column for the horizontal axis, then those that tell curves apart.
-varied <- function(table) {
-  splits <- function(column, by) {
-    nrow(unique(table[c(by, column)])) > if (length(by)) nrow(unique(table[by])) else 1
-  }
-  found <- character()
-  for (column in intersect(c("n", "p", "estimator", "xi", "k", "lam"), names(table))) {
-    if (splits(column, found)) found <- c(found, column)
-  }
-  union(intersect(c("xi", "k", "lam", "n", "p"), found), found)
-}
-
-plot.nb_check <- function(x, quantity = x$quantity, ...) {
-  if (!nrow(x$table)) refuse("this check has no estimates to plot. ", x$reason)
-  if (length(quantity) != 1 || !quantity %in% x$table$quantity) {
-    refuse("quantity must be one of ", toString(unique(x$table$quantity)))
-  }
-  table <- x$table[x$table$quantity == quantity, ]
-  columns <- varied(table)
-  along <- c(setdiff(columns, "estimator"), "n")[1]
-  by <- setdiff(columns, along)
-  table <- table[order(table[[along]]), ]
-  label <- if (length(by)) do.call(paste, Map(paste, by, "=", table[by])) else ""
-  curves <- split(table, factor(label, unique(label)))
-  goal <- unique(unlist(table[intersect(c("level", "target"), names(table))]))
-  canvas(table[[along]], table$estimate, list(
-    log = if (along %in% c("n", "lam")) "x" else "", xlab = along,
-    ylab = paste(quantity, "with 95% interval"), main = paste0(x$check, ": ", x$verdict),
-    ylim = range(0, table$estimate, table$lower, table$upper, goal, finite = TRUE)
-  ), ...)
-  graphics::abline(h = goal, lty = 3)
-  colours <- rep_len(c(blue, vermilion, "#009E73", "#CC79A7", "#E69F00", "black"), length(curves))
-  shapes <- rep_len(c(19, 17, 15, 18, 1), length(curves))
-  for (i in seq_along(curves)) {
-    at <- curves[[i]][[along]]
-    graphics::segments(at, curves[[i]]$lower, at, curves[[i]]$upper, col = colours[i])
-    graphics::lines(at, curves[[i]]$estimate, type = "o", pch = shapes[i], col = colours[i])
-  }
-  if (length(by)) key(legend = names(curves), col = colours, pch = shapes, lty = 1)
   invisible(x)
 }

@@ -11,3 +11,9 @@ print.nb_result <- function(x, ...) {
   if (inherits(x, "nb_selection")) print(x$fit)
   invisible(x)
 }
+
+print.nb_study <- function(x, ...) {
+  writeLines(strsplit(x$text, "\n", fixed = TRUE)[[1]][1])
+  print(x$table)
+  invisible(x)
+}

@@ -1,82 +1,47 @@
-# The one door to Python. Its other side is nbsel.rbridge._from_r.
-
-protocol <- 1L
-state <- new.env(parent = emptyenv())
+# The one door to Python. Its other side is nbsel.rpackage._job.
 
 refuse <- function(..., class = "nbsel_input_error") {
   stop(errorCondition(paste0(...), class = c(class, "nbsel_error")))
 }
 
-connect <- function() {
-  if (!is.null(state$module)) return(invisible())
-  module <- tryCatch(reticulate::import("nbsel.rbridge._from_r"), error = function(error) {
-    used <- if (reticulate::py_available()) reticulate::py_config()$python else "none found"
-    refuse("cannot load the Python package nbsel (Python: ", used, "). Restart R, and first run\n",
-           "  Sys.setenv(RETICULATE_PYTHON = \"the python that has nbsel\")\n",
-           conditionMessage(error), class = "nbsel_python_error")
-  })
-  if (!identical(module$PROTOCOL, protocol)) {
-    refuse("the R and Python packages nbsel do not match; install both from one release",
-           class = "nbsel_python_error")
+# A value as Python takes it. Functions stay in the environment `held`, and only their keys go.
+outgoing <- function(value, held = NULL) {
+  if (inherits(value, "nb_model")) return(list(nbsel_recipe = recipe(value)))
+  if (inherits(value, "nb_fit")) value <- value$coef
+  if (inherits(value, "as_is")) return(value[[1]])
+  if (is.function(value) && !is.null(held)) {
+    key <- as.character(length(held) + 1)
+    held[[key]] <- value
+    return(list(nbsel_function = key))
   }
-  state$codec <- new.env(parent = baseenv())
-  eval(parse(text = module$CODEC, keep.source = FALSE), state$codec)
-  state$module <- module
-}
-
-nb_available <- function() {
-  tryCatch({
-    connect()
-    TRUE
-  }, nbsel_python_error = function(error) FALSE)
-}
-
-outgoing <- function(value) {
-  if (inherits(value, "nb_model")) return(list(nbsel_recipe = attr(value, "recipe")))
-  if (inherits(value, "nb_fit")) return(value$coef)
-  if (is.function(value)) refuse("a function must be an argument of its own, not part of a list")
   if (inherits(value, "Matrix")) return(Matrix::as.matrix(value))
+  if (!is.null(value) && !is.list(value) && (!is.atomic(value) || is.complex(value))) {
+    refuse("an object of class '", class(value)[1], "' cannot be used as an argument")
+  }
   # Python would take a missing string for NULL, and so for the default.
   if (is.character(value) && anyNA(value)) refuse("a name or an option must not be NA")
-  if (is.list(value) && !is.data.frame(value)) lapply(value, outgoing) else value
+  if (is.list(value) && !is.data.frame(value)) lapply(value, outgoing, held) else value
 }
 
-callback <- function(fun) {
-  force(fun)
-  function(tree) {
-    given <- state$codec$decode(tree)
-    tryCatch({
-      value <- do.call(fun, c(unname(given$unnamed), given$named))
-      state$codec$encode(list(value = outgoing(value)))
-    }, error = function(error) state$codec$encode(list(error = conditionMessage(error))))
-  }
-}
+as_is <- function(value) structure(list(value), class = "as_is")
 
-# The parameters that have no default, which are all that Python will supply.
-required <- function(fun) {
-  defaults <- formals(args(fun))
-  setdiff(names(defaults)[vapply(defaults, identical, NA, quote(expr = ))], "...")
-}
-
-need_names <- function(options) {
+need_names <- function(options, what = "further argument") {
   if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
-    refuse("every further argument must have a name")
+    refuse("every ", what, " must have a name")
   }
   if (twice <- anyDuplicated(names(options))) refuse(names(options)[twice], " is given twice")
   options
 }
 
-python <- function(task, options, prepare = outgoing) {
+python <- function(task, options) {
   options <- Filter(Negate(is.null), need_names(options))
   if ("lambda" %in% names(options)) {
     refuse("there is no lambda; the penalty is lam, which is twice the lambda of glmnet and huge")
   }
+  held <- new.env(parent = emptyenv())
+  request <- list(task = task, options = outgoing(options, held))
   connect()
-  functions <- Filter(is.function, options)
-  describe <- function(name) as.list(c(name, required(functions[[name]])))
-  request <- list(task = task, options = prepare(Filter(Negate(is.function), options)),
-                  functions = lapply(names(functions), describe))
-  reply <- state$module$answer(state$codec$encode(request), unname(lapply(functions, callback)))
+  reply <- run_job(state$codec$encode(request), held)
   report <- state$codec$decode(reply[[2]])
   for (text in report$warned) warning(warningCondition(text, class = "nbsel_warning"))
   if (!is.null(report$failure)) {
@@ -86,24 +51,35 @@ python <- function(task, options, prepare = outgoing) {
   state$codec$decode(reply[[1]])
 }
 
-# A drawn seed lets set.seed() govern Python's randomness too.
-seed <- function(rng) if (is.null(rng)) sample.int(.Machine$integer.max, 1) else rng
-
-numeric_table <- function(x, what) {
-  if (is.null(x)) return(NULL)
-  if (inherits(x, "Matrix")) x <- Matrix::as.matrix(x)
-  if (!is.data.frame(x) && !is.matrix(x)) {
-    refuse(what, " must be a matrix or a data frame; got an object of class '", class(x)[1], "'")
+# Python works on other threads. Whatever it needs of R is done here, on R's own.
+run_job <- function(request, held) {
+  force(request)
+  finished <- FALSE
+  job <- state$module$Job(request, interactive())
+  on.exit(job$close(finished))
+  repeat {
+    event <- job$poll()
+    finished <- event[[1]] == "done"
+    switch(event[[1]],
+      done = return(event[[2]]),
+      call = {
+        reply <- state$serve(event[[2]], held)
+        job$answer(reply)
+      },
+      print = cat(state$codec$decode(event[[2]])),
+      progress = message(structure(list(message = state$codec$decode(event[[2]]), call = NULL),
+                                   class = c("nbsel_progress", "message", "condition"))),
+      interrupt = interrupt(),
+      Sys.sleep(0)  # where R looks for an interrupt
+    )
   }
-  holds_numbers <- function(values) is.numeric(values) || is.logical(values)
-  if (is.matrix(x)) {
-    if (!holds_numbers(x)) refuse(what, " must hold numbers; it is a ", typeof(x), " matrix")
-  } else if (any(bad <- !vapply(x, function(v) holds_numbers(v) && NCOL(v) == 1, NA))) {
-    refuse("column ", toString(sQuote(utils::head(names(x)[bad], 5), FALSE)), " of ", what,
-           " is not a numeric vector (text, dates and factors cannot be used); leave it out")
-  } else {
-    x[] <- lapply(x, as.double)
-  }
-  if (anyNA(colnames(x))) refuse("a column name of ", what, " is NA")
-  x
 }
+
+# What R does on Ctrl-C, for one that reticulate gave to Python instead.
+interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
+}
+
+# A drawn seed lets set.seed() govern Python's randomness too.
+seed_for <- function(rng) if (is.null(rng)) sample.int(.Machine$integer.max, 1) else rng

@@ -4,7 +4,8 @@
 \description{Assumptions 1 to 6 of the paper at unit variance, and what the theory then predicts.}
 \usage{nb_audit(sigma = NULL, ...)}
 \arguments{
-  \item{sigma}{a population covariance matrix, or a model.}
+  \item{sigma}{a population covariance matrix, a model, or anything else that
+    \code{\link{nb_model}} takes.}
   \item{\dots}{arguments of \code{\link{nb_model}}, such as \code{precision} or \code{cut}.}
 }
 \value{
@@ -14,6 +15,9 @@
     \code{NA} where the theory is silent.}
   \item{stability}{the matrix with \eqn{S_a(b)} in row \eqn{a} and column \eqn{b}. It is missing
     where \eqn{b} is \eqn{a} or a neighbour of \eqn{a}.}
+  \item{limits}{a data frame with a row for each method and rule: the \code{condition} that must be
+    under 1, whether the estimated graph tends to the true one (\code{recovers}, \code{NA} where the
+    theory is silent), and in \code{false_edges} the list of pairs that stay as \eqn{n} grows.}
   \item{table, nodes}{data frames with a row per constant, and a row per node.}
 }
 \examples{

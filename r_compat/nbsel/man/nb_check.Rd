@@ -1,8 +1,15 @@
 \name{nb_check}
 \alias{nb_check}
+\alias{nb_sample_size}
 \title{Check a Claim of the Paper by Simulation}
-\description{Runs any check of Python's \code{nbsel.validation}.}
-\usage{nb_check(check, model = NULL, ..., rng = NULL)}
+\description{
+  \code{nb_check} runs any check of Python's \code{nbsel.validation}. \code{nb_sample_size} finds
+  the smallest number of observations that recovers a model's graph.
+}
+\usage{
+nb_check(check, model = NULL, ..., rng = NULL)
+nb_sample_size(model, probability = 0.9, ..., rng = NULL)
+}
 \arguments{
   \item{check}{its name. The main ones are
     \describe{
@@ -10,16 +17,27 @@
       \item{\code{"neighborhood_stability"}}{no node gets a false neighbour as \eqn{n} grows;}
       \item{\code{"oracle_penalty"}}{the prediction oracle picks the wrong neighbourhood;}
       \item{\code{"component_coverage"}}{two true components are joined with probability at most
-        \code{level}.}
+        \code{level};}
+      \item{\code{"compare_estimators"}}{the \code{estimators} against the Lasso, on the same
+        samples.}
     }
     An unknown name gives an error that lists them all.}
   \item{model}{a model, a covariance matrix, or a function from \eqn{n} to either.}
   \item{\dots}{named arguments of the check, such as \code{n}, \code{reps} and \code{level}.
-    \code{node} and \code{edge} take names, or positions from 1. \code{lam} may be a function of
-    \code{(n, p)}. \code{estimator} may be a function that takes the data matrix, and returns a fit or
-    a matrix whose row \eqn{a} is node \eqn{a}'s regression.
-    A check that is given an R function runs on one thread.}
+    \code{node}, \code{nodes} and \code{edge} take names, or positions from 1. \code{lam} may be a
+    function of \code{(n, p)}. \code{estimator} is the name of a method or an R function, and
+    \code{estimators} a named list of those.}
+  \item{probability}{the chance of recovery that is wanted.}
   \item{rng}{a seed. By default it is drawn from R's generator, so \code{set.seed} applies.}
+}
+\section{An R function as an estimator}{
+  It gets the data matrix; or the covariance matrix, if it has arguments \code{cov} and \code{n}
+  without defaults. It also gets \code{lam} and \code{rule} if it has those without defaults. It
+  returns a fit, a selection, an igraph, or a matrix whose row \eqn{a} is node \eqn{a}'s regression.
+  A logical matrix will do where the check needs no signs.
+
+  It runs in your session, one call at a time. R's generator is seeded for each call from
+  \code{rng}, and restored afterwards. An error counts as a failed replicate, and gives a warning.
 }
 \value{
   A list that includes
@@ -30,6 +48,10 @@
     Carlo standard error \code{mcse}, and the 95\% interval from \code{lower} to \code{upper}.}
   \item{nodes, details}{the results node by node, and a list of further tables.}
   \item{seed}{the \code{rng} that repeats the run.}
+
+  \code{nb_sample_size} adds \code{n}, its Monte Carlo interval from \code{lower} to \code{upper},
+  and the penalty \code{lam} to use. They are \code{NA} if no \eqn{n} will do, and \code{reason} says
+  why.
 }
 \examples{
 if (nb_available()) {

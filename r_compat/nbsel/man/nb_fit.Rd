@@ -28,12 +28,16 @@ nb_neighbors(x, node)
   \item{method}{\code{"ebic"}, \code{"cv"}, \code{"ric"}, \code{"stars"} or \code{"stability"}.}
   \item{rule}{\code{"and"} keeps an edge that both ends select, and \code{"or"}, the default of huge,
     one that either does.}
-  \item{cov, n}{instead of \code{data}, a covariance matrix and its number of observations.}
+  \item{cov, n}{instead of \code{data}, a covariance matrix and its number of observations. A list
+    from \code{\link{cov.wt}} brings its own \code{n}, unless its weights are unequal.}
   \item{standardize}{whether to scale each column to variance 1, with divisor \eqn{n}.}
   \item{rng}{a seed. By default it is drawn from R's generator, so \code{set.seed} applies.}
   \item{\dots}{named arguments for Python's \code{nbsel.fit}, \code{nbsel.fit_path} or
-    \code{nbsel.select}, such as \code{missing = "drop"} or \code{weights}. Rows count from 1.}
-  \item{x, object}{a fit. For \code{nb_neighbors} it may also be a model.}
+    \code{nbsel.select}, such as \code{missing = "drop"} or \code{weights}. Rows count from 1.
+    For \code{nb_fit} and \code{nb_path}, \code{method} may be \code{"lasso"}, \code{"adaptive"},
+    \code{"thresholded"}, \code{"scaled"} or \code{"glasso"}; \code{nb_select} calls that
+    \code{estimator}. For \code{"glasso"}, \code{lam} is twice the \code{rho} of the package glasso.}
+  \item{x, object}{a fit. For \code{nb_neighbors} it may be any result that has a graph.}
   \item{node}{a name, or a position from 1.}
 }
 \details{
@@ -50,12 +54,13 @@ nb_neighbors(x, node)
   \item{lam, kkt, unique}{named vectors with each node's penalty, its largest violation of the
     optimality conditions, and whether its solution is unique.}
   \item{components}{a list of vectors of names, the largest first.}
+  \item{precision}{for the graphical Lasso, the estimated inverse covariance matrix.}
 
   \code{nb_path} returns \code{table}, with a row per penalty, and the list \code{fits}.
   \code{nb_select} returns the chosen \code{fit} and \code{lam}, and the criterion in \code{table}.
   \code{nb_neighbors} returns names.
 }
-\seealso{\code{\link{plot.nb_fit}}}
+\seealso{\code{\link{nb_refit}}, \code{\link{as.matrix.nb_result}}, \code{\link{plot.nb_fit}}}
 \examples{
 if (nb_available()) {
   fit <- nb_fit(swiss, lam = 0.6)

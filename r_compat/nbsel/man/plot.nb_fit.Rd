@@ -5,13 +5,22 @@
 \alias{plot.nb_selection}
 \alias{plot.nb_audit}
 \alias{plot.nb_check}
+\alias{plot.nb_refit}
+\alias{plot.nb_edge_tests}
+\alias{plot.nb_neighborhood_path}
+\alias{plot.nb_sample_size}
+\alias{plot.nb_study}
+\alias{plot.nb_verification}
+\alias{print.nb_study}
 \alias{print.nb_result}
 \alias{summary.nb_result}
 \title{Print, Summarise and Plot Results}
 \description{
   \code{print} shows the findings, and \code{summary} adds the tables. \code{plot} draws the graph of
-  a fit or a model, the number of edges along a path, a selection's criterion, each node's stability
-  in an audit, or a check's estimates with their intervals.
+  a fit, a refit or a model, the significant pairs of edge tests, the number of edges along a path,
+  one node's coefficients along its path, a selection's criterion, each node's stability in an audit,
+  or the estimates of a check, or of each check of a study, with their intervals. A replay has no
+  figures, so its plot states the outcome.
 }
 \usage{
 \method{print}{nb_result}(x, ...)
@@ -22,12 +31,14 @@
 \method{plot}{nb_selection}(x, ...)
 \method{plot}{nb_audit}(x, ...)
 \method{plot}{nb_check}(x, quantity = x$quantity, ...)
+\method{plot}{nb_study}(x, which = seq_along(x$results), ...)
 }
 \arguments{
   \item{x, object}{a result.}
   \item{layout}{a matrix of positions, with a row per variable and two columns.}
   \item{labels}{whether to write the names.}
   \item{quantity}{a value of \code{x$table$quantity}.}
+  \item{which}{the positions of the results to draw.}
   \item{\dots}{for \code{plot}, graphical arguments such as \code{main}.}
 }
 \value{

@@ -14,3 +14,12 @@ diamond <- function(r) {
 }
 
 expect_refusal <- function(code, message) expect_error(code, message, class = "nbsel_input_error")
+
+# The text that a plot writes, read back from an uncompressed PDF.
+plotted <- function(...) {
+  file <- tempfile()
+  pdf(file, compress = FALSE, useKerning = FALSE)
+  tryCatch(plot(...), finally = dev.off())
+  lines <- grep(") Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
+  sub(".* Tm \\((.*)\\) Tj$", "\\1", lines)
+}

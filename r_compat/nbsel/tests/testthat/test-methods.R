@@ -3,15 +3,6 @@ need_python()
 fit <- nb_fit(swiss, lam = 0.6)
 check <- nb_check("sign_consistency", diamond(0.3), n = c(100, 1000), reps = 50, rng = 0)
 
-# The text that a plot writes, read back from an uncompressed PDF.
-plotted <- function(...) {
-  file <- tempfile()
-  pdf(file, compress = FALSE, useKerning = FALSE)
-  tryCatch(plot(...), finally = dev.off())
-  lines <- grep(") Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
-  sub(".* Tm \\((.*)\\) Tj$", "\\1", lines)
-}
-
 test_that("print gives the findings, and summary adds the tables", {
   short <- capture.output(print(fit))
   long <- capture.output(summary(fit))

@@ -1,0 +1,129 @@
+"""R's values as the arguments that a Python caller would have written."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import nbsel
+from nbsel._errors import InputError, NbselWarning, listed
+from nbsel._inputs import choice, whole
+from nbsel.models import GaussianModel
+from nbsel.rbridge._functions import RFunction
+from nbsel.rbridge._values import as_fit
+
+# R has no scalars, so one value given for these is a sequence of one.
+_SEQUENCES = ("lams", "xi", "estimators", "names", "nodes", "checks")
+_POSITIONS = ("node", "nodes", "edge", "edges", "subsamples", "graph")
+
+
+def labels(value: Any) -> set[str]:
+    """The names that the user's tables and models carry."""
+    if isinstance(value, pd.DataFrame):
+        return set(map(str, value.columns))
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return set().union(*map(labels, items))
+
+
+def argument(value: Any, name: str) -> Any:
+    """One value. The R package marks a model, a fit or a function by a list of one entry."""
+    if isinstance(value, dict):
+        if set(value) == {"nbsel_recipe"}:
+            with warnings.catch_warnings(action="ignore", category=NbselWarning):  # heard before
+                return build_model(**argument(value["nbsel_recipe"], name))
+        if set(value) == {"nbsel_fit"}:
+            return as_fit(value["nbsel_fit"])
+        if set(value) == {"nbsel_function"}:
+            return _held_function(value["nbsel_function"], name)
+        return {key: argument(item, key) for key, item in value.items()}
+    if isinstance(value, pd.Series) and (len(value) == 1 or name != "lam"):
+        value = value.tolist()[0] if len(value) == 1 else value.to_numpy()
+    if isinstance(value, np.ndarray) and value.ndim == 1:
+        value = value.tolist()
+    if isinstance(value, list):
+        return [argument(item, f"each of {name.removeprefix('each of ')}") for item in value]
+    if isinstance(value, float):
+        if np.isnan(value):
+            raise InputError(f"{name} must not be NA")
+        value = int(value) if value.is_integer() and abs(value) <= 2**53 else value
+    return [value] if name in _SEQUENCES and value is not None else value
+
+
+def _held_function(key: str, name: str) -> Any:
+    if name in ("model", "lam"):
+        function = RFunction(None, name, key)
+
+        def converted(*args: Any) -> Any:
+            return argument(function(*args), f"the value of {name}")
+
+        return converted
+    function = RFunction(None, "estimator" if name.startswith("each of") else name, key)
+    return [function] if name == "estimators" else function
+
+
+def from_one(options: dict[str, Any], count: int | None) -> dict[str, Any]:
+    """`options` with nodes and rows, which R gives by name or from 1, as Python takes them."""
+
+    def shifted(value: Any, name: str) -> Any:
+        if isinstance(value, list):
+            return [shifted(item, name) for item in value]
+        if value is None or isinstance(value, str):
+            return value
+        position = whole(value, f"a position in {name}", 1)
+        if count is not None and position > count:
+            raise InputError(f"a position in {name} must be from 1 to {count}; got {position}")
+        return position - 1
+
+    changed = {}
+    for name in options.keys() & _POSITIONS:
+        value = options[name]
+        if isinstance(value, pd.DataFrame) and (ends := _ends(value)):
+            value = [list(pair) for pair in zip(*(value[end] for end in ends), strict=True)]
+        # Anything else is an adjacency matrix, or a number of subsamples.
+        if isinstance(value, list) or name == "node":
+            changed[name] = shifted(value, name)
+    return options | changed
+
+
+def _ends(table: pd.DataFrame) -> tuple[str, str] | None:
+    pairs = (("source", "target"), ("from", "to"))
+    return next((pair for pair in pairs if set(pair) <= set(table.columns)), None)
+
+
+def call(function: Callable[..., Any], title: str, /, *args: Any, **options: Any) -> Any:
+    """Call `function`, which the user knows as `title`, with a plain word on a wrong argument."""
+    signature = inspect.signature(function)
+    known = [p.name for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    open_ended = len(known) < len(signature.parameters)
+    if "execution" in signature.parameters:
+        known, open_ended = [*known, "n_jobs", "progress"], False
+    for name in () if open_ended else options:
+        if name not in known:
+            other = {"seed": "rng", "rng": "seed"}.get(name, name.replace(".", "_"))
+            near = difflib.get_close_matches(other, known, 1)
+            hint = f"did you mean {near[0]!r}?" if near else f"it takes {listed(known, 30)}"
+            raise InputError(f"{title} has no argument {name!r}; {hint}")
+    try:
+        signature.bind(*args, **options)
+    except TypeError as error:
+        raise InputError(f"{title}: {error}; it takes {listed(known, 30)}") from None
+    return function(*args, **options)
+
+
+def build_model(maker: str, options: Any, parts: list[Any], seed: Any = None) -> GaussianModel:
+    """The model that a recipe describes. Saved models hold recipes, so their keys must stay."""
+    options = dict(options)  # an empty R list has no names, and so arrives as a list
+    if isinstance(maker, str) and maker.startswith("from_") and hasattr(GaussianModel, maker):
+        (matrix,) = parts
+        square = matrix.shape[0] == matrix.shape[1]
+        options = from_one(options, matrix.shape[0] if square else None)
+        return call(getattr(GaussianModel, maker), "nb_model()", matrix, **options)
+    families = [name for name in nbsel.models.__all__ if name.islower()]
+    family = getattr(nbsel.models, choice(maker, "family", families))
+    if "rng" in inspect.signature(family).parameters:
+        options["rng"] = seed
+    return call(family, f"the family {maker!r}", *parts, **options)

@@ -1,0 +1,122 @@
+"""Results as plain R data, which outlives the session in an .rds file.
+
+Every public field and property crosses under its own name, so a new one needs no code here.
+"""
+
+import inspect
+from dataclasses import fields, is_dataclass
+from functools import cached_property, singledispatch
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nbsel._display import Summarized
+from nbsel.estimate._node_path import NeighborhoodPath
+from nbsel.estimate._result import GraphFit, GraphPath
+from nbsel.models import GaussianModel
+from nbsel.rbridge._values import Attributed, NamedSparse
+from nbsel.rpackage._spelling import CLASSES, in_r
+from nbsel.validation import SampleSize, StudyResult
+from nbsel.validation._studies.record import record_text
+
+_TABLES = ("edges", "components", "events")  # methods in Python, and fields in R
+_TEXTS = ("notes", "problems", "findings", "expected")
+_NA = np.array([0x7FF80000000007A2], np.uint64).view(float)  # R's own kind of NaN
+
+
+def _matrix(values: Any, rows: Any, columns: Any) -> Attributed:
+    sides = [None if side is None else np.array(list(side), object) for side in (rows, columns)]
+    return Attributed(np.asarray(values), {"dimnames": sides})
+
+
+def _by_variable(value: Any, names: tuple[str, ...]) -> Any:
+    """A vector or a square matrix over the variables, with their names."""
+    if sparse.issparse(value):
+        return NamedSparse(value, names)
+    if isinstance(value, np.ndarray) and value.shape == (len(names),) * 2:
+        return _matrix(value, names, names)
+    if isinstance(value, np.ndarray) and value.shape == (len(names),):
+        return pd.Series(value, names)
+    return value
+
+
+def _public(result: Any, *left_out: str) -> dict[str, Any]:
+    names = [field.name for field in fields(result)] if is_dataclass(result) else []
+    kinds = inspect.getmembers(type(result), lambda m: isinstance(m, (property, cached_property)))
+    names += [name for name, _ in kinds]
+    found = {n: getattr(result, n) for n in names if n[0] != "_" and n not in left_out}
+    found |= {n: method() for n in _TABLES if callable(method := getattr(result, n, None))}
+    for name in found.keys() & _TEXTS:
+        found[name] = np.array(found[name], object)
+    if found.get("predicted", "") is None:  # so that `x$predicted == "holds"` is NA, and not empty
+        found["predicted"] = np.array([None], object)
+    return found
+
+
+@singledispatch
+def _content(result: Any) -> dict[str, Any]:
+    return _public(result)
+
+
+@_content.register
+def _(fit: GraphFit) -> dict[str, Any]:
+    return {name: _by_variable(value, fit.names) for name, value in _public(fit).items()}
+
+
+@_content.register
+def _(path: GraphPath) -> dict[str, Any]:
+    # Python's summary numbers the fits from 0.
+    table = path.table.set_axis(range(1, len(path) + 1)).to_string(float_format="{:.4g}".format)
+    return _public(path) | {"text": "\n".join([*path[0].notes, table])}
+
+
+@_content.register
+def _(path: NeighborhoodPath) -> dict[str, Any]:
+    head = f"The exact path of {path.node!r}, with {len(path.lams):,} knots"
+    text = path.summary().replace(repr(path), head, 1)
+    return _public(path) | {"coef": _matrix(path.coef, None, path.names), "text": text}
+
+
+@_content.register
+def _(model: GaussianModel) -> dict[str, Any]:
+    found = _public(model, "cut", "positions")
+    named = {name: _by_variable(value, model.names) for name, value in found.items()}
+    return named | {"cut": model.cut and _public(model.cut), "positions": model.positions}
+
+
+@_content.register
+def _(size: SampleSize) -> dict[str, Any]:
+    found = _public(size)
+    figures = ("n", "lower", "upper", "lam")
+    return found | {name: _NA if found[name] is None else float(found[name]) for name in figures}
+
+
+@_content.register
+def _(study: StudyResult) -> dict[str, Any]:
+    return _public(study) | {"record": record_text(study.record)}
+
+
+def for_r(value: Any, names: set[str], **more: Any) -> Any:
+    """`value` as R is to hold it, with `more` fields. `names` are kept from being respelt."""
+    if isinstance(value, Summarized):
+        content = _content(value) | more
+        names = names | {*getattr(value, "names", ())}
+        names |= {
+            own for key in ("label", "model", "title") if type(own := content.get(key)) is str
+        }
+        content["text"] = in_r(content.get("text") or value.summary(), names)
+        if "notes" in content:
+            content["notes"] = np.array([in_r(note, names) for note in content["notes"]], object)
+        kinds = [CLASSES[kind.__name__] for kind in type(value).__mro__ if kind.__name__ in CLASSES]
+        return Attributed(for_r(content, names), {"class": [*kinds, "nb_result"]})
+    if isinstance(value, pd.DataFrame) and len(value) and value.index.equals(value.columns):
+        return _matrix(value, value.index, value.columns)
+    if isinstance(value, dict):
+        return {key: for_r(item, names) for key, item in value.items()}
+    if isinstance(value, (list, tuple)) and value and not isinstance(value[0], str):
+        return [for_r(item, names) for item in value]
+    if is_dataclass(value) and not isinstance(value, (Attributed, NamedSparse)):
+        return for_r(_public(value), names)
+    return value

@@ -1,0 +1,117 @@
+"""What Python's names are in R, and Python's messages as an R user would write them."""
+
+import re
+from collections.abc import Iterable
+
+FUNCTIONS = {
+    "fit": "nb_fit",
+    "fit_path": "nb_path",
+    "select": "nb_select",
+    "neighborhood_path": "nb_neighborhood_path",
+    "level_penalty": "nb_level_penalty",
+    "correlation_matrix": "nb_correlation_matrix",
+    "refit": "nb_refit",
+    "edge_tests": "nb_edge_tests",
+    "from_covariance": "nb_model",
+    "from_precision": "nb_model",
+    "from_partial_correlations": "nb_model",
+    "sample": "nb_sample",
+    "audit": "nb_audit",
+    "sample_size": "nb_sample_size",
+    "run_study": "nb_study",
+    "verify": "nb_verify",
+}
+CLASSES = {
+    "GraphFit": "nb_fit",
+    "GraphPath": "nb_path",
+    "Selection": "nb_selection",
+    "NeighborhoodPath": "nb_neighborhood_path",
+    "PrecisionFit": "nb_refit",
+    "EdgeTests": "nb_edge_tests",
+    "GaussianModel": "nb_model",
+    "Audit": "nb_audit",
+    "CheckResult": "nb_check",
+    "SampleSize": "nb_sample_size",
+    "StudyResult": "nb_study",
+    "Verification": "nb_verification",
+}
+_MAKERS = {
+    "from_covariance": "nb_model(sigma = )",
+    "from_precision": "nb_model(precision = )",
+    "from_partial_correlations": "nb_model(partial = )",
+}
+_CONSTANTS = {"True": "TRUE", "False": "FALSE", "None": "NULL", "nan": "NA", "inf": "Inf"}
+_QUOTED = r"""(?<![\w=])'(?:[^'\\\n]|\\.)*'(?!\w)|(?<![\w=])"(?:[^"\\\n]|\\.)*\""""
+_OWNER = r"(?:\b(?:nbsel|validation|GaussianModel|model)\.)*"
+
+# One pass applies the first of these that fits, so none sees another's output.
+_RULES: list[tuple[str, str]] = [
+    ("needless", r"\s\(--[a-z][^()]*\)|\S+\sraised\sRError:\s+"),
+    ("position", r"position from 0 to (?P<last>\d+); got (?P<given>\d+)"),
+    ("maker", rf"{_OWNER}\b(?P<how>{'|'.join(_MAKERS)})\b(?:\(\))?"),
+    (
+        "call",
+        rf"{_OWNER}\b(?P<function>{'|'.join(FUNCTIONS)})"
+        r"(?:(?P<dots>\((?:\.\.\.)?\))\.(?P<field>[a-z_]+)|(?=\((?!s\))))",
+    ),
+    ("result", rf"\b(?P<article>[Aa]n? )?(?P<type>{'|'.join(list(CLASSES)[:2])}|GaussianModel)\b"),
+    (
+        "setting",
+        r"""\b(?P<key>[a-z_]+)=(?P<value>'[^'\n]*'|"[^"\n]*"|True|False|None|(?=[\s,)]|$))""",
+    ),
+    ("number", r"\b(?P<name>[a-z_]{2,})=(?=[\d.]+(?:[\s;]|$))"),
+    ("vector", r"(?<=got )\[(?P<items>[^][]*)\]"),
+    ("constant", r"(?:(?<=got )|(?<=got -))(?:True|False|None|nan|inf)\b|\bTrue(?= or False)"),
+    # Before a word, it opens a sentence.
+    ("cell", r"\b(?:True|False)\b(?![ -][a-z])"),
+    (
+        "phrase",
+        r"\bDataFrame\b|\bdict\b|, or a NumPy generator|\b[Aa]n array\b|\bposition from 0\b",
+    ),
+]
+_PHRASES = {
+    "DataFrame": "data frame",
+    "dict": "named list",
+    ", or a NumPy generator": "",
+    "an array": "a matrix",
+    "An array": "A matrix",
+    "position from 0": "position from 1",
+}
+_PATTERN = "|".join(f"(?P<{name}>{pattern})" for name, pattern in _RULES)
+
+
+def _respelt(match: re.Match[str]) -> str:
+    text = match[0]
+    match match.lastgroup:
+        case "needless":
+            return ""
+        case "position":
+            return f"position from 1 to {int(match['last']) + 1}; got {int(match['given']) + 1}"
+        case "maker":
+            return _MAKERS[match["how"]]
+        case "call":
+            field = f"{match['dots']}${match['field']}" if match["field"] else ""
+            return FUNCTIONS[match["function"]] + field
+        case "result":
+            article = f"{match['article'][0]}n " if match["article"] else ""
+            return article + CLASSES[match["type"]]
+        case "setting":
+            value = _CONSTANTS.get(match["value"], match["value"].replace("'", '"'))
+            return f"{match['key']} = {value}".rstrip()
+        case "number":
+            return f"{match['name']} = "
+        case "vector":
+            items = (_CONSTANTS.get(item, item) for item in match["items"].split(", "))
+            return f"c({', '.join(items)})"
+        case "constant" | "cell":
+            return _CONSTANTS[text]
+        case "phrase":
+            return _PHRASES[text]
+    return text
+
+
+def in_r(text: str, names: Iterable[str] = ()) -> str:
+    """`text` in R's spelling. What is quoted, and the user's own `names`, stay as they are."""
+    risky = sorted((name for name in names if re.search(_PATTERN, name)), key=len, reverse=True)
+    own = (rf"(?<!\w){re.escape(name)}(?!\w)" for name in risky)
+    return re.sub("|".join([*own, _QUOTED, _PATTERN]), _respelt, text)

@@ -1,0 +1,75 @@
+# What a check varied: first the column for the horizontal axis, then those that tell curves apart.
+varied <- function(table) {
+  splits <- function(column, by) {
+    nrow(unique(table[c(by, column)])) > if (length(by)) nrow(unique(table[by])) else 1
+  }
+  found <- character()
+  for (column in intersect(c("n", "p", "estimator", "xi", "k", "lam"), names(table))) {
+    if (splits(column, found)) found <- c(found, column)
+  }
+  union(intersect(c("xi", "k", "lam", "n", "p"), found), found)
+}
+
+plot.nb_check <- function(x, quantity = x$quantity, ...) {
+  if (!nrow(x$table)) refuse("this check has no estimates to plot. ", x$reason)
+  if (length(quantity) != 1 || !quantity %in% x$table$quantity) {
+    refuse("quantity must be one of ", toString(unique(x$table$quantity)))
+  }
+  table <- x$table[x$table$quantity == quantity, ]
+  columns <- varied(table)
+  along <- c(setdiff(columns, "estimator"), "n")[1]
+  by <- setdiff(columns, along)
+  table <- table[order(table[[along]]), ]
+  label <- if (length(by)) do.call(paste, Map(paste, by, "=", table[by])) else ""
+  curves <- split(table, factor(label, unique(label)))
+  goal <- unique(unlist(table[intersect(c("level", "target"), names(table))]))
+  canvas(table[[along]], table$estimate, list(
+    log = if (along %in% c("n", "lam")) "x" else "", xlab = along,
+    ylab = paste(quantity, "with 95% interval"), main = paste0(x$check, ": ", x$verdict),
+    ylim = range(0, table$estimate, table$lower, table$upper, goal, finite = TRUE)
+  ), ...)
+  graphics::abline(h = goal, lty = 3)
+  colours <- rep_len(palette, length(curves))
+  shapes <- rep_len(c(19, 17, 15, 18, 1), length(curves))
+  for (i in seq_along(curves)) {
+    at <- curves[[i]][[along]]
+    graphics::segments(at, curves[[i]]$lower, at, curves[[i]]$upper, col = colours[i])
+    graphics::lines(at, curves[[i]]$estimate, type = "o", pch = shapes[i], col = colours[i])
+  }
+  if (length(by)) key(legend = names(curves), col = colours, pch = shapes, lty = 1)
+  invisible(x)
+}
+
+plot.nb_sample_size <- function(x, ...) {
+  if (!nrow(x$table)) return(plot_text(x, ...))
+  plot.nb_check(x, ...)
+  graphics::abline(v = c(x$n, x$lower, x$upper), lty = c(1, 3, 3), col = vermilion)
+  invisible(x)
+}
+
+plot.nb_study <- function(x, which = seq_along(x$results), ...) {
+  if (!is.numeric(which) || !all(which %in% seq_along(x$results))) {
+    refuse("which must be positions from 1 to ", length(x$results))
+  }
+  asked <- grDevices::devAskNewPage(
+    length(which) > prod(graphics::par("mfrow")) && grDevices::dev.interactive()
+  )
+  on.exit(grDevices::devAskNewPage(asked))
+  for (result in x$results[which]) {
+    if (nrow(result$table)) plot(result, ...) else plot_text(result, ...)
+    graphics::mtext(result$model, side = 1, line = 4, cex = 0.8 * graphics::par("cex"))
+  }
+  invisible(x)
+}
+
+# For a result that is an outcome in words, and has no figures to draw.
+plot_text <- function(x, ...) {
+  lines <- strwrap(strsplit(x$text, "\n", fixed = TRUE)[[1]], 70)
+  canvas(0:1, 0:1, list(axes = FALSE, xlab = "", ylab = ""), ...)
+  text <- paste(utils::head(lines, 20), collapse = "\n")
+  size <- min(1, 1 / graphics::strwidth(text), 1 / graphics::strheight(text))
+  graphics::text(0, 1, text, adj = c(0, 1), cex = size, xpd = NA)
+  invisible(x)
+}
+
+plot.nb_verification <- plot_text

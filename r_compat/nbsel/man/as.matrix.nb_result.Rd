@@ -1,0 +1,39 @@
+\name{as.matrix.nb_result}
+\alias{as.matrix.nb_result}
+\alias{as.data.frame.nb_result}
+\alias{as.igraph.nb_result}
+\title{Convert Results for Other Packages}
+\description{
+  \code{as.matrix} and \code{igraph::as.igraph} take a fit, a selection, a refit, edge tests or a
+  model. \code{as.data.frame} takes any result.
+}
+\usage{
+\method{as.matrix}{nb_result}(x, ...)
+\method{as.data.frame}{nb_result}(x, row.names = NULL, optional = FALSE, ...)
+\method{as.igraph}{nb_result}(x, ...)
+}
+\arguments{
+  \item{x}{a result.}
+  \item{row.names, optional}{as in \code{\link{as.data.frame}}.}
+  \item{\dots}{not used.}
+}
+\details{
+  An edge's weight is signed. For a model, a refit and edge tests it is the partial correlation. For a
+  fit it is the mean of the two coefficients at unit variance, which the Lasso shrinks.
+
+  igraph takes weights for lengths, which must be positive. For its paths and layouts, give
+  \code{weights = NA} or a positive function of the weights.
+}
+\value{
+  \code{as.matrix} returns the symmetric, named matrix of weights, which is zero on the diagonal and
+  where there is no edge. \code{qgraph::qgraph} takes it as it is.
+
+  \code{as.igraph} returns an undirected graph with every variable as a named vertex, and the columns
+  of \code{edges} as attributes of the edges.
+
+  \code{as.data.frame} returns the edges of a fit, a selection, a refit or a model, the events of one
+  node's path, and otherwise the result's \code{table}.
+}
+\examples{
+if (nb_available()) print(round(as.matrix(nb_fit(swiss, lam = 0.6)), 2))
+}

@@ -1,0 +1,37 @@
+\name{nb_refit}
+\alias{nb_refit}
+\alias{nb_edge_tests}
+\title{Partial Correlations on a Graph, and Tests of Edges}
+\description{
+  \code{nb_refit} gives the Gaussian model of greatest likelihood among those with a fit's graph,
+  free of the Lasso's shrinkage. \code{nb_edge_tests} tests the partial correlation of every pair,
+  so no selection biases its p-values.
+}
+\usage{
+nb_refit(graph, data = NULL, cov = NULL, n = NULL, ...)
+nb_edge_tests(data = NULL, cov = NULL, n = NULL, ...)
+}
+\arguments{
+  \item{graph}{the result of \code{\link{nb_fit}} or \code{\link{nb_select}}.}
+  \item{data, cov, n}{as in \code{\link{nb_fit}}. For \code{nb_refit}, the data that was fitted, or
+    new rows of the same variables.}
+  \item{\dots}{named arguments for Python's \code{nbsel.refit} or \code{nbsel.edge_tests}. The tests
+    take \code{method} (\code{"classical"}, or \code{"debiased"}, which works for \eqn{p > n}),
+    \code{confidence}, the false discovery rate \code{fdr}, and its \code{correction}
+    (\code{"bh"} or \code{"by"}).}
+}
+\value{
+  \code{nb_refit} returns a list that includes the named matrices \code{precision},
+  \code{covariance} (with divisor \eqn{n}) and \code{partial_correlations}, the \code{edges}, and the
+  \code{deviance} against the complete graph with its \code{df}.
+
+  \code{nb_edge_tests} returns a list whose \code{table} has a row for each pair, with
+  \code{estimate}, \code{lower}, \code{upper}, \code{pvalue}, \code{qvalue} and \code{significant}.
+  Its \code{edges} are the significant pairs.
+}
+\examples{
+if (nb_available()) {
+  print(nb_refit(nb_fit(swiss, lam = 0.6), swiss)$precision)
+  print(head(nb_edge_tests(swiss)$table))
+}
+}

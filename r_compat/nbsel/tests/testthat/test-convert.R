@@ -1,0 +1,76 @@
+need_python()
+
+# A negative edge, a positive one, and a variable with neither.
+labels <- c("NA", "b c", "True", "alone")
+partial <- matrix(0, 4, 4, dimnames = list(labels, labels))
+partial[1, 2] <- partial[2, 1] <- -0.5
+partial[2, 3] <- partial[3, 2] <- 0.3
+model <- nb_model(precision = diag(4) - partial)
+x <- nb_sample(model, 5000, rng = 0)
+fit <- nb_fit(x)
+
+test_that("as.matrix has the signed weights by name, and zeros elsewhere", {
+  expect_equal(as.matrix(model), partial)
+  expect_equal(as.matrix(fit), as.matrix(coef(fit) + Matrix::t(coef(fit))) / 2 * (partial != 0))
+  for (result in list(nb_refit(fit, x), nb_edge_tests(x, fdr = 1e-4))) {
+    expect_identical(sign(as.matrix(result)), sign(partial))
+    expect_lt(max(abs(as.matrix(result) - partial)), 0.05)
+  }
+  expect_equal(as.matrix(nb_fit(x, lam = 2)), 0 * partial)
+  expect_refusal(as.matrix(nb_path(x)), "one of its \\$fits")
+})
+
+test_that("as.data.frame gives a plain table", {
+  expect_equal(as.data.frame(model), data.frame(source = labels[1:2], target = labels[2:3],
+                                                sign = c(-1, 1), weight = c(-0.5, 0.3)))
+  expect_identical(as.data.frame(fit), fit$edges)
+  expect_identical(nrow(as.data.frame(nb_edge_tests(x))), 6L)
+})
+
+test_that("an igraph has every variable and the signed weights", {
+  need_package("igraph")
+  graph <- igraph::as.igraph(model)
+  expect_false(igraph::is_directed(graph))
+  expect_equal(igraph::as_adjacency_matrix(graph, attr = "weight", sparse = FALSE), partial)
+  expect_identical(igraph::E(igraph::as.igraph(fit))$coef_source, fit$edges$coef_source)
+  expect_equal(igraph::vcount(igraph::as.igraph(nb_fit(x, lam = 2))), 4)
+  expect_equal(as.matrix(nb_model(model$covariance, graph = graph)), partial)
+})
+
+test_that("qgraph draws the model's network", {
+  skip_if_not_installed("qgraph")  # too heavy for every run; `make r-check-cran` installs it
+  drawn <- qgraph::qgraph(as.matrix(model), DoNotPlot = TRUE)
+  expect_equal(drawn$Edgelist[c("from", "to", "weight")],
+               list(from = 1:2, to = 2:3, weight = c(-0.5, 0.3)))
+  expect_false(any(drawn$Edgelist$directed))
+  expect_identical(names(drawn$graphAttributes$Nodes$labels), labels)
+})
+
+test_that("a name that looks like Python is not respelt", {
+  expect_match(capture.output(summary(fit)), "b c +True", all = FALSE)
+  expect_match(capture.output(summary(nb_edge_tests(swiss))), " TRUE$", all = FALSE)
+})
+
+test_that("huge.generator's result is a model with huge's own graph", {
+  need_package("huge")
+  set.seed(1)
+  made <- huge::huge.generator(20, 12, "random", verbose = FALSE)
+  from_huge <- nb_model(made)
+  expect_equal(unname(as.matrix(from_huge$adjacency)), unname(as.matrix(made$theta)))
+  expect_equal(unname(from_huge$precision), made$omega)
+  expect_identical(nb_audit(made)$n_edges, from_huge$n_edges)
+  expect_refusal(nb_fit(made), "Give its \\$data")
+})
+
+test_that("Matrix objects and cov.wt lists are models", {
+  sparse <- Matrix::Matrix(diag(4) - partial, sparse = TRUE)
+  expect_equal(as.matrix(nb_model(precision = sparse)), partial)
+  expect_equal(as.matrix(nb_model(Matrix::Matrix(model$covariance))), partial)
+  expect_equal(nb_model(cov.wt(swiss), cut = 0)$covariance, cov(swiss))
+})
+
+test_that("a model's coefficients are the population's regressions, shrunk by eta / 2", {
+  pair <- nb_model(toeplitz(c(1, 0.5)))
+  expect_equal(unname(coef(pair)), toeplitz(c(0, 0.5)))
+  expect_equal(unname(coef(pair, eta = 0.4)), toeplitz(c(0, 0.3)))
+})
