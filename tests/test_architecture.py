@@ -5,14 +5,18 @@ import ast
 import pytest
 from reference import ROOT
 
+BASE = {"solver", "population", "methods"}
 MAY_IMPORT = {
     "solver": set(),
     "io": set(),
-    "estimate": {"solver"},
-    "selection": {"solver", "estimate"},
-    "models": {"solver"},
-    "validation": {"solver", "estimate", "selection", "models", "io"},
-    "rbridge": {"solver", "estimate", "models", "io"},
+    "population": {"solver"},
+    "methods": {"solver", "population"},
+    "estimate": BASE,
+    "selection": {*BASE, "estimate"},
+    "models": BASE,
+    "validation": {*BASE, "estimate", "selection", "models", "io"},
+    "rbridge": {*BASE, "estimate", "models", "io"},
+    "rpackage": {*BASE, "estimate", "selection", "models", "io", "validation", "rbridge"},
     "report": {"io"},
 }
 
@@ -43,4 +47,4 @@ def test_rpy2_stays_in_the_bridge_and_pandas_out_of_the_solver(library, room, al
             name.startswith(library)
             for name in imported(ast.walk(ast.parse(path.read_text("utf-8"))))
         ):
-            assert (room in path.parts) == allowed, path
+            assert (room in path.relative_to(ROOT).parts) == allowed, path

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from nbsel import InputError
+from nbsel import InputError, methods
+from nbsel._errors import warn
 from nbsel.cli._data import add_data_options, numbers, read_data
 from nbsel.cli._files import add_reader_options
 
@@ -32,10 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rule", choices=["and", "or"], default="and", help="(default and)")
     add(
         "--method",
-        choices=["lasso", "adaptive", "thresholded"],
-        default="lasso",
-        help="the last two do not need Assumption 6 (default lasso)",
+        choices=methods.names(),
+        default=methods.DEFAULT,
+        help=f"the estimator (default {methods.DEFAULT})",
     )
+    add("--penalize-diagonal", action="store_true", default=None, help="of the graphical Lasso")
     add_data_options(parser)
     add("--jobs", type=int, help="threads (default: all cores)")
 
@@ -56,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-ratio", type=float, metavar="R", help="and the smallest, as a share of the largest")
     add("--folds", type=int, metavar="K", help="cv (default 10)")
     add("--one-se", action="store_true", default=None, help="cv: the one-standard-error rule")
-    add("--gamma", type=float, metavar="G", help="ebic (default 0.5)")
+    add("--gamma", type=float, metavar="G", help="ebic (default: from n and p, at least 0.5)")
     add("--rotations", type=int, metavar="N", help="ric (default 20)")
     add("--subsamples", type=int, metavar="N", help="stars (default 20) and stability (100)")
     add("--subsample-size", type=int, metavar="N", help="stars: rows in each")
@@ -84,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     source = read_data(args)
     common = {"correlation": args.correlation, "missing": args.missing, "n_jobs": args.jobs}
     fitting = {"rule": args.rule, "standardize": not args.no_standardize, "repair": args.repair}
-    fitting |= source | common
+    fitting |= source | common | _given(args, ("penalize_diagonal",))
     results: dict[str, Any] = {}
     if args.select:
         options = fitting | _given(args, _FOR_SELECT)
@@ -118,6 +120,8 @@ def _check_flags(args: argparse.Namespace) -> None:
     for name in _given(args, tuple(_NEEDS)):
         if not getattr(args, _NEEDS[name]):
             raise InputError(f"--{name.replace('_', '-')} goes with --{_NEEDS[name]}")
+    if args.seed is not None and not args.select:  # not refused, since scripts may pass it
+        warn("--seed has no effect without --select: a fit at a given penalty is not random")
     taken = {Path(args.data).resolve(): "DATA"}
     for name, path in _given(args, _FILES).items():
         flag, target = f"--{name.replace('_', '-')}", Path(path).resolve()
@@ -170,13 +174,25 @@ def _write_files(args: argparse.Namespace, graph: Any, edges: Any, selection: An
 
 def _record(graph: Any, edges: Any, results: dict[str, Any]) -> dict[str, Any]:
     fields = {
-        "selection": ("method", "lam", "table", "bound", "constant", "seed", "notes"),
+        "selection": (
+            "method",
+            "lam",
+            "table",
+            "bound",
+            "constant",
+            "seed",
+            "notes",
+            "chance_edges",
+            "gamma",
+        ),
         "refit": ("deviance", "df"),
         "tests": ("method", "confidence", "fdr", "correction", "table"),
     }
     own = ("n", "p", "names", "rule", "method", "correlation", "level", "lam", "kkt", "notes")
     record = {name: getattr(graph, name) for name in own}
     record |= {"edges": edges, "components": graph.components()}
+    if (precision := graph.precision) is not None:
+        record["precision"] = precision.to_numpy()
     for key, result in results.items():
         record[key] = {name: getattr(result, name) for name in fields[key]}
     return record

@@ -11,7 +11,7 @@ from nbsel._errors import InputError
 from nbsel.estimate._fit import fit
 from nbsel.estimate._problem import prepare
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations
-from nbsel.estimate._stages import residual_map, residual_variances
+from nbsel.estimate._residuals import residual_map, residual_variances
 
 
 class NeighborhoodSelection(BaseEstimator):

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from nbsel._errors import InputError
+from nbsel._errors import InputError, warn
 from nbsel._inputs import as_square, positive, probability, whole
+from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
 
@@ -18,12 +19,45 @@ DEFAULT_LEVEL = 0.05
 def level_penalty(level: float, n: int, p: int) -> float:
     """Penalty that joins distinct components with probability at most `level`, eq. (9).
 
-    This is its value for a variable of variance 1. It scales with the standard deviation.
+    This is its value for a variable of variance 1, and it scales with that standard deviation. The
+    bound needs every other variable to have a variance of at most 1.
     """
     level, n, p = probability(level, "level"), whole(n, "n", 1), whole(p, "p", 1)
     if level / (2 * p**2) == 0:
         raise InputError(f"level={level!r} is too small to compute with; give lam instead")
     return -2 * NormalDist().inv_cdf(level / (2 * p**2)) / math.sqrt(n)
+
+
+def default_penalty(method: Method, level: float | None, n: int, p: int) -> Any:
+    """At unit variance: eq. (9) at `level` if there is one, and otherwise the method's own."""
+    if level is None and method.penalty is not None:
+        return method.penalty(n, p)
+    return level_penalty(DEFAULT_LEVEL if level is None else level, n, p)
+
+
+def doubt_variances(method: Method, scale: np.ndarray, names: tuple[str, ...], n: int) -> list[str]:
+    """A note on eq. (9) for unstandardised columns; a warning too if their variances void it."""
+    from scipy.special import chdtri
+
+    # Chance gradients grow with the predictor's deviation, which the method's units may allow for.
+    units = method.units(scale) * (scale if method.relative else 1)
+    second, first = np.argsort(scale)[-2:]
+    if (
+        units >= scale * np.where(scale == scale[first], scale[second], scale[first]) * 0.999
+    ).all():
+        return []
+    text = (
+        "eq. (9) assumes predictors of variance at most 1, and column"
+        f" {names[first]!r} has {scale[first] ** 2:.3g}"
+    )
+    if n * scale[first] ** 2 < chdtri(n - 1, 1e-3 / len(scale)):
+        return [f"Not standardised: {text}, which chance can explain."]
+    text += (
+        ", so Theorem 3 does not apply and false edges may be far more likely than the level says;"
+        " standardise, or give lam"
+    )
+    warn(text)
+    return [f"Warning: {text}."]
 
 
 def peer_penalty(lam: _Penalty) -> _Penalty:

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from nbsel import methods
 from nbsel._display import Summarized
 from nbsel._errors import InputError, counted
 from nbsel._graphs import edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import Node, choice, node_index
+from nbsel._resources import require_memory
 from nbsel.solver import TOLERANCE
 
 if TYPE_CHECKING:
@@ -34,13 +36,14 @@ class GraphFit(Summarized):
     names : the variables, in the order of the rows and columns.
     n : the number of observations.
     rule : "and", eq. (7), or "or", eq. (8).
-    lam : each node's penalty, on the scale of eq. (3).
-    kkt : each node's largest violation of Lemma A.1.
+    lam : each node's penalty, on the scale of eq. (3). For the scaled Lasso that is the `lam` of
+        `fit` times the standard deviation of the node's residual.
+    kkt : each node's largest violation of Lemma A.1, or of the graphical Lasso's own conditions.
     unique : for each node, whether its regression is known to have no other solution.
     scale : each variable's standard deviation on the scale that was fitted.
     level : the level of eq. (9), if that gave the penalty.
     notes : what was done to the input on request, and why the graph is empty if it is.
-    method : "lasso", "adaptive" or "thresholded"; "least squares" after stability selection.
+    method : that of `fit`; "least squares" after stability selection.
     correlation, missing : the arguments of `fit` that turned the rows into correlations.
     repaired : whether the correlation matrix was indefinite, and was repaired.
     """
@@ -59,6 +62,8 @@ class GraphFit(Summarized):
     correlation: str = "pearson"
     missing: str = "error"
     repaired: bool = False
+    _certificate: str = "Lemma A.1"
+    _diagonal: np.ndarray | None = None
 
     @property
     def p(self) -> int:
@@ -77,6 +82,18 @@ class GraphFit(Summarized):
     def n_edges(self) -> int:
         """The number of edges."""
         return self.adjacency.nnz // 2
+
+    @property
+    def precision(self) -> pd.DataFrame | None:
+        """The graphical Lasso's precision matrix K, on the scale that was fitted.
+
+        `coef[a, b]` is -K_ab / K_aa. It is None for the other methods; `refit` gives them one.
+        """
+        if self._diagonal is None:
+            return None
+        require_memory(24.0 * self.p**2, "the dense precision matrix", "use coef, which is sparse")
+        values = (np.eye(self.p) - self.coef.toarray()) * self._diagonal[:, None]
+        return pd.DataFrame((values + values.T) / 2, list(self.names), list(self.names))
 
     def edges(self) -> pd.DataFrame:
         """A row per edge: source, target, sign, weight, and the two coefficients behind it.
@@ -136,14 +153,15 @@ class GraphFit(Summarized):
         low, high = self.lam.min(), self.lam.max()
         penalty = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g} by node"
         origin = "" if self.level is None else f", eq. (9) at level {self.level:g}"
-        method = "" if self.method == "lasso" else f"; method: {self.method}"
+        rule = f"; rule: {self.rule.upper()}" if self._diagonal is None else ""
+        method = "" if self.method == methods.DEFAULT else f"; method: {self.method}"
         failed = int((~(self.kkt <= TOLERANCE)).sum())
         state = f"NOT certified for {counted(failed, 'node')}" if failed else "certified"
         lines = [
             f"{counted(self.n_edges, 'edge')} among {self.p:,} variables"
             f" ({counted(len(self.components()), 'component')}), from {self.n:,} observations",
-            f"penalty: {penalty}{origin}; rule: {self.rule.upper()}{method}",
-            f"{state}: largest violation of Lemma A.1 is {self.kkt.max():.1e}",
+            f"penalty: {penalty}{origin}{rule}{method}",
+            f"{state}: largest violation of {self._certificate} is {self.kkt.max():.1e}",
             *self.notes,
         ]
         if not self.unique.all():

@@ -3,7 +3,7 @@
 Every penalty that crosses this boundary is the paper's `lam`. Inside, `mu` is `lam / 2`.
 """
 
-from nbsel.solver._active_set import COLLINEAR, NOT_UNIQUE, solve_stack
+from nbsel.solver._active_set import COLLINEAR, NO_RESIDUAL, NOT_UNIQUE, solve_stack
 from nbsel.solver._completion import NoMaximum, graph_mle
 from nbsel.solver._design import (
     DENSE_GRAM_LIMIT,
@@ -24,6 +24,7 @@ __all__ = [
     "COLLINEAR",
     "DENSE_GRAM_LIMIT",
     "NOT_UNIQUE",
+    "NO_RESIDUAL",
     "TOLERANCE",
     "Design",
     "NoMaximum",

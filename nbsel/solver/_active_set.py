@@ -21,6 +21,7 @@ from nbsel.solver._jit import inner, kernel
 
 NOT_UNIQUE = 1  # flag: other coefficients solve the same problem
 COLLINEAR = 2  # flag: the node is a linear combination of the neighbours selected for it
+NO_RESIDUAL = 4  # flag: the penalty follows the residual, and both have gone to zero
 
 # Gradients this near to the penalty, per unit of the coefficients' l1 norm, are rounding error.
 ROUNDING = 2e-14
@@ -258,7 +259,7 @@ def _solve_all(
         scale = scales[m]
         for i in range(len(nodes)):
             node, job = nodes[i], m * len(nodes) + i
-            weight = weights[node if len(weights) > 1 else 0]
+            weight = weights[m if len(weights) > 1 else 0, node if weights.shape[1] > 1 else 0]
             for b in range(len(scale)):
                 s.weight[b] = s.barrier[b] = weight[b] / (scale[node] * scale[b])
             s.weight[node] = s.barrier[node] = np.inf
@@ -282,10 +283,11 @@ def solve_stack(
     Problem m has the covariance matrix `corrs[m] * outer(scales[m], scales[m])`, and `singles`
     is `corrs` in single precision. `lams` has a row of penalties for each problem and node, in
     that order; decreasing rows are the quickest. `weights[a, b]` multiplies the penalty on b in
-    the regression of a; a single row serves all nodes.
+    the regression of a; a single row serves all nodes, and a stack has one for each problem.
     """
     p, (jobs, steps) = corrs.shape[-1], lams.shape
     weights = np.ones((1, p)) if weights is None else weights
+    weights = weights.reshape(-1, *weights.shape[-2:])
     mus = np.ascontiguousarray(lams / 2)
     room = min(p + 1, 256)
     while True:

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from nbsel._resources import require_memory, thread_count, thread_map, with_progress
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import DENSE_GRAM_LIMIT, GRAM_LIMIT, Design, spans
-from nbsel.solver._working_sets import Part, solve_by_residuals, solve_screened, sparse_rows
+from nbsel.solver._part import Part, joined, sparse_rows
+from nbsel.solver._working_sets import solve_by_residuals, solve_screened
 
 
 def _solve_on_gram(
@@ -41,11 +41,11 @@ def _solve_on_gram(
     return Part(nodes, coefs, violation, flags)
 
 
-def _check_memory(design: Design, n: float, mus: np.ndarray, gram: bool) -> None:
+def _check_memory(design: Design, n: float, mus: np.ndarray, count: int, gram: bool) -> None:
     p = len(design.deviation)
     # As many neighbours as chance correlations above the penalty, up to the rank of the data.
     degrees = [min(n, p * math.erfc(mu * math.sqrt(n / 2))) + 1 for mu in mus]
-    size = 40 * p * sum(degrees) + gram * p**2 * (12 if design.corr is None else 4)
+    size = 40 * count * sum(degrees) + gram * p**2 * (12 if design.corr is None else 4)
     require_memory(size, f"this fit of {p:,} variables", "use fewer or larger penalties")
 
 
@@ -56,32 +56,37 @@ def solve_graph(
     *,
     standardize: bool = True,
     weights: np.ndarray | None = None,
+    nodes: np.ndarray | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Part:
-    """Eq. (3) for every node. Row a of `lams` holds node a's penalties, best in decreasing order.
+    """Eq. (3) for `nodes`, by default all. Row a of `lams` holds node a's penalties.
 
-    The result does not depend on `n_jobs`.
+    Decreasing ones are the quickest. The result does not depend on `n_jobs`.
     """
     thread_count(n_jobs)
     p = len(design.deviation)
     scale = np.ones(p) if standardize else design.deviation
+    nodes = np.arange(p) if nodes is None else nodes
     must_gram = design.rows is None or weights is not None
-    mus = lams.mean(axis=0) / 2 / scale.mean() ** 2  # typical ones, on the correlation scale
+    mus = lams[nodes].mean(axis=0) / 2 / scale.mean() ** 2  # typical ones, on the correlation scale
     # The screen pays once its floor, half of mu, is over two standard errors.
     sparse_enough = mus.min() * math.sqrt(n) > 4
-    may_gram = must_gram or p <= (GRAM_LIMIT if sparse_enough else DENSE_GRAM_LIMIT)
-    _check_memory(design, n, mus, may_gram)
+    may_gram = p <= (GRAM_LIMIT if sparse_enough else DENSE_GRAM_LIMIT)
+    _check_memory(design, n, mus, len(nodes), must_gram or (may_gram and len(nodes) > p // 8))
 
     parts: list[Part] = []
-    if standardize and sparse_enough and p >= 512 and not must_gram and design.corr is None:
-        parts = solve_screened(design, lams, n_jobs, progress)
-    pending = np.ones(p, bool)
+    pending = np.zeros(p, bool)
+    pending[nodes] = True
+    many = p >= 512 and len(nodes) > p // 2
+    if standardize and sparse_enough and many and not must_gram and design.corr is None:
+        screened = solve_screened(design, lams, n_jobs, progress)
+        parts = [part.take(pending[part.nodes]) for part in screened]
     for part in parts:
         pending[part.nodes] = False
     nodes = np.flatnonzero(pending)
 
-    if may_gram and len(nodes) > p // 8:
+    if must_gram or (may_gram and len(nodes) > p // 8):
         corr = design.correlation(n_jobs)
         parts.append(_solve_on_gram(corr, scale, nodes, lams, weights, n_jobs, progress))
     elif len(nodes):
@@ -91,18 +96,4 @@ def solve_graph(
         )
         for found in with_progress(solved, len(blocks), "solving", progress):
             parts += found
-    return _joined(parts)
-
-
-def _joined(parts: list[Part]) -> Part:
-    """The parts as one, with the nodes in order."""
-    nodes = np.concatenate([part.nodes for part in parts])
-    order = np.argsort(nodes)
-    coefs = []
-    for pieces in zip(*(part.coefs for part in parts), strict=True):
-        coef = pieces[0] if len(pieces) == 1 else sparse.csr_array(sparse.vstack(pieces, "csr"))
-        coef = coef if (nodes[1:] > nodes[:-1]).all() else coef[order]
-        coef.sort_indices()
-        coefs.append(coef)
-    violation = np.hstack([part.violation for part in parts])[:, order]
-    return Part(nodes[order], coefs, violation, np.hstack([part.flags for part in parts])[:, order])
+    return joined(parts)

@@ -10,8 +10,6 @@ penalty. There are two proofs, both from single-precision products with a bound 
    the working set, and the node is solved again.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -19,36 +17,12 @@ from nbsel._resources import thread_map, with_progress
 from nbsel.solver._active_set import SINGLE_ROUNDING, solve_stack
 from nbsel.solver._design import Design, spans, triangle_tiles
 from nbsel.solver._jit import kernel
+from nbsel.solver._part import Part, sparse_rows
 
 _FLOOR = 0.5  # of mu: the first proof then reaches coefficients with an l1 norm up to 1
 _CANDIDATE = 0.7  # of mu: from here a variable is put in the working set
 _MOST_KEPT = 256  # correlations per node, on average, beyond which keeping them does not pay
 _FIRST_WIDTH = 24
-
-
-@dataclass
-class Part:
-    """Solutions for some nodes: per penalty, a sparse matrix with a row for each of them."""
-
-    nodes: np.ndarray
-    coefs: list[sparse.csr_array]
-    violation: np.ndarray
-    flags: np.ndarray
-
-    def take(self, keep: np.ndarray) -> "Part":
-        if keep.all():
-            return self
-        coefs = [coef[np.flatnonzero(keep)] for coef in self.coefs]
-        return Part(self.nodes[keep], coefs, self.violation[:, keep], self.flags[:, keep])
-
-
-def sparse_rows(
-    counts: np.ndarray, columns: np.ndarray, values: np.ndarray, p: int
-) -> sparse.csr_array:
-    """A matrix of p columns, from each row's number of entries and the entries."""
-    starts = np.zeros(len(counts) + 1, np.int32 if len(values) < 2**31 else np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return sparse.csr_array((values, columns, starts), shape=(len(counts), p))
 
 
 @kernel

@@ -1,0 +1,91 @@
+"""What an entry of the table of methods holds."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nbsel._errors import InputError, listed
+from nbsel.methods._moments import Moments
+from nbsel.population import Limit
+from nbsel.solver._part import Part
+
+
+class Citation(NamedTuple):
+    """An article. The fields after `key` and `text` are BibTeX's."""
+
+    key: str
+    text: str  # as it is cited in a sentence
+    author: str
+    title: str
+    journal: str
+    year: int
+    volume: int
+    pages: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """One estimator.
+
+    Attributes
+    ----------
+    name, title : what it is called in an argument, and in a sentence.
+    solver : from `Moments`, and a row of penalties for each of their regressions, to a `Part`.
+        Its keyword-only parameters are the method's options. It neither warns nor raises over a
+        poor solution, but says so in the violations and flags.
+    certificate : the conditions whose violation the solver reports.
+    penalty : the default at unit variance, as a function of n and p; None for eq. (9).
+    units : from the standard deviations as fitted (samples x p) to the factors that carry a
+        penalty at unit variance over to that scale.
+    limit : what it tends to on a known `Population`; None if that is not known.
+    by_node : False if it fits the whole graph at one penalty, so that the rule has no effect.
+    relative : whether lam multiplies a standard deviation of the node, and so lacks its unit.
+    bounds_joins : whether eq. (9) bounds its chance of joining components, as in Theorem 3.
+    needs_rows, has_penalty : for a user's function, whether it takes the data, and a penalty.
+    """
+
+    name: str
+    title: str
+    solver: Callable[..., Part]
+    citation: Citation | None = None
+    certificate: str = "Lemma A.1"
+    penalty: Callable[[int, int], float] | None = None
+    units: Callable[[np.ndarray], np.ndarray] = np.asarray
+    limit: Callable[..., Limit] | None = None
+    by_node: bool = True
+    relative: bool = False
+    bounds_joins: bool = False
+    needs_rows: bool = False
+    has_penalty: bool = True
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def with_options(self, **options: Any) -> "Method":
+        """The same method with these options, which its `solver` and its `limit` both get."""
+        if not options:
+            return self
+        parameters = inspect.signature(self.solver).parameters.values()
+        defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+        if unknown := [name for name in options if name not in defaults]:
+            takes = f"; it takes {listed(defaults)}" if defaults else ""
+            raise InputError(f"{self.title} has no option {listed(unknown)}{takes}")
+        for name, value in options.items():
+            if isinstance(defaults[name], bool) and not isinstance(value, (bool, np.bool_)):
+                raise InputError(f"{name} must be True or False; got {value!r}")
+        limit = self.limit and partial(self.limit, **options)
+        return replace(self, limit=limit, options={**self.options, **options})
+
+    def solve(self, moments: Moments, lams: np.ndarray) -> Part:
+        """The regressions of `moments`. `lams` broadcasts to a row of penalties for each."""
+        lams = np.broadcast_to(lams, (len(moments), lams.shape[-1]))
+        if self.by_node:
+            return self.solver(moments, lams, **self.options)
+        by_sample = lams.reshape(moments.size, -1, lams.shape[-1])
+        if (by_sample != by_sample[:, :1]).any():
+            raise InputError(f"{self.title} has one penalty for the whole graph, not one per node")
+        whole = replace(moments, only=None)
+        found = self.solver(whole, np.repeat(by_sample[:, 0], moments.p, axis=0), **self.options)
+        return found if moments.only is None else found.take(np.isin(whole.node, moments.nodes))

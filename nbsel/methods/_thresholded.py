@@ -1,0 +1,38 @@
+"""The thresholded Lasso: least squares on the Lasso's neighbours, less those that are small."""
+
+from functools import partial
+
+import numpy as np
+
+from nbsel.methods._method import Citation, Method
+from nbsel.methods._moments import Moments, entry_rows
+from nbsel.methods._two_stages import FirstStage, after_lasso
+from nbsel.population import consistent_limit
+from nbsel.solver._part import Part
+
+
+def _pruned(moments: Moments, first: FirstStage) -> list[Part]:
+    coef, unshrunk = first.coef, moments.least_squares(first.coef)
+    size = np.abs(unshrunk.coefs[0][entry_rows(coef), coef.indices]) if coef.nnz else np.zeros(0)
+    weight = np.where(size > first.shrinkage, 0.0, np.inf)
+    return [unshrunk, moments.on_support(coef, weight, first.lam)]
+
+
+METHOD = Method(
+    name="thresholded",
+    title="the thresholded Lasso",
+    solver=partial(after_lasso, _pruned),
+    limit=consistent_limit,
+    bounds_joins=True,
+    citation=Citation(
+        "vandegeer2011",
+        "van de Geer, Bühlmann and Zhou (2011)",
+        "van de Geer, Sara and Bühlmann, Peter and Zhou, Shuheng",
+        "The adaptive and the thresholded Lasso for potentially misspecified models (and a lower"
+        " bound for the Lasso)",
+        "Electronic Journal of Statistics",
+        2011,
+        5,
+        "688--749",
+    ),
+)
