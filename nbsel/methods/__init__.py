@@ -17,6 +17,7 @@ _TABLE: "dict[str, str | Method]" = {
     "scaled": "_scaled",
     "adaptive": "_adaptive",
     "thresholded": "_thresholded",
+    "glasso": "_glasso",
 }
 
 

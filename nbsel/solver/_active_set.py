@@ -4,7 +4,7 @@ Each round solves Lemma A.1 on the active set, then admits the variables that vi
 The objective falls in every round, so no set recurs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,17 @@ from nbsel.solver._cholesky import (
     expel,
     make_active,
     stationary,
+)
+from nbsel.solver._jit import inner, kernel, small
+from nbsel.solver._lanes import RUN, beyond, lowest_bit
+from nbsel.solver._sources import (
+    SINGLE_ROUNDING,
+    Rows,
+    correlation_left,
+    form_residual,
+    rough_precision,
     subtract_rows,
 )
-from nbsel.solver._jit import inner, kernel
 
 NOT_UNIQUE = 1  # flag: other coefficients solve the same problem
 COLLINEAR = 2  # flag: the node is a linear combination of the neighbours selected for it
@@ -26,7 +34,6 @@ NO_RESIDUAL = 4  # flag: the penalty follows the residual, and both have gone to
 # Gradients this near to the penalty, per unit of the coefficients' l1 norm, are rounding error.
 ROUNDING = 2e-14
 _TIED = 1e-12  # an inactive variable this near to the penalty is tested for non-uniqueness
-SINGLE_ROUNDING = 2.0**-23
 
 
 class Solutions(NamedTuple):
@@ -51,21 +58,24 @@ class Scratch(NamedTuple):
     barrier: np.ndarray  # the same, but infinite for active variables
     rough: np.ndarray  # half the negative gradient, in single precision
     found: np.ndarray  # inactive variables at or over the penalty
-    excess: np.ndarray  # by how much; `rough` then holds the sign that they would get
+    excess: np.ndarray  # by how much
     dense: np.ndarray
+    marks: np.ndarray  # a bit for each entry of `dense` that is in use
     newton: np.ndarray
 
 
 def work_space(p: int, room: int) -> tuple[Active, Scratch]:
     """For regressions on p variables, of which up to `room` are active."""
     active = make_active(room)
-    weight, barrier, excess, dense = np.zeros((4, p))
-    rough, found, newton = (
-        np.empty(p, np.float32),
+    weight, excess, dense = np.zeros((3, p))
+    runs = -(-p // RUN)
+    barrier, rough = np.full(runs * RUN, np.inf), np.zeros(runs * RUN, np.float32)
+    found, marks, newton = (
         np.empty(p, np.intp),
-        np.zeros_like(active.theta),
+        np.zeros(runs, np.int64),
+        np.zeros(len(active.sign)),
     )
-    return active, Scratch(weight, barrier, rough, found, excess, dense, newton)
+    return active, Scratch(weight, barrier, rough, found, excess, dense, marks, newton)
 
 
 @inner
@@ -92,66 +102,77 @@ def settle(active: Active, k: int, mu: float, scratch: Scratch) -> int:
         k = expel(active, k, leaving)
 
 
-@inner
-def _correlation_left(active: Active, k: int, row: np.ndarray, node: int) -> float:
-    """Covariance of one variable, given by its row of correlations, with the residual."""
-    left = row[node]
-    for i in range(k):
-        left -= row[np.uintp(active.member[i])] * active.theta[i]
-    return left
+@small
+def offer(
+    active: Active, k: int, end: int, most: int, b: int, excess: float, left: float, s: Scratch
+) -> int:
+    """Put a violator in the queue behind the active set, which keeps the `most` worst in order.
+
+    The queue runs from k to `end`, with the excesses in `s.newton`. Returns its new end.
+    """
+    member, sign, size = active.member, active.sign, s.newton
+    if end < k + most or excess > size[end - 1]:
+        end = min(end + 1, k + most)
+        i = end - 1
+        while i > k and size[i - 1] < excess:
+            member[i], sign[i], size[i] = member[i - 1], sign[i - 1], size[i - 1]
+            i -= 1
+        member[i], sign[i], size[i] = b, 1.0 if left > 0.0 else -1.0, excess
+    return end
 
 
-@inner
+@small
 def _survey(
-    active: Active, k: int, corr: np.ndarray, single: np.ndarray, node: int, mu: float, s: Scratch
-) -> tuple[int, float]:
-    """List the inactive variables not clearly under the penalty, with the slack for rounding.
+    active: Active,
+    k: int,
+    most: int,
+    corr: Any,
+    single: np.ndarray,
+    node: int,
+    mu: float,
+    s: Scratch,
+) -> tuple[int, int, float]:
+    """Queue the worst violators. Returns their number, the number of inactive variables that it
+    lists as close to the penalty, and the slack for rounding.
 
-    The pass over all variables is bound by memory traffic and runs in single precision. `margin`
+    The pass over all variables is bound by memory traffic and runs in low precision. `margin`
     bounds its error, and whatever it leaves in doubt is computed again in double precision.
     """
     norm = 1.0
     for i in range(k):
         norm += abs(active.theta[i])
-    margin, slack = (k + 4) * SINGLE_ROUNDING * norm, ROUNDING * norm
-    rough, barrier, row = s.rough, s.barrier, single[node]
-    for b in range(len(rough)):
-        rough[b] = row[b]
-    subtract_rows(single, active.member, active.theta, k, rough)
-    count = 0
-    for b in range(len(rough)):
-        if abs(rough[b]) + margin > mu * barrier[b]:
-            left = np.float64(rough[b])
-            if abs(left) - margin < mu * barrier[b] + slack:
-                left = _correlation_left(active, k, corr[b], node)
-            if abs(left) - mu * barrier[b] > -slack - min(_TIED * norm, 1e-9 * mu * barrier[b]):
-                s.found[count], s.excess[count] = b, abs(left) - mu * barrier[b]
-                rough[b] = 1.0 if left > 0.0 else -1.0
+    unit, error = rough_precision(corr)
+    margin, slack = ((k + 4) * SINGLE_ROUNDING + error) * norm, ROUNDING * norm
+    rough, barrier = s.rough, s.barrier
+    subtract_rows(single, node, 1.0, active.member, active.theta, k, unit, rough)
+    end, doubts, count, least = np.intp(k), 0, 0, -margin
+    for start in range(0, len(rough), RUN):
+        bits = beyond(rough, barrier, start, mu, least)
+        while bits:
+            b, bits = start + lowest_bit(bits), bits & (bits - 1)
+            excess = abs(rough[b]) - mu * barrier[b]
+            if excess < margin + slack:
+                s.found[doubts] = b
+                doubts += 1
+            else:
+                end = offer(active, k, end, most, b, excess, np.float64(rough[b]), s)
+                least = s.newton[end - 1] if end == k + most else least
+    if doubts > 0 and end < k + most:
+        form_residual(corr, node, k, active)
+        for t in range(doubts):
+            b = s.found[t]
+            left = correlation_left(corr, node, k, active, b)
+            excess = abs(left) - mu * barrier[b]
+            if excess > -slack - min(_TIED * norm, 1e-9 * mu * barrier[b]):
+                s.found[count], s.excess[count] = b, excess
                 count += 1
-    return count, slack
+            if excess > slack:
+                end = offer(active, k, end, most, b, excess, left, s)
+    return end - k, count, slack
 
 
-@inner
-def nominate(active: Active, k: int, most: int, count: int, slack: float, s: Scratch) -> int:
-    """Queue the worst violators behind the active set, worst first. Returns their number."""
-    member, size = active.member, s.newton
-    end = k
-    for t in range(count):
-        excess = s.excess[t]
-        if excess > slack and (end < k + most or excess > size[end - 1]):
-            end = min(end + 1, k + most)
-            i = end - 1
-            while i > k and size[i - 1] < excess:
-                member[i], size[i] = member[i - 1], size[i - 1]
-                i -= 1
-            member[i], size[i] = s.found[t], excess
-    for i in range(k, end):
-        active.sign[i] = s.rough[member[i]]
-    return end - k
-
-
-@inner
-def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, s: Scratch) -> int:
+@small
+def _degeneracy(active: Active, k: int, corr: Any, node: int, tied: int, s: Scratch) -> int:
     """Flags for a solution, given the number of inactive variables that sit at the penalty."""
     if k == 0:
         return 0
@@ -163,30 +184,31 @@ def _degeneracy(active: Active, k: int, corr: np.ndarray, node: int, tied: int, 
     for t in range(room):
         active.member[k + t], active.sign[k + t] = s.found[t], 1.0
     flags = COLLINEAR if unexplained < DEPENDENT else 0
-    for i in range(admit(active, k, room, corr, node, s.weight)):
+    for i in range(admit(active, k, room, corr, node, s.weight) if room > 0 else k):
         if active.diagonal[i] ** 2 < DEPENDENT:
             flags |= NOT_UNIQUE
     return flags
 
 
-@inner
+@small
 def _active_violation(
-    active: Active, k: int, corr: np.ndarray, node: int, mu: float, scale: np.ndarray, s: Scratch
+    active: Active, k: int, corr: Any, node: int, mu: float, scale: np.ndarray, s: Scratch
 ) -> tuple[float, float]:
     """Half the violation of Lemma A.1 on the active set: at unit variance, and times `scale`."""
     plain = scaled = 0.0
+    form_residual(corr, node, k, active)
     for i in range(k):
         b = active.member[i]
-        left = _correlation_left(active, k, corr[b], node)
+        left = correlation_left(corr, node, k, active, b)
         miss = abs(left - (mu if active.theta[i] > 0.0 else -mu) * s.weight[b])
         miss = miss if miss == miss else np.inf
         plain, scaled = max(plain, miss), max(scaled, miss * scale[b])
     return plain, scaled
 
 
-@inner
+@small
 def _solve_node(
-    corr: np.ndarray,
+    corr: Any,
     single: np.ndarray,
     scale: np.ndarray,
     node: int,
@@ -204,12 +226,11 @@ def _solve_node(
         mu, count, worst, repairs = mus[step], 0, np.inf, 0
         for _ in range(100 + 20 * len(member)):  # only rounding can use these up
             k = settle(active, k, mu, s)
-            count, slack = _survey(active, k, corr, single, node, mu, s)
             # Admitting many at once saves rounds, but more of them have to leave again.
             most = min(8 * (1 + k // 32), len(member) - k - 1)
             if most < 1:
                 return False
-            entering = nominate(active, k, most, count, slack, s)
+            entering, count, slack = _survey(active, k, most, corr, single, node, mu, s)
             if entering == 0:
                 drift, worst = _active_violation(active, k, corr, node, mu, scale, s)
                 if drift <= 10 * slack or repairs == 3:
@@ -229,22 +250,27 @@ def _solve_node(
         for t in range(count):
             worst = max(worst, s.excess[t] * scale[s.found[t]])
         for i in range(k):
-            s.dense[member[i]] = active.theta[i] * (scale[node] / scale[member[i]])
-        for b in range(len(corr)):
-            if s.dense[b] != 0.0:
+            b = member[i]
+            s.dense[b] = active.theta[i] * (scale[node] / scale[b])
+            s.marks[b // RUN] |= (s.dense[b] != 0.0) << (b % RUN)
+        for run in range(len(s.marks)):
+            bits, s.marks[run] = s.marks[run], 0
+            while bits:
+                b, bits = run * RUN + lowest_bit(bits), bits & (bits - 1)
                 out.columns[step, at], out.values[step, at] = b, s.dense[b]
-                s.dense[b] = 0.0
                 at += 1
         out.counts[step, job] = at - filled[step]
         out.violation[step, job] = 2.0 * worst * scale[node]
         out.flags[step, job] = _degeneracy(active, k, corr, node, count, s)
         filled[step] = at
+    for i in range(k):
+        s.barrier[member[i]] = s.weight[member[i]]
     return True
 
 
 @kernel
 def _solve_all(
-    corrs: np.ndarray,
+    corrs: Any,
     singles: np.ndarray,
     scales: np.ndarray,
     nodes: np.ndarray,
@@ -255,28 +281,29 @@ def _solve_all(
     out: Solutions,
     filled: np.ndarray,
 ) -> bool:
-    for m in range(len(corrs)):
-        scale = scales[m]
+    for m in range(len(scales)):
+        corr, single, scale = corrs[m], singles[m], scales[m]
         for i in range(len(nodes)):
             node, job = nodes[i], m * len(nodes) + i
             weight = weights[m if len(weights) > 1 else 0, node if weights.shape[1] > 1 else 0]
-            for b in range(len(scale)):
-                s.weight[b] = s.barrier[b] = weight[b] / (scale[node] * scale[b])
-            s.weight[node] = s.barrier[node] = np.inf
-            if not _solve_node(
-                corrs[m], singles[m], scale, node, mus[job], active, s, out, job, filled
-            ):
+            if i == 0 or weights.shape[1] > 1 or scale[node] != scale[nodes[i - 1]]:
+                for b in range(len(scale)):
+                    s.weight[b] = s.barrier[b] = weight[b] / (scale[node] * scale[b])
+            s.barrier[node] = np.inf
+            if not _solve_node(corr, single, scale, node, mus[job], active, s, out, job, filled):
                 return False
+            s.barrier[node] = s.weight[node]
     return True
 
 
 def solve_stack(
-    corrs: np.ndarray,
+    corrs: np.ndarray | tuple[Rows],
     singles: np.ndarray,
     scales: np.ndarray,
     nodes: np.ndarray,
     lams: np.ndarray,
     weights: np.ndarray | None = None,
+    room: int = 256,
 ) -> Solutions:
     """Eq. (3) for each of `nodes` in each of a stack of problems.
 
@@ -284,12 +311,15 @@ def solve_stack(
     is `corrs` in single precision. `lams` has a row of penalties for each problem and node, in
     that order; decreasing rows are the quickest. `weights[a, b]` multiplies the penalty on b in
     the regression of a; a single row serves all nodes, and a stack has one for each problem.
+    `room` is a guess at the most neighbours.
+
+    One problem may also come as `(Rows,)`, with its 16-bit correlations for `singles`.
     """
-    p, (jobs, steps) = corrs.shape[-1], lams.shape
+    p, (jobs, steps) = scales.shape[-1], lams.shape
     weights = np.ones((1, p)) if weights is None else weights
     weights = weights.reshape(-1, *weights.shape[-2:])
     mus = np.ascontiguousarray(lams / 2)
-    room = min(p + 1, 256)
+    room = min(p + 1, room)
     while True:
         active, scratch = work_space(p, room)
         shape, entries = (steps, jobs), (steps, jobs * len(active.member))

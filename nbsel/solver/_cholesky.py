@@ -6,12 +6,13 @@ on A reads R_AA theta = R_Aa - mu * w * s, where mu is half the penalty. Keeping
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbsel.solver._jit import inner
+from nbsel.solver._jit import inner, small
 from nbsel.solver._lanes import LANES, load, minus, store, times
+from nbsel.solver._sources import gather
 
 # A variable with less variance than this left, given the active set, is taken to depend on it.
 DEPENDENT = 1e-11
@@ -77,9 +78,7 @@ def _forward(lower: np.ndarray, inverse: np.ndarray, panel: np.ndarray, k: int) 
 
 
 @inner
-def admit(
-    active: Active, k: int, count: int, corr: np.ndarray, node: int, weight: np.ndarray
-) -> int:
+def admit(active: Active, k: int, count: int, corr: Any, node: int, weight: np.ndarray) -> int:
     """Take in the variables that the caller put in `member` and `sign` at k, ..., k + count - 1.
 
     Stops after the first one that depends on those before it. Returns the new size.
@@ -88,16 +87,12 @@ def admit(
     end = k + count
     while k < end:
         first, width = k, min(LANES, end - k)
-        for lane in range(width):
-            row = corr[member[first + lane]]
-            for i in range(first + width):
-                panel[i, lane] = row[member[i]]
-        for lane in range(width, LANES):
-            for i in range(first + width):
-                panel[i, lane] = 0.0
+        for i in range(first + width):
+            store(panel, i * LANES, load(lower, 0))  # the first row of `lower` is all zero
+        gather(corr, node, first, width, active)
         _forward(lower, active.inverse, panel, first)
         for lane in range(width):
-            target, pull = corr[node, member[k]], weight[member[k]] * active.sign[k]
+            target, pull = active.target[k], weight[member[k]] * active.sign[k]
             x = load(panel, k * LANES)
             for j in range(k):
                 lower[k, j] = entry = panel[j, lane]
@@ -143,7 +138,7 @@ def expel(active: Active, k: int, position: int) -> int:
     return k
 
 
-@inner
+@small
 def stationary(active: Active, k: int, fit: float, mu: float, out: np.ndarray) -> None:
     """Solve L' out = fit * target - mu * pull. With fit = 1 that is Lemma A.1 on the set."""
     for i in range(k):
@@ -153,30 +148,3 @@ def stationary(active: Active, k: int, fit: float, mu: float, out: np.ndarray) -
         for j in range(0, i, LANES):
             store(out, j, minus(load(out, j), x, load(row, j)))
         out[i] = x
-
-
-@inner
-def subtract_rows(
-    matrix: np.ndarray, rows: np.ndarray, factors: np.ndarray, k: int, out: np.ndarray
-) -> None:
-    """`out -= factors[:k] @ matrix[rows[:k]]`, four rows at a time to spare passes over `out`."""
-    real = out.dtype.type
-    for i in range(0, k - 3, 4):
-        r0, r1, r2, r3 = (
-            matrix[rows[i]],
-            matrix[rows[i + 1]],
-            matrix[rows[i + 2]],
-            matrix[rows[i + 3]],
-        )
-        f0, f1, f2, f3 = (
-            real(factors[i]),
-            real(factors[i + 1]),
-            real(factors[i + 2]),
-            real(factors[i + 3]),
-        )
-        for b in range(len(out)):
-            out[b] -= f0 * r0[b] + f1 * r1[b] + f2 * r2[b] + f3 * r3[b]
-    for i in range(k - k % 4, k):
-        r0, f0 = matrix[rows[i]], real(factors[i])
-        for b in range(len(out)):
-            out[b] -= f0 * r0[b]

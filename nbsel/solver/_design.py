@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbsel._resources import thread_map
+from nbsel._resources import thread_map, with_progress
 from nbsel.solver._jit import kernel
+from nbsel.solver._lanes import STRIP, mirror
+from nbsel.solver._sources import COARSE_UNIT, coarse_error
 
 # Up to this many variables the correlation matrix (200 MB in both precisions) may be formed.
 GRAM_LIMIT = 4096
 # At small penalties it repays itself several times over, and is formed up to this many (1.7 GB).
 DENSE_GRAM_LIMIT = 12_000
+# Up to this many (0.5 GB) the 16-bit correlations are formed without asking whether they pay.
+_COARSE_KEPT = 16_000
 # Tall data with more entries than this is read in slabs, and never copied.
 _COPY_LIMIT = 2**22
 
@@ -27,6 +31,8 @@ class Design:
     corr: np.ndarray | None = None
     rows: np.ndarray | None = None  # p x n: each variable centred, with norm 1
     single_rows: np.ndarray | None = None
+    shape: np.ndarray | None = None  # 3 x p: the mean, skewness and kurtosis, if data was given
+    coarse: np.ndarray | None = None
 
     def correlation(self, n_jobs: int | None = None) -> np.ndarray:
         """The p x p correlation matrix, formed on first use."""
@@ -34,6 +40,13 @@ class Design:
             assert self.rows is not None
             self.corr = _gram(self.rows, n_jobs)
         return self.corr
+
+    def coarse_correlation(self, n_jobs: int | None = None, progress: bool = False) -> np.ndarray:
+        """The correlations of distinct variables as 16-bit multiples of `COARSE_UNIT`; kept."""
+        if self.coarse is None:
+            assert self.single_rows is not None
+            self.coarse = _coarse_gram(self.single_rows, n_jobs, progress)
+        return self.coarse
 
 
 def spans(length: int, width: int) -> list[slice]:
@@ -63,8 +76,35 @@ def _gram(rows: np.ndarray, n_jobs: int | None) -> np.ndarray:
 
 
 @kernel
-def _standardize(rows: np.ndarray, single: np.ndarray, deviation: np.ndarray) -> None:
-    n = rows.shape[1]
+def _store_coarse(tile: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
+    """Round a tile into its place and its mirror image."""
+    height, width = tile.shape
+    for i in range(height):
+        source, row = tile[i], out[top + i, left : left + width]
+        for j in range(width):
+            row[j] = np.int32(np.rint(source[j] * np.float32(1 / COARSE_UNIT)))
+    for first in range(0, height if top != left else 0, STRIP):
+        for j in range(0, width, STRIP):
+            i, j = min(first, height - STRIP), min(j, width - STRIP)  # the last ones overlap
+            mirror(out, top + i, left + j)
+
+
+def _coarse_gram(single: np.ndarray, n_jobs: int | None, progress: bool) -> np.ndarray:
+    coarse, tiles = np.empty((len(single), len(single)), np.int16), triangle_tiles(len(single))
+
+    def fill(tile: tuple[slice, slice]) -> None:
+        a, b = tile
+        _store_coarse(single[a] @ single[b].T, a.start, b.start, coarse)
+
+    list(with_progress(thread_map(fill, tiles, n_jobs), len(tiles), "correlating", progress))
+    np.fill_diagonal(coarse, 0)
+    return coarse
+
+
+@kernel
+def _standardize(rows: np.ndarray, single: np.ndarray, moments: np.ndarray) -> None:
+    """`moments` gets a row for each variable: deviation, mean, skewness and kurtosis."""
+    n, deviation = rows.shape[1], moments[:, 0]
     for a in range(len(rows)):
         # Measuring from the first value keeps the digits of a column with a huge mean, and
         # dividing by the typical size keeps squares from overflowing or vanishing.
@@ -83,8 +123,29 @@ def _standardize(rows: np.ndarray, single: np.ndarray, deviation: np.ndarray) ->
         for i in range(n):
             squares += row[i] * row[i]
         deviation[a], unit = size * math.sqrt(squares / n), 1.0 / math.sqrt(squares)
+        third = fourth = 0.0
         for i in range(n):
-            single[a, i] = row[i] = row[i] * unit
+            single[a, i] = row[i] = z = row[i] * unit
+            third, fourth = third + z * z * z, fourth + z * z * (z * z)
+        moments[a, 1], moments[a, 2], moments[a, 3] = (
+            origin + mean,
+            third * math.sqrt(n),
+            fourth * n,
+        )
+
+
+@kernel
+def _center(slab: np.ndarray, mean: np.ndarray, unit: np.ndarray, sums: np.ndarray) -> None:
+    """Centre and rescale the columns in place, and add up their third and fourth powers."""
+    third, fourth = sums[0], sums[1]
+    for i in range(len(slab)):
+        row = slab[i]
+        for a in range(len(row)):
+            row[a] = (row[a] - mean[a]) * unit[a]
+        for a in range(len(row)):
+            square = row[a] * row[a]
+            third[a] += square * row[a]
+            fourth[a] += square * square
 
 
 def _from_tall(data: np.ndarray, n_jobs: int | None) -> Design:
@@ -101,13 +162,18 @@ def _from_tall(data: np.ndarray, n_jobs: int | None) -> Design:
     if not (usable := (size > 1e-300) & (size < np.inf)).all():
         return Design(np.where(usable, 1.0, np.where(size <= 1e-300, 0.0, np.nan)))
 
-    def second_moments(slab: slice) -> np.ndarray:
-        centred = data[slab] - origin
-        centred -= total / n
-        centred /= size
-        return centred.T @ centred
+    def higher_moments(slab: slice) -> np.ndarray:
+        centred, sums = (
+            np.subtract(data[slab], origin, dtype=float, order="C"),
+            np.zeros((p + 2, p)),
+        )
+        _center(centred, total / n, 1 / size, sums)
+        np.matmul(centred.T, centred, out=sums[2:])
+        return sums
 
-    design = from_covariance(sum(thread_map(second_moments, slabs, n_jobs), np.zeros((p, p))) / n)
+    moments = sum(thread_map(higher_moments, slabs, n_jobs), np.zeros((p + 2, p))) / n
+    design = from_covariance(moments[2:])
+    design.shape = np.vstack([origin + total / n, moments[:2] / design.deviation ** [[3], [4]]])
     design.deviation *= size
     return design
 
@@ -117,16 +183,16 @@ def from_data(data: np.ndarray, n_jobs: int | None = None) -> Design:
     n, p = data.shape
     if n * p > _COPY_LIMIT and n > 8 * p:
         return _from_tall(data, n_jobs)
-    rows, single, deviation = np.empty((p, n)), np.empty((p, n), np.float32), np.empty(p)
+    rows, single, moments = np.empty((p, n)), np.empty((p, n), np.float32), np.zeros((p, 4))
 
     def convert(block: slice) -> None:
         for part in spans(block.stop - block.start, 64):  # small enough to stay in the cache
             part = slice(block.start + part.start, block.start + part.stop)
             rows[part] = data[:, part].T
-            _standardize(rows[part], single[part], deviation[part])
+            _standardize(rows[part], single[part], moments[part])
 
     list(thread_map(convert, spans(p, max(1, 320_000 // n)), n_jobs))
-    return Design(deviation, rows=rows, single_rows=single)
+    return Design(moments[:, 0].copy(), None, rows, single, moments[:, 1:].T)
 
 
 def split_covariance(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,8 +214,22 @@ def entry_penalty(
 ) -> tuple[float, int, int]:
     """The penalty below which the first penalised pair enters an empty fit, and that pair."""
     p, rows = len(scale), design.rows
-    corr = design.correlation(n_jobs) if p <= GRAM_LIMIT else design.corr
-    uneven = (scale != 1).any()
+    uneven, tiles = (scale != 1).any(), triangle_tiles(p)
+    if (
+        design.corr is None
+        and rows is not None
+        and 512 <= p <= _COARSE_KEPT
+        and weights is None
+        and not uneven
+    ):
+        # Low precision is enough to tell which tiles can hold the largest.
+        coarse = design.coarse_correlation(n_jobs)
+        tops = np.array([max(coarse[tile].max(), -coarse[tile].min()) for tile in tiles])
+        near = (tops.max() - tops) * COARSE_UNIT <= 2 * coarse_error(rows.shape[1])
+        tiles = [tiles[i] for i in np.flatnonzero(near)]
+    elif p <= GRAM_LIMIT:
+        design.correlation(n_jobs)
+    corr = design.corr
 
     def largest(tile: tuple[slice, slice]) -> tuple[float, int, int]:
         a, b = tile
@@ -165,4 +245,4 @@ def entry_penalty(
         first, second = sorted((a.start + int(i), b.start + int(j)))
         return 2 * float(size[i, j]), first, second
 
-    return max(thread_map(largest, triangle_tiles(p), n_jobs))
+    return max(thread_map(largest, tiles, n_jobs))

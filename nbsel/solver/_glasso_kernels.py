@@ -12,9 +12,10 @@ import numpy as np
 from llvmlite import binding
 from numba import extending, types
 
-from nbsel.solver._active_set import ROUNDING, Scratch, nominate, settle
-from nbsel.solver._cholesky import Active, admit, subtract_rows
-from nbsel.solver._jit import inner, kernel
+from nbsel.solver._active_set import ROUNDING, Scratch, offer, settle
+from nbsel.solver._cholesky import Active, admit
+from nbsel.solver._jit import kernel, small
+from nbsel.solver._sources import subtract_rows
 
 
 class Blocks(NamedTuple):
@@ -90,7 +91,7 @@ def label_blocks(
                         waiting += 1
 
 
-@inner
+@small
 def _regress(fitted: np.ndarray, node: int, coef: np.ndarray, active: Active, s: Scratch) -> int:
     """Solve a node's Lasso from `coef`, and leave S - W in `s.dense`. Row `node` of W holds S.
 
@@ -110,25 +111,21 @@ def _regress(fitted: np.ndarray, node: int, coef: np.ndarray, active: Active, s:
             s.barrier[member[i]] = np.inf
             active.theta[i] = coef[member[i]] if attempt == 0 else 0.0
         k = settle(active, k, 1.0, s)
-        row, barrier, slack, count = fitted[node], s.barrier, ROUNDING, 0
-        for b in range(len(left)):
-            left[b] = row[b]
-        subtract_rows(fitted, member, active.theta, k, left)
+        barrier, slack, count = s.barrier, ROUNDING, 0
+        subtract_rows(fitted, node, 1.0, member, active.theta, k, 1.0, left)
         for i in range(k):
             slack += ROUNDING * abs(active.theta[i])
         for b in range(len(left)):
             count += abs(left[b]) - slack > barrier[b]
         if count == 0:
             break
-        count = 0
-        for b in range(len(left)):
-            if abs(left[b]) - slack > barrier[b]:
-                s.found[count], s.excess[count] = b, abs(left[b]) - barrier[b]
-                s.rough[b] = 1.0 if left[b] > 0.0 else -1.0
-                count += 1
         if k == room:
             return -1
-        entering = nominate(active, k, min(8 * (1 + k // 32), room - k), count, 0.0, s)
+        end, most = k, min(8 * (1 + k // 32), room - k)
+        for b in range(len(left)):
+            if abs(left[b]) - slack > barrier[b]:
+                end = offer(active, k, end, most, b, abs(left[b]) - barrier[b], left[b], s)
+        entering = end - k
     return k
 
 

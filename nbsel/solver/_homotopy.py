@@ -7,9 +7,10 @@ knot is the largest mu at which a coefficient reaches zero or a gradient reaches
 import numpy as np
 
 from nbsel.solver._active_set import NOT_UNIQUE, ROUNDING, solve_stack
-from nbsel.solver._cholesky import Active, admit, expel, make_active, stationary, subtract_rows
+from nbsel.solver._cholesky import Active, admit, expel, make_active, stationary
 from nbsel.solver._design import GRAM_LIMIT, Design
 from nbsel.solver._jit import kernel
+from nbsel.solver._sources import subtract_rows
 
 _SAME_KNOT = 1 - 1e-11
 
@@ -34,9 +35,9 @@ def _follow(
         stationary(active, k, 1.0, 0.0, base)
         stationary(active, k, 0.0, 1.0, slope)
         for b in range(p):
-            left[b], drift[b], place[b] = corr[node, b], 0.0, -1.0
-        subtract_rows(corr, member, base, k, left[:p])
-        subtract_rows(corr, member, slope, k, drift[:p])
+            place[b] = -1.0
+        subtract_rows(corr, node, 1.0, member, base, k, 1.0, left)
+        subtract_rows(corr, node, 0.0, member, slope, k, 1.0, drift)
         noise = ROUNDING
         for i in range(k):
             place[member[i]] = i

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba import extending
 from numba.core import event
 
 # Infinite weights and NaN checks must keep their meaning, so this is not all of fast-math.
 _FLAGS = {"reassoc", "contract", "nsz"}
+_OPTIONS: Any = {"fastmath": _FLAGS, "error_model": "numpy", "_nrt": False}
 
 
 class _Notice(event.Listener):
@@ -38,8 +40,7 @@ event.register("numba:compile", _notice)
 
 def kernel(function: Callable[..., Any], **more: bool) -> Any:
     """Compile `function`. Kernels allocate nothing, so they run without reference counting."""
-    options: Any = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "_nrt": False}
-    options |= {"no_cfunc_wrapper": True, **more}
+    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, **more}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
@@ -50,3 +51,19 @@ def kernel(function: Callable[..., Any], **more: bool) -> Any:
 def inner(function: Callable[..., Any]) -> Any:
     """A kernel that only other kernels may call. It needs no wrapper, and so compiles sooner."""
     return kernel(function, no_cpython_wrapper=True)
+
+
+def small(function: Callable[..., Any]) -> Any:
+    """An inner kernel that is copied into its callers: passing work space costs more than it."""
+    return kernel(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def by_type(choose: Callable[[Any], Callable[..., Any]]) -> Any:
+    """A small kernel whose body `choose` picks from the numba type of its first argument."""
+
+    def stub(*args: Any) -> None:
+        raise TypeError("only kernels can call this")
+
+    options = {**_OPTIONS, "no_cfunc_wrapper": True, "forceinline": True}
+    extending.overload(stub, jit_options=options, strict=False)(lambda *args: choose(args[0]))
+    return stub

@@ -1,4 +1,4 @@
-"""Eight doubles as one value, for kernels.
+"""Eight doubles as one value, and comparisons as bits, for kernels.
 
 The triangular solves run over rows too short for the compiler's own loop vectoriser. LLVM maps
 these operations to whatever registers the processor has. Nothing here checks bounds.
@@ -12,6 +12,8 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 LANES = 8
+STRIP = 8  # the side of the blocks that `mirror` copies
+RUN = 32  # entries that `beyond` looks at
 intrinsic: Any = extending.intrinsic  # callers omit the first argument, which typing cannot say
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -27,9 +29,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes_type, _VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.bitcast(builder.gep(array.data, [args[1]]), _VECTOR.as_pointer())
+def _address(
+    context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any = _VECTOR
+) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
 
 
 @intrinsic
@@ -37,7 +41,7 @@ def load(typing: Any, array: Any, start: Any) -> Any:
     """`array.flat[start : start + 8]`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+        return builder.load(_address(context, builder, signature.args[0], *args[:2]), align=8)
 
     return _Lanes()(array, types.intp), emit
 
@@ -47,14 +51,14 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
     """`array.flat[start : start + 8] = value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=8)
 
     return types.void(array, types.intp, value), emit
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
-    for lane in range(LANES):
+def _spread(builder: Any, scalar: Any, count: int = LANES) -> Any:
+    vector = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
+    for lane in range(count):
         vector = builder.insert_element(vector, scalar, cgutils.int32_t(lane))
     return vector
 
@@ -78,3 +82,63 @@ def minus(typing: Any, total: Any, scalar: Any, value: Any) -> Any:
         return builder.fsub(args[0], product, flags=["contract"])
 
     return total(total, types.float64, value), emit
+
+
+@intrinsic
+def beyond(typing: Any, values: Any, limits: Any, start: Any, factor: Any, offset: Any) -> Any:
+    """Bit i says that `abs(values[start + i]) > factor * limits[start + i] + offset`, for i < 32.
+
+    `values` is in single precision, and `limits` in double.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words, singles, doubles = (
+            ir.VectorType(kind, RUN) for kind in (ir.IntType(32), ir.FloatType(), ir.DoubleType())
+        )
+        bits, limit = (
+            builder.load(
+                _address(context, builder, signature.args[i], args[i], args[2], kind), align=4
+            )
+            for i, kind in enumerate((words, doubles))
+        )
+        size = builder.bitcast(builder.and_(bits, ir.Constant(words, [2**31 - 1] * RUN)), singles)
+        limit = builder.fmul(limit, _spread(builder, args[3], RUN), flags=["contract"])
+        limit = builder.fadd(limit, _spread(builder, args[4], RUN), flags=["contract"])
+        over = builder.fcmp_ordered(">", builder.fpext(size, doubles), limit)
+        return builder.zext(builder.bitcast(over, ir.IntType(RUN)), ir.IntType(64))
+
+    return types.int64(values, limits, types.intp, types.float64, types.float64), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def mirror(typing: Any, matrix: Any, top: Any, left: Any) -> Any:
+    """Copy the 8 x 8 block at (top, left) of a square matrix, transposed, to (left, top)."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind, (array, top, left) = signature.args[0], args
+        vector = ir.VectorType(context.get_data_type(kind.dtype), STRIP)
+        size = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 1)
+
+        def at(row: Any, i: int, column: Any) -> Any:
+            start = builder.add(builder.mul(builder.add(row, row.type(i)), size), column)
+            return _address(context, builder, kind, array, start, vector)
+
+        rows = [builder.load(at(top, i, left), align=1) for i in range(STRIP)]
+        orders = [[half + i // 2 + i % 2 * STRIP for i in range(STRIP)] for half in (0, STRIP // 2)]
+        masks = [ir.Constant(ir.VectorType(ir.IntType(32), STRIP), order) for order in orders]
+        for _ in range(3):  # three perfect shuffles transpose eight rows
+            rows = [builder.shuffle_vector(*rows[i::4], mask) for i in range(4) for mask in masks]
+        for i, row in enumerate(rows):
+            builder.store(row, at(left, i, top), align=1)
+
+    return types.void(matrix, types.intp, types.intp), emit

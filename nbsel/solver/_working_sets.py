@@ -14,10 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from nbsel._resources import thread_map, with_progress
-from nbsel.solver._active_set import SINGLE_ROUNDING, solve_stack
+from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import Design, spans, triangle_tiles
 from nbsel.solver._jit import kernel
 from nbsel.solver._part import Part, sparse_rows
+from nbsel.solver._sources import SINGLE_ROUNDING
 
 _FLOOR = 0.5  # of mu: the first proof then reaches coefficients with an l1 norm up to 1
 _CANDIDATE = 0.7  # of mu: from here a variable is put in the working set
