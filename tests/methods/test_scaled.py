@@ -60,7 +60,9 @@ def test_the_default_does_not_depend_on_a_common_unit():
 
 def test_a_residual_that_goes_to_zero_is_named_and_not_certified():
     x = np.random.default_rng(0).standard_normal((15, 60))
-    with pytest.warns(nbsel.NbselWarning, match="residual of node 'X1'.* goes to zero at lam = 0.1"):
+    with pytest.warns(
+        nbsel.NbselWarning, match="residual of node 'X1'.* goes to zero at lam = 0.1"
+    ):
         graph = nbsel.fit(x, lam=0.1, method="scaled")
     assert "NOT certified" in str(graph)
     assert nbsel.fit(x, method="scaled").kkt.max() < 1e-8

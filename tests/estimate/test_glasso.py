@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 from sklearn.covariance import graphical_lasso
 
+import nbsel
 from nbsel import _resources, solver
 from nbsel.solver import _glasso_blocks
 
@@ -173,3 +174,41 @@ def test_a_block_in_another_thread_stops_when_its_caller_does(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         list(_resources.thread_map(work, [0, 1], 2))
     assert len(calls) < 100
+
+
+@pytest.mark.parametrize("standardize", [True, False])
+def test_fit_gives_scikit_learns_precision_matrix_and_its_regressions(standardize):
+    data = nbsel.models.chain(8, 0.6).sample(80, rng=0).to_numpy() * np.linspace(1, 2, 8)
+    cov = np.corrcoef(data.T) if standardize else np.cov(data.T, bias=True)
+    theirs = graphical_lasso(cov, 0.15, tol=1e-11, enet_tol=1e-13, max_iter=1000)[1]
+    options = {"method": "glasso", "standardize": standardize}
+    graph = nbsel.fit(data, lam=0.3, **options)
+    np.testing.assert_allclose(graph.precision, theirs, atol=1e-8)
+    expected = np.eye(8) - theirs / np.diag(theirs)[:, None]
+    np.testing.assert_allclose(graph.coef.toarray(), expected, atol=1e-8)
+    other = nbsel.fit_path(data, [0.3, 0.9], rule="or", **options)[0]
+    assert (graph.adjacency != other.adjacency).nnz == 0
+    assert "certified: largest violation of the optimality conditions" in graph.summary()
+
+
+def test_fit_passes_on_the_weights_and_the_penalty_of_the_diagonal():
+    cov, weights = sampled(chain(6, 0.7), 40), np.random.default_rng(0).uniform(0, 2, (6, 6))
+    options = {"weights": weights, "penalize_diagonal": True, "standardize": False}
+    precision = nbsel.fit(cov=cov, n=40, lam=0.2, method="glasso", **options).precision.to_numpy()
+    assert violation(cov, precision, 0.2, weights, True).max() < 1e-8
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_default_path_starts_where_the_first_edge_enters(weighted):
+    data = nbsel.models.chain(7).sample(50, rng=1).to_numpy() * np.arange(1, 8)
+    weights = np.random.default_rng(0).uniform(0.5, 2, (7, 7)) if weighted else None
+    path = nbsel.fit_path(
+        data, n_lams=2, min_ratio=0.999, method="glasso", standardize=False, weights=weights
+    )
+    assert [graph.n_edges for graph in path] == [0, 1]
+
+
+def test_fit_says_why_there_is_no_solution():
+    data = np.random.default_rng(0).standard_normal((5, 8))
+    with pytest.raises(nbsel.InputError, match="no solution: some variables are collinear"):
+        nbsel.fit(data, lam=0.3, method="glasso", weights=np.zeros((8, 8)))
