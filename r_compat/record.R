@@ -42,6 +42,15 @@ by_glasso <- function(x, lam, standardize) {
   entries(t(suppressWarnings(glasso::glasso(s, lam / 2, thr = 1e-12, approx = TRUE))$wi))
 }
 
+# The graphical Lasso's precision matrices.
+precisions <- function(x, lams, standardize, diagonal) {
+  s <- if (standardize) cor(x) else cov(x) * (nrow(x) - 1) / nrow(x)
+  lapply(lams, function(lam) {
+    wi <- glasso::glasso(s, lam / 2, thr = 1e-12, penalize.diagonal = diagonal)$wi
+    entries((wi + t(wi)) / 2)
+  })
+}
+
 by_huge <- function(x, lam) {
   entries(t(as.matrix(huge::huge.mb(cor(x), lambda = lam / 2, verbose = FALSE)$beta[[1]])))
 }
@@ -65,6 +74,8 @@ for (name in names(cases)) {
                glasso = lapply(case$lam, by_glasso, x = case$x, standardize = case$standardize))
   if (case$standardize) fits$huge <- lapply(case$lam, by_huge, x = case$x)
   record <- c(list(versions = versions), case, list(fits = fits))
+  record$precisions <- lapply(c(free = FALSE, penalised = TRUE), precisions, x = case$x,
+                              lams = case$lam, standardize = case$standardize)
   if (name == "tall") record$huge_path <- huge_path(case$x, case$lam)
   jsonlite::write_json(record, file.path(folder, paste0(name, ".json")), digits = 12,
                        auto_unbox = TRUE, pretty = TRUE)

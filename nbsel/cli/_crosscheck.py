@@ -1,7 +1,9 @@
 """`nbsel crosscheck`."""
 
 import argparse
+from typing import Any
 
+from nbsel import methods
 from nbsel.cli._data import add_data_options, numbers, read_data
 from nbsel.cli._files import add_reader_options
 
@@ -20,6 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="any of glmnet, huge and glasso (default: all that can fit the problem)",
     )
     parser.add_argument("--rule", choices=["and", "or"], help="(default: both)")
+    add = parser.add_argument
+    add(
+        "--method",
+        choices=methods.names(),
+        default=methods.DEFAULT,
+        help=f"the estimator (default {methods.DEFAULT})",
+    )
+    add("--penalize-diagonal", action="store_true", help="of the graphical Lasso")
+    add("--weights", metavar="FILE", help="a matrix of the penalty's multipliers; Inf excludes")
+    add("--missing", choices=["error", "drop", "pairwise"], default="error", help="(default error)")
+    add("--repair", action="store_true", help="clip the eigenvalues of an indefinite matrix")
     add_data_options(parser)
     parser.add_argument(
         "--timeout", type=float, default=600, metavar="SECONDS", help="for each peer (default 600)"
@@ -29,10 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from nbsel._plain import to_json
+    from nbsel.io import read
     from nbsel.rbridge import cross_check
 
+    options: dict[str, Any] = {"penalize_diagonal": True} if args.penalize_diagonal else {}
     check = cross_check(
         **read_data(args),
+        **options,
+        method=args.method,
+        weights=None if args.weights is None else read(args.weights, matrix=True),
+        missing=args.missing,
+        repair=args.repair,
         lam=args.lam,
         level=args.level,
         lams=args.lams,
@@ -41,6 +61,6 @@ def run(args: argparse.Namespace) -> int:
         standardize=not args.no_standardize,
         timeout=args.timeout,
     )
-    fields = ("agrees", "n", "p", "versions", "notes", "table", "differences")
+    fields = ("agrees", "method", "n", "p", "versions", "notes", "table", "differences")
     print(to_json({name: getattr(check, name) for name in fields}) if args.json else check)
     return 0 if check.agrees else 1

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nbsel import __version__
-from nbsel._errors import InputError
+from nbsel import __version__, methods
+from nbsel._errors import InputError, collecting
 from nbsel._inputs import as_symmetric, as_table, choice, positive
 from nbsel._resources import require_memory
 from nbsel.estimate._fit import fit, fit_path
-from nbsel.estimate._penalty import peer_penalty
+from nbsel.estimate._penalty import default_penalty, node_penalties, pair_weights, peer_penalty
 from nbsel.estimate._result import RULES, GraphFit
+from nbsel.methods._method import Method
+from nbsel.rbridge._criteria import SECOND_STAGES, Criterion, correlation, kind_of
 from nbsel.rbridge._install import PEERS
-from nbsel.rbridge._judge import Comparison, correlation, score
+from nbsel.rbridge._judge import Comparison
 from nbsel.rbridge._process import RError
 from nbsel.rbridge._result import CrossCheck
 from nbsel.rbridge._session import call
@@ -35,17 +37,22 @@ def cross_check(
     cov: Any = None,
     n: int | None = None,
     standardize: bool = True,
+    weights: Any = None,
+    method: str = "lasso",
+    missing: str = "error",
+    repair: bool = False,
     timeout: float | None = 600,
+    **options: Any,
 ) -> CrossCheck:
     """Fit with nbsel and with R, and say whether the answers agree and which is nearer the optimum.
 
     Parameters
     ----------
-    data, cov, n, standardize : as in `nbsel.fit`.
+    data, cov, n, standardize, weights, method, missing, repair, options : as in `nbsel.fit`.
     lam, level : as in `nbsel.fit`, on the paper's scale. The peers get their own scale.
     lams : instead of those, the penalties of a path.
     against : any of "glmnet", "huge" and "glasso". By default all that can fit the problem.
-    rule : "and" or "or". By default the graphs are compared under both.
+    rule : "and" or "or". By default the graphs are compared under both, if the method has a rule.
     timeout : seconds after which a peer is stopped, or None. They can be very slow on nearly
         collinear columns.
 
@@ -53,98 +60,138 @@ def cross_check(
     ------
     RError : if R or a peer is missing, or a peer fails.
     """
-    rules = RULES if rule is None else (choice(rule, "rule", RULES),)
+    entry = methods.lookup(method).with_options(**options)
+    kind, rules = kind_of(entry), RULES if entry.by_node else RULES[:1]
+    rules = rules if rule is None else (choice(rule, "rule", RULES),)
     timeout = None if timeout is None else positive(timeout, "timeout")
-    shared: dict[str, Any] = {"cov": cov, "n": n, "standardize": standardize, "rule": rules[0]}
-    if lams is None:
-        ours = [fit(data, lam=lam, level=level, **shared)]
-    elif lam is None and level is None:
-        ours = list(fit_path(data, lams, **shared))
-    else:
+    if lams is not None and (lam is not None or level is not None):
         raise InputError("give lams for a path, or else lam or level for one fit")
-    peers, notes = _choose_peers(against, ours[0], standardize)
+    shared: dict[str, Any] = {"cov": cov, "n": n, "standardize": standardize, "rule": rules[0]}
+    shared |= {"weights": weights, "missing": missing, "repair": repair}
+
+    def fitted(**own: Any) -> list[GraphFit]:
+        if lams is None:
+            return [fit(data, lam=lam, level=level, **shared, **own)]
+        return list(fit_path(data, lams, **shared, **own))
+
+    ours = fitted(method=method, **options)
+    first = ours[0]
+    peers, notes = _choose_peers(against, _obstacles(entry, kind, first, standardize, weights))
     if not any(graph.coef.nnz for graph in ours):
         notes += ("nbsel selects nothing at this penalty, so agreement says little; try less.",)
-    p = ours[0].p
-    require_memory(160.0 * p * p, f"a cross-check of {p:,} variables", "check fewer")
+    require_memory(240.0 * first.p**2, f"a cross-check of {first.p:,} variables", "check fewer")
+    with collecting():  # whatever there is to warn of has been said
+        firsts = tuple(fitted()) if kind in SECOND_STAGES else ()
 
     rows = None if data is None else np.asarray(as_table(data)[0], float)
+    cov = cov["cov"] if isinstance(cov, Mapping) and "n.obs" in cov else cov
     matrix = None if cov is None else as_symmetric(cov, "the covariance matrix")[0]
-    given = {"x": rows, "cov": matrix, "standardize": bool(standardize)}
+    criterion = Criterion(
+        correlation(rows, matrix, missing == "drop", first.repaired),
+        kind,
+        pair_weights(weights, first.names),
+        _as_asked(entry, first, lam, lams),
+        firsts,
+        options,
+    )
+    given = {"x": rows, "cov": matrix, "standardize": bool(standardize), "drop": missing == "drop"}
+    given |= {"repair": first.repaired, "weights": criterion.weights}
+    given |= {"kind": kind, "options": options}
+    given["lambda"] = peer_penalty(np.column_stack([graph.lam for graph in ours]))
     # A peer that is missing should be reported before the others have taken their time.
     call("NULL", {}, packages=peers)
-    versions, coefs = {"nbsel": __version__, "R": "", "rpy2": metadata.version("rpy2")}, {}
+    versions, answers = {"nbsel": __version__, "R": "", "rpy2": metadata.version("rpy2")}, {}
     for peer in peers:
-        coefs[peer], versions[peer], versions["R"] = _fit_in_r(peer, given, ours, timeout)
-    return compare(ours, coefs, correlation(rows, matrix), versions, rules, notes)
+        answers[peer], versions[peer], versions["R"] = _fit_in_r(peer, given, timeout)
+    return compare(ours, answers, criterion, versions, rules, notes)
 
 
-def _choose_peers(
-    against: Any, ours: GraphFit, standardize: bool
-) -> tuple[list[str], tuple[str, ...]]:
-    obstacle = None
+def _as_asked(method: Method, ours: GraphFit, lam: Any, lams: Any) -> np.ndarray:
+    """The caller's penalty for each node and fit, before any method has scaled it."""
+    if lams is not None:
+        return np.tile(np.asarray(lams, float), (ours.p, 1))
+    if lam is None:
+        lam = default_penalty(method, ours.level, ours.n, ours.p) * method.units(ours.scale)
+    return node_penalties(lam, ours.names)[:, None]
+
+
+def _obstacles(
+    method: Method, kind: str, ours: GraphFit, standardize: bool, weights: Any
+) -> dict[str, str]:
+    """The peers that cannot fit the problem, with the reasons."""
+    if kind == "precision":
+        return {
+            "glmnet": "it fits regressions only",
+            "huge": f"its version of {method.title} has a fixed, loose tolerance",
+        }
     if not standardize:
-        obstacle = "it always standardises"
-    elif np.ptp(ours.lam) > 0:
-        obstacle = "it has one penalty for all nodes"
+        return {"huge": "it always standardises"}
+    if weights is not None or kind in SECOND_STAGES:
+        return {"huge": "it has one penalty for all pairs"}
+    if np.ptp(ours.lam) > 0 or method.relative:
+        return {"huge": "it has one penalty for all nodes"}
+    return {}
+
+
+def _choose_peers(against: Any, obstacles: dict[str, str]) -> tuple[list[str], tuple[str, ...]]:
+    able = [peer for peer in PEERS if peer not in obstacles]
     if against is None:
-        if obstacle is None:
-            return list(PEERS), ()
-        return [peer for peer in PEERS if peer != "huge"], (f"huge is left out: {obstacle}.",)
+        return able, tuple(f"{peer} is left out: {why}." for peer, why in obstacles.items())
     named = against if isinstance(against, Iterable) and not isinstance(against, str) else [against]
     peers = list(dict.fromkeys(choice(peer, "each of against", PEERS) for peer in named))
     if not peers:
         raise InputError(f"against must name at least one of {', '.join(PEERS)}")
-    if obstacle and "huge" in peers:
-        raise InputError(f"huge cannot fit this problem: {obstacle}; use glmnet or glasso")
+    for peer in peers:
+        if peer in obstacles:
+            raise InputError(
+                f"{peer} cannot fit this problem: {obstacles[peer]}; use {' or '.join(able)}"
+            )
     return peers, ()
 
 
 def _fit_in_r(
-    peer: str, given: Mapping[str, Any], ours: Sequence[GraphFit], timeout: float | None
-) -> tuple[list[sparse.csr_array], str, str]:
-    """The peer's coefficients at each of our penalties, its version, and R's."""
-    lams = np.column_stack([graph.lam for graph in ours])
-    _, firsts, places = np.unique(-lams[0], return_index=True, return_inverse=True)
-    values = {**given, "peer": peer, "lambda": peer_penalty(lams[:, firsts])}
+    peer: str, given: Mapping[str, Any], timeout: float | None
+) -> tuple[list[dict[str, Any]], str, str]:
+    """The peer's answer at each of our penalties, its version, and R's."""
     code = Path(__file__).with_name("_peers.R").read_text("utf-8")
     try:
-        answer = call(code, values, timeout=timeout)
+        answer = call(code, {**given, "peer": peer}, timeout=timeout)
     except RError as error:
+        # Neither would help a peer that refuses its input.
+        slow = any(sign in str(error) for sign in ("was stopped", "did not converge", "crashed"))
         raise RError(
-            f"{peer} gave no fit. {error}. Leave it out of against (--against), or try a larger"
-            " penalty or timeout"
+            f"{peer} gave no fit. {str(error).rstrip('.')}. Leave it out of against (--against)"
+            + ", or try a larger penalty or timeout" * slow
         ) from None
-    return [answer["coefs"][k] for k in places], answer["version"], answer["r"]
+    return answer["fits"], answer["version"], answer["r"]
 
 
 def compare(
     ours: Sequence[GraphFit],
-    coefs: Mapping[str, Sequence[Any]],
-    corr: np.ndarray,
+    answers: Mapping[str, Sequence[Mapping[str, Any]]],
+    criterion: Criterion,
     versions: Mapping[str, str],
     rules: Sequence[str] = RULES,
     notes: tuple[str, ...] = (),
 ) -> CrossCheck:
-    """Judge each peer's coefficients, which have a matrix for each of our fits. It needs no R."""
+    """Judge each peer's answers, of which there is one for each of our fits. It needs no R."""
     rows, edges, fits = [], [], {"nbsel": tuple(ours)}
-    for peer, matrices in coefs.items():
+    for peer, found in answers.items():
         fits[peer] = ()
-        for graph, matrix in zip(ours, matrices, strict=True):
-            coef = sparse.csr_array(matrix, copy=True)
-            coef.eliminate_zeros()
-            if not np.isfinite(coef.data).all():
+        for step, (graph, answer) in enumerate(zip(ours, found, strict=True)):
+            if not np.isfinite(sparse.csr_array(answer["coef"]).data).all():
                 raise RError(f"{peer} returned coefficients that are not finite")
+            mine, theirs = criterion.scores(graph, step, answer)
             origin = f"Fitted by {peer} {versions[peer]} in R {versions['R']}."
-            theirs = score(replace(graph, coef=coef, notes=(origin,)), corr)
-            fits[peer] += (replace(theirs.fit, kkt=theirs.kkt),)
-            comparison = Comparison(peer, score(graph, corr), theirs)
-            lam = graph.lam[0] if np.ptp(graph.lam) == 0 else np.nan
+            fits[peer] += (replace(theirs.fit, kkt=theirs.kkt, notes=(origin,)),)
+            comparison = Comparison(peer, mine, theirs)
+            asked = graph.lam if criterion.lams is None else criterion.lams[:, step]
+            lam = asked[0] if np.ptp(asked) == 0 else np.nan
             for rule in rules:
                 key = {"peer": peer, "lam": lam, "rule": rule}
                 rows.append(key | {"version": versions[peer]} | comparison.row(rule))
-                found = comparison.edges(rule)
-                edges.append(found.assign(**key)[[*key, *found.columns]])
+                differing = comparison.edges(rule)
+                edges.append(differing.assign(**key)[[*key, *differing.columns]])
     return CrossCheck(
         table=pd.DataFrame(rows),
         differences=pd.concat([e for e in edges if len(e)] or edges[:1], ignore_index=True),
@@ -153,4 +200,5 @@ def compare(
         p=ours[0].p,
         notes=notes,
         _fits=fits,
+        method=ours[0].method,
     )

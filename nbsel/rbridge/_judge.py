@@ -1,17 +1,14 @@
-"""Judging two answers to the same regressions, with neither solver's help.
+"""Judging two answers to the same problem, by their scores at unit variance."""
 
-All comparisons are at unit variance, so that no verdict depends on the units of the data.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from nbsel._graphs import edge_list
 from nbsel.estimate._result import GraphFit
+from nbsel.rbridge._criteria import Score
 from nbsel.solver import TOLERANCE
 
 SAME_COEFFICIENT = 1e-6
@@ -25,69 +22,21 @@ SAME, BORDERLINE, NOT_UNIQUE, DISAGREES = range(4)
 EDGE_COLUMNS = ("source", "target", "only_in", "reason", "node", "coef", "slack")
 
 
-def correlation(data: np.ndarray | None, cov: np.ndarray | None) -> np.ndarray:
-    """Correlations by plain NumPy."""
-    if cov is None:
-        assert data is not None
-        centred = data - data[0]
-        centred -= centred.mean(axis=0)
-        centred /= np.abs(centred).max(axis=0)
-        cov = centred.T @ centred
-    root = np.sqrt(np.diag(cov))
-    return cov / root / root[:, None]
-
-
-@dataclass(frozen=True)
-class Score:
-    """How well a fit solves eq. (3). The matrices are at unit variance, with a row per node."""
-
-    fit: GraphFit
-    coef: np.ndarray
-    penalty: np.ndarray
-    slack: np.ndarray  # how far each gradient is under the penalty
-    violation: np.ndarray  # of Lemma A.1
-    objective: np.ndarray
-
-    @property
-    def kkt(self) -> np.ndarray:
-        """Each node's largest violation, on the scale that was fitted."""
-        return (self.violation * self.fit.scale).max(axis=1) * self.fit.scale
-
-    @property
-    def total(self) -> float:
-        """The sum of the nodes' objectives, on the scale that was fitted."""
-        return float(self.objective @ self.fit.scale**2)
-
-
-def score(fit: GraphFit, corr: np.ndarray) -> Score:
-    """The objective and Lemma A.1 for `fit`, from its coefficients and penalties alone."""
-    coef = fit.coef.toarray() * fit.scale / fit.scale[:, None]
-    penalty = (fit.lam / fit.scale)[:, None] / fit.scale
-    fitted = sparse.csr_array(coef) @ corr
-    gradient = 2 * (fitted - corr)
-    slack = penalty - np.abs(gradient)
-    violation = np.where(coef != 0, np.abs(gradient + penalty * np.sign(coef)), -slack).clip(0)
-    # A node that predicts itself has solved some other problem.
-    np.fill_diagonal(violation, np.where(np.diag(coef) == 0, 0.0, np.inf))
-    objective = 1 + (coef * (fitted - 2 * corr) + penalty * np.abs(coef)).sum(axis=1)
-    return Score(fit, coef, penalty, slack, violation, objective)
-
-
 def _allowance(peer: str, theirs: Score) -> np.ndarray:
-    """The violation of Lemma A.1 that the peer's stopping rule can leave."""
+    """The violation that the peer's stopping rule can leave."""
     allowed = np.full(len(theirs.coef), TOLERANCE)
     if peer == "huge":
         # It stops when a sweep moves the coefficients by 1e-4 of their l1 norm, and the gradient
         # moves by at most twice as much.
         allowed = 2e-4 * np.maximum(1, np.abs(theirs.coef).sum(axis=1))
     # Without this cap, a small enough penalty would agree with half of itself.
-    return np.minimum(allowed[:, None], theirs.penalty / 10)
+    return np.minimum(allowed[:, None], np.where(theirs.penalty > 0, theirs.penalty / 10, np.inf))
 
 
 class Comparison:
     """nbsel's fit against one peer's, at one penalty.
 
-    If both meet Lemma A.1 to within their tolerance, each is the exact solution for penalties
+    If both meet the conditions to within their tolerance, each is the exact solution for penalties
     that are off by no more than that. What then differs is borderline, or else not unique.
     """
 
@@ -98,6 +47,13 @@ class Comparison:
         self.distance = np.abs(ours.coef - theirs.coef).max(axis=1)
         self.differs = (ours.coef != 0) != (theirs.coef != 0)
         same = (self.distance <= SAME_COEFFICIENT) & ~self.differs.any(axis=1)
+        self.more = {}
+        if ours.precision is not None and theirs.precision is not None:
+            apart = np.abs(ours.precision - theirs.precision).max(axis=1)
+            same &= apart <= SAME_COEFFICIENT
+            self.more["max_precision_diff"] = apart.max()
+        if ours.penalty_error is not None:
+            self.more["max_penalty_diff"] = ours.penalty_error
         self.states = np.select(
             [~self.solved, same, ~ours.fit.unique], [DISAGREES, SAME, NOT_UNIQUE], BORDERLINE
         )
@@ -122,6 +78,7 @@ class Comparison:
             "edges_differ": (ours.adjacency != theirs.adjacency).nnz // 2,
             "nodes_disagree": int((~self.solved).sum()),
             "max_coef_diff": self.distance.max(),
+            **self.more,
             "objective": self.ours.total,
             "objective_peer": self.theirs.total,
             "kkt": self.ours.kkt.max(),

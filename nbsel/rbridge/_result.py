@@ -14,7 +14,7 @@ _MEANINGS = {
     "same": "the same neighbours, and coefficients within 1e-6 at unit variance",
     "within tolerance": "the peer stopped as near the optimum as its stopping rule promises",
     "not unique": "both sides are optimal, and some regression has more than one solution",
-    "disagrees": "one side violates Lemma A.1 by more than its tolerance explains",
+    "disagrees": "one side violates the optimality conditions by more than its tolerance explains",
 }
 
 
@@ -31,6 +31,7 @@ class CrossCheck(Summarized):
     versions : of nbsel, R, rpy2 and each peer.
     n, p : the numbers of observations and variables.
     notes : what limits the check, such as a peer that was left out.
+    method : that of the fits.
     """
 
     table: pd.DataFrame
@@ -40,6 +41,7 @@ class CrossCheck(Summarized):
     p: int
     notes: tuple[str, ...]
     _fits: dict[str, tuple[GraphFit, ...]]
+    method: str = "lasso"
 
     @property
     def agrees(self) -> bool:
@@ -64,7 +66,8 @@ class CrossCheck(Summarized):
         against = ", ".join(table.peer[table.verdict == "disagrees"].unique())
         head = f"DISAGREES with {against}" if against else f"agrees with {', '.join(self._peers)}"
         lines = [
-            f"nbsel {head} on {self.p:,} variables and {self.n:,} observations",
+            f"nbsel {head} on {self.p:,} variables and {self.n:,} observations"
+            + f"; method: {self.method}" * (self.method != "lasso"),
             ", ".join(f"{name} {version}" for name, version in self.versions.items()),
             *self.notes,
             "",
@@ -102,7 +105,7 @@ class CrossCheck(Summarized):
 
     def _optimum_table(self) -> str:
         table = self.table[self.table.rule == self.table.rule.iloc[0]]
-        figures = ["max_coef_diff", "objective", "objective_peer", "kkt", "kkt_peer"]
+        figures = list(table.loc[:, "max_coef_diff":"kkt_peer"])
         return _text(table[["peer", "lam", *figures, "nearer"]])
 
     def __repr__(self) -> str:

@@ -10,12 +10,17 @@ import pytest
 from scipy import sparse
 
 import nbsel
-from nbsel.rbridge import RError
-from nbsel.rbridge._crosscheck import compare
+from nbsel.rbridge import RError, _crosscheck
+from nbsel.rbridge._criteria import Criterion
 
 R_COMPAT = Path(__file__).parents[2] / "r_compat"
 CASES = ["tall", "wide", "tiny", "raw"]
 VERSIONS = {"R": "4", "glmnet": "4", "huge": "1"}
+
+
+def compare(ours, coefs, corr, versions):
+    answers = {peer: [{"coef": coef} for coef in found] for peer, found in coefs.items()}
+    return _crosscheck.compare(ours, answers, Criterion(corr), versions)
 
 
 def load(name, folder=R_COMPAT / "recorded"):
@@ -49,6 +54,46 @@ def test_coefficients_match_the_recorded_ones(name, peer):
         assert np.count_nonzero(expected) > 0
         assert np.array_equal(coef != 0, expected != 0)
         np.testing.assert_allclose(coef, expected, rtol=0, atol=1e-6)
+
+
+def recorded_precisions(name, diagonal):
+    record, x = load(name)
+    options = {"standardize": record["standardize"], "penalize_diagonal": diagonal == "penalised"}
+    theirs = [dense(entries, x.shape[1]) for entries in record["precisions"][diagonal]]
+    return record, x, options, theirs
+
+
+@pytest.mark.parametrize("diagonal", ["free", "penalised"])
+@pytest.mark.parametrize("name", CASES)
+def test_the_graphical_lasso_matches_the_recorded_precision_matrices(name, diagonal):
+    record, x, options, theirs = recorded_precisions(name, diagonal)
+    path = nbsel.fit_path(x, record["lam"], method="glasso", **options)
+    for ours, expected in zip(path, theirs, strict=True):
+        assert np.count_nonzero(expected) > ours.p
+        assert np.array_equal(ours.precision != 0, expected != 0)
+        np.testing.assert_allclose(ours.precision, expected, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["wide", "raw"])
+@pytest.mark.parametrize(
+    ("diagonal", "factor", "verdict"),
+    [("free", 1, "same"), ("penalised", 1, "disagrees"), ("free", 1.001, "disagrees")],
+)
+def test_a_precision_matrix_is_judged_by_its_own_conditions(name, diagonal, factor, verdict):
+    record, x, options, _ = recorded_precisions(name, "free")
+    ours = nbsel.fit_path(x, np.array(record["lam"]) * factor, method="glasso", **options)
+    answers = [
+        {"coef": np.eye(len(k)) - k / np.diag(k)[:, None], "diagonal": np.diag(k)}
+        for k in recorded_precisions(name, diagonal)[3]
+    ]
+    criterion = Criterion(np.corrcoef(x.T), "precision")
+    table = _crosscheck.compare(ours, {"glasso": answers}, criterion, record["versions"]).table
+    assert set(table.verdict) == {verdict}
+    assert set(table.nearer) == {"tie" if verdict == "same" else "nbsel"}
+    k, s = ours[0].precision.to_numpy(), np.cov(x.T, ddof=0)
+    s = np.corrcoef(x.T) if record["standardize"] else s
+    cost = ours.lams[0] / 2 * abs(k - np.diag(np.diag(k))).sum()
+    assert table.objective[0] == pytest.approx(np.trace(s @ k) - np.linalg.slogdet(k)[1] + cost)
 
 
 @pytest.fixture
