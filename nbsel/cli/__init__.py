@@ -20,7 +20,7 @@ _COMMANDS = {
     "validate": "check the theory by simulation, on a study file or a covariance matrix",
     "verify": "run a study again from its record, and compare",
     "sample-size": "find how many observations recover the graph of a covariance matrix",
-    "crosscheck": "compare a fit with R's glmnet, huge and glasso",
+    "crosscheck": "compare a fit, by any method, with R's glmnet, huge and glasso",
     "examples": "write the data, the covariance matrix and the study that the manual uses",
     "install-r": "install the R package, and tie it to this Python",
     "doctor": "check the installation, and say how to mend the R side",

@@ -73,7 +73,8 @@ def test_the_peers_agree_on_a_covariance_matrix_even_a_singular_one(n, standardi
 
 
 def test_the_peers_agree_on_a_penalty_for_each_node(data):
-    check = rbridge.cross_check(data * np.arange(1, 7), level=0.2, standardize=False)
+    with pytest.warns(nbsel.NbselWarning, match="variance at most 1"):
+        check = rbridge.cross_check(data * np.arange(1, 7), level=0.2, standardize=False)
     assert_agreement(check)
     assert check.table.lam.isna().all()
 
