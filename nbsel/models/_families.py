@@ -1,7 +1,7 @@
 """Built-in models. All have unit variances."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial as bound
 from numbers import Real
 from typing import Any
 
@@ -11,13 +11,15 @@ from scipy import linalg, sparse
 from nbsel._errors import InputError
 from nbsel._inputs import choice, generator, probability, variable_names, whole
 from nbsel._resources import require_memory
+from nbsel.models import _pairs
 from nbsel.models._model import GaussianModel
-from nbsel.models._structure import invert
+from nbsel.models._sparse import checked, mirrored
+from nbsel.population import SMALL, NotDefinite, Population, least_eigenvalue
 
 
 def _size(p: Any) -> int:
     p = whole(p, "p", 2)
-    require_memory(64.0 * p * p, f"a model of {p:,} variables", "use fewer")
+    require_memory(600.0 * p, f"a model of {p:,} variables", "use fewer")
     return p
 
 
@@ -27,42 +29,55 @@ def _within(value: Any, name: str, limit: float) -> float:
     return float(value)
 
 
-def _from_precision(precision: np.ndarray, label: str) -> GaussianModel:
-    names = variable_names(None, len(precision))
-    return GaussianModel(invert(precision, names, label), precision, names, label).standardized()
+def _from_precision(precision: Any, label: str, positions: Any = None) -> GaussianModel:
+    names = variable_names(None, precision.shape[0])
+    unit = checked(precision, names, label).standardized()
+    return GaussianModel(None, unit, names, label, None, positions)
+
+
+def _closed_form(precision: Any, covariance: Any, label: str) -> GaussianModel:
+    """A model at unit variance, whose covariance matrix is `covariance()`."""
+    p = precision.shape[0]
+    return GaussianModel(
+        None, Population(precision, covariance, np.ones(p)), variable_names(None, p), label
+    )
 
 
 def _on_edges(p: int, a: Any, b: Any, partial: float | None, label: str) -> GaussianModel:
     """The model with edges a[i] - b[i], which all have the same partial correlation."""
-    links = np.zeros((p, p))
-    links[a, b] = links[b, a] = 1.0
-    spectrum = linalg.eigvalsh(links)
+    links, identity = mirrored(p, a, b), sparse.eye_array(p, format="csr")
     if partial is None:  # the precision matrix 0.3 A + (0.3 |smallest eigenvalue| + 0.2) I
-        partial = -0.3 / (0.3 * abs(spectrum[0]) + 0.2)
-    else:
-        partial = _within(partial, "partial", 1)
-        label = f"{label[:-1]}, partial={partial:g})"
-    if (partial * spectrum).max() > 1 - 1e-9:
+        partial = -0.3 / (0.3 * abs(least_eigenvalue(links)) + 0.2)
+        return _from_precision(identity - partial * links, label)
+    partial = _within(partial, "partial", 1)
+    try:
+        unit = Population(identity - partial * links).standardized()
+    except NotDefinite:
+        low, high = 1 / least_eigenvalue(links), -1 / least_eigenvalue(-links)
         raise InputError(
-            f"on this graph partial must lie between {1 / spectrum[0]:.4g} and"
-            f" {1 / spectrum[-1]:.4g}, or the matrix is not positive definite; got {partial!r}"
-        )
-    return _from_precision(np.eye(p) - partial * links, label)
+            f"on this graph partial must lie between {low:.4g} and {high:.4g}, or the matrix is"
+            f" not positive definite; got {partial!r}"
+        ) from None
+    return GaussianModel(None, unit, variable_names(None, p), f"{label[:-1]}, partial={partial:g})")
 
 
 def empty(p: int = 10) -> GaussianModel:
     """Independent variables."""
-    p = _size(p)
-    return GaussianModel(np.eye(p), np.eye(p), variable_names(None, p), f"empty({p})")
+    return _closed_form(sparse.eye_array(p := _size(p)), bound(np.eye, p), f"empty({p})")
+
+
+def _one_pair(p: int, s: float) -> np.ndarray:
+    cov = np.eye(p)
+    cov[0, 1] = cov[1, 0] = s
+    return cov
 
 
 def pair(p: int = 10, s: float = 0.5) -> GaussianModel:
     """Proposition 1's model: the first two variables have correlation `s`, and no others any."""
     p, s = _size(p), _within(s, "s", 1)
-    cov, precision = np.eye(p), np.eye(p)
-    cov[0, 1] = cov[1, 0] = s
-    precision[:2, :2] = np.array([[1, -s], [-s, 1]]) / (1 - s * s)
-    return GaussianModel(cov, precision, variable_names(None, p), f"pair({p}, s={s:g})")
+    diagonal = np.where(np.arange(p) < 2, 1 / (1 - s * s), 1.0)
+    precision = sparse.diags_array(diagonal) + mirrored(p, [0], [1], -s / (1 - s * s))
+    return _closed_form(precision, bound(_one_pair, p, s), f"pair({p}, s={s:g})")
 
 
 def diamond(r: float = 0.6) -> GaussianModel:
@@ -78,10 +93,11 @@ def diamond(r: float = 0.6) -> GaussianModel:
 def chain(p: int = 10, rho: float = 0.5) -> GaussianModel:
     """A first-order autoregression: variables i and j have correlation rho^|i - j|."""
     p, rho = _size(p), _within(rho, "rho", 1)
-    precision = (1 + rho**2) * np.eye(p) - rho * (np.eye(p, k=1) + np.eye(p, k=-1))
-    precision[0, 0] = precision[-1, -1] = 1.0
-    cov, label = linalg.toeplitz(rho ** np.arange(p)), f"chain({p}, rho={rho:g})"
-    return GaussianModel(cov, precision / (1 - rho**2), variable_names(None, p), label)
+    diagonal, beside = np.full(p, 1 + rho**2), np.full(p - 1, -rho / (1 - rho**2))
+    diagonal[[0, -1]] = 1.0
+    precision = sparse.diags_array([beside, diagonal / (1 - rho**2), beside], offsets=[-1, 0, 1])
+    covariance = bound(linalg.toeplitz, rho ** np.arange(p))
+    return _closed_form(precision, covariance, f"chain({p}, rho={rho:g})")
 
 
 def autoregressive(p: int = 10, coefficients: Sequence[float] = (1.2, -0.5)) -> GaussianModel:
@@ -104,15 +120,15 @@ def autoregressive(p: int = 10, coefficients: Sequence[float] = (1.2, -0.5)) -> 
     lags = range(min(len(orders), p))
     row = np.minimum(np.arange(p), len(phi))
     whiten = sparse.diags_array([bands[row[k:], k] for k in lags], offsets=[-k for k in lags])
-    precision = (whiten.T @ whiten).toarray()
-    precision[abs(precision) < 1e-14 * precision.max()] = 0.0  # terms that cancel
+    precision = sparse.csr_array(whiten.T @ whiten)
+    precision.data[abs(precision.data) < 1e-14 * precision.max()] = 0.0  # terms that cancel
     return _from_precision(precision, label)
 
 
 def band(p: int = 10, width: int = 2, *, partial: float | None = None) -> GaussianModel:
     """Each node is joined to the `width` before it and the `width` after it."""
     p, width = _size(p), whole(width, "width", 1)
-    a, b = np.nonzero(np.tri(p, k=-1) - np.tri(p, k=-1 - min(width, p)))
+    a, b = _pairs.preceding(np.maximum(0, np.arange(p) - min(width, p)))
     return _on_edges(p, a, b, partial, f"band({p}, width={width})")
 
 
@@ -148,9 +164,7 @@ def cluster(
 ) -> GaussianModel:
     """Separate groups, within which each pair is joined with probability `prob`."""
     start, prob = _group_starts(p := _size(p), groups), probability(prob, "prob")
-    a, b = np.nonzero(
-        np.tril((generator(rng).random((p, p)) < prob) & (start == start[:, None]), -1)
-    )
+    a, b = _pairs.preceding(start, prob, generator(rng))
     label = f"cluster({p}, groups={len(set(start))}, prob={prob:g})"
     return _on_edges(p, a, b, partial, label)
 
@@ -172,7 +186,7 @@ def random(
     """Each pair is joined with probability `prob`, by default 3 / p but at most a half."""
     p = _size(p)
     prob = min(3 / p, 0.5) if prob is None else probability(prob, "prob")
-    a, b = np.nonzero(np.tril(generator(rng).random((p, p)) < prob, -1))
+    a, b = _pairs.preceding(np.zeros(p, np.intp), prob, generator(rng))
     return _on_edges(p, a, b, partial, f"random({p}, prob={prob:.3g})")
 
 
@@ -195,24 +209,12 @@ def section4(
     Every edge has 0.245 in a precision matrix with a unit diagonal.
     """
     p, draw = _size(p), generator(rng)
-    power = -0.5 if choice(kernel, "kernel", ("printed", "local")) == "printed" else 0.5
+    choice(kernel, "kernel", ("printed", "local"))
     choice(prune, "prune", ("random", "longest"))
-    positions, (a, b) = draw.random((p, 2)), np.triu_indices(p, 1)
-    distance = np.linalg.norm(positions[a] - positions[b], axis=1)
-    density = np.exp(-((distance * p**power) ** 2) / 2) / np.sqrt(2 * np.pi)
-    joined = np.flatnonzero(draw.random(len(a)) < density)
-    order = draw.permutation(joined) if prune == "random" else joined[np.argsort(-distance[joined])]
-    degree = np.bincount(np.append(a[joined], b[joined]), minlength=p).tolist()
-    precision = np.eye(p)
-    for i, j in zip(a[order].tolist(), b[order].tolist(), strict=True):
-        if degree[i] > 4 or degree[j] > 4:
-            degree[i] -= 1
-            degree[j] -= 1
-        else:
-            precision[i, j] = precision[j, i] = 0.245
-    return replace(
-        _from_precision(precision, section4_label(p, kernel, prune)), positions=positions
-    )
+    positions = draw.random((p, 2))
+    a, b = _pairs.in_the_square(positions, kernel == "local", prune == "longest", draw)
+    precision = sparse.eye_array(p, format="csr") + mirrored(p, a, b, 0.245)
+    return _from_precision(precision, section4_label(p, kernel, prune), positions)
 
 
 def section4_label(p: object, kernel: str, prune: str) -> str:
@@ -233,9 +235,12 @@ def block_diagonal(*blocks: GaussianModel | Sequence[GaussianModel]) -> Gaussian
         raise InputError("block_diagonal takes one or more GaussianModels")
     names = tuple(name for model in models for name in model.names)
     p = _size(len(names))
+    own = [model._own for model in models]
+    precision = sparse.block_diag([part.precision for part in own])
+    covariance = linalg.block_diag(*(part.covariance for part in own)) if p <= SMALL else None
     return GaussianModel(
-        linalg.block_diag(*(model.covariance for model in models)),
-        linalg.block_diag(*(model.precision for model in models)),
+        None,
+        Population(precision, covariance, np.concatenate([part.variance for part in own])),
         names if len(set(names)) == p else variable_names(None, p),
         " + ".join(model.label for model in models),
     )

@@ -9,6 +9,7 @@ from nbsel.population._glasso import glasso_limit
 from nbsel.population._lasso import consistent_limit, lasso_limit
 from nbsel.population._limit import Limit
 from nbsel.population._population import SMALL, Population
+from nbsel.population._spectrum import least_eigenvalue
 from nbsel.population._stability import BOUNDARY, Stability, joint
 
 __all__ = [
@@ -23,4 +24,5 @@ __all__ = [
     "inverse",
     "joint",
     "lasso_limit",
+    "least_eigenvalue",
 ]

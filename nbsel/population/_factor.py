@@ -23,41 +23,59 @@ class Pattern(NamedTuple):
     parent: np.ndarray
     start: np.ndarray
 
+    @property
+    def beats_dense(self) -> bool:
+        """Dense arithmetic is so much quicker that it wins well before the factor is full."""
+        return bool(self.start[-1] < len(self.order) ** 2 / 20)
+
 
 def _pattern(matrix: sparse.csr_array, order: np.ndarray, most: int) -> Pattern | None:
     moved, (parent, counts, seen) = matrix[order][:, order], np.empty((3, len(order)), np.intp)
     indptr, indices = moved.indptr.astype(np.intp), moved.indices.astype(np.intp)
     if not _kernels.count_fill(indptr, indices, parent, counts, seen, min(most, _MOST_ENTRIES)):
         return None
-    # Dense arithmetic is so much quicker that it wins well before the factor is full.
-    if (counts.astype(float) ** 2).sum() > min(_MOST_OPERATIONS, len(order) ** 3 / 50 + 1e6):
+    if (counts.astype(float) ** 2).sum() > _MOST_OPERATIONS:
         return None
     return Pattern(order, parent, np.append(0, counts.cumsum()))
 
 
-def _minimum_degree(matrix: sparse.csr_array) -> np.ndarray:
+def _minimum_degree(links: sparse.csr_array) -> np.ndarray:
     """SuperLU's ordering, which SciPy gives only with a factor: here, one that drops everything."""
     from scipy.sparse.linalg import spilu
 
-    p = matrix.shape[0]
-    crowded = np.diff(matrix.indptr) > 10 * np.sqrt(p)  # these go last, and would slow it down
-    rest = np.flatnonzero(~crowded)
-    if not len(rest):
-        return np.arange(p)
-    links = (matrix[rest][:, rest] != 0) + p * sparse.eye_array(len(rest))
+    links = links + links.shape[0] * sparse.eye_array(links.shape[0], format="csr")
     parts = links.data, links.indices.astype(np.intc), links.indptr.astype(np.intc)
-    links = sparse.csc_matrix(parts, links.shape)
-    options = {"SymmetricMode": True}
-    found = spilu(links, 1.0, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-    return np.append(rest[np.argsort(found.perm_c)], np.flatnonzero(crowded))
+    options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    matrix = sparse.csc_matrix(parts, links.shape)
+    return np.argsort(spilu(matrix, 1.0, 1.0, permc_spec="MMD_AT_PLUS_A", **options).perm_c)
+
+
+def _fills_in_part(links: sparse.csr_array) -> bool:
+    """Ordering a graph that fills in can take hours, so ever larger parts of it are tried first."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    outwards, size = reverse_cuthill_mckee(sparse.csr_matrix(links), True)[::-1], 5000
+    while size < len(outwards):
+        part = links[outwards[:size]][:, outwards[:size]]
+        if _pattern(part, _minimum_degree(part), _MOST_ENTRIES) is None:
+            return True
+        size += size // 5
+    return False
 
 
 def find_pattern(matrix: sparse.csr_array) -> Pattern | None:
     """A pattern for the factor of a symmetric matrix. None if the factor fills in."""
-    backwards = np.arange(matrix.shape[0])[::-1].copy()
-    return _pattern(matrix, backwards, matrix.nnz) or _pattern(
-        matrix, _minimum_degree(matrix), _MOST_ENTRIES
-    )
+    p = matrix.shape[0]
+    if backwards := _pattern(matrix, np.arange(p)[::-1].copy(), matrix.nnz):
+        return backwards
+    crowded = np.diff(matrix.indptr) > 10 * np.sqrt(p)  # these go last, as they slow the ordering
+    order = np.flatnonzero(~crowded)
+    if len(order):
+        links = matrix[order][:, order] != 0
+        if _fills_in_part(links):
+            return None
+        order = order[_minimum_degree(links)]
+    return _pattern(matrix, np.append(order, np.flatnonzero(crowded)), _MOST_ENTRIES)
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,18 +95,21 @@ def invert_on_pattern(
     """The inverse of K on its diagonal and wherever L has an entry, by Takahashi's recursion."""
     for j in range(len(pivots) - 1, -1, -1):
         for t in range(start[j], start[j + 1]):
-            slot[rows[t]], inverse[t] = t, -diagonal[rows[t]] * values[t]
+            slot[rows[t]] = t
+            inverse[t] = -diagonal[rows[t]] * values[t]
         for t in range(start[j], start[j + 1]):
             total = 0.0
             for s in range(start[rows[t]], start[rows[t] + 1]):
-                if (other := slot[np.uintp(rows[s])]) >= 0:
+                other = slot[np.uintp(rows[s])]
+                if other >= 0:
                     inverse[np.uintp(other)] -= inverse[s] * values[t]
                     total += inverse[s] * values[np.uintp(other)]
             inverse[t] -= total
         diagonal[j] = 1.0 / pivots[j]
         for t in range(start[j], start[j + 1]):
             slot[rows[t]] = -1
-            inverse[t] = inverse[t] if abs(inverse[t]) > _UNDERFLOW else 0.0
+            if abs(inverse[t]) < _UNDERFLOW:
+                inverse[t] = 0.0
             diagonal[j] -= inverse[t] * values[t]
 
 

@@ -38,6 +38,8 @@ class Population:
         self.precision.eliminate_zeros()
         self.p: int = self.precision.shape[0]
         self.at, self._given = np.arange(self.p), covariance
+        if isinstance(covariance, np.ndarray):
+            covariance.flags.writeable = False
         self._answers: dict[Any, Any] = {}
         if variance is not None:
             self.variance = variance
@@ -89,7 +91,7 @@ class Population:
         """The sparse factor. None where dense arithmetic serves better."""
         if self.p <= SMALL or isinstance(self._given, np.ndarray):
             return None
-        if pattern := find_pattern(self.precision):
+        if (pattern := find_pattern(self.precision)) and pattern.beats_dense:
             return Factor.of(self.precision, pattern)
         refuse_filled(self.p)
         return None

@@ -160,7 +160,7 @@ def test_section_4_graphs_match_an_independent_generator(options, edges):
         (lambda: models.autoregressive(5, [1.2, 0.5]), "no stationary process"),
         (lambda: models.hub(10, 1, partial=0.4), "between -0.3333 and 0.3333"),
         (lambda: models.tree(5, rng=-1), "seed"),
-        (lambda: models.chain(10**7), "GB of memory"),
+        (lambda: models.chain(10**11), "GB of memory"),
     ],
 )
 def test_a_family_refuses_bad_parameters(make, message):
