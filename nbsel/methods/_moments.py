@@ -68,6 +68,17 @@ class Moments:
         """The correlation matrices, samples x p x p."""
         return self.design.correlation(self.n_jobs).reshape(-1, self.p, self.p)
 
+    def among(self, sample: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """A correlation matrix for each row of `members`, without forming that of all variables."""
+        if self.design.corr is not None:
+            rows = (sample[:, None] * self.p + members) * self.p
+            return self.design.corr.take(rows[:, :, None] + members[:, None, :])
+        assert self.design.rows is not None
+        chosen = self.design.rows[members]
+        corr = chosen @ chosen.transpose(0, 2, 1)
+        np.einsum("...ii->...i", corr)[...] = 1.0
+        return corr
+
     def lasso(self, lams: np.ndarray, wanted: np.ndarray | None = None) -> Part:
         """Eq. (3), at a row of `lams` for each regression; for the `wanted` ones alone if given."""
         if not self.stacked:
@@ -164,16 +175,7 @@ class Neighborhoods:
         return self.moments.scale[self.sample[:, None], self.members]
 
     def correlations(self) -> np.ndarray:
-        """A correlation matrix of each one's members, without forming that of all variables."""
-        design, p = self.moments.design, self.moments.p
-        if design.corr is not None:
-            rows = (self.sample[:, None] * p + self.members) * p
-            return design.corr.take(rows[:, :, None] + self.members[:, None, :])
-        assert design.rows is not None
-        chosen = design.rows[self.members]
-        corr = chosen @ chosen.transpose(0, 2, 1)
-        np.einsum("...ii->...i", corr)[...] = 1.0
-        return corr
+        return self.moments.among(self.sample, self.members)
 
 
 def entry_rows(matrix: sparse.csr_array) -> np.ndarray:

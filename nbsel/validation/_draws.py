@@ -1,66 +1,69 @@
-"""Samples from a model, and the estimator applied to a batch of them."""
+"""Samples from a model, in the form in which a method sees them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from nbsel import solver
 from nbsel._resources import require_memory
+from nbsel.methods._method import Method
+from nbsel.methods._moments import Moments
 from nbsel.models import GaussianModel
 from nbsel.validation._engine import Job, Outcome
+from nbsel.validation._fits import Fits
 
 _BATCH_ENTRIES = 2**17  # a batch's matrices then stay in the processor's cache
 
+# With more variables than this, and than rows, a sample is its rows and has no p x p matrix. The
+# two ways give different samples for one seed, so a record of version 1 replays with infinity.
+wide_from: ContextVar[float] = ContextVar("nbsel_wide_from", default=256)
 
-@dataclass
-class Draws:
-    """A batch of samples of size n, as their covariance matrices (centred, divisor n)."""
 
-    cov: np.ndarray
-    n: int
-    rows: np.ndarray | None
-    standardize: bool
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Draws(Moments):
+    """A batch of samples of size n, on the model's own scale."""
+
     rng: np.random.Generator
+    rows: np.ndarray | None = None  # samples x n x p, if they were asked for
 
-    def __post_init__(self) -> None:
-        self.corr, self.deviation = solver.split_covariance(self.cov)
-        self.scale = np.ones_like(self.deviation) if self.standardize else self.deviation
+    @classmethod
+    def of(cls, cov: np.ndarray, n: int, unit: Any = 1.0, **more: Any) -> "Draws":
+        """From covariance matrices (centred, divisor n) of the variables divided by `unit`."""
+        corr, deviation = solver.split_covariance(cov)
+        return cls(design=solver.Design(deviation * unit, corr), n=n, **more)
+
+    @property
+    def deviation(self) -> np.ndarray:
+        return np.atleast_2d(self.design.deviation)
 
     @cached_property
-    def single(self) -> np.ndarray:
-        return self.corr.astype(np.float32)
+    def cov(self) -> np.ndarray:
+        return self.correlations() * self.deviation[:, :, None] * self.deviation[:, None, :]
 
     @property
     def fitted_cov(self) -> np.ndarray:
         """The covariance matrices on the scale that is fitted."""
-        return self.corr if self.standardize else self.cov
+        return self.correlations() if self.standardize else self.cov
 
-    def lasso_path(
-        self, lams: np.ndarray, weights: np.ndarray | None = None, node: int | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Coefficients by step, sample, node and variable; and which samples are certified.
+    def at(self, nodes: Any) -> "Draws":
+        """The same samples, of which only these nodes are to be fitted."""
+        return replace(self, only=np.asarray(nodes, np.intp))
 
-        `lams` broadcasts to samples x nodes x steps. With `node`, only that one is solved.
-        """
-        size, p = self.scale.shape
-        nodes, steps = np.arange(p) if node is None else np.array([node]), lams.shape[-1]
-        lams = np.broadcast_to(lams, (size, len(nodes), steps)).reshape(-1, steps)
-        found = solver.solve_stack(self.corr, self.single, self.scale, nodes, lams, weights)
-        coef = np.zeros((steps, len(lams), p))
-        for step in range(steps):
-            columns, values = found.entries(step)
-            coef[step, np.repeat(np.arange(len(lams)), found.counts[step]), columns] = values
-        worst = found.violation.reshape(steps, size, -1).max(axis=(0, 2))
-        return coef.reshape(steps, size, len(nodes), p), worst <= solver.TOLERANCE
+    def fit(self, method: Method, lams: Any) -> Fits:
+        """What `nbsel.fit_path` would find in each sample. `lams` broadcasts to samples x nodes x
+        steps."""
+        lams = np.atleast_1d(np.asarray(lams, float))
+        lams = np.broadcast_to(lams, (self.size, len(self.nodes), lams.shape[-1]))
+        return Fits(self, method.solve(self, lams.reshape(len(self), -1)))
 
-    def lasso(
-        self, lam: float | np.ndarray, weights: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """`lasso_path` at one penalty, or one for each sample and node."""
-        coef, certified = self.lasso_path(np.asarray(lam, float)[..., None], weights)
-        return coef[0], certified
+    def fit_truth(self, model: GaussianModel, lam: np.ndarray) -> Fits:
+        """The Lasso restricted to the true neighbours, at a penalty for each sample and node."""
+        support = model._signs[self.node]
+        return Fits(self, self.on_support(support, np.ones(support.nnz), lam.ravel()))
 
 
 def wishart(factor: np.ndarray, n: int, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -86,37 +89,46 @@ def sampling_job(
     score: Callable[[Draws], Outcome],
     *,
     standardize: bool = True,
+    nodes: np.ndarray | None = None,
     rows: bool = False,
     stream: int = 0,
     cost: int = 1,
 ) -> Job:
-    """The job that scores `reps` samples from `model` at unit variance.
+    """The job that scores `reps` samples from `model`, in which `nodes`, or all, are to be fitted.
 
-    With `rows` the observations themselves are drawn. `cost` makes batches that much smaller.
+    With `rows` the observations themselves are kept. `cost` makes batches that much smaller.
     """
-    factor, p = model._factor, model.p
+    p, unit = model.p, model._deviation
+    wide = p > max(n, wide_from.get())
     require_memory(
-        8.0 * (3 * n * p * rows + (8 + cost) * p * p),
+        8.0 * (5 * n * p if wide else 3 * n * p * rows + (8 + cost) * p * p),
         f"one sample at n = {n:,}, p = {p:,}",
-        "use a smaller n, or an estimator that takes cov and n" if rows else "use fewer variables",
+        "use a smaller n, or an estimator that takes cov and n"
+        if rows
+        else "give a smaller n, which is quickest when it is under p, or use fewer variables",
     )
+    factor = np.zeros(0) if wide else model._factor
 
-    def measure(rng: np.random.Generator, size: int) -> Outcome:
+    def draw(rng: np.random.Generator, size: int) -> Draws:
+        how: Any = {"standardize": standardize, "only": nodes, "rng": rng}
+        if wide:
+            data = model._rows(n, rng)
+            design = solver.from_data(data)
+            design.deviation *= unit
+            return Draws(design=design, n=n, rows=(data * unit)[None] if rows else None, **how)
         if not rows:
-            return score(Draws(wishart(factor, n, size, rng), n, None, standardize, rng))
+            return Draws.of(wishart(factor, n, size, rng), n, unit, **how)
         data = rng.standard_normal((size, n, p)) @ factor.T
         centred = data - data.mean(axis=1, keepdims=True)
-        return score(Draws(centred.transpose(0, 2, 1) @ centred / n, n, data, standardize, rng))
+        return Draws.of(centred.transpose(0, 2, 1) @ centred / n, n, unit, rows=data * unit, **how)
 
-    batch = _BATCH_ENTRIES // (p * max(p, n * rows, 16) * cost)
-    return Job(measure, (stream, n), max(1, min(batch, 500)), reps)
+    batch = 1 if wide else _BATCH_ENTRIES // (p * max(p, n * rows, 16) * cost)
+    return Job(lambda rng, size: score(draw(rng, size)), (stream, n), max(1, min(batch, 500)), reps)
 
 
 def true_signs(model: GaussianModel) -> np.ndarray:
     """The sign of theta^a_b in row a and column b."""
-    signs = -np.sign(model.precision).astype(np.int8)
-    np.fill_diagonal(signs, 0)
-    return signs
+    return model._signs.toarray()
 
 
 def signs_of(coef: np.ndarray) -> np.ndarray:
@@ -127,8 +139,3 @@ def by_rule(chosen: np.ndarray, rule: str) -> np.ndarray:
     """Eq. (7) or (8), for boolean neighbourhoods in the last two axes."""
     mirrored = np.swapaxes(chosen, -1, -2)
     return chosen & mirrored if rule == "and" else chosen | mirrored
-
-
-def anywhere(flags: np.ndarray) -> np.ndarray:
-    """For each replicate, whether any of its flags is set."""
-    return np.logical_or.reduce(flags.reshape(len(flags), -1), axis=1)

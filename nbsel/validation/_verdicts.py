@@ -60,13 +60,18 @@ def on_side(row: Any, side: str, limit: float, what: str, least: int = LEAST_REP
     return Verdict("holds" if found == side else "fails", f"{text}, {found} {limit:g}.")
 
 
-def unless_early(verdict: Verdict, predicted: str | None, settled: bool) -> Verdict:
-    """At an n too small for the model's margins, a limit is neither refuted nor a surprise."""
-    doubtful = verdict.word == "fails" or (verdict.word, predicted) == ("holds", "fails")
-    if settled or verdict.word == predicted or not doubtful:
+def in_doubt(verdict: Verdict, predicted: str | None) -> bool:
+    """Whether this is a "fails" that theory does not predict, or a "holds" that it denies."""
+    surprise = verdict.word == "fails" or (verdict.word, predicted) == ("holds", "fails")
+    return surprise and verdict.word != predicted
+
+
+def unless_early(verdict: Verdict, predicted: str | None, settled: bool, why: str = "") -> Verdict:
+    """At an n too small for the limit to show, it is neither refuted nor a surprise."""
+    if settled or not in_doubt(verdict, predicted):
         return verdict
-    reason = f"{verdict.reason} But this n is too small for the model's margins to show the limit."
-    return Verdict("inconclusive", reason)
+    why = why or "this n is too small for the model's margins to show the limit"
+    return Verdict("inconclusive", f"{verdict.reason} But {why}.")
 
 
 def all_of(verdicts: list[Verdict], reason: str) -> Verdict:

@@ -99,6 +99,7 @@ def test_orthogonal_columns_give_an_empty_graph_that_says_so():
 
 @pytest.mark.filterwarnings("ignore:a total is among")
 @pytest.mark.parametrize("extra", [[1, 0, 0, 0], [-3, 0, 0, 0], [1, 1, 0, 0], [1, -2, 0.5, 0]])
+@pytest.mark.filterwarnings("ignore:a total")
 def test_collinear_columns_are_solved_and_warned_of(extra):
     data = autoregression(60, 4, 0.7)
     data = np.column_stack([data, data @ extra])

@@ -8,12 +8,13 @@ import numpy as np
 from nbsel._errors import InputError
 from nbsel._inputs import choice
 from nbsel.estimate._result import RULES
+from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
 from nbsel.validation._claims._penalty_sweep import useful_penalties
 from nbsel.validation._draws import Draws
 from nbsel.validation._engine import Engine, Execution, Outcome
-from nbsel.validation._estimators import Estimator, as_estimator
-from nbsel.validation._plan import Model, Plan, Sizes, as_list
+from nbsel.validation._estimators import as_estimator
+from nbsel.validation._plan import LASSO, Model, Plan, Sizes, as_list
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only, row, table
 from nbsel.validation._theory import as_penalty, by_level
@@ -65,7 +66,7 @@ def ranking_quality(scores: np.ndarray, edge: np.ndarray) -> dict[str, np.ndarra
 
 
 def _scorer(
-    plan: Plan, model: GaussianModel, rivals: list[Estimator], rule: str
+    plan: Plan, model: GaussianModel, rivals: list[Method], rule: str
 ) -> Callable[[Draws], Outcome]:
     edge = model.adjacency.toarray()[np.triu_indices(model.p, 1)]
 
@@ -76,15 +77,16 @@ def _scorer(
 
     def score(draws: Draws) -> Outcome:
         lam, grid = plan.penalty(draws.n, model.p), useful_penalties(model, draws.n, _GRID)
-        (coef, ok), (path, certified) = draws.lasso(lam), draws.lasso_path(grid)
-        ours = measures(_strengths(coef, rule), _entry_order(_strengths(path, rule)))
-        found, ok = {f"0 {name}": value for name, value in ours.items()}, ok & certified
-        for i, rival in enumerate(rivals, 1):
-            lams = [lam, *grid] if "lam" in rival.takes else [lam]
-            fits = [rival.apply(draws, model.names, value, rule, False) for value in lams]
-            ok &= np.all([succeeded for _, succeeded in fits], axis=0)
-            sizes = _strengths(np.array([coef for coef, _ in fits]), rule)
+        found: dict[str, np.ndarray] = {}
+        ours: dict[str, np.ndarray] = {}
+        ok = np.ones(draws.size, bool)
+        for i, rival in enumerate([LASSO, *rivals]):
+            lams = [lam, *grid] if rival.has_penalty else [lam]
+            fits = [draws.fit(rival, part) for part in (lams[:1], lams[1:]) if part]
+            ok &= np.all([fit.certified for fit in fits], axis=0)
+            sizes = _strengths(np.concatenate([fit.dense() for fit in fits]), rule)
             theirs = measures(sizes[0], _entry_order(sizes[1:]) if len(lams) > 1 else sizes[0])
+            ours = ours or dict(theirs)
             theirs |= {f"{name}_gain": theirs[name] * 1.0 - ours[name] for name in _PAIRED}
             found |= {f"{i} {name}": value for name, value in theirs.items()}
         return found, ok
@@ -117,7 +119,7 @@ def compare_estimators(
         if isinstance(estimators, dict)
         else ((None, e) for e in as_list(estimators))
     )
-    rivals = [as_estimator(estimator, name) for name, estimator in named]
+    rivals = [as_estimator(estimator, name, rule=rule) for name, estimator in named]
     names = ["lasso", *(rival.name for rival in rivals)]
     if not rivals or len(set(names)) < len(names):
         raise InputError(

@@ -1,18 +1,22 @@
 """The rate in Theorems 1 and 2, with p free to grow as a power of n."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from nbsel.models import GaussianModel
-from nbsel.validation._draws import Draws, true_signs
+from nbsel.validation._draws import Draws
 from nbsel.validation._engine import Engine, Execution, Outcome
-from nbsel.validation._plan import Model, Plan, Sizes, fixed_model
+from nbsel.validation._fits import Fits
+from nbsel.validation._guard import guarded
+from nbsel.validation._plan import Model, Nodes, Plan, Sizes
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only
-from nbsel.validation._theory import as_penalty, power_penalty, settling_size
+from nbsel.validation._theory import power_penalty
 from nbsel.validation._verdicts import Verdict, stated, too_few
 
 CLAIM = Claim(
@@ -25,10 +29,9 @@ _SMALL_ERROR = 0.05
 
 
 def _scorer(plan: Plan, model: GaussianModel) -> Callable[[Draws], Outcome]:
-    edge = true_signs(model) != 0
-
-    def events(coef: np.ndarray) -> dict[str, np.ndarray]:
-        false, missed = ((coef != 0) & ~edge).any(axis=2), ((coef == 0) & edge).any(axis=2)
+    def events(fits: Fits) -> dict[str, np.ndarray]:
+        wrong = fits.errors(model._signs)
+        false, missed = wrong.false > 0, wrong.missed > 0
         return {
             "any_error": (false | missed).any(axis=1),
             "node_error": (false | missed).mean(axis=1),
@@ -36,7 +39,27 @@ def _scorer(plan: Plan, model: GaussianModel) -> Callable[[Draws], Outcome]:
             "node_missed": missed.mean(axis=1),
         }
 
-    return lambda draws: plan.fit(draws, model, events, CLAIM.quantity)
+    return lambda draws: plan.fit(draws, events, CLAIM.quantity)
+
+
+def _rounded_sizes(first: float, last: float, count: int) -> list[int]:
+    return sorted({int(float(f"{size:.2g}")) for size in np.geomspace(first, last, count)})
+
+
+def _with_telling_sizes(plan: Plan, engine: Engine) -> Plan:
+    """The plan with eight sizes over which the error falls, and the one where the limit shows.
+
+    The fall may take less than a power of ten, so a pilot on other samples looks for it first.
+    """
+    model, last = plan.models[-1], plan.sizes[-1]
+    coarse = _rounded_sizes(10, last, round(3 * np.log10(last)))
+    pilot = replace(plan, models=[model] * len(coarse), sizes=coarse, reps=min(plan.reps, 100))
+    rates = pilot.table(pilot.run(engine, partial(_scorer, plan), stream=2))
+    error = only(rates, CLAIM.quantity).estimate.to_numpy()
+    end = min(np.flatnonzero(~(error <= 0.002)).max(initial=0) + 1, len(coarse) - 1)
+    start = np.flatnonzero(error[:end] > 0.7).max(initial=0) if error[end] < 0.5 else 0
+    sizes = sorted({*_rounded_sizes(coarse[start], coarse[end], 8), last})
+    return replace(plan, models=[model] * len(sizes), sizes=sizes)
 
 
 def _fit_decay(rows: pd.DataFrame, epsilon: float) -> pd.DataFrame:
@@ -84,30 +107,34 @@ def error_decay(
     n: Sizes = None,
     *,
     epsilon: float = 0.5,
-    d: float = 1.0,
+    d: float | None = None,
     lam: Any = None,
     reps: int = 2000,
     rng: Any = None,
     estimator: Any = None,
     standardize: bool = True,
+    nodes: Nodes = None,
     **execution: Unpack[Execution],
 ) -> CheckResult:
     """Does the error fall like exp(-c n^epsilon), at the penalty d n^(-(1-epsilon)/2)?
 
     Give the model as a function of n to let p grow, past n if you like. `node_error` is the share
-    of nodes with a wrong neighbourhood, and `details["decay"]` has the fitted curve. See also
+    of nodes with a wrong neighbourhood, and `details["decay"]` has the fitted curve. Without `n`,
+    a pilot run finds the sizes at which the error falls. With neither `d` nor another `epsilon`,
+    the penalty is the default of
     `help(nbsel.validation)`.
     """
     engine = Engine(CLAIM.check, rng, **execution)
-    penalty = as_penalty(lam, power_penalty(d, epsilon))
-    if n is None and not callable(model):
-        last = settling_size(fixed_model(model), penalty)
-        n = [int(float(f"{size:.2g}")) for size in np.geomspace(max(20, last / 10**4), last, 9)]
-    plan = Plan.of(model, n, reps, penalty, standardize, estimator)
-    table = plan.table(plan.run(engine, lambda model: _scorer(plan, model)))
+    penalty = power_penalty(1.0 if d is None else d, epsilon)
+    if lam is None and (d is not None or epsilon != 0.5):
+        lam = penalty
+    plan = Plan.of(model, n, reps, lam, standardize, estimator, nodes)
+    if n is None and not plan.grows:
+        plan = _with_telling_sizes(plan, engine)
+    table = plan.table(plan.run(engine, scorer := partial(_scorer, plan)))
     errors = only(table, CLAIM.quantity)
-    decay = _fit_decay(errors, round(penalty.epsilon(plan.models[-1].p) or epsilon, 9))
-    verdict = plan.guarded(_verdict(errors, decay), table, CLAIM.quantity)
+    decay = _fit_decay(errors, round(plan.penalty.epsilon(plan.models[-1].p) or epsilon, 9))
+    verdict = guarded(plan, engine, scorer, _verdict(errors, decay), table, CLAIM.quantity)
     return CheckResult._of(
         CLAIM, engine, plan.label, plan.design(), verdict, plan.predicted, table, decay=decay
     )

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from nbsel import fit, models, solver
+from nbsel import fit, methods, models, solver
 from nbsel._graphs import component_labels, edge_list
 from nbsel._inputs import positive, whole
 from nbsel.estimate._recipe import LEAST_ROWS
-from nbsel.estimate._result import RULES
+from nbsel.estimate._result import RULES, GraphFit
+from nbsel.estimate._screen import unscreened
 from nbsel.models import GaussianModel
 from nbsel.models._families import section4_label
 from nbsel.validation._engine import Engine, Execution, Job, Outcome
@@ -44,9 +46,14 @@ _TAILS_PAPER = {
 Replicate = Callable[[GaussianModel, np.ndarray, np.random.Generator], tuple[dict[str, Any], bool]]
 
 
-def _errors(model: GaussianModel, data: np.ndarray, lam: float) -> tuple[dict[str, Any], bool]:
+def _fit(estimator: str, data: np.ndarray, lam: float, rule: str = "and") -> GraphFit:
+    with unscreened():  # the long tails are put there on purpose
+        return fit(data, lam=lam, rule=rule, method=estimator)
+
+
+def _errors(model: GaussianModel, graph: GraphFit) -> tuple[dict[str, Any], bool]:
     """Correct and false edges under both rules, and whether the fit is certified."""
-    graph, labels = fit(data, lam=lam), component_labels(model.adjacency)
+    labels = component_labels(model.adjacency)
     found: dict[str, Any] = {}
     for rule in RULES:
         a, b = edge_list(replace(graph, rule=rule).adjacency)
@@ -84,26 +91,27 @@ def _experiment(
     return means.assign(paper=[paper.get(quantity, np.nan) for quantity in means.quantity])
 
 
-def _design(p: int, n: int, family: Any, reps: int, penalty: str) -> str:
+def _design(p: int, n: int, family: Any, reps: int, penalty: str, title: str) -> str:
     return (
         f"We drew {reps:,} graphs of {p:,} nodes (kernel {family['kernel']}, pruning"
-        f" {family['prune']}) and {n:,} observations from each, and fitted lam = {penalty}."
+        f" {family['prune']}) and {n:,} observations from each, and fitted {title} at"
+        f" lam = {penalty}."
     )
 
 
-def _panels(model: GaussianModel, data: np.ndarray, lam: float) -> dict[str, pd.DataFrame]:
+def _panels(
+    model: GaussianModel, at: Callable[..., GraphFit], lam: float
+) -> dict[str, pd.DataFrame]:
     """The true graph, the OR graph, and the AND graph at the penalty that gives as many edges."""
-    union, (low, high) = fit(data, lam=lam, rule="or"), (lam / 2, lam)
+    union, (low, high) = at(lam, "or"), (lam / 2, lam)
     for _ in range(16):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if fit(data, lam=middle).n_edges >= union.n_edges else (low, middle)
-        )
+        low, high = (middle, high) if at(middle).n_edges >= union.n_edges else (low, middle)
     panels = []
     for name, graph, penalty in (
         ("true", model, np.nan),
         ("or", union, lam),
-        ("and", fit(data, lam=low), low),
+        ("and", at(low), low),
     ):
         a, b = edge_list(graph.adjacency)
         correct = model.precision[a, b] != 0
@@ -124,20 +132,28 @@ def figure1(
     lam: Any = None,
     reps: int = 20,
     rng: Any = None,
+    estimator: str = methods.DEFAULT,
     **execution: Unpack[Execution],
 ) -> CheckResult:
     """The paper's Figure 1 on `models.section4` graphs, with its counts in the column `paper`.
 
     `table` has both rules at the same penalty. `plot()` draws the three panels for one more graph,
     and there, as in the paper's text, the AND rule's penalty is lowered until it selects as many
-    edges as the OR rule.
+    edges as the OR rule. `estimator` is a method of `fit`.
     """
     engine, penalty = Engine(FIGURE.check, rng, **execution), as_penalty(lam, by_level(level))
+    title = methods.lookup(estimator, "estimator").title
     p, n = whole(p, "p", 3), whole(n, "n", LEAST_ROWS)
     family: Any = {"kernel": kernel, "prune": prune}
     value, paper = penalty(n, p), _FIGURE_PAPER if (p, n) == (1000, 600) else {}
     means = _experiment(
-        engine, p, n, family, reps, lambda m, data, _: _errors(m, data, value), paper
+        engine,
+        p,
+        n,
+        family,
+        reps,
+        lambda m, data, _: _errors(m, _fit(estimator, data, value)),
+        paper,
     )
     share = only(means, FIGURE.quantity).iloc[0]
     verdict = on_side(
@@ -145,8 +161,10 @@ def figure1(
     )
     draw = np.random.default_rng(engine.seed)
     model = models.section4(p, **family, rng=draw)
-    panels: Any = _panels(model, model.sample(n, rng=draw).to_numpy(), value)
-    design = _design(p, n, family, reps, penalty.text)
+    panels: Any = _panels(
+        model, partial(_fit, estimator, model.sample(n, rng=draw).to_numpy()), value
+    )
+    design = _design(p, n, family, reps, penalty.text, title)
     return CheckResult._of(
         FIGURE, engine, section4_label(p, **family), design, verdict, None, means, **panels
     )
@@ -163,6 +181,7 @@ def heavy_tails(
     lam: Any = None,
     reps: int = 20,
     rng: Any = None,
+    estimator: str = methods.DEFAULT,
     **execution: Unpack[Execution],
 ) -> CheckResult:
     """The false share of the selected edges, before and after adding `noise` times t_2 variables.
@@ -170,12 +189,14 @@ def heavy_tails(
     The paper gives neither p nor the level of this experiment; the defaults are Figure 1's.
     """
     engine, penalty = Engine(TAILS.check, rng, **execution), as_penalty(lam, by_level(level))
+    title = methods.lookup(estimator, "estimator").title
     p, n, noise = whole(p, "p", 3), whole(n, "n", LEAST_ROWS), positive(noise, "noise")
     family, value = {"kernel": kernel, "prune": prune}, penalty(n, p)
 
     def replicate(model: GaussianModel, data: np.ndarray, rng: np.random.Generator) -> Any:
-        clean, certified = _errors(model, data, value)
-        noisy, also = _errors(model, data + noise * rng.standard_t(2, data.shape), value)
+        clean, certified = _errors(model, _fit(estimator, data, value))
+        data = data + noise * rng.standard_t(2, data.shape)
+        noisy, also = _errors(model, _fit(estimator, data, value))
         found: dict[str, float] = {}
         for rule in RULES:
             for name in (f"found_{rule}", f"false_{rule}", share := f"false_share_{rule}"):
@@ -197,5 +218,6 @@ def heavy_tails(
         for rule in RULES
     ]
     verdict = all_of(verdicts, " ".join(verdict.reason for verdict in verdicts))
-    design = f"{_design(p, n, family, reps, penalty.text)} We refitted after adding {noise:g} t_2."
+    design = _design(p, n, family, reps, penalty.text, title)
+    design += f" We refitted after adding {noise:g} t_2."
     return CheckResult._of(TAILS, engine, section4_label(p, **family), design, verdict, None, means)

@@ -6,9 +6,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from nbsel import solver
+from nbsel import methods, solver
 from nbsel._errors import InputError
 from nbsel._inputs import Node, choice, node_index, whole
+from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
 from nbsel.validation._draws import Draws, true_signs
 from nbsel.validation._engine import Engine, Execution, Outcome
@@ -52,8 +53,8 @@ def least_risk(
 
 def _oracle(draws: Draws, sigma: np.ndarray, a: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each sample's oracle penalty, its coefficients, and whether they satisfy Lemma A.1."""
-    lam, theta = np.zeros(len(draws.cov)), np.zeros(draws.scale.shape)
-    for r, (corr, scale) in enumerate(zip(draws.corr, draws.scale, strict=True)):
+    lam, theta = np.zeros(draws.size), np.zeros(draws.scale.shape)
+    for r, (corr, scale) in enumerate(zip(draws.correlations(), draws.scale, strict=True)):
         unit = draws.deviation[r] / scale  # the risk belongs to the variables' own scale
         lam[r], theta[r] = least_risk(
             *solver.gram_path(corr, scale, a), sigma / np.outer(unit, unit), a
@@ -63,38 +64,41 @@ def _oracle(draws: Draws, sigma: np.ndarray, a: int) -> tuple[np.ndarray, np.nda
     return lam, theta, np.delete(miss, a, axis=1).max(axis=1) <= solver.TOLERANCE
 
 
-def _cross_validated(draws: Draws, a: int, folds: int) -> tuple[np.ndarray, np.ndarray]:
+def _cross_validated(
+    draws: Draws, a: int, folds: int, method: Method
+) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's penalty of least cross-validated error, and whether all fits are certified."""
     assert draws.rows is not None
     top = 2 * np.delete(abs(draws.fitted_cov[:, a]), a, axis=1).max(axis=1)
-    grid = top[:, None] * _CV_GRID
+    grid = (top / draws.scale[:, a] if method.relative else top)[:, None] * _CV_GRID
     error, ok = np.zeros(grid.shape), np.ones(len(top), bool)
     for fold in range(folds):
         held = np.arange(draws.n) % folds == fold
         centred = draws.rows - draws.rows[:, ~held].mean(axis=1, keepdims=True)
         train = centred[:, ~held]
         cov = train.transpose(0, 2, 1) @ train / train.shape[1]
-        part = Draws(cov, train.shape[1], None, draws.standardize, draws.rng)
-        coef, certified = part.lasso_path(grid[:, None, :], node=a)
+        part = Draws.of(cov, train.shape[1], standardize=draws.standardize, rng=draws.rng)
+        fits = part.at([a]).fit(method, grid[:, None, :])
         unit = part.deviation / part.scale
-        theta = coef[:, :, 0].transpose(1, 2, 0) * (unit[:, [a]] / unit)[:, :, None]
+        theta = fits.dense()[:, :, 0].transpose(1, 2, 0) * (unit[:, [a]] / unit)[:, :, None]
         error += ((centred[:, held][:, :, [a]] - centred[:, held] @ theta) ** 2).sum(axis=1)
-        ok &= certified
+        ok &= fits.certified
     return grid[np.arange(len(top)), error.argmin(axis=1)], ok
 
 
 def _scorer(plan: Plan, model: GaussianModel, a: int, folds: int) -> Callable[[Draws], Outcome]:
-    near, sigma = true_signs(model)[a] != 0, model.correlation
+    near, sigma = true_signs(model)[a] != 0, model.covariance
 
     def score(draws: Draws) -> Outcome:
         lam, theta, ok = _oracle(draws, sigma, a)
-        fits, lams = {"": theta}, {"_fixed": plan.penalty.by_node(draws.n, draws.scale)[:, a]}
+        one, method = draws.at([a]), plan.method
+        fits, lams = {"": theta}, {"_fixed": plan.penalty.by_node(one, method).ravel()}
         if folds:
-            lams["_cv"], certified = _cross_validated(draws, a, folds)
+            lams["_cv"], certified = _cross_validated(draws, a, folds, method)
             ok &= certified
         for suffix, chosen in lams.items():
-            coef, certified = draws.lasso_path(chosen[:, None, None], node=a)
-            fits[suffix], ok = coef[0, :, 0], ok & certified
+            fitted = one.fit(method, chosen[:, None, None])
+            fits[suffix], ok = fitted.dense()[0, :, 0], ok & fitted.certified
         found = {
             f"wrong_neighborhood{s}": ((fit != 0) != near).any(axis=1) for s, fit in fits.items()
         }
@@ -117,6 +121,7 @@ def oracle_penalty(
     judge: str = "oracle",
     reps: int = 2000,
     rng: Any = None,
+    estimator: str = methods.DEFAULT,
     standardize: bool = True,
     **execution: Unpack[Execution],
 ) -> CheckResult:
@@ -125,13 +130,19 @@ def oracle_penalty(
     The oracle is exact. Beside it, on the same samples, runs a `_fixed` penalty: eq. (9) at
     `level`, or `lam`. `cv` adds the cross-validated penalty, with that many folds. `judge` says
     which of "oracle", "fixed" and "cv" the verdict is about. `node` is by default the first that
-    has both a neighbour and a non-neighbour. See also `help(nbsel.validation)`.
+    has both a neighbour and a non-neighbour. The oracle is always the Lasso's; `estimator`, a
+    method of `fit`, takes the other two penalties. See also `help(nbsel.validation)`.
     """
     engine = Engine(CLAIM.check, rng, **execution)
     n = (100, 1000, 10_000) if n is None and not callable(model) else n
-    plan = Plan.of(model, n, reps, as_penalty(lam, by_level(level)), standardize)
+    method = methods.lookup(estimator, "estimator")
+    plan = Plan.of(model, n, reps, as_penalty(lam, by_level(level)), standardize, method)
     quantity = CLAIM.quantity + _SUFFIX[choice(judge, "judge", list(_SUFFIX))]
     folds = 0 if cv is None else whole(cv, "cv, the number of folds,", 2)
+    if judge == "oracle" and plan.estimator is not None:
+        raise InputError(
+            f'the oracle is exact for the Lasso alone; for {method.title} use judge="fixed" or "cv"'
+        )
     if judge == "cv" and not folds:
         raise InputError('judge="cv" needs cv, the number of folds')
     if plan.sizes[0] < 3 * folds:
@@ -158,8 +169,12 @@ def oracle_penalty(
         only(table, quantity).iloc[-1], "above", 0.5, "The rate of wrong neighbourhoods"
     )
     as_stated = judge == "oracle" and last.n_edges == 1 and degree[a] == 1
+    as_stated &= np.allclose(plan.population(last).variance, 1)
+    grows = last.p > plan.models[0].p
+    predicted = "holds" if as_stated and grows else None
+    notes = ("Proposition 1 needs p to grow with n, so it is silent on one fixed model.",)
     fitted = f"node {last.names[a]!r} at the exact oracle penalty and at lam = {plan.penalty.text}"
     design = plan.design(fitted + (f", and by {folds}-fold cross-validation" if folds else ""))
     return CheckResult._of(
-        claim, engine, plan.label, design, verdict, "holds" if as_stated else None, table
+        claim, engine, plan.label, design, verdict, predicted, table, notes=() if grows else notes
     )

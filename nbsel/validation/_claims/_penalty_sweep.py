@@ -10,7 +10,8 @@ from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
 from nbsel.validation._draws import Draws, by_rule, signs_of, true_signs
 from nbsel.validation._engine import Engine, Execution, Outcome
-from nbsel.validation._plan import Model, Plan, Sizes
+from nbsel.validation._guard import guarded
+from nbsel.validation._plan import LASSO, Model, Plan, Sizes
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only, row, scalar_rows, table
 from nbsel.validation._theory import power_penalty
@@ -82,7 +83,8 @@ def penalty_sweep(
 
         def score(draws: Draws) -> Outcome:
             low, high = recovering_penalties(draws.fitted_cov, truth, draws.n)
-            coef, certified = draws.lasso_path(grids[draws.n])
+            fits = draws.fit(LASSO, grids[draws.n])
+            coef = fits.dense()
             found = {
                 "some_penalty": low.max(axis=1) < high.min(axis=1),
                 "some_penalty_per_node": (low < high).all(axis=1),
@@ -91,7 +93,7 @@ def penalty_sweep(
             for rule in RULES:
                 right = by_rule(coef != 0, rule) == (truth != 0)
                 found[f"graph_recovery_{rule}"] = right.all(axis=(2, 3)).T
-            return found, certified
+            return found, fits.certified
 
         return score
 
@@ -105,7 +107,7 @@ def penalty_sweep(
         for i, lam in enumerate(grids[n])
     )
     verdict = tends_to_one(only(rates, CLAIM.quantity), "The chance that some penalty works")
-    verdict = plan.guarded(verdict, rates, CLAIM.quantity)
+    verdict = guarded(plan, engine, scorer, verdict, rates, CLAIM.quantity)
     design = plan.design("eq. (3) at every penalty")
     return CheckResult._of(
         CLAIM, engine, plan.label, design, verdict, plan.predicted, rates, curve=curve

@@ -9,10 +9,10 @@ from nbsel import solver
 from nbsel._errors import listed
 from nbsel._inputs import positive
 from nbsel.models import GaussianModel
-from nbsel.models._stability import BOUNDARY
+from nbsel.population import BOUNDARY
 from nbsel.validation._draws import Draws, signs_of, true_signs
 from nbsel.validation._engine import Engine, Execution, Outcome
-from nbsel.validation._plan import Plan, Sizes, fixed_model
+from nbsel.validation._plan import LASSO, Plan, Sizes, fixed_model
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import scalar_rows, table
 from nbsel.validation._theory import power_penalty
@@ -62,9 +62,9 @@ def population_stability(
         return CheckResult._of(CLAIM, engine, plan.label, "", vacuous, nodes=nodes)
 
     def score(draws: Draws) -> Outcome:
-        coef, certified = draws.lasso_path(np.where(tested, eta, 4.0)[:, None] * [1.25, 0.8])
-        above, below = (signs_of(coef) == truth).all(axis=3)[:, :, tested].mean(axis=2)
-        return {"unchanged_below": below, "unchanged_above": above}, certified
+        fits = draws.fit(LASSO, np.where(tested, eta, 4.0)[:, None] * [1.25, 0.8])
+        above, below = (signs_of(fits.dense()) == truth).all(axis=3)[:, :, tested].mean(axis=2)
+        return {"unchanged_below": below, "unchanged_above": above}, fits.certified
 
     tallies = plan.run(engine, lambda model: score, cost=2)
     rates = table(

@@ -15,7 +15,7 @@ from nbsel.models import GaussianModel
 from nbsel.validation._claims._penalty_sweep import useful_penalties
 from nbsel.validation._draws import Draws, by_rule, sampling_job, true_signs
 from nbsel.validation._engine import Engine, Execution, Outcome, Tally
-from nbsel.validation._plan import fixed_model
+from nbsel.validation._plan import LASSO, fixed_model
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import row, table
 from nbsel.validation._theory import (
@@ -75,9 +75,9 @@ class _Curve:
         edge, rule = true_signs(self.model) != 0, self.rule
 
         def score(draws: Draws) -> Outcome:
-            coef, certified = draws.lasso_path(lams)
-            right = (by_rule(coef != 0, rule) == edge).all(axis=(2, 3))
-            return {"graph_recovery": right.T}, certified
+            fits = draws.fit(LASSO, lams)
+            right = (by_rule(fits.dense() != 0, rule) == edge).all(axis=(2, 3))
+            return {"graph_recovery": right.T}, fits.certified
 
         job = sampling_job(self.model, n, reps, score, stream=stream, cost=len(lams))
         return self.engine.simulate([job])[0]
@@ -136,7 +136,7 @@ def _obstacle(model: GaussianModel, penalty: Penalty | None, last: int) -> str:
         return "The penalty is so large that it removes a true neighbour even without noise."
     if (
         penalty is not None
-        and not margins(model, last, penalty(last, model.p))[2]
+        and not margins(model._population(), last, penalty)[2]
         and last < LARGEST_N
     ):
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
@@ -178,7 +178,7 @@ def sample_size(
         else as_penalty(lam, by_level(0.05 if level is None else level))
     )
     curve = _Curve(engine, model, _inputs.choice(rule, "rule", RULES), penalty, reps)
-    last = min(100 * settling_size(model, penalty or power_penalty()), LARGEST_N)
+    last = min(100 * settling_size(model._population(), penalty or power_penalty()), LARGEST_N)
     found = _search(curve, target, last)
 
     answer = []

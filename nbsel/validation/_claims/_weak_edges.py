@@ -1,6 +1,6 @@
 """Theorem 2 and Proposition 4: how fast an edge may fade and still be found."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,10 +12,11 @@ from nbsel.models import GaussianModel
 from nbsel.models._structure import invert
 from nbsel.validation._draws import Draws, sampling_job
 from nbsel.validation._engine import Engine, Execution, Outcome
+from nbsel.validation._fits import Fits
 from nbsel.validation._plan import Plan, Sizes, as_list, fixed_model
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import only, scalar_rows, table
-from nbsel.validation._theory import as_penalty, power_penalty
+from nbsel.validation._theory import LARGEST_N, as_penalty, power_penalty
 from nbsel.validation._verdicts import Verdict, all_of, tends_to_one, unless_early
 
 CLAIM = Claim(
@@ -90,14 +91,15 @@ def weak_edges(
         (x, n, _weakened(model, a, b, n ** ((x - 1) / 2))) for x in exponents for n in plan.sizes
     ]
 
-    def scorer(weak: GaussianModel) -> Callable[[Draws], Outcome]:
-        return lambda draws: plan.fit(
-            draws, weak, lambda coef: {"found": coef[:, a, b] != 0}, "found"
-        )
+    def events(fits: Fits) -> dict[str, np.ndarray]:
+        return {"found": fits.block(np.array([a]), np.array([b])).ravel() != 0}
 
-    rows = plan.estimator is not None and plan.estimator.needs_rows
+    def score(draws: Draws) -> Outcome:
+        return plan.fit(draws, events, "found")
+
+    rows = plan.method.needs_rows
     tallies = engine.simulate(
-        [sampling_job(m, n, plan.reps, scorer(m), rows=rows) for _, n, m in points]
+        [sampling_job(m, n, plan.reps, score, rows=rows) for _, n, m in points]
     )
     rates = table(
         row
@@ -110,7 +112,7 @@ def weak_edges(
     # Proposition 4 asks for a bound under 1 in Assumption 4, besides the assumptions of Theorem 1.
     audit = points[len(plan.sizes) - 1][2].audit()
     bounded = audit.table.set_index("quantity").value["max_l1_norm"] < 1
-    matched = abs((penalty.epsilon(model.p) or np.inf) - epsilon) < 1e-3 and estimator is None
+    matched = abs((penalty.epsilon(model.p) or np.inf) - epsilon) < 1e-3 and plan.estimator is None
     predicted = "holds" if audit.stable and bounded and matched else None
     partial, last, verdicts = abs(model.partial_correlations().iloc[a, b]), plan.sizes[-1], []
     for x, found in only(rates, "found").groupby("xi"):
@@ -119,6 +121,7 @@ def weak_edges(
             apart = ratio > 4 if x > epsilon else ratio < 1 / 4
             # With a penalty of another rate, edge and penalty may part the other way round.
             apart |= not matched and not 1 / 4 < ratio < 4
+            apart &= plan.estimator is None or last == LARGEST_N
             verdicts.append(unless_early(_judged(found, x, epsilon), predicted, apart))
     reason = (
         f"At the largest n each xi on either side of eps = {epsilon:g} acts so at a rate over 0.95."
