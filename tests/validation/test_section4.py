@@ -84,6 +84,23 @@ def test_table_1_matches_an_independent_implementation_and_not_the_print():
     assert len(result.seconds) == 2
 
 
+def test_ordered_pairs_count_correct_and_false_edges_twice():
+    edge = np.array([[True, False]])
+    changes = [(0, int(mark == "F"), 1) for mark in "TTFTFTFTTFFTFTTFFFFF"]
+    assert _table1.correct_before_false(changes, edge) == [2, 7, 9]
+    assert _table1.correct_before_false(changes, edge, 2) == [4, 8, 14]
+
+
+def test_ordered_pairs_with_the_other_sign_match_an_independent_implementation():
+    result = validation.table1(10, pairs="ordered", sign="flipped", reps=60, rng=0)
+    rows = estimates(result.table, "or")
+    assert (abs(rows.estimate - [9.4, 16.7, 21.4]) < 4 * rows.mcse * np.sqrt(1 + 60 / 200)).all()
+    # However pairs are counted, a guess is right as often: ten false ones bring as many true ones.
+    plain = validation.table1(10, reps=60, rng=0)
+    rises = [np.ptp(estimates(r.table, "random").estimate) for r in (result, plain)]
+    assert rises[0] == pytest.approx(rises[1])
+
+
 def test_guessing_does_not_beat_forward_selection():
     assert validation.table1(8, method="random", reps=30, rng=0).verdict == "fails"
 

@@ -36,12 +36,16 @@ _PAPER = {
 Change = tuple[int, int, int]  # a pair, and 1 if it enters or -1 if it leaves
 
 
-def correct_before_false(changes: Iterable[Change], edge: np.ndarray) -> list[int]:
-    """For each allowed k, the correct edges held just before there are more than k false ones."""
+def correct_before_false(changes: Iterable[Change], edge: np.ndarray, each: int = 1) -> list[int]:
+    """For each allowed k, the correct edges held just before there are more than k false ones.
+
+    Every edge, correct or false, counts as `each`.
+    """
     found: list[int] = []
     correct = false = 0
     for a, b, step in changes:
-        correct, false = (correct + step, false) if edge[a, b] else (correct, false + step)
+        change = each * step
+        correct, false = (correct + change, false) if edge[a, b] else (correct, false + change)
         if false > _ALLOWED[len(found)]:
             found.append(correct)
             if len(found) == len(_ALLOWED):
@@ -72,24 +76,32 @@ def _under_rule(changes: list[Change], needed: int) -> Iterator[Change]:
 
 
 def _replicate(
-    p: int, n: int, family: Any, rivals: tuple[str, str], rng: np.random.Generator
+    p: int,
+    n: int,
+    family: Any,
+    flipped: bool,
+    each: int,
+    rivals: tuple[str, str],
+    rng: np.random.Generator,
 ) -> dict[str, Any]:
     model = models.section4(p, **family, rng=rng)
+    if flipped:
+        unit = solver.split_covariance(model.precision)[0]
+        model = models.GaussianModel.from_precision(2 * np.eye(p) - unit)
     corr = solver.split_covariance(wishart(model._factor, n, 1, rng)[0])[0]
     edge, absent = model.adjacency.toarray(), p * (p - 1) // 2 - model.n_edges
     # In a random order, each true edge comes before the (k + 1)-th false one with this chance.
-    found: dict[str, Any] = {
-        "random": model.n_edges * np.minimum((np.array(_ALLOWED) + 1) / (absent + 1), 1)
-    }
+    chance = np.minimum((np.array(_ALLOWED) // each + 1) / (absent + 1), 1)
+    found: dict[str, Any] = {"random": each * model.n_edges * chance}
     solver.gram_path(corr, np.ones(p), 0, least=2.0)  # so that loading the kernel is not timed
     start = time.thread_time()
     found["forward"] = correct_before_false(
-        ((a, b, 1) for a, b, _ in forward_selection(corr)), edge
+        ((a, b, 1) for a, b, _ in forward_selection(corr)), edge, each
     )
     middle = time.thread_time()
     changes = _lasso_changes(corr)
     for rule, needed in (("or", 1), ("and", 2)):
-        found[rule] = correct_before_false(_under_rule(changes, needed), edge)
+        found[rule] = correct_before_false(_under_rule(changes, needed), edge, each)
     found["_seconds"] = [middle - start, time.thread_time() - middle]
     return found | {
         "edges": model.n_edges,
@@ -108,6 +120,8 @@ def table1(
     *,
     kernel: str = "printed",
     prune: str = "random",
+    pairs: str = "unordered",
+    sign: str = "printed",
     method: str = "or",
     baseline: str = "forward",
     reps: int = 50,
@@ -119,6 +133,10 @@ def table1(
     The rows are "random", "forward" (greedy maximum likelihood), "or" and "and", with the printed
     values in the column `paper`. The verdict is on `gain`, the lead of `method` over `baseline`
     averaged over k, at the largest p. `seconds` has each method's time.
+
+    Two other readings of the paper can be tried. `pairs="ordered"` counts every correct and every
+    false edge twice, as (a, b) and (b, a); the row "edges" still counts each once. `sign="flipped"`
+    puts -0.245 in the precision matrix, which makes the partial correlations +0.245.
     """
     rivals = choice(method, "method", list(_METHODS)), choice(baseline, "baseline", list(_METHODS))
     statement = (
@@ -132,7 +150,9 @@ def table1(
     )
     reps = whole(reps, "reps", 1)
     models.section4(3, kernel=kernel, prune=prune)  # refuses a bad name before any work is done
-    replicates = {p: partial(_replicate, p, n, family, rivals) for p in sizes}
+    each = 2 if choice(pairs, "pairs", ("unordered", "ordered")) == "ordered" else 1
+    flipped = choice(sign, "sign", ("printed", "flipped")) == "flipped"
+    replicates = {p: partial(_replicate, p, n, family, flipped, each, rivals) for p in sizes}
     tallies = engine.simulate(
         [Job(partial(_measure, f), (p, n), 5, reps) for p, f in replicates.items()]
     )
@@ -157,6 +177,11 @@ def table1(
         f"For p = {', '.join(map(str, sizes))} we drew {reps:,} graphs (kernel {kernel}, pruning"
         f" {prune}) and {n} observations from each, and followed each method's order of edges."
     )
-    return CheckResult._of(
-        claim, engine, section4_label("p", **family), design, verdict, None, means, seconds=seconds
-    )
+    label = section4_label("p", **family)
+    if flipped:
+        label += ", sign flipped"
+        design += " The precision matrix had -0.245 on the edges."
+    if each == 2:
+        label += ", ordered pairs"
+        design += " Each edge, correct or false, was counted twice."
+    return CheckResult._of(claim, engine, label, design, verdict, None, means, seconds=seconds)
