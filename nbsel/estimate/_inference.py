@@ -6,23 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse, special
+from scipy import special
 
-from nbsel import solver
 from nbsel._display import Summarized
-from nbsel._errors import InputError, counted, listed, warn
+from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import choice, probability
 from nbsel._resources import require_memory, serial_blas
-from nbsel.estimate._fit import warn_if_uncertified
+from nbsel.estimate._fit import moments_of
+from nbsel.estimate._partials import ESTIMATORS
 from nbsel.estimate._problem import Problem, prepare
 from nbsel.estimate._recipe import Recipe
-from nbsel.estimate._stages import least_squares, regressions, residual_map, residual_variances
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CORRECTIONS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
-_DETERMINED = 1e-10  # a smaller share of a variance left unexplained is rounding error
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,9 +33,9 @@ class EdgeTests(Summarized):
         pvalue, qvalue (adjusted for false discoveries) and significant. The intervals hold one at
         a time: those of pairs that were picked for being significant cover less often.
     names, n : the variables, and the number of observations.
-    method : "debiased" or "classical".
+    method : "neighborhood", "classical" or "debiased".
     confidence, fdr, correction : as given to `edge_tests`.
-    notes : what was done to the input on request, and a warning if its tails are heavy.
+    notes : what was done to the input on request, and each reason to doubt the results.
     """
 
     table: pd.DataFrame
@@ -78,8 +76,10 @@ class EdgeTests(Summarized):
             f" {self.n:,} observations",
             *self.notes,
         ]
-        if self.method == "debiased":
+        if self.method != "classical":
             lines.append("These are approximate, and assume that each variable has few neighbours.")
+        if self.method == "debiased":
+            lines.append("Under strong dependence, their intervals cover far too seldom.")
         rest = [f"... and {len(self.table) - 20:,} more"] if len(self.table) > 20 else []
         return "\n".join([*lines, "", head, *rest])
 
@@ -108,9 +108,11 @@ def edge_tests(
 
     Parameters
     ----------
-    method : "debiased" corrects sparse nodewise regressions (Janková and van de Geer, 2017), and
-        works for p > n. "classical" inverts the correlation matrix, and its p-values are exact for
-        any graph. The default is "classical" if n >= 2 p + 10, and otherwise "debiased".
+    method : "classical" inverts the correlation matrix, and its p-values are exact for any graph.
+        "neighborhood" gives each pair's partial correlation given the variables near its two ends
+        in an estimated graph; it is approximate, and works for p > n if the graph is sparse. The
+        default is "classical" if n >= 2 p + 10, and otherwise "neighborhood". "debiased" (Janková
+        and van de Geer, 2017) has more power, but under strong dependence its intervals miss.
     confidence : of each interval.
     fdr : the false discovery rate at which `significant` is set.
     correction : "bh" (Benjamini-Hochberg), or "by", which holds under any dependence.
@@ -119,7 +121,8 @@ def edge_tests(
 
     Warns
     -----
-    NbselWarning : if the rows have tails so heavy that the p-values are too small.
+    NbselWarning : if the rows have tails so heavy that the p-values are too small, or are too few
+        for the number of neighbours.
     """
     confidence, fdr = probability(confidence, "confidence"), probability(fdr, "fdr")
     choice(correction, "correction", tuple(_CORRECTIONS))
@@ -131,28 +134,24 @@ def edge_tests(
         )
     problem = prepare(data, cov, n, True, n_jobs, recipe)
     n, p = problem.n, len(problem.names)
-    if method is None:
-        method = "classical" if n >= 2 * p + 10 else "debiased"
-    choice(method, "method", ("debiased", "classical"))
+    method = default_method(n, p) if method is None else choice(method, "method", list(ESTIMATORS))
     require_memory(130.0 * p**2, f"testing the pairs of {p:,} variables", "use fewer variables")
     a, b = np.triu_indices(p, 1)
     with serial_blas():
-        if method == "classical":
-            contrast = _inverse_correlation(problem)
-            estimate, given = -solver.split_covariance(contrast)[0][a, b], np.full(len(a), p - 2.0)
-        else:
-            estimate, given, contrast = _debiased(problem, n_jobs, progress)
-            estimate, given = estimate[a, b], given[a, b]
-        doubts = _doubt_tails(problem, contrast)
+        found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
+        doubts = (*found.doubts, *_doubt_tails(problem, found.contrast))
+    estimate, given = found.estimate[a, b], found.given[a, b]
 
     names = np.array(problem.names, object)
     if (lost := ~((np.abs(estimate) < 1) & (n - given > 3))).any():
         first = lost.argmax()
-        warn(
+        doubts += (
             f"{counted(lost.sum(), 'pair')} could not be tested, such as {names[a[first]]!r} and"
-            f" {names[b[first]]!r}: {n} rows are too few for their neighbours. Their rows are NaN"
+            f" {names[b[first]]!r}: {n} rows are too few for their neighbours. Their rows are NaN",
         )
         estimate[lost] = given[lost] = np.nan
+    for doubt in doubts:
+        warn(doubt)
     df = n - given - 2
     pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
     half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
@@ -177,8 +176,13 @@ def edge_tests(
         confidence=confidence,
         fdr=fdr,
         correction=correction,
-        notes=(*problem.notes, *doubts),
+        notes=(*problem.notes, *(f"Warning: {doubt}." for doubt in doubts)),
     )
+
+
+def default_method(n: int, p: int) -> str:
+    """The exact test wherever it keeps over half of the degrees of freedom."""
+    return "classical" if n >= 2 * p + 10 else "neighborhood"
 
 
 def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
@@ -188,7 +192,7 @@ def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
 
 
 def _doubt_tails(problem: Problem, contrast: Any) -> tuple[str, ...]:
-    """Warn if products of residuals vary more than the standard errors assume."""
+    """A doubt, if products of residuals vary more than the standard errors assume."""
     if problem.values is None:
         return ()
     scores = problem.recipe.unit_scores(problem.values)
@@ -207,58 +211,4 @@ def _doubt_tails(problem: Problem, contrast: Any) -> tuple[str, ...]:
     )
     if problem.recipe.correlation == "pearson":
         message += ', or try correlation="npn"'
-    warn(message)
-    return (f"Warning: {message}.",)
-
-
-def _inverse_correlation(problem: Problem) -> np.ndarray:
-    n, p = problem.n, len(problem.names)
-    if n < p + 2:
-        raise InputError(
-            f'method="classical" needs at least p + 2 = {p + 2} rows; got {n}. Use "debiased"'
-        )
-    values, vectors = linalg.eigh(problem.design.correlation())
-    if values[0] < _DETERMINED:
-        size = np.abs(vectors[:, 0])
-        _refuse_collinear(problem, size > 1e-3 * size.max())
-    return (vectors / values) @ vectors.T
-
-
-def _debiased(
-    problem: Problem, n_jobs: int | None, progress: bool
-) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
-    """Partial correlations, how many variables were fitted out of each, and the `residual_map`."""
-    design, n, p, unit = problem.design, problem.n, len(problem.names), problem.scale
-    if n < 10:
-        raise InputError(f'method="debiased" is a large-sample method; {n} rows are too few')
-    corr, noise = design.correlation(n_jobs), np.ones(p)
-    # The scaled Lasso (Sun and Zhang, 2012): each penalty follows its node's residual deviation.
-    for _ in range(30):
-        lams = 2 * math.sqrt(2 * math.log(p) / n) * noise[:, None]
-        found = regressions(design, n, lams, n_jobs=n_jobs, progress=progress)
-        left = np.maximum(residual_variances(design, unit, found.coefs[0]), _DETERMINED)
-        before, noise = noise, np.sqrt(left)
-        if np.abs(noise / before - 1).max() < 1e-3:
-            break
-    support = sparse.csr_array(abs(found.coefs[0]) + abs(found.coefs[0]).T)
-    refit = least_squares(design, unit, support, n_jobs)
-    contrast = residual_map(refit.coefs[0], unit)
-    residual = contrast @ (contrast @ corr).T
-    variance = np.diag(residual)
-    if (broken := (variance < _DETERMINED) | (refit.flags[0] != 0)).any():
-        _refuse_collinear(problem, broken)
-    warn_if_uncertified(problem.names, np.maximum(found.violation[0], refit.violation[0]))
-
-    # K + K' - K' R K at unit diagonal. Column a of K is node a's regression over its variance.
-    weighted = contrast.toarray() * variance
-    estimate = (residual - weighted - weighted.T) / np.sqrt(np.outer(variance, variance))
-    sizes = np.diff(support.indptr)
-    return estimate, (sizes[:, None] + sizes) / 2 - (support.toarray() != 0), contrast
-
-
-def _refuse_collinear(problem: Problem, nodes: np.ndarray) -> None:
-    raise InputError(
-        f"column {listed(problem.names[a] for a in np.flatnonzero(nodes))} is a linear combination"
-        f" of others on these {problem.n:,} rows, so its partial correlations are not defined;"
-        " leave out duplicates and totals"
-    )
+    return (message,)

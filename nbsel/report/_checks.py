@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from nbsel.report._edge_rates import EDGE_RATES
 from nbsel.report._style import FAINT, INK, NEGATIVE, POSITIVE, SERIES, axes, literal, short
 
 if TYPE_CHECKING:
@@ -213,6 +214,7 @@ _PANELS: dict[str, list[Panel]] = {
     ],
     "figure1": [partial(_graph_panel, name) for name in ("true", "and", "or")],
     "heavy_tails": [_tails],
+    "edge_coverage": [*EDGE_RATES],
 }
 
 

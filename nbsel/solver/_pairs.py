@@ -1,4 +1,4 @@
-"""The partial correlation of every pair, given the neighbours of both its ends."""
+"""Partial correlations of many pairs, each given a small set of its own."""
 
 import math
 
@@ -13,22 +13,25 @@ DETERMINED = 1e-10  # a smaller share of a variance left unexplained is rounding
 
 
 @inner
-def _project(corr, members, start, size, factor, v):  # type: ignore[no-untyped-def]
+def _project(
+    corr: np.ndarray, members: np.ndarray, start: int, size: int, factor: np.ndarray, v: int
+) -> float:
     """Fill columns `start` to `size` of row v of a Cholesky factor. Returns the variance left."""
-    mine = factor[v]
     for j in range(start, size):
-        theirs, total = factor[members[j]], corr[members[j], v]
+        u, total = members[j], 0.0
         for k in range(j):
-            total -= mine[k] * theirs[k]
-        mine[j] = total * theirs[j]
+            total += factor[v, k] * factor[u, k]
+        factor[v, j] = (corr[v, u] - total) * factor[u, j]
     left = 1.0
     for k in range(size):
-        left -= mine[k] * mine[k]
+        left -= factor[v, k] * factor[v, k]
     return left
 
 
 @inner
-def _extend(corr, members, start, size, factor, v):  # type: ignore[no-untyped-def]
+def _extend(
+    corr: np.ndarray, members: np.ndarray, start: int, size: int, factor: np.ndarray, v: int
+) -> int:
     """Make v a member, unless the members determine it. Its pivot is kept as a reciprocal."""
     left = _project(corr, members, start, size, factor, v)
     if left < DETERMINED:
@@ -38,33 +41,66 @@ def _extend(corr, members, start, size, factor, v):  # type: ignore[no-untyped-d
 
 
 @inner
-def _finish(corr, members, start, size, factor, a, b):  # type: ignore[no-untyped-def]
+def _finish(
+    corr: np.ndarray, members: np.ndarray, start: int, size: int, factor: np.ndarray, a: int, b: int
+) -> float:
+    """The correlation of a and b given the members, or NaN if those determine either."""
     first = _project(corr, members, start, size, factor, a)
     second = _project(corr, members, start, size, factor, b)
-    if min(first, second) < DETERMINED:
-        return np.nan
     total = corr[a, b]
     for k in range(size):
         total -= factor[a, k] * factor[b, k]
-    return total / math.sqrt(first * second)
+    return total / math.sqrt(first * second) if min(first, second) >= DETERMINED else np.nan
 
 
 @kernel
-def _row(corr, indptr, indices, a, members, near, factor, estimate, given):  # type: ignore[no-untyped-def]
-    """The pairs (a, b) with b > a. The factor of a's own neighbours is shared among them."""
-    p, own, shared = len(corr), indices[indptr[a] : indptr[a + 1]], 0
+def _listed(
+    corr: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    ends: np.ndarray,
+    members: np.ndarray,
+    factor: np.ndarray,
+    estimate: np.ndarray,
+    given: np.ndarray,
+) -> None:
+    zero = np.intp(0)
+    for i in range(len(ends)):
+        a, b, size = ends[i, 0], ends[i, 1], zero
+        for v in indices[indptr[i] : indptr[i + 1]]:
+            if v != a and v != b:
+                size = _extend(corr, members, zero, size, factor, v)
+        estimate[i], given[i] = _finish(corr, members, zero, size, factor, a, b), size
+
+
+@kernel
+def _row(
+    corr: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    a: int,
+    partners: np.ndarray,
+    members: np.ndarray,
+    near: np.ndarray,
+    factor: np.ndarray,
+    estimate: np.ndarray,
+    given: np.ndarray,
+) -> None:
+    """The pairs of a with each of `partners`, which share the factor of a's own set."""
+    own, zero = indices[indptr[a] : indptr[a + 1]], np.intp(0)
+    shared = zero
     for v in own:
         near[v] = True
-        shared = _extend(corr, members, 0, shared, factor, v)
-    for v in range(p):
+        shared = _extend(corr, members, zero, shared, factor, v)
+    for v in range(len(corr)):
         if not near[v]:
-            _project(corr, members, 0, shared, factor, v)
-    # A neighbour b must itself be left out, which spoils the shared factor, so those come last.
+            _project(corr, members, zero, shared, factor, v)
+    # A partner in that set must be left out of it, which spoils the factor, so those come last.
     for inside in (False, True):
-        for b in range(a + 1, p):
+        for b in partners:
             if near[b] != inside:
                 continue
-            start = size = 0 if inside else shared
+            start = size = zero if inside else shared
             if inside:
                 for v in own:
                     if v != b:
@@ -72,7 +108,8 @@ def _row(corr, indptr, indices, a, members, near, factor, estimate, given):  # t
             for v in indices[indptr[b] : indptr[b + 1]]:
                 if v != a and not near[v]:
                     size = _extend(corr, members, start, size, factor, v)
-            estimate[b], given[b] = _finish(corr, members, start, size, factor, a, b), size
+            estimate[a, b] = _finish(corr, members, start, size, factor, a, b)
+            given[a, b] = size
     for v in own:
         near[v] = False
 
@@ -80,22 +117,34 @@ def _row(corr, indptr, indices, a, members, near, factor, estimate, given):  # t
 def pair_correlations(
     corr: np.ndarray, sets: sparse.csr_array, n_jobs: int | None = None, progress: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each pair of `np.triu_indices`, the partial correlation given rows a and b of `sets`.
+    """At [a, b], the partial correlation given the others in rows a and b of `sets`; their rank.
 
-    Also the rank of what was given. The correlation is NaN where that determines a or b.
+    The correlation is NaN where they determine a or b. No node may be in its own set.
     """
     p, indptr, indices = len(corr), sets.indptr.astype(np.intp), sets.indices.astype(np.intp)
-    corr, width = np.ascontiguousarray(corr), 2 * int(np.diff(indptr).max()) + 1
+    corr, sizes = np.ascontiguousarray(corr), np.diff(indptr)
+    estimate, given = np.zeros((2, p, p))
+    # Each pair goes to the end with the larger set, since the work on that set is shared.
+    order = np.argsort(-sizes, kind="stable")
 
-    def solve(block: slice) -> tuple[np.ndarray, np.ndarray]:
-        nodes = np.arange(p)[block]
+    def solve(block: slice) -> None:
+        width = 2 * sizes[order[block.start]] + 1
         work = np.empty(width, np.intp), np.zeros(p, bool), np.empty((p, width))
-        estimate, given = np.empty((2, len(nodes), p))
-        for i, a in enumerate(nodes.tolist()):
-            _row(corr, indptr, indices, a, *work, estimate[i], given[i])
-        later = np.arange(p) > nodes[:, None]
-        return estimate[later], given[later]
+        for i in range(block.start, block.stop):
+            _row(corr, indptr, indices, order[i], order[i + 1 :], *work, estimate, given)
 
-    blocks = spans(p, 32)
-    parts = list(with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "testing", progress))
-    return np.concatenate([e for e, _ in parts]), np.concatenate([g for _, g in parts])
+    blocks = spans(p, 16)
+    list(with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "testing", progress))
+    return estimate + estimate.T, given + given.T
+
+
+def listed_correlations(
+    corr: np.ndarray, ends: np.ndarray, sets: sparse.csr_array
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for each pair in the rows of `ends`, given the others in its own row of `sets`."""
+    indptr, indices = sets.indptr.astype(np.intp), sets.indices.astype(np.intp)
+    corr, ends = np.ascontiguousarray(corr), np.ascontiguousarray(ends, np.intp)
+    width, (estimate, given) = np.diff(indptr).max(initial=1), np.empty((2, len(ends)))
+    work = np.empty(width, np.intp), np.empty((len(corr), width))
+    _listed(corr, indptr, indices, ends, *work, estimate, given)
+    return estimate, given

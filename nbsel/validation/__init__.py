@@ -24,6 +24,7 @@ n_jobs, progress, client : the threads to use, whether to show a bar, and a Dask
 from nbsel.validation._claims import (
     compare_estimators,
     component_coverage,
+    edge_coverage,
     error_decay,
     figure1,
     heavy_tails,
@@ -48,6 +49,7 @@ __all__ = [
     "Verification",
     "compare_estimators",
     "component_coverage",
+    "edge_coverage",
     "error_decay",
     "figure1",
     "heavy_tails",

@@ -58,6 +58,7 @@ def test_the_likelihood_equations_hold_also_for_more_columns_than_rows(seed):
     assert (result.deviance is None) == (n <= p)
 
 
+@pytest.mark.filterwarnings("ignore:a few rows")
 def test_nearly_collinear_real_data_is_solved():
     data = load_breast_cancer(as_frame=True).data
     assert_likelihood_equations(nbsel.refit(nbsel.fit(data, lam=0.05), data), data)

@@ -5,6 +5,7 @@ from typing import Any
 
 from nbsel.validation._claims._compare_estimators import compare_estimators
 from nbsel.validation._claims._component_coverage import component_coverage
+from nbsel.validation._claims._edge_coverage import edge_coverage
 from nbsel.validation._claims._error_decay import error_decay
 from nbsel.validation._claims._large_graphs import figure1, heavy_tails
 from nbsel.validation._claims._neighborhood_stability import neighborhood_stability
@@ -19,6 +20,7 @@ from nbsel.validation._claims._weak_edges import weak_edges
 _ALL: list[Callable[..., Any]] = [
     compare_estimators,
     component_coverage,
+    edge_coverage,
     error_decay,
     figure1,
     heavy_tails,
