@@ -28,7 +28,7 @@ _MOST_CURVES = 100
 def plot_selection(result: Selection, ax: Axes | None, node: Node | None) -> Axes:
     """The criterion by penalty, with the choice marked."""
     if node is not None and result.by_node is None:
-        raise InputError(f"method={result.method!r} chooses one penalty for all; leave out node")
+        raise InputError(f"{result.method} chose one penalty for all nodes; leave out node")
     a = None if node is None else node_index(node, result.fit.names)
     ax, lams = axes(ax, SIZE), result.table["lam"].to_numpy()
     title, label = _WORDS[result.method]

@@ -2,21 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from nbsel._errors import counted, listed
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, edge_matrix
-from nbsel.solver._working_sets import Part
-
-
-def at_steps(path: Part, steps: int | np.ndarray) -> Part:
-    """Each node's solution at its own step of the path, or all at the same one."""
-    nodes = np.arange(len(path.nodes))
-    used, place = np.unique(np.broadcast_to(steps, len(nodes)), return_inverse=True)
-    stack = sparse.csr_array(sparse.vstack([path.coefs[step] for step in used], "csr"))
-    coef = stack[place * len(nodes) + nodes]
-    return Part(nodes, [coef], path.violation[steps, nodes][None], path.flags[steps, nodes][None])
+from nbsel.selection._task import Task, at_steps, edge_matrix
+from nbsel.solver._part import Part
 
 
 def node_selection(

@@ -6,15 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from nbsel import solver
 from nbsel._errors import counted
 from nbsel.estimate._result import GraphFit
-from nbsel.estimate._stages import correlations_among
 from nbsel.selection._resample import design_of
 from nbsel.selection._task import Task
-from nbsel.solver._design import spans
 
 _REAL_SHARE = 0.2  # of the edges found, from which chance earns a warning
 _ENOUGH_EDGES = 200  # over all copies, which leaves a Monte Carlo error of about 7%
@@ -119,9 +117,9 @@ def _within_chance(task: Task, pairs: np.ndarray) -> int:
     designs = (copy.problem.design for copy in noise(task, 10))
     ones, jobs = np.ones(task.p), task.n_jobs
     largest = max(solver.entry_penalty(design, ones, None, jobs)[0] for design in designs) / 2
-    blocks = (pairs[block] for block in spans(len(pairs), 4096))
-    sizes = (abs(correlations_among(task.problem.design, block)[:, 0, 1]) for block in blocks)
-    return sum(int((size <= largest).sum()) for size in sizes)
+    moments, graph = task.moments(), (np.ones(len(pairs)), tuple(pairs.T))
+    groups = moments.neighborhoods(sparse.csr_array(graph, (task.p, task.p)))
+    return sum(int((abs(group.correlations()[:, 0, 1:]) <= largest).sum()) for group in groups)
 
 
 def _shown(count: float) -> str:

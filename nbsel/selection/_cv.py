@@ -14,13 +14,18 @@ from nbsel.selection._by_node import node_selection
 from nbsel.selection._resample import SubsetFit, Tally, each_subset, fit_subset
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task
+from nbsel.selection._whole_graph import graph_selection
 
 
 def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
-    """Each node's penalty of least held-out squared error, or the largest within one se of it."""
+    """Each node's penalty of least held-out squared error, or the largest within one se of it.
+
+    One penalty for the whole graph goes by the mean over nodes of that error at unit variance.
+    """
     one_se, scores = flag(one_se, "one_se"), task.scores() * task.problem.scale
     labels = _fold_labels(task, folds, len(scores))
     lams, sizes = task.deep_grid(wide=0.6, tall=0.03), np.bincount(labels)
+    by_node = task.estimator.by_node
 
     def work(fold: int) -> tuple[SubsetFit, np.ndarray]:
         train, test = scores[labels != fold], scores[labels == fold]
@@ -28,8 +33,9 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
         if task.problem.standardize:
             unit = np.where(np.ptp(train, axis=0) > 0, train.std(axis=0), 1.0)
         # The predictors are standardised afresh, but the response keeps its scale on all rows,
-        # so that a penalty means the same in every fold.
-        fit = fit_subset(task, train, lams / unit[:, None], Recipe())
+        # so that a penalty means the same in every fold. Other penalties have no such scale.
+        own = unit if by_node and not task.estimator.relative else np.ones(task.p)
+        fit = fit_subset(task, train, lams / own[:, None], Recipe())
         held = np.ascontiguousarray(((test - train.mean(axis=0)) / unit).T)
         errors = [np.square(held - coef @ held).mean(axis=1) * unit**2 for coef in fit.coefs]
         return replace(fit, coefs=[]), np.array(errors)
@@ -37,20 +43,26 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
     tally, by_fold = Tally(task, "training folds"), []
     for fit, errors in each_subset(task, work, range(len(sizes))):
         tally.add(fit)
-        by_fold.append(errors)
+        pooled = (errors / task.problem.scale**2).mean(axis=1, keepdims=True)
+        by_fold.append(errors if by_node else pooled)
     error = np.average(by_fold, axis=0, weights=sizes)
     se = np.sqrt(np.average((by_fold - error) ** 2, axis=0, weights=sizes) / (len(sizes) - 1))
 
-    least, nodes = error.argmin(axis=0), np.arange(task.p)
+    least, nodes = error.argmin(axis=0), np.arange(error.shape[1])
     best = (error <= (error + se)[least, nodes]).argmax(axis=0) if one_se else least
+    scope = "each node" if by_node else "the whole graph"
     task.notes.append(
-        f"{len(sizes)}-fold cross-validation for each node, at"
+        f"{len(sizes)}-fold cross-validation for {scope}, at"
         f" {'one standard error above ' if one_se else ''}the least error. It aims at prediction,"
         " and tends to keep false edges (Proposition 1)."
     )
     constant = tally.report()
-    columns = {"cv_error": error, "cv_se": se}
-    result = node_selection(task, lams, task.solve(lams), best, columns, best == len(lams) - 1)
+    columns, path = {"cv_error": error, "cv_se": se}, task.solve(lams)
+    if by_node:
+        result = node_selection(task, lams, path, best, columns, best == len(lams) - 1)
+    else:
+        columns = {name: values[:, 0] for name, values in columns.items()}
+        result = graph_selection(task, lams, path, int(best[0]), columns)
     remedy = 'for the graph rather than for prediction, use method="ebic"'
     chance = _chance.report(task, result.fit, _chance.at_penalty(task, result.lam), remedy)
     return replace(result, constant=constant, chance_edges=chance)

@@ -10,11 +10,12 @@ from scipy import special
 from nbsel import solver
 from nbsel._errors import InputError, listed
 from nbsel.selection import _chance
-from nbsel.selection._by_node import at_steps, node_selection
+from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, edge_matrix, within
+from nbsel.selection._task import Task, at_steps, edge_matrix, largest_violation, within
 from nbsel.selection._unexplained import unexplained
-from nbsel.solver._working_sets import Part
+from nbsel.selection._whole_graph import by_likelihood
+from nbsel.solver._part import Part
 
 _EXACT_FIT = 1e-12  # a smaller share of the variance is rounding error
 _USUAL_GAMMA = 0.5
@@ -24,36 +25,42 @@ def choose(task: Task, gamma: Any = None) -> Selection:
     """Each node's k neighbours of least n log(RSS / TSS) + k log n + 2 gamma k log(p - 1).
 
     RSS is that of least squares on those neighbours, so shrinkage does not favour small penalties.
+    An estimator of the whole graph pays log n + 4 gamma log p for each edge.
     """
-    problem, n = task.problem, task.problem.n
-    per_gamma, derived = 2 * math.log(task.p - 1), gamma is None
-    gamma = default_gamma(n, task.p, per_gamma) if derived else within(gamma, "gamma", 0, 100)
+    problem, n, p = task.problem, task.problem.n, task.p
+    gamma = None if gamma is None else within(gamma, "gamma", 0, 100)
     if problem.repaired:
         raise InputError(
             'method="ebic" cannot use a repaired matrix: it is all but singular, so large'
             ' neighbourhoods would seem to fit perfectly. Use "stars" or "stability", or avoid the'
             ' repair with correlation="npn" or missing="drop"'
         )
-    origin = f", the default for n = {n:,} and p = {task.p:,}" * derived
+    if not task.estimator.by_node:
+        # Shrinkage leaves a chance edge a gain of about 2 at any n and p, far under this price.
+        gamma = _USUAL_GAMMA if gamma is None else gamma
+        task.notes.append(f"Extended BIC for the whole graph, with gamma = {gamma:g}.")
+        return replace(by_likelihood(task, math.log(n) + 4 * gamma * math.log(p)), gamma=gamma)
+    origin = f", the default for n = {n:,} and p = {p:,}" if gamma is None else ""
+    gamma = default_gamma(n, p) if gamma is None else gamma
     task.notes.append(f"Extended BIC for each node, with gamma = {gamma:g}{origin}.")
-    price = math.log(n) + gamma * per_gamma
-    return replace(_for_each_node(task, price), gamma=gamma)
+    return replace(_for_each_node(task, math.log(n) + 2 * gamma * math.log(p - 1)), gamma=gamma)
 
 
-def default_gamma(n: int, p: int, per_gamma: float) -> float:
+def default_gamma(n: int, p: int) -> float:
     """The least gamma, from 0.5, at which noise is expected to give at most half an edge.
 
-    A lone edge lowers the criterion if -n log(1 - r^2) exceeds its price, log n + gamma *
-    `per_gamma`. That is the same event at both ends, so the rule does not matter, and for
+    A lone edge lowers the criterion if -n log(1 - r^2) exceeds its price, log n + 2 gamma
+    log(p - 1). That is the same event at both ends, so the rule does not matter, and for
     independent Gaussian columns 1 - r^2 is Beta((n - 2)/2, 1/2). Where pairs are so few that half
     an edge would be many, each gets a probability of 5%.
     """
-    if not per_gamma:
+    if p == 2:  # gamma plays no part
         return _USUAL_GAMMA
     tail = min(1 / (p * (p - 1)), 0.05)
     price = -n * math.log(special.betaincinv((n - 2) / 2, 0.5, tail))
+    gamma = (price - math.log(n)) / (2 * math.log(p - 1))
     # Rounded up, so that the value in the notes repeats the run.
-    return max(_USUAL_GAMMA, math.ceil(100 * (price - math.log(n)) / per_gamma) / 100)
+    return max(_USUAL_GAMMA, math.ceil(100 * gamma) / 100)
 
 
 def _for_each_node(task: Task, price: float) -> Selection:
@@ -66,7 +73,7 @@ def _for_each_node(task: Task, price: float) -> Selection:
             f" every penalty, too many for EBIC with {n} rows; add larger lams"
         )
     best = tied.argmax(axis=0)
-    task.doubt_if_uncertified(float(path.violation.max()))
+    task.doubt_if_uncertified(largest_violation(path))
     crowded = np.isinf(ebic[np.minimum(best + 1, len(lams) - 1), np.arange(task.p)])
     if crowded.any():
         task.doubt(

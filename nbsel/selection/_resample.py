@@ -1,7 +1,7 @@
 """Fits on subsets of the rows, reduced to their edges as soon as they are made."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +13,8 @@ from nbsel._errors import InputError, listed
 from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
-from nbsel.estimate._stages import entry_rows, regressions
-from nbsel.selection._task import Task, edge_matrix, for_paths
+from nbsel.methods._moments import entry_rows
+from nbsel.selection._task import Task, edge_matrix, for_paths, largest_violation
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -30,6 +30,7 @@ class SubsetFit:
     violation: float = 0.0
     undefined: int = 0  # pairs whose shared rows gave no correlation
     repaired: bool = False
+    exact_from: float = np.inf  # the first step at which a residual went to zero
 
 
 def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe) -> SubsetFit:
@@ -44,16 +45,12 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
         values = values[:, kept]
         weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
     design, result.undefined, result.repaired = design_of(values, recipe, task.n_jobs)
-    found = regressions(
-        for_paths(design, task.n_jobs) if lams.shape[1] > 1 else design,
-        len(values),
-        lams[kept],
-        standardize=task.problem.standardize,
-        weights=weights,
-        method=task.estimator,
-        n_jobs=task.n_jobs,
-    )
-    result.violation, result.coefs = float(found.violation.max()), found.coefs
+    if lams.shape[1] > 1:
+        design = for_paths(design, task.n_jobs)
+    moments = replace(task.moments(), design=design, n=len(values), weights=weights, progress=False)
+    found = task.estimator.solve(moments, lams[kept])
+    result.violation, result.coefs = largest_violation(found), found.coefs
+    result.exact_from = min(np.nonzero(found.flags & solver.NO_RESIDUAL)[0], default=np.inf)
     if len(kept) < p:
         result.coefs = [
             sparse.csr_array((coef.data, (kept[entry_rows(coef)], kept[coef.indices])), (p, p))
@@ -90,7 +87,7 @@ class Tally:
         self.task, self.noun = task, noun
         self.constant = np.zeros(task.p, int)
         self.total = self.affected = self.undefined = self.repaired = 0
-        self.violation = 0.0
+        self.violation, self.exact_from = 0.0, np.inf
 
     def add(self, fit: SubsetFit) -> None:
         self.total += 1
@@ -98,7 +95,17 @@ class Tally:
         self.affected += bool(fit.constant.any())
         self.undefined += fit.undefined
         self.repaired += fit.repaired
+        self.exact_from = min(self.exact_from, fit.exact_from)
         self.violation = float(np.maximum(self.violation, fit.violation))
+
+    def doubt_if_exact(self, step: int) -> None:
+        """Warn if the chosen step rests on fits that have no residual."""
+        if self.exact_from <= step:
+            self.task.doubt(
+                f"in some {self.noun} a node's residual goes to zero at the chosen penalty, so its"
+                " neighbours there mean nothing; give larger lams (--lams), or leave out duplicate"
+                " columns and totals"
+            )
 
     def report(self) -> dict[str, int]:
         """Add the task's notes, and return the number of subsets in which a column was constant."""

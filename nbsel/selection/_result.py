@@ -21,12 +21,13 @@ class Selection(Summarized):
     ----------
     method : how it was chosen.
     fit : the chosen `GraphFit`.
-    lam : the chosen penalty. For "cv" and "ebic" it is an array, with one for each node.
+    lam : the chosen penalty. For "cv" and "ebic" it is an array, with one for each node, unless
+        the estimator fits the whole graph. It is what `fit` takes as `lam`.
     table : a row per penalty, decreasing: lam, n_edges, the method's criterion, and `chosen`,
         the number of nodes that were given this penalty.
     criterion : the name of that criterion's column.
     limit : the value that the criterion may not exceed, for "stars" and "stability".
-    by_node : for "cv" and "ebic", the criterion for each node and penalty.
+    by_node : where each node has its own penalty, the criterion for each node and penalty.
     frequencies : for "stars" and "stability", the share of subsamples that have each edge.
     bound : for "stability", the bound on the expected number of false edges.
     chance_edges : the mean number of edges that the same penalties would give if all variables

@@ -9,9 +9,8 @@ from nbsel._errors import InputError
 from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.selection import _chance
-from nbsel.selection._by_node import at_steps
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, edge_matrix
+from nbsel.selection._task import Task, at_steps, edge_matrix
 from nbsel.solver._design import spans
 
 
@@ -28,7 +27,7 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
         )
     scores = np.ascontiguousarray((task.scores() * task.problem.scale).T)
     p, n = scores.shape
-    shifts = np.arange(1, n)
+    shifts, own = np.arange(1, n), task.problem.scale[:, None]
     if (count := whole(rotations, "rotations", 1)) < n - 1:
         shifts = task.random().choice(shifts, count, replace=False)
 
@@ -36,6 +35,8 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
         turned, largest = np.roll(scores, shift, axis=1), 0.0
         for block in spans(p, 2**22 // p):
             size = np.abs(scores[block] @ turned.T)
+            if task.estimator.relative:  # the residual of an empty fit is the node itself
+                size /= own[block]
             np.fill_diagonal(size[:, block], 0.0)
             largest = max(largest, float(size.max()))
         return 2 * largest / n

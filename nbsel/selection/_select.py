@@ -5,6 +5,7 @@ from dataclasses import replace
 from inspect import signature
 from typing import Any
 
+from nbsel import methods
 from nbsel._errors import InputError, listed
 from nbsel._inputs import choice, generator
 from nbsel._resources import serial_blas
@@ -12,7 +13,6 @@ from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
 from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES
-from nbsel.estimate._stages import METHODS
 from nbsel.selection import _cv, _ebic, _ric, _stability, _stars
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, for_paths
@@ -31,7 +31,7 @@ def select(
     method: str = "ebic",
     *,
     rule: str = "and",
-    estimator: str = "lasso",
+    estimator: str = methods.DEFAULT,
     lams: Any = None,
     n_lams: int | None = None,
     min_ratio: float | None = None,
@@ -61,7 +61,8 @@ def select(
           `threshold=0.1` on the variability.
         - "stability": `subsamples=100`, `threshold=0.9` on an edge's frequency, and
           `false_edges`, the most to expect: 5, or a tenth of the pairs if that is less.
-    estimator : the `method` of `fit`: "lasso", "adaptive" or "thresholded".
+    estimator : any `method` of `fit`. Its own options, such as `penalize_diagonal`, go among
+        `options`. One that fits the whole graph gets a single penalty from "ebic" and "cv" too.
     lams, n_lams, min_ratio : the penalties to try, as in `fit_path`. Each method has a default.
     rng : a seed or a NumPy generator. Without one, a seed is drawn and returned as `seed`.
 
@@ -74,13 +75,16 @@ def select(
     """
     chooser = _CHOOSERS[choice(method, "method", tuple(_CHOOSERS))]
     choice(rule, "rule", RULES)
-    choice(estimator, "estimator", METHODS)
+    entry = methods.lookup(estimator, "estimator")
     generator(rng)
     allowed = list(signature(chooser).parameters)[1:]
-    if unknown := [name for name in options if name not in allowed]:
+    own = [p.name for p in signature(entry.solver).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    if unknown := [name for name in options if name not in allowed + own]:
+        more = f", and {entry.title} takes {listed(own)}" if own else ""
         raise InputError(
-            f"method={method!r} has no option {listed(unknown)}; it takes {listed(allowed)}"
+            f"method={method!r} has no option {listed(unknown)}; it takes {listed(allowed)}{more}"
         )
+    entry = entry.with_options(**{k: options.pop(k) for k in list(options) if k not in allowed})
     if lams is not None and (n_lams is not None or min_ratio is not None):
         raise InputError("give lams, or n_lams and min_ratio to make them, not both")
     problem = prepare(data, cov, n, standardize, n_jobs, Recipe(correlation, missing, repair))
@@ -88,7 +92,7 @@ def select(
         problem = replace(problem, design=for_paths(problem.design, n_jobs))
     weights = pair_weights(weights, problem.names)
     task = Task(
-        method, problem, rule, estimator, weights, lams, n_lams, min_ratio, rng, n_jobs, progress
+        method, problem, rule, entry, weights, lams, n_lams, min_ratio, rng, n_jobs, progress
     )
     with serial_blas():
         result = chooser(task, **options)

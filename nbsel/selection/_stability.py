@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from nbsel import methods
 from nbsel._errors import InputError
 from nbsel._inputs import positive
 from nbsel.estimate._fit import as_fits
 from nbsel.estimate._result import GraphFit
-from nbsel.estimate._stages import entry_rows, least_squares
+from nbsel.methods._moments import entry_rows
 from nbsel.selection import _chance
 from nbsel.selection._resample import (
     Tally,
@@ -75,6 +77,7 @@ def choose(
     elif best == len(lams) - 1:
         task.doubt_bottom("stability selection", lams)
 
+    tally.doubt_if_exact(best)
     fit = _fit_on(task, counts[best] >= needed, lams[best])
     on_noise = partial(_stable_edges, subsamples, lams[best], needed)
     chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 10))
@@ -141,6 +144,6 @@ def _fit_on(task: Task, stable: sparse.csr_array, lam: float) -> GraphFit:
     if task.weights is not None:
         support.data[np.isinf(task.weights[entry_rows(support), support.indices])] = 0
         support.eliminate_zeros()
-    found = least_squares(task.problem.design, task.problem.scale, support, task.n_jobs)
-    lams = np.full((task.p, 1), lam)
-    return as_fits(task.problem, found, lams, task.rule, "least squares")[0]
+    found, lams = task.moments().least_squares(support), np.full((task.p, 1), lam)
+    plain = replace(methods.lookup(methods.DEFAULT), name="least squares")
+    return as_fits(task.problem, found, lams, task.rule, plain)[0]

@@ -9,11 +9,10 @@ from scipy import sparse
 
 from nbsel._inputs import probability
 from nbsel.selection import _chance
-from nbsel.selection._by_node import at_steps
 from nbsel.selection._resample import Tally, draw_subsamples, frequency_table, subsample_graphs
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, edge_matrix
-from nbsel.solver._working_sets import Part
+from nbsel.selection._task import Task, at_steps, edge_matrix
+from nbsel.solver._part import Part
 
 _CLEAR = 0.05  # the most that chance may give, as a share of the edges of a clear graph
 
@@ -28,7 +27,8 @@ def choose(
     threshold, n, p = probability(threshold, "threshold"), len(task.rows()), task.p
     usual = math.isqrt(100 * n) if n > 144 else 4 * n // 5
     subsamples = draw_subsamples(task, subsamples, subsample_size, usual)
-    lams, total, tally = task.grid(10, 0.1), len(subsamples), Tally(task, "subsamples")
+    lams = task.grid(10, max(0.1, task.least_ratio(min(map(len, subsamples)))))
+    total, tally = len(subsamples), Tally(task, "subsamples")
     task.notes.append(
         f"StARS on {total} subsamples of {np.mean([len(rows) for rows in subsamples]):.0f} rows,"
         f" with the variability kept under {threshold:g}."
@@ -43,6 +43,7 @@ def choose(
     path = task.solve(lams)
     sizes = np.array([edge_matrix(coef, task.rule).nnz for coef in path.coefs])
     best = _stop(task, lams, path, variability, threshold)
+    tally.doubt_if_exact(best)
     fit = task.fit(lams[best], at_steps(path, best))
     remedy = 'lower threshold (--threshold), or use method="ebic"'
     chance = _chance.report(task, fit, _chance.at_penalty(task, lams[best]), remedy)

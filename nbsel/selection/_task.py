@@ -3,22 +3,23 @@
 import math
 import secrets
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from nbsel import solver
 from nbsel._errors import InputError, warn
 from nbsel._inputs import generator
 from nbsel._resources import require_memory
-from nbsel.estimate._fit import as_fits, penalty_grid
+from nbsel.estimate._fit import as_fits, moments_of, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
-from nbsel.estimate._stages import entry_rows, regressions
-from nbsel.solver._working_sets import Part
+from nbsel.methods._method import Method
+from nbsel.methods._moments import Moments, entry_rows
+from nbsel.solver._part import Part
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Task:
     method: str
     problem: Problem
     rule: str
-    estimator: str
+    estimator: Method
     weights: np.ndarray | None
     lams: Any
     n_lams: int | None
@@ -73,13 +74,17 @@ class Task:
 
     def top(self) -> float:
         """The smallest penalty that gives an empty graph."""
-        return float(penalty_grid(self.problem, None, 1, 0.5, self.weights, self.n_jobs)[0])
+        return float(self._penalties(None, 1, 0.5)[0])
+
+    def _penalties(self, lams: Any, n_lams: int, min_ratio: float) -> np.ndarray:
+        how = self.weights, self.n_jobs, self.estimator
+        return penalty_grid(self.problem, lams, n_lams, min_ratio, *how)
 
     def grid(self, n_lams: int, min_ratio: float) -> np.ndarray:
         """Distinct, decreasing penalties. The arguments are the method's own defaults."""
         n_lams = n_lams if self.n_lams is None else self.n_lams
         min_ratio = min_ratio if self.min_ratio is None else self.min_ratio
-        lams = penalty_grid(self.problem, self.lams, n_lams, min_ratio, self.weights, self.n_jobs)
+        lams = self._penalties(self.lams, n_lams, min_ratio)
         if len(lams := np.unique(lams)[::-1].copy()) < 2:
             raise InputError("select needs at least 2 different penalties to choose between")
         return lams
@@ -89,29 +94,39 @@ class Task:
 
         It ends at `wide / sqrt(n)`. With many rows, where dense fits are cheap and sound, it ends
         at `tall / sqrt(n)` times the smallest residual variance, the size of chance gradients.
+        A relative penalty has the residual's deviation in it already.
         """
         if self.lams is not None:
             return self.grid(0, 0.0)
-        n, end = self.problem.n, wide
+        n, relative = self.problem.n, self.estimator.relative
+        end = wide
         if n >= 10 * self.p:
             values, vectors = np.linalg.eigh(self.problem.design.correlation(self.n_jobs))
-            end = tall / (vectors**2 / np.maximum(values, 1e-6)).sum(axis=1).max()
-        bottom = end / math.sqrt(n) * np.prod(np.sort(self.problem.scale)[:2])
+            largest = (vectors**2 / np.maximum(values, 1e-6)).sum(axis=1).max()
+            end = tall / (math.sqrt(largest) if relative else largest)
+        bottom = end / math.sqrt(n) * np.prod(np.sort(self.problem.scale)[: 1 if relative else 2])
         ratio = float(np.clip(bottom / self.top(), 1e-12, 0.25))
+        ratio = max(ratio, self.least_ratio(n))
         return self.grid(max(30, round(-8 * math.log10(ratio))), ratio)
+
+    def least_ratio(self, rows: int) -> float:
+        """How far down a default path may go on that many rows, as a share of its top.
+
+        Under a relative penalty the residual goes to zero soon after `rows` chance correlations
+        pass it.
+        """
+        if not self.estimator.relative or rows >= self.p or self.lams is not None:
+            return 0.0
+        least = -2 * special.ndtri(rows / (2 * self.p)) / math.sqrt(rows)
+        return min(least * float(np.median(self.problem.scale)) / self.top(), 0.75)
+
+    def moments(self) -> Moments:
+        """What the estimator sees of all rows."""
+        return moments_of(self.problem, self.weights, self.n_jobs, self.progress)
 
     def solve(self, lams: np.ndarray) -> Part:
         """The regressions on all rows, at a sequence of penalties or at a row of them per node."""
-        return regressions(
-            self.problem.design,
-            self.problem.n,
-            np.broadcast_to(lams, (self.p, lams.shape[-1])),
-            standardize=self.problem.standardize,
-            weights=self.weights,
-            method=self.estimator,
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-        )
+        return self.estimator.solve(self.moments(), lams)
 
     def fit(self, lam: float | np.ndarray, found: Part) -> GraphFit:
         """The certified fit at the chosen penalty, or penalties, which a path has `found`."""
@@ -139,7 +154,8 @@ class Task:
         return int((allowed & ~forced).sum()) // 2
 
     def _by_rule(self, ends: np.ndarray) -> np.ndarray:
-        return ends & ends.T if self.rule == "and" else ends | ends.T
+        either = self.rule == "or" and self.estimator.by_node
+        return ends | ends.T if either else ends & ends.T
 
     def doubt(self, message: str) -> None:
         """Warn, and keep the warning with the result."""
@@ -147,11 +163,12 @@ class Task:
         self.notes.append(f"Warning: {message}.")
 
     def doubt_if_uncertified(self, violation: float) -> None:
-        """Warn if a fit behind the criterion misses Lemma A.1."""
+        """Warn if a fit behind the criterion misses its optimality conditions."""
         if not violation <= solver.TOLERANCE:
             self.doubt(
-                f"a fit behind the {self.method} criterion is not certified: it violates Lemma A.1"
-                f" by {violation:.1e}; standardise, or remove nearly collinear columns"
+                f"a fit behind the {self.method} criterion is not certified: it violates"
+                f" {self.estimator.certificate} by {violation:.1e}; standardise, or remove nearly"
+                " collinear columns"
             )
 
     def doubt_bottom(self, who: str, lams: np.ndarray) -> None:
@@ -169,6 +186,21 @@ class Task:
             room = self.lams is not None and lams[0] < self.top()
         advice = "it might go higher; add larger lams" if room else otherwise
         self.doubt(f"{who} chose the largest penalty of the path, {lams[0]:.4g}: {advice}")
+
+
+def largest_violation(path: Part) -> float:
+    """That of the fits which have a residual left. The others have no certificate to miss."""
+    return float(np.where(path.flags & solver.NO_RESIDUAL, 0.0, path.violation).max())
+
+
+def at_steps(path: Part, steps: int | np.ndarray) -> Part:
+    """Each node's solution at its own step of the path, or all at the same one."""
+    nodes = np.arange(len(path.nodes))
+    used, place = np.unique(np.broadcast_to(steps, len(nodes)), return_inverse=True)
+    stack = sparse.csr_array(sparse.vstack([path.coefs[step] for step in used], "csr"))
+    by_step = {k: v for k, v in vars(path).items() if isinstance(v, np.ndarray) and v.ndim == 2}
+    picked: dict[str, Any] = {name: values[steps, nodes][None] for name, values in by_step.items()}
+    return replace(path, coefs=[stack[place * len(nodes) + nodes]], **picked)
 
 
 def edge_matrix(coef: sparse.csr_array, rule: str) -> sparse.csr_array:

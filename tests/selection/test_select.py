@@ -111,6 +111,7 @@ def test_stars_says_so_when_it_stops_at_a_part_of_a_stable_graph():
 
 
 @any_end
+@pytest.mark.filterwarnings("ignore:a few rows")
 @pytest.mark.parametrize("method", ["stars", "stability"])
 def test_frequencies_are_those_of_plain_fits_and_constant_columns_are_counted(method):
     data = DATA.iloc[:80, :8].copy()
