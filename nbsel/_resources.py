@@ -170,6 +170,11 @@ def _free_memory() -> float:
     return free
 
 
+def has_memory(size: float) -> bool:
+    """Whether `size` bytes can be had."""
+    return size <= 2**28 or size <= _free_memory()
+
+
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse at once a request for `size` bytes that the machine does not have."""
     if size > 2**28 and size > (free := _free_memory()):

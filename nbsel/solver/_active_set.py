@@ -20,7 +20,8 @@ from nbsel.solver._jit import inner, kernel, small
 from nbsel.solver._lanes import RUN, beyond, lowest_bit
 from nbsel.solver._sources import (
     SINGLE_ROUNDING,
-    Rows,
+    active_left,
+    as_source,
     correlation_left,
     form_residual,
     rough_precision,
@@ -196,10 +197,9 @@ def _active_violation(
 ) -> tuple[float, float]:
     """Half the violation of Lemma A.1 on the active set: at unit variance, and times `scale`."""
     plain = scaled = 0.0
-    form_residual(corr, node, k, active)
     for i in range(k):
         b = active.member[i]
-        left = correlation_left(corr, node, k, active, b)
+        left = active_left(corr, node, k, active, b)
         miss = abs(left - (mu if active.theta[i] > 0.0 else -mu) * s.weight[b])
         miss = miss if miss == miss else np.inf
         plain, scaled = max(plain, miss), max(scaled, miss * scale[b])
@@ -297,7 +297,7 @@ def _solve_all(
 
 
 def solve_stack(
-    corrs: np.ndarray | tuple[Rows],
+    corrs: np.ndarray,
     singles: np.ndarray,
     scales: np.ndarray,
     nodes: np.ndarray,
@@ -313,7 +313,8 @@ def solve_stack(
     the regression of a; a single row serves all nodes, and a stack has one for each problem.
     `room` is a guess at the most neighbours.
 
-    One problem may also come as `(Rows,)`, with its 16-bit correlations for `singles`.
+    One problem may also come as its standardised p x n data in place of `corrs`, with a stack of
+    its 16-bit correlations for `singles`.
     """
     p, (jobs, steps) = scales.shape[-1], lams.shape
     weights = np.ones((1, p)) if weights is None else weights
@@ -331,6 +332,7 @@ def solve_stack(
             np.empty(entries),
         )
         filled = np.zeros(steps, np.intp)
-        if _solve_all(corrs, singles, scales, nodes, mus, weights, active, scratch, out, filled):
+        exact = corrs if corrs.ndim == 3 else (as_source(corrs, len(active.member)),)
+        if _solve_all(exact, singles, scales, nodes, mus, weights, active, scratch, out, filled):
             return out
         room = min(p + 1, 3 * room)

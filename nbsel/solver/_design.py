@@ -10,12 +10,10 @@ from nbsel.solver._jit import kernel
 from nbsel.solver._lanes import STRIP, mirror
 from nbsel.solver._sources import COARSE_UNIT, coarse_error
 
-# Up to this many variables the correlation matrix (200 MB in both precisions) may be formed.
+# Up to this many variables the correlation matrix (200 MB in both precisions) is formed freely.
 GRAM_LIMIT = 4096
-# At small penalties it repays itself several times over, and is formed up to this many (1.7 GB).
+# Where it repays itself, it is formed up to this many (1.7 GB).
 DENSE_GRAM_LIMIT = 12_000
-# Up to this many (0.5 GB) the 16-bit correlations are formed without asking whether they pay.
-_COARSE_KEPT = 16_000
 # Tall data with more entries than this is read in slabs, and never copied.
 _COPY_LIMIT = 2**22
 
@@ -61,6 +59,13 @@ def triangle_tiles(p: int) -> list[tuple[slice, slice]]:
     return [(a, b) for i, a in enumerate(cuts) for b in cuts[:i]] + [(a, a) for a in cuts]
 
 
+@kernel
+def _mirror_tile(matrix: np.ndarray, top: int, bottom: int, left: int, right: int) -> None:
+    for j in range(left, right, STRIP):
+        for i in range(top, bottom, STRIP):
+            mirror(matrix, min(i, bottom - STRIP), min(j, right - STRIP))  # the last ones overlap
+
+
 def _gram(rows: np.ndarray, n_jobs: int | None) -> np.ndarray:
     corr = np.empty((len(rows), len(rows)))
 
@@ -68,7 +73,7 @@ def _gram(rows: np.ndarray, n_jobs: int | None) -> np.ndarray:
         a, b = tile
         np.matmul(rows[a], rows[b].T, out=corr[a, b])
         if a != b:
-            corr[b, a] = corr[a, b].T
+            _mirror_tile(corr, a.start, a.stop, b.start, b.stop)
 
     list(thread_map(fill, triangle_tiles(len(rows)), n_jobs))
     np.fill_diagonal(corr, 1.0)
@@ -83,10 +88,8 @@ def _store_coarse(tile: np.ndarray, top: int, left: int, out: np.ndarray) -> Non
         source, row = tile[i], out[top + i, left : left + width]
         for j in range(width):
             row[j] = np.int32(np.rint(source[j] * np.float32(1 / COARSE_UNIT)))
-    for first in range(0, height if top != left else 0, STRIP):
-        for j in range(0, width, STRIP):
-            i, j = min(first, height - STRIP), min(j, width - STRIP)  # the last ones overlap
-            mirror(out, top + i, left + j)
+    if top != left:
+        _mirror_tile(out, top, top + height, left, left + width)
 
 
 def _coarse_gram(single: np.ndarray, n_jobs: int | None, progress: bool) -> np.ndarray:
@@ -218,7 +221,7 @@ def entry_penalty(
     if (
         design.corr is None
         and rows is not None
-        and 512 <= p <= _COARSE_KEPT
+        and 512 <= p <= DENSE_GRAM_LIMIT
         and weights is None
         and not uneven
     ):

@@ -1,52 +1,83 @@
-"""All p regressions of one design: choosing the way to solve them, and sharing out the work."""
+"""All p regressions of one design: choosing the way to solve them, and sharing out the work.
+
+There are four ways, with the same result up to rounding: on the correlation matrix; on the rows,
+with 16-bit correlations; and, without any p x p matrix, by a screen or by residuals.
+"""
 
 import math
 
 import numpy as np
 
-from nbsel._resources import require_memory, thread_count, thread_map, with_progress
-from nbsel.solver._active_set import solve_stack
+from nbsel._resources import has_memory, require_memory, thread_count, thread_map, with_progress
+from nbsel.solver._active_set import Solutions, solve_stack
 from nbsel.solver._design import DENSE_GRAM_LIMIT, GRAM_LIMIT, Design, spans
 from nbsel.solver._part import Part, joined, sparse_rows
+from nbsel.solver._sources import coarse_error
 from nbsel.solver._working_sets import solve_by_residuals, solve_screened
 
+_SMALL = 512  # with fewer variables, their matrix costs too little to think about
+_PILOT = 8  # nodes whose correlations are looked at first
 
-def _solve_on_gram(
-    corr: np.ndarray,
+
+def _solve_directly(
+    design: Design,
+    on_rows: bool,
     scale: np.ndarray,
     nodes: np.ndarray,
     lams: np.ndarray,
     weights: np.ndarray | None,
+    degrees: np.ndarray,
     n_jobs: int | None,
     progress: bool,
 ) -> Part:
-    p, single = len(corr), corr.astype(np.float32)
+    p = len(scale)
+    if on_rows and design.rows is not None:
+        exact, rough = design.rows, design.coarse_correlation(n_jobs, progress)[None]
+    else:
+        exact = design.correlation(n_jobs)[None]
+        rough = exact.astype(np.float32)
+    room = 64 if degrees.max() < 10 and weights is None else 256
 
-    def solve(block: slice) -> tuple[list[np.ndarray], list[list[np.ndarray]]]:
+    def solve(block: slice) -> Solutions:
         chosen = nodes[block]
-        out = solve_stack(corr[None], single[None], scale[None], chosen, lams[chosen], weights)
-        entries = [[part.copy() for part in out.entries(step)] for step in range(lams.shape[1])]
-        return [out.counts, out.violation, out.flags], entries
+        out = solve_stack(exact, rough, scale[None], chosen, lams[chosen], weights, room)
+        entries = ([part.copy() for part in out.entries(step)] for step in range(len(degrees)))
+        columns, values = zip(*entries, strict=True)
+        return out._replace(columns=columns, values=values)
 
-    # Blocks are small so that the threads finish together, and an interrupt is heard soon.
-    blocks = spans(len(nodes), 64 if p <= 64 else 32)
-    results = list(
-        with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "solving", progress)
-    )
-    counts, violation, flags = (np.hstack([r[0][i] for r in results]) for i in range(3))
-    coefs = []
-    for step in range(lams.shape[1]):
-        columns, values = (np.concatenate([r[1][step][i] for r in results]) for i in range(2))
-        coefs.append(sparse_rows(counts[step], columns, values, p))
+    # A block takes some milliseconds: the threads finish together, and an interrupt is heard soon.
+    nanoseconds = ((degrees + 3) * (30 * degrees + p / 3)).sum()
+    blocks = spans(len(nodes), 64 if p <= 64 else int(np.clip(1e6 / nanoseconds, 32, 128)))
+    results = with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "solving", progress)
+    *parts, columns, values = zip(*results, strict=True)
+    counts, violation, flags = map(np.hstack, parts)
+    by_step = zip(counts, zip(*columns, strict=True), zip(*values, strict=True), strict=True)
+    coefs = [sparse_rows(k, np.concatenate(b), np.concatenate(x), p) for k, b, x in by_step]
     return Part(nodes, coefs, violation, flags)
 
 
-def _check_memory(design: Design, n: float, mus: np.ndarray, count: int, gram: bool) -> None:
-    p = len(design.deviation)
-    # As many neighbours as chance correlations above the penalty, up to the rank of the data.
-    degrees = [min(n, p * math.erfc(mu * math.sqrt(n / 2))) + 1 for mu in mus]
-    size = 40 * count * sum(degrees) + gram * p**2 * (12 if design.corr is None else 4)
-    require_memory(size, f"this fit of {p:,} variables", "use fewer or larger penalties")
+def _degrees(design: Design, n: float, mus: np.ndarray, look: bool) -> np.ndarray:
+    """A guess at the neighbours of a node, at each of `mus`.
+
+    As many correlations as chance puts above the penalty, up to the rank of the data. With `look`
+    it counts them for a few nodes; but those beyond chance mostly stand in for one another.
+    """
+    p, single = len(design.deviation), design.single_rows
+    chance = np.array([p * math.erfc(mu * math.sqrt(n / 2)) for mu in mus])
+    if look and single is not None:
+        pilots = single[4 * (np.arange(_PILOT) * (p // 4) // _PILOT) + 1]
+        sizes = np.sort(np.abs(single[::4] @ pilots.T), axis=None)
+        seen = 4 * (len(sizes) - np.searchsorted(sizes, mus.astype(np.float32))) / _PILOT
+        chance = np.minimum(seen, np.maximum(chance, 60)) / 2
+    return np.minimum(chance, n)
+
+
+def _rows_are_quicker(p: int, n: int, degrees: np.ndarray, least_mu: float) -> bool:
+    """Weighs what each way costs a node beyond the other, in nanoseconds as measured."""
+    if least_mu < 100 * coarse_error(n):  # the 16-bit correlations would leave much in doubt
+        return False
+    products = n * (0.08 * degrees.max() ** 2 + 0.3 * (degrees.sum() + 12))
+    return bool(products < p * (n / 80 + 3 + 0.18 * degrees.sum()))
 
 
 def solve_graph(
@@ -68,27 +99,41 @@ def solve_graph(
     p = len(design.deviation)
     scale = np.ones(p) if standardize else design.deviation
     nodes = np.arange(p) if nodes is None else nodes
-    must_gram = design.rows is None or weights is not None
     mus = lams[nodes].mean(axis=0) / 2 / scale.mean() ** 2  # typical ones, on the correlation scale
-    # The screen pays once its floor, half of mu, is over two standard errors.
-    sparse_enough = mus.min() * math.sqrt(n) > 4
-    may_gram = p <= (GRAM_LIMIT if sparse_enough else DENSE_GRAM_LIMIT)
-    _check_memory(design, n, mus, len(nodes), must_gram or (may_gram and len(nodes) > p // 8))
+    must_gram = design.rows is None or weights is not None
+    choosing = not must_gram and design.corr is None and p >= _SMALL and len(nodes) > p // 8
+    degrees = _degrees(design, n, np.minimum(mus, 2.0), choosing)
+    size = 40 * len(nodes) * (degrees + 1).sum()
+    gram = p**2 * (12 if design.corr is None else 4)
+    require_memory(
+        size + must_gram * gram, f"this fit of {p:,} variables", "use fewer or larger penalties"
+    )
 
     parts: list[Part] = []
-    pending = np.zeros(p, bool)
-    pending[nodes] = True
-    many = p >= 512 and len(nodes) > p // 2
-    if standardize and sparse_enough and many and not must_gram and design.corr is None:
-        screened = solve_screened(design, lams, n_jobs, progress)
-        parts = [part.take(pending[part.nodes]) for part in screened]
-    for part in parts:
-        pending[part.nodes] = False
-    nodes = np.flatnonzero(pending)
+    # The screen pays once its floor, half of mu, is over two standard errors.
+    screen = standardize and mus.min() * math.sqrt(n) > 4 and degrees.max() < 20
+    if choosing and screen and p > GRAM_LIMIT and len(nodes) > p // 2 and design.coarse is None:
+        pending = np.zeros(p, bool)
+        pending[nodes] = True
+        for part in solve_screened(design, lams, n_jobs, progress):
+            parts.append(part.take(pending[part.nodes]))
+            pending[part.nodes] = False
+        nodes = np.flatnonzero(pending)
 
-    if must_gram or (may_gram and len(nodes) > p // 8):
-        corr = design.correlation(n_jobs)
-        parts.append(_solve_on_gram(corr, scale, nodes, lams, weights, n_jobs, progress))
+    many = len(nodes) > p // 8
+    may_gram = must_gram or (many and p <= DENSE_GRAM_LIMIT and has_memory(2 * (size + gram)))
+    on_rows = (
+        not must_gram
+        and len(nodes) > 0
+        and (design.coarse is not None or (many and has_memory(size + 3 * p**2)))
+    )
+    if on_rows and may_gram:
+        least = mus.min() * (scale.mean() / scale.max()) ** 2
+        on_rows = choosing and _rows_are_quicker(p, n, degrees, least)
+    if on_rows or may_gram:
+        parts.append(
+            _solve_directly(design, on_rows, scale, nodes, lams, weights, degrees, n_jobs, progress)
+        )
     elif len(nodes):
         blocks = spans(len(nodes), max(8, min(128, 2**22 // p) // math.isqrt(lams.shape[1])))
         solved = thread_map(

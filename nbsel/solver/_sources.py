@@ -20,8 +20,19 @@ class Rows(NamedTuple):
     """The data in place of its correlation matrix."""
 
     values: np.ndarray  # p x n: each variable centred, with norm 1
-    residual: np.ndarray  # work space, n long
     error: float  # of a 16-bit correlation
+    residual: np.ndarray
+    # The products among the active variables are kept, since each certificate needs them again.
+    seat: np.ndarray  # each active variable's row and column of `known`; the node has the first
+    taken: np.ndarray
+    known: np.ndarray
+
+
+def as_source(rows: np.ndarray, room: int) -> Rows:
+    """`rows` with work space for up to `room` active variables."""
+    (p, n), seats = rows.shape, room + 1
+    seat, taken = np.empty(p, np.uintp), np.empty(seats, bool)
+    return Rows(rows, coarse_error(n), np.empty(n), seat, taken, np.empty((seats, seats)))
 
 
 def coarse_error(n: int) -> float:
@@ -84,30 +95,43 @@ def _matrix_gather(corr: Any, node: int, first: int, width: int, active: Any) ->
 
 
 def _rows_gather(corr: Any, node: int, first: int, width: int, active: Any) -> None:
-    rows, member, panel, last = corr.values, active.member, active.panel, first + width - 1
-    for lane in range(0, width, 4):  # four by two products at a time, which spares loads
-        at = first + lane
-        x0, x1 = rows[member[at]], rows[member[min(at + 1, last)]]
-        x2, x3 = rows[member[min(at + 2, last)]], rows[member[min(at + 3, last)]]
-        end = min(at + 4, last + 1)  # what lies above the diagonal is never used
-        for i in range(-1, end, 2):
-            y, z = rows[node if i < 0 else member[i]], rows[member[min(i + 1, last)]]
+    rows, seat, taken, known = corr.values, corr.seat, corr.taken, corr.known
+    member, last, free = active.member, first + width - 1, 1
+    for i in range(len(taken)):
+        taken[i] = False
+    for i in range(first):
+        taken[seat[member[i]]] = True
+    seat[node] = 0
+    for i in range(first, last + 1):
+        while taken[free]:
+            free += 1
+        seat[member[i]], free = free, free + 1
+    for at in range(first, last + 1, 4):  # four by two products at a time, which spares loads
+        entering = (
+            member[at],
+            member[min(at + 1, last)],
+            member[min(at + 2, last)],
+            member[min(at + 3, last)],
+        )
+        x0, x1, x2, x3 = rows[entering[0]], rows[entering[1]], rows[entering[2]], rows[entering[3]]
+        for i in range(-1, min(at + 3, last), 2):
+            one, other = node if i < 0 else member[i], member[i + 1]
+            y, z = rows[one], rows[other]
             y0 = y1 = y2 = y3 = z0 = z1 = z2 = z3 = 0.0
             for t in range(len(y)):
                 y0, y1 = y0 + x0[t] * y[t], y1 + x1[t] * y[t]
                 y2, y3 = y2 + x2[t] * y[t], y3 + x3[t] * y[t]
                 z0, z1 = z0 + x0[t] * z[t], z1 + x1[t] * z[t]
                 z2, z3 = z2 + x2[t] * z[t], z3 + x3[t] * z[t]
-            for j, product in enumerate((y0, y1, y2, y3)):
-                if i >= 0:
-                    panel[i, lane + j] = product
-                elif at + j <= last:
-                    active.target[at + j] = product
-            for j, product in enumerate((z0, z1, z2, z3)):
-                if i + 1 < end:
-                    panel[i + 1, lane + j] = product
+            for j in range(4):
+                a, b, c = seat[entering[j]], seat[one], seat[other]
+                known[a, b] = known[b, a] = (y0, y1, y2, y3)[j]
+                known[a, c] = known[c, a] = (z0, z1, z2, z3)[j]
     for lane in range(width):
-        panel[first + lane, lane] = 1.0
+        a = seat[member[first + lane]]
+        known[a, a], active.target[first + lane] = 1.0, known[a, 0]
+        for i in range(first + lane + 1):  # what lies above the diagonal is never used
+            active.panel[i, lane] = known[a, seat[member[i]]]
 
 
 def _matrix_residual(corr: Any, node: int, k: int, active: Any) -> None:
@@ -133,6 +157,14 @@ def _rows_left(corr: Any, node: int, k: int, active: Any, b: int) -> float:
     return left
 
 
+def _rows_active_left(corr: Any, node: int, k: int, active: Any, b: int) -> float:
+    row = corr.known[corr.seat[b]]
+    left = row[0]
+    for i in range(k):
+        left -= row[corr.seat[active.member[i]]] * active.theta[i]
+    return left
+
+
 # The unit of the rough matrix that goes with the source, and the error of one of its entries.
 rough_precision = _either(_matrix_precision, _rows_precision)
 # Put the correlations of the `width` variables that enter at `first` into the panel and `target`.
@@ -141,3 +173,5 @@ gather = _either(_matrix_gather, _rows_gather)
 form_residual = _either(_matrix_residual, _rows_residual)
 # The covariance of variable b with the residual.
 correlation_left = _either(_matrix_left, _rows_left)
+# The same for an active variable, which needs no `form_residual`.
+active_left = _either(_matrix_left, _rows_active_left)
