@@ -23,7 +23,7 @@ def _lines(path: Path) -> list[str]:
 
 def _folders(controller: str, root: Path) -> Iterator[Path]:
     """The folders of this process's group and of all above it, in either version."""
-    groups = {}  # by controller; version 2 names none
+    groups: dict[str, Path] = {}  # by controller; version 2 names none
     for line in _lines(root / "proc/self/cgroup"):
         names, _, group = line.partition(":")[2].partition(":")
         groups |= dict.fromkeys(names.split(","), Path(group))

@@ -97,7 +97,9 @@ def thread_map(
             yield from (as_worker(function, item) for item in items)
             return
         ended = threading.Event()
-        pool = ThreadPoolExecutor(threads, "nbsel", setattr, (_thread, "ended", ended))
+        pool = ThreadPoolExecutor(
+            threads, "nbsel", lambda: vars(_thread).update(ended=ended, threads=threads)
+        )
         queued: deque[Future[_Result]] = deque()
         try:
             for item in items:
@@ -171,7 +173,8 @@ def _free_memory() -> float:
 
 
 def has_memory(size: float) -> bool:
-    """Whether `size` bytes can be had."""
+    """Whether `size` bytes can be had, and as many by each other thread of the same pool."""
+    size *= getattr(_thread, "threads", 1)
     return size <= 2**28 or size <= _free_memory()
 
 

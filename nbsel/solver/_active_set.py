@@ -146,7 +146,7 @@ def _survey(
     margin, slack = ((k + 4) * SINGLE_ROUNDING + error) * norm, ROUNDING * norm
     rough, barrier = s.rough, s.barrier
     subtract_rows(single, node, 1.0, active.member, active.theta, k, unit, rough)
-    end, doubts, count, least = np.intp(k), 0, 0, -margin
+    end, doubts, count, least = int(k), 0, 0, -margin
     for start in range(0, len(rough), RUN):
         bits = beyond(rough, barrier, start, mu, least)
         while bits:

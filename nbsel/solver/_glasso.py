@@ -40,8 +40,7 @@ class _Solved(NamedTuple):
     rows: np.ndarray  # the nodes of each block, counted through the stack
     entries: tuple[np.ndarray, np.ndarray, np.ndarray]  # values, rows and columns of K
     violation: np.ndarray
-    fitted: np.ndarray | None
-    coef: np.ndarray | None
+    state: tuple[np.ndarray, ...]  # W and the coefficients, if the next penalty starts from them
 
 
 def _groups(label: np.ndarray) -> list[np.ndarray]:
@@ -89,8 +88,7 @@ def _remember(rhos: np.ndarray, label: np.ndarray, solved: list[_Solved]) -> _Ea
         size = rows.shape[1]
         start[rows.ravel()], place[rows] = offset + size * np.arange(rows.size), np.arange(size)
         offset += rows.size * size
-    fitted = np.concatenate([group.fitted for group in solved], axis=None)
-    coef = np.concatenate([group.coef for group in solved], axis=None)
+    fitted, coef = (np.concatenate([group.state[i] for group in solved], None) for i in range(2))
     return _Earlier(rhos, label, start, place, fitted, coef)
 
 
@@ -142,7 +140,7 @@ def solve_glasso(
         row, column = np.divmod(at, size)
         values = precision.ravel()[at] / products.ravel()[at]
         entries = values, rows.ravel()[row], nodes[row // size, column]
-        return _Solved(rows, entries, violation, *(blocks[2:] if warm[step] else (None, None)))
+        return _Solved(rows, entries, violation, blocks[2:] if warm[step] else ())
 
     steps, found, earlier = lams.shape[1], [], None
     warm = [*(lams[:, 1:] <= lams[:, :-1]).all(axis=0), False]  # whether the next starts from it

@@ -126,7 +126,7 @@ def _regress(fitted: np.ndarray, node: int, coef: np.ndarray, active: Active, s:
             if abs(left[b]) - slack > barrier[b]:
                 end = offer(active, k, end, most, b, abs(left[b]) - barrier[b], left[b], s)
         entering = end - k
-    return k
+    return int(k)
 
 
 @kernel

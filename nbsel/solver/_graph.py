@@ -72,10 +72,8 @@ def _degrees(design: Design, n: float, mus: np.ndarray, look: bool) -> np.ndarra
     return np.minimum(chance, n)
 
 
-def _rows_are_quicker(p: int, n: int, degrees: np.ndarray, least_mu: float) -> bool:
+def _rows_are_quicker(p: int, n: int, degrees: np.ndarray) -> bool:
     """Weighs what each way costs a node beyond the other, in nanoseconds as measured."""
-    if least_mu < 100 * coarse_error(n):  # the 16-bit correlations would leave much in doubt
-        return False
     products = n * (0.08 * degrees.max() ** 2 + 0.3 * (degrees.sum() + 12))
     return bool(products < p * (n / 80 + 3 + 0.18 * degrees.sum()))
 
@@ -120,16 +118,17 @@ def solve_graph(
             pending[part.nodes] = False
         nodes = np.flatnonzero(pending)
 
+    # A matrix that is only there for speed may take a quarter of the free memory.
     many = len(nodes) > p // 8
-    may_gram = must_gram or (many and p <= DENSE_GRAM_LIMIT and has_memory(2 * (size + gram)))
+    may_gram = must_gram or (many and p <= DENSE_GRAM_LIMIT and has_memory(size + 4 * gram))
     on_rows = (
         not must_gram
         and len(nodes) > 0
-        and (design.coarse is not None or (many and has_memory(size + 3 * p**2)))
+        # Against a smaller penalty, 16-bit correlations would leave too much in doubt.
+        and mus.min() * (scale.mean() / scale.max()) ** 2 > 20 * coarse_error(n)
+        and (design.coarse is not None or (many and has_memory(size + 4 * 2 * p**2)))
+        and (not may_gram or (choosing and _rows_are_quicker(p, n, degrees)))
     )
-    if on_rows and may_gram:
-        least = mus.min() * (scale.mean() / scale.max()) ** 2
-        on_rows = choosing and _rows_are_quicker(p, n, degrees, least)
     if on_rows or may_gram:
         parts.append(
             _solve_directly(design, on_rows, scale, nodes, lams, weights, degrees, n_jobs, progress)

@@ -64,6 +64,6 @@ def by_type(choose: Callable[[Any], Callable[..., Any]]) -> Any:
     def stub(*args: Any) -> None:
         raise TypeError("only kernels can call this")
 
-    options = {**_OPTIONS, "no_cfunc_wrapper": True, "forceinline": True}
+    options: Any = {**_OPTIONS, "no_cfunc_wrapper": True, "forceinline": True}
     extending.overload(stub, jit_options=options, strict=False)(lambda *args: choose(args[0]))
     return stub

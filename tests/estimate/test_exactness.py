@@ -8,11 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import autoregression, centred, violation
+from scipy import stats
 from scipy.linalg import hadamard
 from sklearn.linear_model import lars_path
 
 import nbsel
-from nbsel.solver import _graph
+from nbsel import solver
+from nbsel.solver import _graph, _sources
+from nbsel.solver._part import sparse_rows
 
 
 def lars(data, node, standardize=True):
@@ -182,7 +185,10 @@ def test_any_fit_satisfies_lemma_a1_or_says_that_it_does_not(
         (0.5, [2.0, 0.7], False),
     ],
 )
-def test_wide_data_gives_the_same_fit_without_the_gram_matrix(rho, lams, standardize, monkeypatch):
+@pytest.mark.parametrize("room", [True, False], ids=["16-bit matrix", "no matrix"])
+def test_wide_data_gives_the_same_fit_without_the_gram_matrix(
+    rho, lams, standardize, room, monkeypatch
+):
     data = autoregression(120, 520, rho) * np.linspace(1, 2, 520)
     data[:, 7] = data[:, [20, 40, 60]] @ [1, 1, 1] + 0.3 * data[:, 7]
     expected = nbsel.fit_path(
@@ -190,7 +196,10 @@ def test_wide_data_gives_the_same_fit_without_the_gram_matrix(rho, lams, standar
     )
     monkeypatch.setattr(_graph, "GRAM_LIMIT", 0)
     monkeypatch.setattr(_graph, "DENSE_GRAM_LIMIT", 0)
-    monkeypatch.setattr(_graph, "_solve_on_gram", None)
+    monkeypatch.setattr(_graph, "has_memory", lambda size: room)
+    monkeypatch.setattr(solver.Design, "correlation", None)
+    if not room:
+        monkeypatch.setattr(solver.Design, "coarse_correlation", None)
     for graph, other in zip(
         nbsel.fit_path(data, lams, standardize=standardize), expected, strict=True
     ):
@@ -198,7 +207,70 @@ def test_wide_data_gives_the_same_fit_without_the_gram_matrix(rho, lams, standar
         assert abs(graph.coef - other.coef).max() < 1e-9
 
 
-def test_the_screen_finds_a_neighbour_that_is_marginally_uncorrelated():
+def both_ways(data, lams, standardize=True):
+    """The solutions from the matrix, and from the rows with 16-bit correlations."""
+    design, p = solver.from_data(data), data.shape[1]
+    scale = np.ones((1, p)) if standardize else design.deviation[None]
+    rest = scale, np.arange(p), np.tile(lams, (p, 1)), None, 2
+    corr = design.correlation()[None]
+    return (
+        solver.solve_stack(corr, corr.astype(np.float32), *rest),
+        solver.solve_stack(design.rows, design.coarse_correlation()[None], *rest),
+    )
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(st.integers(3, 60), st.integers(2, 70), st.booleans(), st.booleans(), st.integers(0, 10**6))
+def test_the_rows_give_the_solutions_and_flags_of_the_matrix(n, p, standardize, copy, seed):
+    rng = np.random.default_rng(seed)
+    data = rng.standard_normal((n, p)) + rng.uniform(0, 4) * rng.standard_normal((n, 1))
+    data[:, 0] = -data[:, -1] if copy else data[:, 0]
+    data, lams = data * rng.uniform(0.3, 3, p), 10 ** rng.uniform(-4, 0.3, 3)
+    matrix, rows = both_ways(data, lams, standardize)
+    assert rows.violation.max() < 1e-9
+    for step, lam in enumerate(lams):
+        coef = sparse_rows(rows.counts[step], *rows.entries(step), p)
+        assert violation(data, coef, lam, standardize).max() < 1e-9
+    assert (rows.flags == matrix.flags).all()
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-9, 1e-12])
+def test_a_pair_nearer_to_the_penalty_than_16_bits_can_tell_is_decided_exactly(gap):
+    for seed in range(10):
+        data = autoregression(40, 2, 0.6, seed)
+        entry = 2 * abs(np.corrcoef(data.T)[0, 1])
+        assert both_ways(data, [entry + gap, entry - gap])[1].counts.tolist() == [[0, 0], [1, 1]]
+
+
+@pytest.mark.parametrize("p", [257, 700])
+def test_every_tile_of_both_matrices_is_in_its_place(p):
+    data = autoregression(30, p, -0.9)
+    data[:, -1] = -data[:, 0]
+    design, expected = solver.from_data(data), np.corrcoef(data.T)
+    coarse = design.coarse_correlation() * _sources.COARSE_UNIT + np.eye(p)
+    assert np.abs(coarse - expected).max() < _sources.coarse_error(30)
+    assert np.abs(design.correlation() - expected).max() < 1e-14
+
+
+def test_a_path_starts_at_the_largest_correlation_when_16_bits_see_a_tie():
+    data = autoregression(50, 600, 0.2)
+    data[:, 1] = data[:, 0] + 0.1 * data[:, 1]
+    for nudge in (-1e-6, 1e-6):
+        data[:, [300, 599]] = np.roll(data[:, :2], 1, axis=0)
+        data[0, 599] += nudge
+        top = 2 * np.abs(np.triu(np.corrcoef(data.T), 1)).max()
+        assert nbsel.fit_path(data, n_lams=1).lams[0] == pytest.approx(top, abs=1e-14)
+
+
+@pytest.mark.parametrize("n", [50, 300_000])
+def test_the_design_knows_the_shape_of_each_column(n):
+    data = np.random.default_rng(0).exponential(size=(n, 15)) * np.logspace(-3, 3, 15) + 7
+    expected = [data.mean(axis=0), stats.skew(data), stats.kurtosis(data, fisher=False)]
+    np.testing.assert_allclose(solver.from_data(data).shape, expected, rtol=1e-7)
+
+
+def test_the_screen_finds_a_neighbour_that_is_marginally_uncorrelated(monkeypatch):
+    monkeypatch.setattr(_graph, "GRAM_LIMIT", 0)
     data = np.random.default_rng(0).standard_normal((2000, 600))
     data[:, 0] = data[:, 1] + data[:, 2] + 0.1 * data[:, 0]
     graph = nbsel.fit(data, lam=0.3, rule="or")
