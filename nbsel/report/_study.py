@@ -1,6 +1,5 @@
 """A study's files: tables, figures, and one self-contained page."""
 
-import base64
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,61 +8,17 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from nbsel.io._write import write_csv, write_text
+from nbsel.io._write import write_text
 from nbsel.report._checks import draw_check
-from nbsel.report._latex import cell_text, latex_table
+from nbsel.report._comparison import sections
+from nbsel.report._folder import Folder
 from nbsel.report._model import draw_model
-from nbsel.report._style import save_figure
 
 if TYPE_CHECKING:
     from nbsel.validation import CheckResult, StudyResult
 
-_MOST_ROWS = 200  # of a table on the page; the files have all
-_OURS = re.compile(r"(verdicts|(model-)?\d{2,}-[a-z0-9_-]+)\.(csv|tex|png|pdf)")
 
-
-class _Folder:
-    """Writes into tables/ and figures/, and remembers what it wrote."""
-
-    def __init__(self, root: Path) -> None:
-        self.tables, self.figures = root / "tables", root / "figures"
-        self.written: set[Path] = set()
-        for folder in (self.tables, self.figures):
-            folder.mkdir(exist_ok=True)
-
-    def table(self, name: str, frame: pd.DataFrame) -> dict[str, Any]:
-        """Write CSV and LaTeX, and return what the page shows."""
-        csv, tex = self.tables / f"{name}.csv", self.tables / f"{name}.tex"
-        write_csv(csv, frame)
-        shown = frame.drop(columns="count", errors="ignore")
-        shown = (
-            shown.drop(columns="failed") if "failed" in shown and not shown.failed.any() else shown
-        )
-        write_text(tex, latex_table(shown))
-        self.written |= {csv, tex}
-        rows = [list(map(cell_text, row)) for row in shown.head(_MOST_ROWS).itertuples(index=False)]
-        return {
-            "file": f"tables/{csv.name}",
-            "columns": list(shown),
-            "rows": rows,
-            "size": len(frame),
-        }
-
-    def figure(self, name: str, figure: Figure) -> str:
-        """Write PDF and PNG, and return the PNG for embedding."""
-        for path in (self.figures / f"{name}.pdf", png := self.figures / f"{name}.png"):
-            save_figure(figure, path)
-            self.written.add(path)
-        return base64.b64encode(png.read_bytes()).decode()
-
-    def remove_stale(self) -> None:
-        """Files of an overwritten study would pass for results of this one."""
-        for path in (*self.tables.iterdir(), *self.figures.iterdir()):
-            if _OURS.fullmatch(path.name) and path not in self.written:
-                path.unlink()
-
-
-def _check_section(folder: _Folder, name: str, result: "CheckResult") -> dict[str, Any]:
+def _check_section(folder: Folder, name: str, result: "CheckResult") -> dict[str, Any]:
     tables = {"results": result.table, **result.details}
     if result.seconds:
         tables["seconds"] = pd.DataFrame(
@@ -84,7 +39,7 @@ def _check_section(folder: _Folder, name: str, result: "CheckResult") -> dict[st
 
 def write_report(study: "StudyResult", root: Path) -> None:
     """Write everything but the record into `root`."""
-    folder = _Folder(root)
+    folder = Folder(root)
     folder.table("verdicts", study.table)
     checks = [
         _check_section(folder, f"{i:02}-{result.check}", result)
@@ -111,6 +66,8 @@ def write_report(study: "StudyResult", root: Path) -> None:
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    page = pages.get_template("report.html.jinja").render(study=study, checks=checks, models=models)
+    page = pages.get_template("report.html.jinja").render(
+        study=study, checks=checks, models=models, sections=sections(study, folder)
+    )
     write_text(root / "report.html", page)
     folder.remove_stale()
