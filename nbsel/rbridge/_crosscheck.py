@@ -94,8 +94,8 @@ def cross_check(
         firsts,
         options,
     )
-    given = {"x": rows, "cov": matrix, "standardize": bool(standardize), "drop": missing == "drop"}
-    given |= {"repair": first.repaired, "weights": criterion.weights}
+    given: dict[str, Any] = {"x": rows, "cov": matrix, "standardize": bool(standardize)}
+    given |= {"drop": missing == "drop", "repair": first.repaired, "weights": criterion.weights}
     given |= {"kind": kind, "options": options}
     given["lambda"] = peer_penalty(np.column_stack([graph.lam for graph in ours]))
     # A peer that is missing should be reported before the others have taken their time.
