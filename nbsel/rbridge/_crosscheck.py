@@ -80,6 +80,11 @@ def cross_check(
     if not any(graph.coef.nnz for graph in ours):
         notes += ("nbsel selects nothing at this penalty, so agreement says little; try less.",)
     require_memory(240.0 * first.p**2, f"a cross-check of {first.p:,} variables", "check fewer")
+    asked = _as_asked(entry, first, lam, lams)
+    used = np.column_stack([graph.lam for graph in ours])
+    # The peers would run until their timeout on such a penalty.
+    if entry.relative and (used < 1e-4 * asked * first.scale[:, None]).any():
+        raise InputError("a residual goes to zero, so there is no fit to compare; use a larger lam")
     with collecting():  # whatever there is to warn of has been said
         firsts = tuple(fitted()) if kind in SECOND_STAGES else ()
 
@@ -90,14 +95,14 @@ def cross_check(
         correlation(rows, matrix, missing == "drop", first.repaired),
         kind,
         pair_weights(weights, first.names),
-        _as_asked(entry, first, lam, lams),
+        asked,
         firsts,
         options,
     )
     given: dict[str, Any] = {"x": rows, "cov": matrix, "standardize": bool(standardize)}
     given |= {"drop": missing == "drop", "repair": first.repaired, "weights": criterion.weights}
     given |= {"kind": kind, "options": options}
-    given["lambda"] = peer_penalty(np.column_stack([graph.lam for graph in ours]))
+    given["lambda"] = peer_penalty(used)
     # A peer that is missing should be reported before the others have taken their time.
     call("NULL", {}, packages=peers)
     versions, answers = {"nbsel": __version__, "R": "", "rpy2": metadata.version("rpy2")}, {}

@@ -90,7 +90,7 @@ def _column(column: pd.Series) -> list[Any]:
     values = column.to_numpy()
     if isinstance(column.dtype, pd.BooleanDtype):  # even if all are missing
         return _node("logical", column.astype("Int32").fillna(_NA_INTEGER).to_numpy("i4").tobytes())
-    if values.dtype == object and len(values) and all(isinstance(c, (list, tuple)) for c in values):
+    if values.dtype == object and any(isinstance(c, (list, tuple)) for c in values):
         return _node("list", [*map(encode, values)])
     return _array(values)
 

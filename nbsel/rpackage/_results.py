@@ -22,7 +22,8 @@ from nbsel.validation import SampleSize, StudyResult
 from nbsel.validation._studies.record import record_text
 
 _TABLES = ("edges", "components", "events")  # methods in Python, and fields in R
-_TEXTS = ("notes", "problems", "findings", "expected")
+_PROSE = ("notes", "problems", "findings", "answer", "reason")
+LARGEST_DENSE = 5000  # variables; each dense matrix then takes 200 MB, on both sides
 _NA = np.array([0x7FF80000000007A2], np.uint64).view(float)  # R's own kind of NaN
 
 
@@ -48,8 +49,6 @@ def _public(result: Any, *left_out: str) -> dict[str, Any]:
     names += [name for name, _ in kinds]
     found = {n: getattr(result, n) for n in names if n[0] != "_" and n not in left_out}
     found |= {n: method() for n in _TABLES if callable(method := getattr(result, n, None))}
-    for name in found.keys() & _TEXTS:
-        found[name] = np.array(found[name], object)
     if found.get("predicted", "") is None:  # so that `x$predicted == "holds"` is NA, and not empty
         found["predicted"] = np.array([None], object)
     return found
@@ -81,7 +80,11 @@ def _(path: NeighborhoodPath) -> dict[str, Any]:
 
 @_content.register
 def _(model: GaussianModel) -> dict[str, Any]:
-    found = _public(model, "cut", "positions")
+    if model.p <= LARGEST_DENSE:
+        found = _public(model, "cut", "positions")
+    else:
+        found = _public(model, "cut", "positions", "covariance", "correlation", "precision")
+        found["precision"] = model._own.precision
     named = {name: _by_variable(value, model.names) for name, value in found.items()}
     return named | {"cut": model.cut and _public(model.cut), "positions": model.positions}
 
@@ -95,7 +98,10 @@ def _(size: SampleSize) -> dict[str, Any]:
 
 @_content.register
 def _(study: StudyResult) -> dict[str, Any]:
-    return _public(study) | {"record": record_text(study.record)}
+    return _public(study) | {
+        "record": record_text(study.record),
+        "expected": np.array(study.expected, object),
+    }
 
 
 def for_r(value: Any, names: set[str], **more: Any) -> Any:
@@ -107,8 +113,9 @@ def for_r(value: Any, names: set[str], **more: Any) -> Any:
             own for key in ("label", "model", "title") if type(own := content.get(key)) is str
         }
         content["text"] = in_r(content.get("text") or value.summary(), names)
-        if "notes" in content:
-            content["notes"] = np.array([in_r(note, names) for note in content["notes"]], object)
+        for key in content.keys() & _PROSE:
+            passages = [content[key]] if isinstance(content[key], str) else content[key]
+            content[key] = np.array([in_r(passage, names) for passage in passages], object)
         kinds = [CLASSES[kind.__name__] for kind in type(value).__mro__ if kind.__name__ in CLASSES]
         return Attributed(for_r(content, names), {"class": [*kinds, "nb_result"]})
     if isinstance(value, pd.DataFrame) and len(value) and value.index.equals(value.columns):

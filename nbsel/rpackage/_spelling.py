@@ -47,6 +47,7 @@ _OWNER = r"(?:\b(?:nbsel|validation|GaussianModel|model)\.)*"
 # One pass applies the first of these that fits, so none sees another's output.
 _RULES: list[tuple[str, str]] = [
     ("needless", r"\s\(--[a-z][^()]*\)|\S+\sraised\sRError:\s+"),
+    ("command", r"`nbsel\s+(?P<verb>sample-size|audit|verify|fit)`"),
     ("position", r"position from 0 to (?P<last>\d+); got (?P<given>\d+)"),
     ("maker", rf"{_OWNER}\b(?P<how>{'|'.join(_MAKERS)})\b(?:\(\))?"),
     (
@@ -85,6 +86,8 @@ def _respelt(match: re.Match[str]) -> str:
     match match.lastgroup:
         case "needless":
             return ""
+        case "command":
+            return f"{FUNCTIONS[match['verb'].replace('-', '_')]}()"
         case "position":
             return f"position from 1 to {int(match['last']) + 1}; got {int(match['given']) + 1}"
         case "maker":

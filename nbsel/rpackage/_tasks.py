@@ -13,7 +13,7 @@ from nbsel import validation
 from nbsel._inputs import choice
 from nbsel.models import GaussianModel
 from nbsel.rpackage._arguments import argument, build_model, call, from_one, labels
-from nbsel.rpackage._results import for_r
+from nbsel.rpackage._results import LARGEST_DENSE, for_r
 from nbsel.rpackage._spelling import FUNCTIONS
 from nbsel.validation._claims import CHECKS
 
@@ -52,7 +52,8 @@ def _study(study: Any, **options: Any) -> Any:
 
 
 def _audit(model: GaussianModel) -> Any:
-    return for_r(model.audit(), set(model.names), stability=model.stability())
+    stability = model.stability() if model.p <= LARGEST_DENSE else None
+    return for_r(model.audit(), set(model.names), stability=stability)
 
 
 def _coefficients(model: GaussianModel, eta: float) -> pd.DataFrame:

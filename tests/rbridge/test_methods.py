@@ -99,6 +99,12 @@ def test_a_missing_second_stage_is_a_disagreement(data, method, monkeypatch):
     assert not rbridge.cross_check(data, lam=0.3, method=method, against="glasso").agrees
 
 
+def test_a_residual_that_goes_to_zero_is_not_sent_to_r():
+    x = models.chain(30).sample(8, rng=0)
+    with pytest.warns(nbsel.NbselWarning), pytest.raises(nbsel.InputError, match="goes to zero"):
+        rbridge.cross_check(x, lam=0.04, method="scaled")
+
+
 def test_a_method_that_r_has_no_counterpart_of_is_refused(data, monkeypatch):
     toy = replace(methods.lookup("adaptive"), name="toy", title="the toy")
     monkeypatch.setitem(methods._TABLE, "toy", toy)

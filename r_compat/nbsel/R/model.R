@@ -30,7 +30,12 @@ nb_model <- function(sigma = NULL, precision = NULL, cut = NULL, graph = NULL, .
     sigma <- sigma$sigma
   }
   if (is_cov_wt(sigma)) sigma <- sigma$cov
-  if (!is.null(sigma)) {
+  given <- if (is.null(precision)) partial else precision
+  if (inherits(given, "sparseMatrix") && identical(rownames(given), colnames(given))) {
+    if (is.null(options[["names"]])) options$names <- colnames(given)
+    maker <- if (is.null(precision)) "from_partial_correlations" else "from_precision"
+    make_model(maker, list(as_is(given)), options)  # a large model must stay sparse
+  } else if (!is.null(sigma)) {
     make_model("from_covariance", list(numeric_table(sigma, "sigma")), options)
   } else if (!is.null(precision)) {
     make_model("from_precision", list(numeric_table(precision, "precision")), options)

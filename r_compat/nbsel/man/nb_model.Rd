@@ -35,6 +35,7 @@ nb_sample(model, n, rng = NULL)
 \value{
   A model is a list that includes \code{covariance}, \code{precision}, \code{adjacency},
   \code{edges} and \code{components}. They are for reading: to change a model, make a new one.
+  With over 5,000 variables, \code{precision} is sparse and \code{covariance} is left out.
   \code{nb_sample} returns a data frame. \code{coef} returns the matrix whose row \eqn{a} is node
   \eqn{a}'s regression in the population, on the model's own scale.
 }

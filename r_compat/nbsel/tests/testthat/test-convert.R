@@ -69,6 +69,25 @@ test_that("Matrix objects and cov.wt lists are models", {
   expect_equal(nb_model(cov.wt(swiss), cut = 0)$covariance, cov(swiss))
 })
 
+test_that("partial correlations make a model, as a matrix or as a list of edges", {
+  listed <- data.frame(from = labels[1:2], to = factor(labels[2:3]), weight = c(-0.5, 0.3))
+  for (form in list(partial, partial + diag(4), Matrix::Matrix(partial, sparse = TRUE))) {
+    expect_equal(as.matrix(nb_model(partial = form)), partial)
+  }
+  expect_equal(as.matrix(nb_model(partial = listed, names = labels)), partial)
+  expect_equal(as.matrix(nb_model(partial = as.data.frame(model), names = labels)), partial)
+  expect_refusal(nb_model(partial), "nb_model\\(partial = \\)")
+})
+
+test_that("a large sparse model stays sparse", {
+  precision <- Matrix::bandSparse(6000, k = 0:1, symmetric = TRUE,
+                                  diagonals = list(rep(1, 6000), rep(-0.4, 5999)))
+  large <- nb_model(precision = precision)
+  expect_lt(object.size(large), 2e7)
+  expect_identical(nb_neighbors(large, 6000), "X5999")
+  expect_equal(range(large$edges$weight), c(0.4, 0.4))
+})
+
 test_that("a model's coefficients are the population's regressions, shrunk by eta / 2", {
   pair <- nb_model(toeplitz(c(1, 0.5)))
   expect_equal(unname(coef(pair)), toeplitz(c(0, 0.5)))

@@ -12,6 +12,22 @@ test_that("row a of coef is glmnet's regression of node a at half the penalty", 
   }
 })
 
+test_that("the graphical Lasso has glasso's precision matrix, and can be refitted", {
+  need_package("glasso")
+  for (diagonal in c(FALSE, TRUE)) {
+    fit <- nb_fit(swiss, lam = 0.4, method = "glasso", penalize_diagonal = diagonal)
+    peer <- glasso::glasso(cor(swiss), 0.2, thr = 1e-12, penalize.diagonal = diagonal)$wi
+    expect_equal(fit$precision, structure(peer, dimnames = dimnames(cor(swiss))), tolerance = 1e-6)
+  }
+  expect_identical(as.matrix(nb_refit(fit, swiss)) != 0, as.matrix(fit) != 0)
+})
+
+test_that("the scaled Lasso's penalty is lam times the deviation of its residual", {
+  fit <- nb_fit(swiss, lam = 0.5, method = "scaled")
+  x <- scale(swiss) * sqrt(47 / 46)
+  expect_equal(fit$lam, 0.5 * sqrt(colMeans((x - x %*% t(as.matrix(coef(fit))))^2)))
+})
+
 test_that("the examination marks give the butterfly, at the penalty of eq. (9)", {
   need_package("ggm")
   data(marks, package = "ggm", envir = environment())

@@ -9,6 +9,16 @@ test_that("the audit finds the diamond's stability of 2r", {
   expect_refusal(nb_audit(diamond(0.9)), "definite")
 })
 
+test_that("the audit's limits say which methods keep the diamond's false edge", {
+  limits <- nb_audit(diamond(0.6))$limits
+  lasso <- limits[limits$method == "lasso" & limits$rule == "and", ]
+  expect_equal(lasso$condition, 1.2)
+  expect_false(lasso$recovers)
+  expect_identical(lasso$false_edges[[1]], list(c("X1", "X4")))
+  expect_true(all(limits$recovers[limits$method == "adaptive"]))
+  expect_identical(limits$rule[limits$method == "glasso"], NA_character_)
+})
+
 test_that("a given graph counts nodes from 1", {
   sigma <- toeplitz(0.5^(0:2))
   forms <- list(list(1:2, c(2, 3)), data.frame(source = 1:2, target = 2:3), toeplitz(c(0, 1, 0)))
@@ -53,6 +63,14 @@ test_that("a check's node counts from 1, and its seed repeats it", {
   expect_identical(run(node = "X2", rng = first$seed)$table, first$table)
   expect_refusal(run(node = 0), "at least 1")
   expect_refusal(run(node = 5), "from 1 to 4")
+})
+
+test_that("a check's nodes count from 1, even if there is only one", {
+  run <- function(nodes) {
+    nb_check("sign_consistency", diamond(0.3), n = 100, reps = 50, nodes = nodes, rng = 0)
+  }
+  expect_setequal(run(c(1, 4))$nodes$node, c("X1", "X4"))
+  expect_setequal(run(2)$nodes$node, "X2")
 })
 
 test_that("R functions serve as the model, the penalty and the estimator", {
