@@ -130,7 +130,5 @@ def _failure(error: BaseException, names: set[str]) -> dict[str, Any]:
     bad_input = isinstance(error, (InputError, OSError))
     text = str(error) or "out of memory" * isinstance(error, MemoryError)
     if not bad_input and not isinstance(error, MemoryError):
-        text = (
-            f"nbsel could not do this; check the arguments. Python's reason was: {text or error!r}"
-        )
+        text = f"nbsel could not do this; check the arguments. Python's reason was: {text or repr(error)}"
     return {"message": in_r(text, names), "bad_input": bad_input}

@@ -48,7 +48,10 @@ _OWNER = r"(?:\b(?:nbsel|validation|GaussianModel|model)\.)*"
 _RULES: list[tuple[str, str]] = [
     ("needless", r"\s\(--[a-z][^()]*\)|\S+\sraised\sRError:\s+"),
     ("command", r"`nbsel\s+(?P<verb>sample-size|audit|verify|fit)`"),
-    ("position", r"position from 0 to (?P<last>\d+); got (?P<given>\d+)"),
+    ("position", r"(?:position|whole numbers) from 0 to \d+(?:; got \d+)?|^subsample \d+"),
+    ("matrix", r"(?<=got )\[?array\([^()]*(?:\([^()]*\)[^()]*)?\)\]?"),
+    ("closure", r"<(?:function _held|nbsel\S+RFunction).*? at 0x\w+>"),
+    ("reader", r"nbsel\.read\(\)"),
     ("maker", rf"{_OWNER}\b(?P<how>{'|'.join(_MAKERS)})\b(?:\(\))?"),
     (
         "call",
@@ -78,18 +81,17 @@ _PHRASES = {
     "An array": "A matrix",
     "position from 0": "position from 1",
 }
+_INSTEAD = {"needless": "", "matrix": "a matrix", "closure": "a function", "reader": "read.csv()"}
 _PATTERN = "|".join(f"(?P<{name}>{pattern})" for name, pattern in _RULES)
 
 
 def _respelt(match: re.Match[str]) -> str:
     text = match[0]
     match match.lastgroup:
-        case "needless":
-            return ""
         case "command":
             return f"{FUNCTIONS[match['verb'].replace('-', '_')]}()"
         case "position":
-            return f"position from 1 to {int(match['last']) + 1}; got {int(match['given']) + 1}"
+            return re.sub(r"\d+", lambda number: str(int(number[0]) + 1), text)
         case "maker":
             return _MAKERS[match["how"]]
         case "call":
@@ -110,7 +112,7 @@ def _respelt(match: re.Match[str]) -> str:
             return _CONSTANTS[text]
         case "phrase":
             return _PHRASES[text]
-    return text
+    return _INSTEAD.get(match.lastgroup or "", text)
 
 
 def in_r(text: str, names: Iterable[str] = ()) -> str:

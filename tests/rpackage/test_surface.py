@@ -66,6 +66,11 @@ def test_the_r_package_has_the_python_packages_version():
         ("a GraphFit, such as select(...).fit", "an nb_fit, such as nb_select(...)$fit"),
         ("use GaussianModel.from_precision", "use nb_model(precision = )"),
         ("a position from 0 to 3; got 4", "a position from 1 to 4; got 5"),
+        (
+            "subsample 0 must list whole numbers from 0 to 9",
+            "subsample 1 must list whole numbers from 1 to 10",
+        ),
+        ("from 0 to 100; got array([[1., 0.],\n [0., 1.]])", "from 0 to 100; got a matrix"),
         ("got [1, True, nan]", "got c(1, TRUE, NA)"),
     ],
 )

@@ -33,7 +33,10 @@ start_python <- function() {
     if (is.na(before[name])) Sys.unsetenv(name) else do.call(Sys.setenv, as.list(before[name]))
   })
   do.call(Sys.setenv, as.list(settings))
-  reticulate::import("nbsel")
+  # Older versions take any folder with a pyproject.toml, such as a clone, for a Poetry project.
+  withCallingHandlers(reticulate::import("nbsel"), warning = function(condition) {
+    if (grepl("Poetry", conditionMessage(condition))) invokeRestart("muffleWarning")
+  })
 }
 
 python_in_use <- function() {

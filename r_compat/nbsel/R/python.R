@@ -38,6 +38,10 @@ python <- function(task, options) {
   if ("lambda" %in% names(options)) {
     refuse("there is no lambda; the penalty is lam, which is twice the lambda of glmnet and huge")
   }
+  # Python would take any text for TRUE.
+  for (name in intersect(names(options), c("standardize", "progress", "overwrite"))) {
+    if (!is.numeric(options[[name]]) || length(options[[name]]) != 1) flag(options[[name]], name)
+  }
   held <- new.env(parent = emptyenv())
   request <- list(task = task, options = outgoing(options, held))
   connect()

@@ -16,7 +16,8 @@ nb_edge_tests(data = NULL, cov = NULL, n = NULL, ...)
   \item{data, cov, n}{as in \code{\link{nb_fit}}. For \code{nb_refit}, the data that was fitted, or
     new rows of the same variables.}
   \item{\dots}{named arguments for Python's \code{nbsel.refit} or \code{nbsel.edge_tests}. The tests
-    take \code{method} (\code{"classical"}, or \code{"debiased"}, which works for \eqn{p > n}),
+    take \code{method} (\code{"classical"}; or for \eqn{p > n}, \code{"neighborhood"} or
+    \code{"debiased"}),
     \code{confidence}, the false discovery rate \code{fdr}, and its \code{correction}
     (\code{"bh"} or \code{"by"}).}
 }

@@ -5,6 +5,8 @@ test_that("hints are in R's spelling", {
   expect_refusal(nb_fit(holed), 'with missing = "drop", or use missing = "pairwise"$')
   expect_refusal(nb_fit(swiss, repair = "yes"), "TRUE or FALSE")
   expect_refusal(nb_fit(swiss, level = c(0.1, 0.2)), "got c\\(0.1, 0.2\\)")
+  expect_refusal(nb_fit(swiss, level = sum), "got a function$")
+  expect_refusal(nb_check("sign_consistency", diag(2), standardize = "no"), "TRUE or FALSE")
   expect_output(print(nb_fit(swiss, lam = 2)), "or nb_select\\(\\)")
 })
 
