@@ -7,8 +7,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+import nbsel
+from nbsel import methods
 from nbsel._errors import InputError
-from nbsel.estimate._fit import fit
 from nbsel.estimate._problem import prepare
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations
 from nbsel.estimate._residuals import residual_map, residual_variances
@@ -17,15 +18,23 @@ from nbsel.estimate._residuals import residual_map, residual_variances
 class NeighborhoodSelection(BaseEstimator):
     """Neighbourhood selection as a scikit-learn estimator. The parameters are those of `nbsel.fit`.
 
-    `lam` is twice the `alpha` of scikit-learn's Lasso.
+    `lam` is twice the `alpha` of scikit-learn's Lasso. With `select`, a method of `nbsel.select`
+    such as "ebic", the penalty is chosen from the data, and `rng` is the seed for that. `options`
+    is a dict of further arguments for the method or the selector, such as ``{"gamma": 1}``.
 
     Attributes
     ----------
     graph_ : the `GraphFit`, with its edges, plots and exports.
+    selection_ : the `Selection` behind it, or None without `select`.
     coef_, adjacency_ : those of `graph_`.
     location_, scale_ : the columns' means and standard deviations.
     n_features_in_, feature_names_in_ : as in scikit-learn.
     """
+
+    # An estimator that was stored before these were parameters finds them here.
+    select: str | None = None
+    options: dict[str, Any] | None = None
+    rng: Any = None
 
     def __init__(
         self,
@@ -33,13 +42,16 @@ class NeighborhoodSelection(BaseEstimator):
         *,
         level: float | None = None,
         rule: str = "and",
-        method: str = "lasso",
+        method: str = methods.DEFAULT,
         standardize: bool = True,
         weights: Any = None,
         correlation: str = "pearson",
         missing: str = "error",
         repair: bool = False,
         n_jobs: int | None = None,
+        select: str | None = None,
+        options: dict[str, Any] | None = None,
+        rng: Any = None,
     ) -> None:
         self.lam = lam
         self.level = level
@@ -51,12 +63,25 @@ class NeighborhoodSelection(BaseEstimator):
         self.missing = missing
         self.repair = repair
         self.n_jobs = n_jobs
+        self.select = select
+        self.options = options
+        self.rng = rng
 
     def fit(self, X: Any, y: Any = None) -> "NeighborhoodSelection":
         """Estimate the graph of the columns of `X`. `y` is ignored."""
         values = self._checked(X, reset=True, ensure_min_samples=LEAST_ROWS, ensure_min_features=2)
         named = pd.DataFrame(values, columns=getattr(X, "columns", None), copy=False)
-        self.graph_ = fit(named, progress=False, **self.get_params())
+        given = self.get_params(deep=False)
+        select, rng, options = (given.pop(name) for name in ("select", "rng", "options"))
+        given |= {"progress": False, **(options or {})}
+        if select is None:
+            self.selection_, self.graph_ = None, nbsel.fit(named, **given)
+        elif given.pop("lam") is not None or given.pop("level") is not None:
+            raise InputError("select chooses the penalty, so leave lam and level as None")
+        else:
+            given["estimator"] = given.pop("method")
+            self.selection_ = nbsel.select(named, select, rng=rng, **given)
+            self.graph_ = self.selection_.fit
         self.coef_, self.adjacency_ = self.graph_.coef, self.graph_.adjacency
         values = self._in_use(values)
         self.location_, self.scale_ = np.nanmean(values, axis=0), pair_deviations(values, Recipe())

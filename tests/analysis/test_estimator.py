@@ -53,6 +53,16 @@ def test_the_score_is_that_of_separate_lassos_and_guides_a_search():
         assert search.fit(DATA).best_params_ == {"lam": 0.1}
 
 
+@pytest.mark.parametrize("method", ["lasso", "glasso"])
+def test_the_estimator_can_choose_its_penalty(method):
+    chosen = NeighborhoodSelection(method=method, select="ebic", options={"gamma": 2}).fit(DATA)
+    direct = nbsel.select(DATA, estimator=method, gamma=2)
+    np.testing.assert_array_equal(chosen.selection_.lam, direct.lam)
+    assert (chosen.adjacency_ != models.chain(5).adjacency).nnz <= 4
+    with pytest.raises(nbsel.InputError, match="select chooses the penalty"):
+        NeighborhoodSelection(0.2, select="ebic").fit(DATA)
+
+
 def test_a_stored_fit_holds_no_data_and_refuses_a_later_format(monkeypatch):
     graph = nbsel.fit(DATA)
     stored = pickle.dumps(graph)

@@ -229,6 +229,35 @@ def test_a_method_is_not_failed_for_want_of_data():
     assert validation.sign_consistency(CHAIN, estimator=nothing, **options).verdict == "fails"
 
 
+def test_the_adaptive_lasso_is_judged_by_its_own_limit_and_not_by_the_lassos_margins():
+    model, options = models.autoregressive(12, [1.2, -0.5]), {"reps": 100, "rng": 0}
+    early = validation.sign_consistency(model, [10**5, 10**6], estimator="adaptive", **options)
+    assert estimates(early.table, "sign_recovery").estimate.max() < 0.5
+    assert outcome(early) == ("inconclusive", "holds")
+    assert "at n = 10^16" in early.reason
+    late = validation.sign_consistency(model, estimator="adaptive", **options)
+    assert outcome(late) == ("holds", "holds")
+
+
+@pytest.mark.parametrize(("r", "word"), [(0.4, "holds"), (0.6, "fails")])
+def test_the_graphical_lasso_on_a_chain_turns_at_one_half(r, word):
+    result = validation.sign_consistency(models.chain(5, r), estimator="glasso", reps=100, rng=0)
+    assert outcome(result) == (word, word)
+
+
+def test_proposition_1_is_not_predicted_at_a_fixed_p():
+    assert validation.oracle_penalty(models.pair(), n=100, reps=100, rng=0).predicted is None
+
+
+@pytest.mark.parametrize(
+    "model",
+    [models.chain(10), models.hub(12, 2), models.band(10, 2), models.diamond(0.45), models.pair()],
+    ids=lambda model: model.label,
+)
+def test_the_default_sizes_catch_the_fall_of_the_error(model):
+    assert outcome(validation.error_decay(model, reps=500, rng=0)) == ("holds", "holds")
+
+
 def test_default_sizes_follow_the_penalty_that_was_given():
     assert validation.sign_consistency(models.pair(), lam=0.005, reps=200, rng=0).verdict == "holds"
     too_fast = validation.sign_consistency(models.pair(), lam=lambda n, p: n**-0.5, reps=200, rng=0)
