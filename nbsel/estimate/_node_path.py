@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel import solver
-from nbsel._display import Summarized
+from nbsel._display import Summarized, table_text
 from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import Node, node_index, positive
 from nbsel.estimate._fit import warn_if_uncertified
@@ -64,7 +64,7 @@ class NeighborhoodPath(Summarized):
 
     def summary(self) -> str:
         """The first events of the path."""
-        events = self.events().to_string(index=False, max_rows=30)
+        events = table_text(self.events(), index=False, max_rows=30)
         return "\n".join([repr(self), *self.notes, events])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

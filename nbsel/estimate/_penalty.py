@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from nbsel._errors import InputError, warn
+from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import as_square, positive, probability, whole
 from nbsel.methods._method import Method
 
@@ -33,6 +33,25 @@ def default_penalty(method: Method, level: float | None, n: int, p: int) -> Any:
     if level is None and method.penalty is not None:
         return method.penalty(n, p)
     return level_penalty(DEFAULT_LEVEL if level is None else level, n, p)
+
+
+def pair_tail(squared: float, n: int) -> float:
+    """P(r^2 > `squared`) for independent Gaussian columns, where r^2 is Beta(1/2, (n - 2)/2)."""
+    from scipy.special import betaincc
+
+    return float(betaincc(0.5, (n - 2) / 2, min(squared, 1.0)))
+
+
+def doubt_chance(method: Method, n: int, p: int, edges: int) -> str:
+    """A note on what a method's own penalty lets in; a warning too if that is much of the graph."""
+    chance = math.comb(p, 2) * pair_tail(default_penalty(method, None, n, p) ** 2 / 4, n)
+    shown = f"{chance:,.0f}" if chance >= 10 else f"{chance:.2g}"
+    text = f"on independent columns, chance alone would give up to about {shown} edges at this lam"
+    if chance < max(1, edges / 3):
+        return f"{text.capitalize()}."
+    text = f"{method.title} found {counted(edges, 'edge')}, and {text}; level=0.05 is stricter"
+    warn(text)
+    return f"Warning: {text}."
 
 
 def doubt_variances(method: Method, scale: np.ndarray, names: tuple[str, ...], n: int) -> list[str]:

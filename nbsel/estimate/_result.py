@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from nbsel import methods
-from nbsel._display import Summarized
+from nbsel._display import Summarized, table_text
 from nbsel._errors import InputError, counted
 from nbsel._graphs import edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import Node, choice, node_index
@@ -173,7 +173,7 @@ class GraphFit(Summarized):
             )
         if len(edges):
             strongest = edges.loc[edges.weight.abs().nlargest(20).index, "source":"weight"]
-            lines += ["", strongest.to_string(index=False, float_format="{:.4f}".format)]
+            lines += ["", table_text(strongest, index=False, float_format="{:.4f}".format)]
             if len(edges) > len(strongest):
                 lines.append(f"... and {len(edges) - len(strongest):,} weaker edges")
         elif self.coef.nnz:
@@ -224,7 +224,7 @@ class GraphPath(Summarized, Sequence[GraphFit]):
 
     def summary(self) -> str:
         """The table, as text."""
-        table = self.table.to_string(float_format="{:.4g}".format)
+        table = table_text(self.table, float_format="{:.4g}".format)
         return "\n".join([repr(self), *(self[0].notes if self.fits else ()), table])
 
     def __repr__(self) -> str:

@@ -1,5 +1,7 @@
 """The scaled Lasso."""
 
+import re
+
 import numpy as np
 import pytest
 from reference import autoregression, centred, violation
@@ -58,6 +60,15 @@ def test_the_default_does_not_depend_on_a_common_unit():
     assert small.n_edges > 4 and abs(small.coef - large.coef).max() < 1e-9
 
 
+def test_the_edges_that_the_default_finds_in_noise_are_put_down_to_chance():
+    x = np.random.default_rng(0).standard_normal((400, 1000))
+    with pytest.warns(nbsel.NbselWarning, match="chance alone") as caught:
+        graph = nbsel.fit(x, method="scaled", rule="or")
+    expected = int(re.search(r"up to about (\d+)", str(caught[0].message))[1])
+    assert abs(graph.n_edges - expected) < 4 * np.sqrt(expected)
+    assert nbsel.fit(x, method="scaled", level=0.05).n_edges <= 1
+
+
 def test_a_residual_that_goes_to_zero_is_named_and_not_certified():
     x = np.random.default_rng(0).standard_normal((15, 60))
     with pytest.warns(
@@ -65,4 +76,4 @@ def test_a_residual_that_goes_to_zero_is_named_and_not_certified():
     ):
         graph = nbsel.fit(x, lam=0.1, method="scaled")
     assert "NOT certified" in str(graph)
-    assert nbsel.fit(x, method="scaled").kkt.max() < 1e-8
+    assert nbsel.fit(x, lam=1.5, method="scaled").kkt.max() < 1e-8
