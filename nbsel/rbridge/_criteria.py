@@ -99,7 +99,7 @@ def kind_of(method: Method) -> str:
     if method.relative:
         return "relative"
     if method.solver is Moments.lasso:
-        return "lasso"
+        return "plain"
     if method.name in SECOND_STAGES:
         return method.name
     raise InputError(f"R has no counterpart of {method.title}, so it cannot be cross-checked")
@@ -114,7 +114,7 @@ class Criterion:
     """
 
     corr: np.ndarray
-    kind: str = "lasso"
+    kind: str = "plain"
     weights: np.ndarray | None = None
     lams: np.ndarray | None = None
     firsts: tuple[GraphFit, ...] = ()

@@ -38,7 +38,7 @@ def cross_check(
     n: int | None = None,
     standardize: bool = True,
     weights: Any = None,
-    method: str = "lasso",
+    method: str = methods.DEFAULT,
     missing: str = "error",
     repair: bool = False,
     timeout: float | None = 600,

@@ -167,7 +167,7 @@ with_residuals <- function(coef, k) {
 fits <- if (kind == "precision") {
   lapply(steps, whole_graph)
 } else {
-  finish <- switch(kind, lasso = function(coef, k) list(coef = coef), relative = with_residuals,
+  finish <- switch(kind, plain = function(coef, k) list(coef = coef), relative = with_residuals,
                    adaptive = adaptive, thresholded = thresholded)
   Map(finish, regressions(lambda, weights), steps)
 }

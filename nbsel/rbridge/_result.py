@@ -5,7 +5,8 @@ from textwrap import fill
 
 import pandas as pd
 
-from nbsel._display import Summarized
+from nbsel import methods
+from nbsel._display import Summarized, table_text
 from nbsel._errors import InputError, counted
 from nbsel._inputs import choice, whole
 from nbsel.estimate._result import RULES, GraphFit
@@ -41,7 +42,7 @@ class CrossCheck(Summarized):
     p: int
     notes: tuple[str, ...]
     _fits: dict[str, tuple[GraphFit, ...]]
-    method: str = "lasso"
+    method: str = methods.DEFAULT
 
     @property
     def agrees(self) -> bool:
@@ -67,7 +68,7 @@ class CrossCheck(Summarized):
         head = f"DISAGREES with {against}" if against else f"agrees with {', '.join(self._peers)}"
         lines = [
             f"nbsel {head} on {self.p:,} variables and {self.n:,} observations"
-            + f"; method: {self.method}" * (self.method != "lasso"),
+            + f"; method: {self.method}" * (self.method != methods.DEFAULT),
             ", ".join(f"{name} {version}" for name, version in self.versions.items()),
             *self.notes,
             "",
@@ -114,7 +115,8 @@ class CrossCheck(Summarized):
 
 def _text(table: pd.DataFrame) -> str:
     formats = {"lam": "{:.4g}", "objective": "{:.12g}", "objective_peer": "{:.12g}"}
-    return table.to_string(
+    return table_text(
+        table,
         index=False,
         formatters={name: form.format for name, form in formats.items()},
         float_format="{:.1e}".format,
