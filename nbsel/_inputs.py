@@ -100,9 +100,25 @@ def _frame_values(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
     return frame.to_numpy(float, na_value=np.nan)
 
 
+def _was_read(table: Any) -> bool:
+    return type(table).__module__.startswith("nbsel.io")
+
+
 def unwrapped(table: Any) -> Any:
     """The frame inside what `nbsel.read` returns; anything else as it is."""
-    return table.frame if type(table).__module__.startswith("nbsel.io") else table
+    return table.frame if _was_read(table) else table
+
+
+def as_sparse(matrix: Any) -> tuple[sparse.csr_array, tuple[str, ...]] | None:
+    """A float64 copy of a matrix that SciPy or `nbsel.read` holds sparse, and its names."""
+    names = None
+    if _was_read(matrix):
+        matrix, names = matrix.sparse, matrix.names
+    if not sparse.issparse(matrix):
+        return None
+    if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":
+        raise InputError(f"a matrix must have two dimensions and real numbers; got {matrix!r}")
+    return sparse.csr_array(matrix, dtype=float, copy=True), variable_names(names, matrix.shape[1])
 
 
 def as_table(table: Any, what: str = "data") -> tuple[np.ndarray, tuple[str, ...]]:

@@ -1,24 +1,42 @@
 """Matching a square matrix's row labels to its column labels."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from nbsel._errors import InputError, counted, listed
 
 
-def check_distinct(names: Iterable[str], what: str) -> None:
+def check_distinct(names: Iterable[str], what: str, remedy: str = "") -> None:
     """Refuse names that occur twice."""
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{what} must differ, but {listed(repeated)} occurs more than once")
+        raise InputError(
+            f"{what} must differ, but {listed(repeated)} occurs more than once{remedy}"
+        )
+
+
+def row_order(rows: list[str], columns: list[str]) -> np.ndarray:
+    """For each of the distinct `columns`, the position of the row that has its label."""
+    # R's read.csv puts points for the spaces and signs of a header, but not of the row names.
+    for key in (str, str.casefold, lambda label: re.sub(r"\W", ".", label).casefold()):
+        keys, wanted = pd.Index([*map(key, rows)]), pd.Index([*map(key, columns)])
+        if keys.is_unique and set(keys) == set(wanted):
+            return keys.get_indexer(wanted)
+    only_rows, only_columns = set(rows) - set(columns), set(columns) - set(rows)
+    raise InputError(
+        f"row and column labels differ: only the rows have {listed(sorted(only_rows))}, and "
+        f"only the columns {listed(sorted(only_columns))}; give both the same labels"
+    )
 
 
 def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """A square `frame` with its rows in the order of its columns, and the same labels on both.
 
     Labels are compared as text. A side that is only numbered, 0, 1, ... in order, takes the
-    labels of the other. Labels that differ in more than their order raise `InputError`.
+    labels of the other. Labels that differ in more than order and case raise `InputError`.
     """
     if frame.shape[0] != frame.shape[1]:
         raise InputError(
@@ -32,13 +50,9 @@ def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
     unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.equals(default)
     if set(rows) == set(columns) and not unlabelled:
         if rows != columns:
-            frame = frame.iloc[pd.Index(rows).get_indexer(columns)]
+            frame = frame.iloc[row_order(rows, columns)]
     elif frame.columns.equals(default):
         return frame.set_axis(frame.index, axis="columns")
     elif not frame.index.equals(default):
-        only_rows, only_columns = set(rows) - set(columns), set(columns) - set(rows)
-        raise InputError(
-            f"row and column labels differ: only the rows have {listed(sorted(only_rows))}, and "
-            f"only the columns {listed(sorted(only_columns))}; give both the same labels"
-        )
+        frame = frame.iloc[row_order(rows, columns)]
     return frame.set_axis(frame.columns, axis="index")

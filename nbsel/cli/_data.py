@@ -4,22 +4,26 @@ import argparse
 from typing import Any
 
 from nbsel import InputError
-from nbsel.cli._files import read_file
+from nbsel.cli._files import read_table
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--no-standardize", action="store_true", help="keep the columns' scales")
-    add("--cov", action="store_true", help="DATA is a covariance matrix; needs --n")
-    add("--n", type=int, help="the number of observations behind that matrix")
+    add("--cov", action="store_true", help="DATA is a covariance matrix")
+    add("--n", type=int, help="the number of observations behind it, unless the file says")
 
 
 def read_data(args: argparse.Namespace) -> dict[str, Any]:
     """DATA as keyword arguments: `data`, or `cov` and `n`."""
-    if args.cov != (args.n is not None):
+    if args.n is not None and not args.cov:
         raise InputError("--cov and --n go together")
-    frame = read_file(args.data, args, matrix=args.cov)
-    return {"cov": frame, "n": args.n} if args.cov else {"data": frame}
+    table = read_table(args.data, args, matrix=args.cov)
+    if not args.cov:
+        return {"data": table.frame}
+    if args.n is None and table.n is None:
+        raise InputError("--cov and --n go together, unless the file stores n, as R's cov.wt does")
+    return {"cov": table.frame, "n": table.n if args.n is None else args.n}
 
 
 def numbers(text: str) -> list[float]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import os
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = (
     *("columns", "drop", "index", "transpose", "header", "sep", "decimal", "encoding"),
-    *("skip", "skip_footer", "sheet", "r_object"),
+    *("skip", "skip_footer", "sheet", "r_object", "item", "na", "number_repeats"),
 )
 
 
@@ -23,6 +24,16 @@ def add_reader_options(parser: argparse.ArgumentParser, *, data: bool) -> None:
     add = group.add_argument
     add("--columns", type=_names, action="extend", metavar="A,B", help="variables to keep")
     add("--drop", type=_names, action="extend", metavar="A,B", help="columns to leave out")
+    add(
+        "--na",
+        type=_codes,
+        action="extend",
+        metavar="CODES",
+        help="what stands for a missing value, such as -999,99; age=99 holds for one column",
+    )
+    # Before Python 3.14, argparse takes -999,99 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    add("--number-repeats", action="store_true", default=None, help="call a, a by a, a.1")
     add("--index", metavar="COLUMN", help="column of row labels: a name, or a number from 1")
     add(
         "--no-index",
@@ -41,18 +52,45 @@ def add_reader_options(parser: argparse.ArgumentParser, *, data: bool) -> None:
     add("--skip-footer", type=int, metavar="N", help="rows to leave out at the bottom")
     add("--sheet", metavar="NAME", help="sheet of a workbook: a name, or a number from 1")
     add("--r-object", metavar="NAME", help="object in an .RData file or a saved list")
+    add("--item", metavar="NAME", help="file in a zip archive, or array in an .npz or .mat file")
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    args: argparse.Namespace | None,
+    *,
+    matrix: bool,
+    edges: bool = False,
+) -> Any:
+    """Read `path` as the flags say, and tell standard error what was read.
+
+    The result is a `Table`; or, if `edges` allows it and the file lists pairs, a frame of them.
+    """
+    from nbsel._errors import counted
+    from nbsel.io import Table, read
+    from nbsel.io._read import read_matrix_or_edges
+
+    given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    source = "-" if str(path) == "-" else path
+    found = read_matrix_or_edges(source, **given) if edges else read(source, matrix=matrix, **given)
+    if isinstance(found, Table):
+        print(found.summary(), file=sys.stderr)
+    else:
+        print(f"{path}: a list of {counted(len(found), 'pair')}", file=sys.stderr)
+    return found
 
 
 def read_file(
     path: str | os.PathLike[str], args: argparse.Namespace, *, matrix: bool
 ) -> pd.DataFrame:
-    """Read `path` as the flags say, and tell standard error what was read."""
-    from nbsel.io import read
+    """The frame of `read_table`."""
+    return read_table(path, args, matrix=matrix).frame
 
-    given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
-    table = read("-" if str(path) == "-" else path, matrix=matrix, **given)
-    print(table.summary(), file=sys.stderr)
-    return table.frame
+
+def _codes(text: str) -> list[Any]:
+    """Codes between commas; a number that follows NAME= holds for that column alone."""
+    parts = ((code, re.fullmatch(r"(.+)=(-?[\d.]+)", code)) for code in _names(text))
+    return [{own[1]: own[2]} if own else code for code, own in parts]
 
 
 def _names(text: str) -> list[str]:

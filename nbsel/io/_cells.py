@@ -7,14 +7,16 @@ import numpy as np
 from nbsel._errors import InputError, counted, option
 from nbsel.io._grid import Grid, check_size
 from nbsel.io._layout import Layout, Row
-from nbsel.io._numbers import Style, is_text, to_number
+from nbsel.io._numbers import TRUTH, Style, form, is_text, to_number
+from nbsel.io._options import Options
 
 
 class GridBuilder:
     """Collects the rows under the header."""
 
-    def __init__(self, layout: Layout, style: Style, matrix: bool, unit: str) -> None:
-        self.layout, self.style, self.matrix, self.unit = layout, style, matrix, unit
+    def __init__(self, layout: Layout, style: Style, options: Options, unit: str) -> None:
+        self.layout, self.style, self.unit = layout, style, unit
+        self.matrix, self.words = options.matrix, options.words
         self._blocks: list[Grid] = []
         self._lines: list[int] = []
         self._lengths: list[int] = []
@@ -24,7 +26,7 @@ class GridBuilder:
         width = self.layout.width
         for line, cells in rows:
             if any(cells[width:]) or (len(cells) < width and not self.matrix):
-                raise self._ragged(line, len(cells), _is_remark(cells))
+                raise self._ragged(line, len(cells), _is_remark(cells) and line >= rows[-10:][0][0])
         padded = (cells[:width] + [""] * (width - len(cells)) for _, cells in rows)
         lines = [line for line, _ in rows]
         self.add_block(np.empty((len(rows), width)), enumerate(zip(*padded, strict=True)), lines)
@@ -43,8 +45,11 @@ class GridBuilder:
             numbers = [to_number(cell, decimal, grouped) for cell in cells]
             values[:, j] = np.array(numbers, dtype=float)
             for i in np.flatnonzero(np.isnan(values[:, j])).tolist():
-                if numbers[i] is None:
+                if numbers[i] is None and cells[i].lower() not in self.words:
                     block.mark_text(i, j, cells[i])
+            joined = "".join(cells).lower()
+            if any(sign in joined for sign in ("%", *TRUTH)):
+                block.mark_form([form(cell) for cell in cells], slice(None), j)
             if j in self.layout.label_columns:
                 block.spelled[j] = cells
         self._blocks.append(block)
@@ -66,6 +71,8 @@ class GridBuilder:
             block = self._blocks.pop(0)
             stop = start + len(block.values)
             grid.values[start:stop] = block.values
+            if block.forms is not None:
+                grid.mark_form(block.forms, slice(start, stop), slice(None))
             for j, cells in block.spelled.items():
                 grid.spelled.setdefault(j, []).extend(cells)
             for j, examples in block.examples.items():
@@ -97,7 +104,7 @@ class GridBuilder:
         advice = (
             f"leave out notes under the table with {option('skip_footer')}"
             if remark
-            else f"mend it (a missing value is written NA), or set {option('sep')}"
+            else f"mend it (a missing value is written NA) or remove it, or set {option('sep')}"
         )
         return InputError(
             f"{self.unit} {line} has {counted(length, 'field')}, "

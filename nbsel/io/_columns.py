@@ -1,6 +1,7 @@
 """Telling the variables of a `Grid` from its row labels, row numbers and text."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -57,7 +58,26 @@ def find_columns(grid: Grid, options: Options, notes: list[str]) -> Columns:
         row_labels = grid.labels(label)
         notes.append(f"{_call(header[label], label)} labels the rows and is not a variable")
     names = [header[j] or f"X{k}" for k, j in enumerate(positions, 1)]
+    names = numbered_repeats(names, options, notes)
     return Columns(positions, names, row_labels and [unguarded(x.strip()) for x in row_labels])
+
+
+def numbered_repeats(names: list[str], options: Options, notes: list[str]) -> list[str]:
+    """On request, `names` with a, a, a as a, a.1, a.2, which is how R and pandas number them."""
+    if not options.number_repeats:
+        return names
+    taken, counts, result = set(names), Counter[str](), []
+    for name in names:
+        numbered = name
+        while counts[name] and numbered in taken:
+            numbered = f"{name}.{counts[name]}"
+            counts[name] += 1
+        counts[name] = counts[name] or 1
+        taken.add(numbered)
+        result.append(numbered)
+    if changed := [new for old, new in zip(names, result, strict=True) if new != old]:
+        notes.append(f"numbered the repeated names: {listed(changed)}")
+    return result
 
 
 def _call(name: str, position: int) -> str:
@@ -173,26 +193,56 @@ def refuse_text(
     if len(names) > 1:
         problem += f", and {listed(names[1:])} cannot be read as numbers either"
 
-    drop = option("drop", names) if len(names) <= 8 else option("drop")
-    advice = f"leave {'it' if len(names) == 1 else 'them'} out with {drop}"
-    whole_row = len(faulty) > 1 and np.isnan(grid.values[row]).all() and not mask.all()
+    raise InputError(f"{problem}; {_remedy(grid, columns, kept, faulty, rows)}")
+
+
+def _remedy(
+    grid: Grid,
+    columns: Columns,
+    kept: Sequence[int],
+    faulty: dict[int, np.ndarray],
+    rows: np.ndarray | None,
+) -> str:
+    """What to do about the first text in the `faulty` columns. `rows` is given if transposing."""
+    k, mask = next(iter(faulty.items()))
+    j, row, names = columns.positions[k], int(mask.argmax()), [columns.names[k] for k in faulty]
+    cell = grid.examples.get(j, {}).get(row, "")
     if is_number(cell):
-        advice = f"use one decimal mark throughout, and give it with {option('decimal')}"
-    elif cell.startswith("=") and grid.unit == "row":
-        advice = "if that is a formula, open and save the workbook so that it has a value"
-    elif whole_row and rows is not None and columns.row_labels:
-        advice = f"leave that row out with {option('drop', [columns.row_labels[row]])}"
-    elif whole_row:
-        advice = f"remove that {grid.unit}, or pass over a title with {option('skip')}"
-    elif row == len(mask) - 1 > 0:
-        advice = f"mend the cell, or leave out notes under the table with {option('skip_footer')}"
-    elif np.isfinite(grid.values[:, j]).sum() > mask.sum():
-        advice = f"mend the cell (a missing value is written NA), or {advice}"
-    elif len(columns.names) == 1 and grid.unit == "line":
-        advice = f"no separator was recognised, so give it with {option('sep')}"
-    elif len(names) == 1 and columns.row_labels is None:
-        advice += f", or label the rows with it: {option('index', name if grid.names else j + 1)}"
-    raise InputError(f"{problem}; {advice}")
+        return f"use one decimal mark throughout, and give it with {option('decimal')}"
+    if cell.startswith("=") and grid.unit == "row":
+        return "if that is a formula, open and save the workbook so that it has a value"
+    if len(columns.names) == 1 and grid.unit == "line":
+        return f"no separator was recognised, so give it with {option('sep')}"
+
+    blank = np.isnan(grid.values[row:]).all(axis=1)
+    if blank[0] and not np.isnan(grid.values[:, j]).all() and grid.lines is not None:
+        if rows is not None and columns.row_labels and len(faulty) > 1:
+            return f"leave that row out with {option('drop', [columns.row_labels[row]])}"
+        if blank.all():
+            return f"leave out the notes under the table with {option('skip_footer', len(blank))}"
+        if len(faulty) > 1:
+            return f"that {grid.unit} holds no number, so remove it from the file"
+
+    # Leaving columns out is no remedy if it leaves no graph.
+    drop = option("drop", names) if len(names) <= 20 else option("drop")
+    if len(names) > 20 >= len(kept) - len(names):
+        drop = option("columns", [columns.names[k] for k in kept if k not in faulty])
+    leave = f"leave {'it' if len(names) == 1 else 'them'} out with {drop}"
+    spare = len(kept) - len(names) >= 2
+    strays = [k for k in faulty if np.isfinite(grid.values[:, columns.positions[k]]).any()]
+    if k in strays:
+        found = (grid.examples[columns.positions[k]].values() for k in strays)
+        words = list(dict.fromkeys(word for examples in found for word in examples))
+        advice = "mend the cell (a missing value is written NA)"
+        if len(words) <= 3:
+            advice += f", or have it read as missing with {option('na', words)}"
+        return f"{advice}, or {leave}" if spare else advice
+    if len(names) == 1 and columns.row_labels is None and spare:
+        label = names[0] if grid.names else j + 1
+        return f"{leave}, or label the rows with it: {option('index', label)}"
+    if spare:
+        return leave
+    return "a graph needs at least 2 columns of numbers, so save these as numbers or numeric codes"
 
 
 def select(names: list[str], wanted: list[str] | None, drop: list[str]) -> list[int]:

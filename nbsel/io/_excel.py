@@ -1,6 +1,5 @@
-"""Excel workbooks."""
+"""Workbooks of Excel and OpenDocument."""
 
-import io
 import re
 import warnings
 import zipfile
@@ -12,22 +11,33 @@ from typing import IO, Any
 from nbsel._errors import InputError, counted, listed, option
 from nbsel.io._cells import GridBuilder
 from nbsel.io._grid import Grid, locate
-from nbsel.io._layout import Quoted, find_layout
-from nbsel.io._numbers import find_style, is_number
+from nbsel.io._layout import Quoted, Row, find_layout
+from nbsel.io._numbers import Style, find_style, is_number
 from nbsel.io._options import Options
-from nbsel.io._source import check_expansion, parsing
+from nbsel.io._source import extra, parsing
 
 MAX_SHEET_CELLS = 5 * 10**7
 _SHEET_ROWS = 2**20
 
 
-def read_xlsx(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
-    """Read one sheet, with the values that Excel saved for its formulas."""
-    with parsing("an .xlsx workbook"), warnings.catch_warnings():
+def read_sheet(file: IO[bytes], kind: str, options: Options, notes: list[str]) -> Grid:
+    """Read one sheet, with the values that were saved for its formulas."""
+    rows, style = sheet_rows(file, kind, options, notes)
+    layout = find_layout(rows[:200] + rows[200:][-1:], options, notes, "row")
+    builder = GridBuilder(layout, style, options, "row")
+    builder.add_rows(rows[layout.start :])
+    return builder.finish()
+
+
+def sheet_rows(
+    file: IO[bytes], kind: str, options: Options, notes: list[str]
+) -> tuple[list[Row], Style]:
+    """The cells of one sheet as text, and the style in which its numbers are then written."""
+    file.seek(0)
+    with parsing(f"an .{kind} workbook"), warnings.catch_warnings():
         # openpyxl warns of styles and extensions, which have no bearing on values.
         warnings.filterwarnings("ignore", module="openpyxl")
-        _check_archive(file)
-        title, found = _load(file, options)
+        title, found = _load(file, options) if kind == "xlsx" else _load_other(file, kind, options)
     notes.append(f"read sheet {title!r}")
     found = [(number, row) for number, row in found if number > options.skip]
     found = found[: max(len(found) - options.skip_footer, 0)]
@@ -45,21 +55,32 @@ def read_xlsx(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
         (number, [_spell(cell, style.decimal) for cell in row[margin:]] + [""] * (width - len(row)))
         for number, row in found
     ]
-    layout = find_layout(rows[:200] + rows[200:][-1:], options, notes, "row")
-    builder = GridBuilder(layout, style, options.matrix, "row")
-    builder.add_rows(rows[layout.start :])
-    return builder.finish()
+    return rows, style
 
 
-def _check_archive(file: IO[bytes]) -> None:
-    size = file.seek(0, io.SEEK_END)
-    with zipfile.ZipFile(file) as archive:
-        check_expansion(size, sum(member.file_size for member in archive.infolist()))
-        if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-            raise InputError(
-                f"this is a zip archive of {listed(archive.namelist(), 3)}, not an .xlsx "
-                "workbook; unpack it, or save the table as CSV"
-            )
+class _Sheet:
+    """One of calamine's sheets, with as much of openpyxl's interface as is used here."""
+
+    def __init__(self, book: Any, about: Any) -> None:
+        self.book, self.title = book, about.name
+        self.sheet_state = str(about.visible).rpartition(".")[2].lower()
+
+    def reset_dimensions(self) -> None:
+        pass
+
+    def iter_rows(self, values_only: bool) -> list[list[Any]]:
+        sheet = self.book.get_sheet_by_name(self.title)
+        _check_cells(sheet.total_height * sheet.total_width)
+        return sheet.to_python(skip_empty_area=False)
+
+
+def _load_other(
+    file: IO[bytes], kind: str, options: Options
+) -> tuple[str, list[tuple[int, list[Any]]]]:
+    calamine = extra("python_calamine", "sheets", f".{kind} workbooks")
+    book = calamine.CalamineWorkbook.from_filelike(file)
+    sheet = _choose([_Sheet(book, about) for about in book.sheets_metadata], options.sheet)
+    return sheet.title, list(_rows(sheet))
 
 
 def _check_cells(count: int) -> None:

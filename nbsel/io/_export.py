@@ -57,8 +57,10 @@ def write_graph(
 
         if bad := [name for name in names if _NOT_XML.search(name)]:
             raise InputError(f"XML cannot hold the control characters in {listed(bad)}; rename it")
+        graph = to_networkx(names, edges)
+        networkx.set_node_attributes(graph, {x: x for x in names}, "name")  # igraph looks for it
         with atomic_path(path) as temporary, temporary.open("wb") as file:
-            networkx.write_graphml_xml(to_networkx(names, edges), file, named_key_ids=True)
+            networkx.write_graphml_xml(graph, file, named_key_ids=True)
 
 
 def _adjacency(names: Sequence[str], edges: pd.DataFrame) -> pd.DataFrame:

@@ -1,14 +1,15 @@
 """From a `Grid` to a frame of observations or a square matrix."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbsel._errors import InputError, counted, listed, option
-from nbsel._labels import align_labels, check_distinct
-from nbsel.io._columns import Columns, refuse_text, select, without_row_numbers
-from nbsel.io._grid import Grid
+from nbsel._labels import align_labels, check_distinct, row_order
+from nbsel.io._columns import Columns, numbered_repeats, refuse_text, select, without_row_numbers
+from nbsel.io._grid import LOGICAL, PERCENTAGE, Grid
 from nbsel.io._options import Options
 
 _SUMMARY_ROW = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
@@ -20,14 +21,17 @@ def data_frame(grid: Grid, columns: Columns, options: Options, notes: list[str])
     _note_left_out(columns.names, kept, notes)
     refuse_text(grid, columns, kept)
     labels = columns.row_labels
-    if labels and grid.lines is not None and _SUMMARY_ROW.fullmatch(labels[-1]):
+    if labels and _SUMMARY_ROW.fullmatch(labels[-1]):
         raise InputError(
             f"{grid.place(len(labels) - 1)} is labelled {labels[-1]!r} and looks like a summary; "
             f"leave it out with {option('skip_footer', 1)}, or relabel it"
         )
     values = _take(grid.values, columns.positions)
     kept = without_row_numbers(values, columns.names, kept, options, notes)
-    return _frame(_take(values, kept), labels, [columns.names[k] for k in kept])
+    values, names = _take(values, kept), [columns.names[k] for k in kept]
+    if grid.forms is not None:
+        _note_forms(values, grid.forms[:, [columns.positions[k] for k in kept]], names, notes)
+    return _frame(_without_codes(values, names, options, notes), labels, names)
 
 
 def transposed_frame(
@@ -36,6 +40,7 @@ def transposed_frame(
     """Observations in rows, from a file with a variable in each row."""
     labels = columns.row_labels or [""] * len(grid.values)
     names = [label or f"X{k}" for k, label in enumerate(labels, 1)]
+    names = numbered_repeats(names, options, notes)
     # `drop` also reaches the file's own columns, where annotations of the variables stand.
     annotations = set(options.drop).intersection(columns.names).difference(names)
     samples = select(columns.names, None, list(annotations))
@@ -43,16 +48,26 @@ def transposed_frame(
     _note_left_out(columns.names, samples, notes)
     _note_left_out(names, kept, notes)
     refuse_text(grid, columns, samples, np.isin(np.arange(len(names)), kept))
-    values = _take(grid.values, [columns.positions[k] for k in samples]).T
+    if samples and grid.names and _SUMMARY_ROW.fullmatch(last := columns.names[samples[-1]]):
+        raise InputError(
+            f"the last column is headed {last!r} and looks like a summary; "
+            f"leave it out with {option('drop', [last])}, or rename it"
+        )
+    positions = [columns.positions[k] for k in samples]
+    values = _take(grid.values, positions).T
     kept = without_row_numbers(values, names, kept, options, notes)
     notes.append("transposed: each row of the file is a variable")
     observations = [columns.names[k] for k in samples] if grid.names else None
-    return _frame(_take(values, kept), observations, [names[k] for k in kept])
+    values, names = _take(values, kept), [names[k] for k in kept]
+    if grid.forms is not None:
+        _note_forms(values, grid.forms[np.ix_(kept, positions)].T, names, notes)
+    return _frame(_without_codes(values, names, options, notes), observations, names)
 
 
 def matrix_frame(grid: Grid, columns: Columns, options: Options, notes: list[str]) -> pd.DataFrame:
     """A full square matrix with the same labels on both sides."""
     count, labels = len(grid.values), columns.row_labels
+    labels = labels and numbered_repeats(labels, options, [] if grid.names else notes)
     extra = set(options.drop).intersection(columns.names).difference(labels or ())
     extra = extra if len(columns.names) > count else set()
     kept = select(columns.names, None, list(extra))
@@ -71,9 +86,10 @@ def matrix_frame(grid: Grid, columns: Columns, options: Options, notes: list[str
     elif grid.names is None:
         names = labels
     values = _take(grid.values, [columns.positions[k] for k in kept])
-    frame = align_labels(_frame(values, labels, names))
-    if labels != names:
-        notes.append("put the rows in the order of the columns")
+    if grid.forms is not None:
+        _note_forms(values, grid.forms[:, [columns.positions[k] for k in kept]], names, notes)
+    frame = align_labels(_frame(_without_codes(values, names, options, notes), labels, names))
+    _note_order(labels, names, notes)
 
     values = _mirrored(frame.to_numpy(), notes)
     kept = select(names, options.columns, [x for x in options.drop if x not in extra])
@@ -86,6 +102,78 @@ def matrix_frame(grid: Grid, columns: Columns, options: Options, notes: list[str
             "or one whole triangle with the diagonal"
         )
     return _frame(values.T if options.transpose else values, names, names)
+
+
+def sparse_matrix(grid: Grid, options: Options, notes: list[str]) -> tuple[Any, list[str]]:
+    """A square sparse matrix with its rows in the order of its columns, and their names."""
+    matrix, (count, p) = grid.sparse, grid.sparse.shape
+    if count != p:
+        raise InputError(f"a matrix must be square, but this has {count:,} rows and {p:,} columns")
+    names = grid.names or grid.row_names or [f"X{k}" for k in range(1, p + 1)]
+    _check_names(names)
+    if (labels := grid.row_names or names) != names:
+        check_distinct(labels, "row labels")
+        matrix = matrix[row_order(labels, names)]
+        _note_order(labels, names, notes)
+    kept = select(names, options.columns, options.drop)
+    _note_left_out(names, kept, notes)
+    if kept != list(range(p)):
+        matrix, names = matrix[kept][:, kept], [names[k] for k in kept]
+        _check_names(names)
+    if gaps := int(np.isnan(matrix.data).sum()):
+        raise InputError(f"the matrix has {counted(gaps, 'missing value')}; give all of it")
+    matrix.eliminate_zeros()
+    return matrix.T.tocsr() if options.transpose else matrix, names
+
+
+def _note_order(labels: list[str], names: list[str], notes: list[str]) -> None:
+    if set(labels) != set(names):
+        notes.append("the rows' labels differ only in case or punctuation, so took the columns'")
+    if labels != names and (row_order(labels, names) != np.arange(len(names))).any():
+        notes.append("put the rows in the order of the columns")
+
+
+def _without_codes(
+    values: np.ndarray, names: list[str], options: Options, notes: list[str]
+) -> np.ndarray:
+    """`values` with NaN for each code that the caller named."""
+    if options.words:
+        notes.append(f"took {listed(sorted(options.words))} as missing")
+    if options.codes and not values.flags.writeable:
+        values = values.copy()
+    for column, code in options.codes:
+        if column is not None and column not in names:
+            raise InputError(
+                f"{option('na')} names {column!r}, but the variables are {listed(names)}"
+            )
+        with np.errstate(over="ignore"):  # a file may hold its code in single precision
+            found = (values == code) | (values == float(np.float32(code)))
+        if column is not None:
+            found &= np.array(names) == column
+        values[found] = np.nan
+        where = listed(names[k] for k in np.flatnonzero(found.any(axis=0)))
+        cells = f"{counted(int(found.sum()), 'cell')} of {where}" if where else "no cell"
+        notes.append(f"took {code:.15g} as missing in {cells}")
+    return values
+
+
+def _note_forms(values: np.ndarray, forms: np.ndarray, names: list[str], notes: list[str]) -> None:
+    """Say where percentages and TRUE/FALSE were read, and refuse them among other numbers."""
+    seen = ~np.isnan(values)
+    for form, what, reading, same in (
+        (PERCENTAGE, "percentages", "as fractions (50% is 0.5)", [0]),
+        (LOGICAL, "TRUE and FALSE", "as 1 and 0", [0, 1]),
+    ):
+        has = ((forms == form) & seen).any(axis=0)
+        if (mixed := has & (seen & (forms != form) & ~np.isin(values, same)).any(axis=0)).any():
+            raise InputError(
+                f"column {names[mixed.argmax()]!r} mixes {what} with plain numbers; write all of"
+                " its values in one way"
+            )
+        if has.any():
+            notes.append(
+                f"read {what} {reading} in {listed(names[k] for k in np.flatnonzero(has))}"
+            )
 
 
 def _mirrored(values: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -111,7 +199,12 @@ def _note_left_out(names: list[str], kept: list[int], notes: list[str]) -> None:
 
 
 def _frame(values: np.ndarray, labels: list[str] | None, names: list[str]) -> pd.DataFrame:
+    _check_names(names)
+    return pd.DataFrame(values, index=labels, columns=names, copy=False)
+
+
+def _check_names(names: list[str]) -> None:
     if not names:
         raise InputError("no variables are left to read")
-    check_distinct(names, "the names of variables")
-    return pd.DataFrame(values, index=labels, columns=names, copy=False)
+    remedy = f"; rename them, or have them numbered with {option('number_repeats', True)}"
+    check_distinct(names, "the names of variables", remedy)

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from nbsel._errors import InputError, listed, option
+from nbsel._resources import require_memory
 
 MAX_CELLS = 10**9
 MAX_COLUMNS = 10**6
+PERCENTAGE, LOGICAL = 1, 2  # the forms in which a number may have been written
 _EXAMPLES = 20
 
 
@@ -26,6 +30,50 @@ class Grid:
     text: dict[int, np.ndarray] = field(default_factory=dict)  # column -> which rows are text
     examples: dict[int, dict[int, str]] = field(default_factory=dict)  # column -> row -> text
     kinds: dict[int, str] = field(default_factory=dict)  # typed columns that are not numeric
+    forms: np.ndarray | None = None  # for each cell, if any is a PERCENTAGE or LOGICAL
+    sparse: Any = None  # a sparse matrix, in place of `values`
+    n: int | None = None  # the observations behind a matrix
+    deviations: np.ndarray | None = None  # by which correlations were scaled
+
+    @classmethod
+    def of(cls, array: Any) -> "Grid":
+        """The grid of a NumPy or SciPy array of real numbers, or of True and False."""
+        if array.ndim != 2 or array.dtype.kind not in "fiub":
+            raise InputError(
+                f"the array has shape {array.shape} and type {array.dtype}; "
+                "it must have two dimensions and hold real numbers"
+            )
+        if sparse.issparse(array):
+            check_size(1, max(array.shape))
+            held = sparse.csr_array(array, dtype=float)
+            held.check_format()
+            held.sum_duplicates()
+            return cls(np.empty((0, 0)), sparse=held)
+        grid = cls(array.astype(float, copy=False))
+        if array.dtype.kind == "b":
+            grid.mark_form(LOGICAL, slice(None), slice(None))
+        return grid
+
+    def fill_in(self) -> None:
+        """Make a sparse grid dense."""
+        n, p = self.sparse.shape
+        check_size(n, p)
+        require_memory(8.0 * n * p, f"a table of {n:,} x {p:,}", "save a part of it")
+        self.values, self.sparse = self.sparse.toarray(), None
+
+    def cut_footer(self, count: int) -> None:
+        """Leave out the last rows."""
+        kept = slice(max(len(self.values) - count, 0))
+        self.values, self.row_names = self.values[kept], self.row_names and self.row_names[kept]
+        self.forms = None if self.forms is None else self.forms[kept]
+        self.spelled = {j: cells[kept] for j, cells in self.spelled.items()}
+        self.text = {j: rows[kept] for j, rows in self.text.items()}
+
+    def mark_form(self, form: Any, rows: Any, columns: Any) -> None:
+        """Record cells that were written as percentages, or as TRUE and FALSE."""
+        if self.forms is None:
+            self.forms = np.zeros(self.values.shape, np.int8)
+        self.forms[rows, columns] = form
 
     def place(self, row: int) -> str:
         """Where the user will find a row: 'line 17'."""

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 from nbsel._errors import InputError, counted, listed, option
 from nbsel.io._grid import check_size, locate
-from nbsel.io._numbers import MISSING, is_number, is_text, to_number
+from nbsel.io._numbers import MISSING, form, is_number, is_text, to_number
 from nbsel.io._options import Options
 
 Row = tuple[int, list[str]]  # line number, stripped cells
 
+_MOST_DESCRIPTIONS = 4  # rows under the header
 _PROBE = 200  # columns that are enough to judge a row by
 
 
@@ -62,6 +63,18 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
             f"starting {' '.join(filter(None, above[0][1]))[:50]!r}"
         )
 
+    if (
+        names is not None
+        and not options.matrix
+        and (count := _descriptions(cells[start:], options))
+    ):
+        line, row = rows[start]
+        notes.append(
+            f"skipped {counted(count, unit)} of descriptions or units under the header, starting"
+            f" {listed(filter(None, row), 2)[:60]}; if {unit} {line} holds the names, set"
+            f" {option('skip', line - 1)}"
+        )
+        start += count
     body = cells[start:]
     short = False
     if names is not None:
@@ -82,6 +95,29 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
     if options.index is not None and options.index is not False:
         label_columns.add(locate(options.index, names or [""] * width, "index"))
     return Layout(start, width, names, short, label_columns)
+
+
+def _descriptions(body: list[list[str]], options: Options) -> int:
+    """How many of the first rows have words, found nowhere else, above columns of numbers."""
+    body = [row[:_PROBE] for row in body[:50]]
+    observed = (4 * sum(map(is_number, row)) > sum(map(is_text, row)) for row in body)
+    count = next((k for k, is_data in enumerate(observed) if is_data), 0)
+    dropped = options.transpose and any(row[0] in options.drop for row in body[:count])
+    if not 0 < count <= _MOST_DESCRIPTIONS or dropped:
+        return 0
+    data = body[count:]
+    numeric = [
+        j
+        for j in range(max(map(len, data)))
+        if 2 * sum(j < len(row) and is_number(row[j]) for row in data) > len(data)
+    ]
+    seen = {cell.lower() for row in data for cell in row} | options.words
+    for k, row in enumerate(body[:count]):
+        above = [row[j] for j in numeric if j < len(row)]
+        words = [cell for cell in above if is_text(cell)]
+        if len(words) <= 4 * sum(map(is_number, above)) or seen & {x.lower() for x in words}:
+            return k
+    return count if len(numeric) > 1 else 0
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -132,7 +168,14 @@ def _count_titles(rows: list[list[str]], width: int, header: bool | None) -> int
 def _is_header(first: list[str], below: list[list[str]], options: Options, place: str) -> bool:
     if options.header is not None:
         return options.header
-    verdict = _judge_header(first[:_PROBE], [row[:_PROBE] for row in below], options.matrix)
+    below = [row[:_PROBE] for row in below]
+    # "95%" and "true" are names, unless the same stands under them.
+    probe = [
+        "name" if form(cell) and not any(form(x) for row in below for x in row[j : j + 1]) else cell
+        for j, cell in enumerate(first[:_PROBE])
+    ]
+    probe = ["NA" if cell.lower() in options.words else cell for cell in probe]
+    verdict = _judge_header(probe, below, options.matrix)
     if verdict is None:
         raise InputError(
             f"{place} ({listed(first, 4)}) may hold names or data; "

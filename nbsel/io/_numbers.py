@@ -2,15 +2,19 @@
 
 import math
 import re
+import string
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from nbsel._errors import InputError, option
+from nbsel.io._grid import LOGICAL, PERCENTAGE
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "missing"}
-    | {".", "?", "-", "--", "–", "—", "\\n"}
+    | {".", "?", "-", "--", "–", "—", "\\n", "#null!"}
+    | {f".{letter}" for letter in string.ascii_lowercase}  # Stata's and SAS's kinds of missing
 )
+TRUTH = {"true": 1.0, "false": 0.0}
 _MINUS = str.maketrans("−–‐‑", "----")
 _SPACERS = " \u00a0\u202f\u2009'’"
 _PLAIN = {
@@ -44,12 +48,22 @@ def to_number(cell: str, decimal: str, grouped: bool = False) -> float | None:
     lower = cell.lower()
     if lower in MISSING:
         return math.nan
+    if lower in TRUTH:
+        return TRUTH[lower]
+    if cell.endswith("%") and _PLAIN[decimal].fullmatch(number := cell[:-1].rstrip(_SPACERS)):
+        # Through the exponent, so that 1.1% is the number that 0.011 is.
+        return None if re.search("[eEdD]", number) else float(number.replace(",", ".") + "e-2")
     if lower in ("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"):
         return float(lower)
     groups = _GROUPED[decimal].fullmatch(cell)
     if groups and (grouped or not _TWO_WAYS.fullmatch(cell)):
         return float(cell.replace(groups[1], "").replace(",", "."))
     return None
+
+
+def form(cell: str) -> int:
+    """`PERCENTAGE` or `LOGICAL` for a number that is written so, else 0."""
+    return PERCENTAGE if cell.endswith("%") else LOGICAL if cell.lower() in TRUTH else 0
 
 
 def is_text(cell: str) -> bool:

@@ -1,9 +1,14 @@
 """The reader's options."""
 
 import codecs
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
 
 from nbsel._errors import InputError
+from nbsel.io._numbers import to_number
 
 WHITESPACE = " "
 _SEPARATOR_NAMES = {
@@ -34,8 +39,16 @@ class Options:
     skip_footer: int
     sheet: str | int | None
     r_object: str | None
+    item: str | None
+    na: Any
+    number_repeats: bool
+    codes: list[tuple[str | None, float]] = field(init=False)  # a column (None for all), a code
+    words: frozenset[str] = field(init=False)  # text that stands for a missing value, in lower case
 
     def __post_init__(self) -> None:
+        self.columns = None if self.columns is None else [*map(str, _several(self.columns))]
+        self.drop = [*map(str, _several(self.drop))]
+        self._sort_codes()
         if self.sep is not None:
             self.sep = _SEPARATOR_NAMES.get(self.sep, self.sep)
             if len(self.sep) != 1 or self.sep.isalnum() or self.sep in '"\r\n.+-':
@@ -58,3 +71,25 @@ class Options:
                 raise InputError(
                     f"unknown encoding {self.encoding!r}; examples are 'utf-8' and 'cp1250'"
                 ) from None
+
+    def _sort_codes(self) -> None:
+        self.codes, words = [], set()
+        for given in [self.na] if isinstance(self.na, Mapping) else _several(self.na):
+            for column, codes in given.items() if isinstance(given, Mapping) else [(None, given)]:
+                for code in _several(codes):
+                    number = to_number(code.strip(), ".") if isinstance(code, str) else code
+                    if number is None and column is None:
+                        words.add(code.strip().lower())
+                    elif not isinstance(number, Real) or isinstance(number, bool):
+                        raise InputError(
+                            f"na takes numbers, or words that hold for all columns; got {code!r}"
+                        )
+                    elif not math.isnan(number):
+                        self.codes.append((None if column is None else str(column), float(number)))
+        self.words = frozenset(words)
+
+
+def _several(value: Any) -> list[Any]:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [] if value is None else [value]

@@ -1,68 +1,40 @@
 """The one reader behind every command."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from html import escape
-from typing import IO, Literal
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import IO, Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from nbsel._errors import InputError, counted, listed, option
-from nbsel.io._arrays import read_npy, read_parquet
+from nbsel._errors import InputError, counted, option
+from nbsel.io._arrays import read_mat, read_matrix_market, read_npy, read_npz, read_parquet
 from nbsel.io._columns import find_columns
-from nbsel.io._excel import read_xlsx
-from nbsel.io._frame import data_frame, matrix_frame, transposed_frame
+from nbsel.io._edges import edge_frame
+from nbsel.io._excel import read_sheet, sheet_rows
+from nbsel.io._frame import data_frame, matrix_frame, sparse_matrix, transposed_frame
 from nbsel.io._grid import Grid
+from nbsel.io._layout import Row
 from nbsel.io._options import Options
+from nbsel.io._published import looks_published, read_published
 from nbsel.io._r import read_r
 from nbsel.io._source import Source, file_format, opened, source_name
-from nbsel.io._text import read_text
+from nbsel.io._statistical import READERS, read_statistical
+from nbsel.io._table import SparseTable, Table
+from nbsel.io._text import read_text, text_rows
 
+_SHEETS = ("xlsx", "xls", "xlsb", "ods")
+_OF_CELLS = ("text", *_SHEETS)
 # Options that change which cells are read, and the formats that can honour them.
 _APPLIES_TO = {
-    "skip": ("text", "xlsx"),
-    "skip_footer": ("text", "xlsx"),
-    "sheet": ("xlsx",),
+    "skip": _OF_CELLS,
+    "sheet": _SHEETS,
     "r_object": ("rds", "rdata"),
+    "item": ("npz", "mat"),
 }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Table:
-    """What `read` found in a file.
-
-    Attributes
-    ----------
-    frame
-        The values as float64, with a named column for each variable. Missing values are NaN.
-    notes
-        Everything that was skipped, set aside or assumed.
-    source
-        The name of the file.
-    matrix
-        Whether it was read as a square matrix.
-    """
-
-    frame: pd.DataFrame
-    notes: tuple[str, ...]
-    source: str
-    matrix: bool
-    n: int | None = None
-
-    def summary(self) -> str:
-        """A line on the rows and variables, then a line for each note."""
-        n, p = self.frame.shape
-        shape = "a square matrix" if self.matrix else counted(n, "row")
-        first = f"{self.source}: {shape} of {counted(p, 'variable')} ({listed(self.frame.columns)})"
-        if missing := int(self.frame.isna().to_numpy().sum()):
-            first += f", {counted(missing, 'missing value')}"
-        return "\n  ".join([first, *self.notes])
-
-    def __repr__(self) -> str:
-        return f"Table from {self.summary()}"
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(self.summary())}</pre>{self.frame.to_html(max_rows=10, max_cols=12)}"
+_PRINTED_BYTES = 2**22  # a larger file was not copied from a page or a console
 
 
 def read(
@@ -81,18 +53,22 @@ def read(
     skip_footer: int = 0,
     sheet: str | int | None = None,
     r_object: str | None = None,
+    item: str | None = None,
+    na: Any = None,
+    number_repeats: bool = False,
 ) -> Table:
     """Read observations or a square matrix from a file.
 
-    Delimited text, .xlsx, .rds, .RData, .npy and .parquet are told apart by their content, and
-    may be compressed with gzip, bzip2 or xz. Options left at None are worked out from the file.
+    Delimited text, workbooks, and the files of R, SPSS, Stata, SAS, MATLAB, NumPy, Parquet and
+    Matrix Market are told apart by their content, and may be compressed. Options left at None are
+    worked out from the file.
 
     Parameters
     ----------
     source
         A path, an open file, or "-" for standard input.
     matrix
-        Read a square matrix, given whole or as one triangle, and align its labels.
+        Read a square matrix, whole, as one triangle or as an article prints it.
     sep, decimal, encoding
         The separator (a character, "tab" or "space"), the decimal mark, the text encoding.
     header
@@ -109,6 +85,12 @@ def read(
         The sheet of a workbook, by name or by number from 1.
     r_object
         The name of the object in an .RData file, or of the element of a saved list.
+    item
+        The name of the file in a zip archive, or of the array in an .npz or .mat file.
+    na
+        What stands for a missing value: a number or a word, several, or a dict by column.
+    number_repeats
+        Call variables that share the name a by the names a, a.1, a.2, ...
 
     Raises
     ------
@@ -116,57 +98,121 @@ def read(
         If the file cannot be read, or could be read in two ways. The message names the option
         that settles it.
     """
-    options = Options(
-        matrix=matrix,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        header=header,
-        index=index,
-        columns=None if columns is None else _names(columns),
-        drop=[] if drop is None else _names(drop),
-        transpose=transpose,
-        skip=skip,
-        skip_footer=skip_footer,
-        sheet=sheet,
-        r_object=r_object,
-    )
-    name = source_name(source)
-    notes: list[str] = []
-    if skip or skip_footer:
-        notes.append(f"passed over {counted(skip, 'line')} at the top and {skip_footer} at the end")
-    shape = matrix_frame if matrix else transposed_frame if transpose else data_frame
+    options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    with _reading(source, options) as (file, name, notes):
+        return _table(file, name, options, notes)
+
+
+def read_matrix_or_edges(source: Source, **given: Any) -> Table | pd.DataFrame:
+    """A square matrix as a `Table`, or a list of pairs as a frame of source, target and weight."""
+    options = Options(**(read.__kwdefaults__ or {}) | given | {"matrix": True})
+    with _reading(source, options) as (file, name, notes):
+        for rows in _narrow_rows(file, replace(options)):
+            if (edges := edge_frame(rows, options)) is not None:
+                return edges
+        return _table(file, name, options, notes)
+
+
+@contextmanager
+def _reading(source: Source, options: Options) -> Iterator[tuple[IO[bytes], str, list[str]]]:
+    name, notes = source_name(source), []
+    if options.skip or options.skip_footer:
+        top = counted(options.skip, "line")
+        notes.append(f"passed over {top} at the top and {options.skip_footer} at the end")
     try:
-        with opened(source) as file:
-            grid = _load(file, options, notes)
-        if not grid.values.size:
-            raise InputError("the table is empty")
-        if grid.names is None and not (matrix or transpose):
-            notes.append("there is no header, so the variables are called X1, X2, ...")
-        frame = shape(grid, find_columns(grid, options, notes), options, notes)
+        with opened(source, options, notes) as file:
+            yield file, name, notes
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
     except MemoryError:
         raise InputError(f"{name}: the table does not fit in memory") from None
-    return Table(frame, tuple(notes), name, matrix)
 
 
-def _names(names: str | Iterable[str]) -> list[str]:
-    return [str(name) for name in ([names] if isinstance(names, str | int) else names)]
+def _table(file: IO[bytes], name: str, options: Options, notes: list[str]) -> Table:
+    kind, before = file_format(file), list(notes)
+    for argument, formats in _APPLIES_TO.items():
+        if getattr(options, argument) and kind not in formats:
+            raise InputError(f"{option(argument)} does not apply to {kind} files")
+    try:
+        return _shaped(_load(file, kind, options, notes), name, options, notes)
+    except InputError as error:
+        if (
+            not options.matrix
+            or kind not in _OF_CELLS
+            or file.seek(0, io.SEEK_END) > _PRINTED_BYTES
+        ):
+            raise
+        failure = error
+    explained = False
+    for rows, aligned in _cells(file, kind, options, before):
+        notes, own = list(before), replace(options, index=False, skip_footer=0)
+        try:
+            return _shaped(read_published(rows, aligned, own, notes), name, own, notes)
+        except InputError as error:
+            if not explained and looks_published(rows):
+                failure, explained = error, True
+    raise failure
 
 
-def _load(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
-    kind = file_format(file)
-    for name, formats in _APPLIES_TO.items():
-        if getattr(options, name) and kind not in formats:
-            raise InputError(f"{option(name)} does not apply to {kind} files")
+def _shaped(grid: Grid, name: str, options: Options, notes: list[str]) -> Table:
+    if grid.sparse is not None:
+        if options.matrix and not (options.codes or options.number_repeats):
+            return SparseTable(*sparse_matrix(grid, options, notes), notes, name)
+        grid.fill_in()
+    if options.skip_footer and grid.lines is None:
+        grid.cut_footer(options.skip_footer)
+    if not grid.values.size:
+        raise InputError("the table is empty")
+    if grid.names is None and not (options.matrix or options.transpose):
+        notes.append("there is no header, so the variables are called X1, X2, ...")
+    shape = (
+        matrix_frame if options.matrix else transposed_frame if options.transpose else data_frame
+    )
+    frame = shape(grid, find_columns(grid, options, notes), options, notes)
+    deviations = None if grid.deviations is None else np.sqrt(np.diag(frame))
+    return Table(frame, tuple(notes), name, options.matrix, grid.n, deviations)
+
+
+def _load(file: IO[bytes], kind: str, options: Options, notes: list[str]) -> Grid:
+    file.seek(0)
+    if kind in _SHEETS:
+        return read_sheet(file, kind, options, notes)
+    if kind in READERS:
+        return read_statistical(file, kind, options, notes)
     match kind:
-        case "xlsx":
-            return read_xlsx(file, options, notes)
         case "rds" | "rdata":
             return read_r(file, kind == "rdata", options, notes)
         case "npy":
             return read_npy(file)
+        case "npz":
+            return read_npz(file, options, notes)
+        case "mat":
+            return read_mat(file, options, notes)
+        case "Matrix Market":
+            return read_matrix_market(file)
         case "parquet":
             return read_parquet(file)
+        case "zip":
+            raise InputError("this is an archive inside an archive; unpack it")
     return read_text(file, options, notes)
+
+
+def _cells(
+    file: IO[bytes], kind: str, options: Options, notes: list[str]
+) -> Iterable[tuple[list[Row], bool]]:
+    """The ways to cut the file into cells, and whether each keeps the empty ones."""
+    if kind == "text":
+        return text_rows(file, options, notes)
+    return [(sheet_rows(file, kind, options, notes)[0], True)]
+
+
+def _narrow_rows(file: IO[bytes], options: Options) -> Iterator[list[Row]]:
+    """The cells of a table that is narrow enough to be a list of pairs."""
+    kind = file_format(file)
+    if kind == "text" and max(map(len, file.read(2**16).splitlines())) > 2000:
+        return
+    if kind in _OF_CELLS:
+        yield from (rows for rows, _ in _cells(file, kind, options, []))
+    elif (grid := _load(file, kind, options, [])).names and 0 < grid.values.shape[1] < 30:
+        cells = zip(*map(grid.labels, range(len(grid.names))), strict=True)
+        yield [(0, grid.names), *enumerate(map(list, cells), 1)]

@@ -8,13 +8,15 @@ import os
 import re
 import sys
 import tempfile
-import zlib
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
-from nbsel._errors import InputError
+from nbsel._errors import InputError, listed, option
+from nbsel.io._options import Options
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -27,23 +29,47 @@ _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda file: extra(_ZSTD, "zstd", "Files compressed with zstd").open(
+        file
+    ),
 }
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_ZIP = rb"PK\x03\x04"
 _FORMATS = {
     rb"\x93NUMPY": "npy",
     rb"PAR1[\x00-\x08\x15]": "parquet",
-    rb"PK\x03\x04": "xlsx",
+    rb"\xd0\xcf\x11\xe0": "xls",
     rb"RD[XAB][23]\r?\n": "rdata",
     rb"X\n\x00\x00\x00|B\n[\x02\x03]\x00|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n": "rds",
+    rb"MATLAB 5\.0 MAT": "mat",
+    rb"(?i)%%MatrixMarket": "Matrix Market",
+    rb"\$FL[23]": "SPSS",
+    rb"(?s).{40}ASCII SPSS PORT FILE": "SPSS portable",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00": "Stata",
+    rb"\x00{12}\xc2\xea\x81\x60": "SAS",
+    rb"HEADER RECORD\*{7}LIB": "SAS transport",
 }
+# What an archive is, by the end of the name of one of its members.
+_PACKAGES = {"workbook.xml": "xlsx", "workbook.bin": "xlsb", "content.xml": "ods"}
+_BESIDE_THE_TABLE = re.compile(r"(?i)__MACOSX/.*|(.*/)?(\.[^/]*|readme[^/]*|licen[cs]e[^/]*|)")
+_AS_CSV = "save the table as CSV"
 _REFUSED = {
-    rb"\x80[\x02-\x05]": "a Python pickle, which could run code and is never loaded",
-    rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
-    rb"\x89HDF": "an HDF5 file",
-    rb"MATLAB \d\.\d MAT": "a MATLAB file",
-    rb"ARROW1": "a Feather file",
-    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
-    rb"%PDF-": "a PDF document",
+    rb"\x80[\x02-\x05]": f"a Python pickle, which could run code and is never loaded; {_AS_CSV}",
+    rb"MATLAB 7\.3 MAT": "a MATLAB file of version 7.3; save it with save(..., '-v7')",
+    rb"# Created by Octave": "Octave's text format; save it with save -v7",
+    rb"\x89HDF": f"an HDF5 file; {_AS_CSV}",
+    rb"ARROW1": f"a Feather file; {_AS_CSV} or Parquet",
+    rb"%PDF-": f"a PDF document; {_AS_CSV}",
 }
+
+
+def extra(module: str, name: str, what: str) -> Any:
+    """A library that only some formats need."""
+    try:
+        return import_module(module)
+    except ImportError:
+        library = module.replace("_", "-")
+        raise InputError(f"{what} need the extra nbsel[{name}]: pip install {library}") from None
 
 
 def source_name(source: Source) -> str:
@@ -56,8 +82,8 @@ def source_name(source: Source) -> str:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[IO[bytes]]:
-    """The source's content, uncompressed and seekable."""
+def opened(source: Source, options: Options, notes: list[str]) -> Iterator[IO[bytes]]:
+    """The source's content, uncompressed and seekable. Of a zip archive, that of its table."""
     with ExitStack() as stack:
 
         def spooled(stream: IO[Any], packed: int = MAX_BYTES) -> IO[bytes]:
@@ -83,15 +109,47 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
                 file = spooled(source)
             size = file.seek(0, io.SEEK_END)
             check_expansion(size, size)
+            if file_format(file) == "zip":
+                with parsing("a zip archive"):
+                    archive = stack.enter_context(zipfile.ZipFile(file))
+                    member = _member(archive, options, notes)
+                    file = spooled(stack.enter_context(archive.open(member)), size)
             for magic, decompress in _COMPRESSED.items():
                 if re.match(magic, first_bytes(file)):
-                    file = spooled(stack.enter_context(decompress(file)), size)
+                    try:
+                        file = spooled(stack.enter_context(decompress(file)), size)
+                    except (InputError, MemoryError):
+                        raise
+                    except Exception as error:  # each library has its own
+                        if getattr(error, "errno", None):
+                            raise
+                        raise InputError(
+                            f"the compressed data is damaged or cut short ({error})"
+                        ) from None
                     break
-        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-            raise InputError(f"the compressed data is damaged or cut short ({error})") from None
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror or error})") from None
         yield file
+
+
+def _member(archive: zipfile.ZipFile, options: Options, notes: list[str]) -> str:
+    names = [name for name in archive.namelist() if not _BESIDE_THE_TABLE.fullmatch(name)]
+    name = choose(names, options.item, "file")
+    options.item = None
+    notes.append(f"read {name!r} from the zip archive")
+    return name
+
+
+def choose(names: list[str], wanted: str | None, noun: str) -> str:
+    """The item that was asked for, or else the only one."""
+    if wanted in names or (wanted is None and len(names) == 1):
+        return names[0] if wanted is None else wanted
+    if not names:
+        raise InputError(f"it holds no {noun} that could be a table")
+    absent = "" if wanted is None else f"there is no {noun} {wanted!r}: "
+    raise InputError(
+        f"{absent}it holds {listed(names, 8)}; choose one, as in {option('item', names[0])}"
+    )
 
 
 def check_expansion(packed: int, unpacked: int) -> None:
@@ -120,7 +178,16 @@ def file_format(file: IO[bytes]) -> str:
         raise InputError("the file is empty")
     for magic, what in _REFUSED.items():
         if re.match(magic, start):
-            raise InputError(f"this is {what}; save the table as CSV")
+            raise InputError(f"this is {what}")
+    if re.match(_ZIP, start):
+        with parsing("a zip archive"), zipfile.ZipFile(file) as archive:
+            members, names = archive.infolist(), archive.namelist()
+        check_expansion(file.seek(0, io.SEEK_END), sum(member.file_size for member in members))
+        file.seek(0)
+        if all(name.endswith(".npy") for name in names):
+            return "npz"
+        kinds = (kind for end, kind in _PACKAGES.items() for name in names if name.endswith(end))
+        return next(kinds, "zip")
     return next((name for magic, name in _FORMATS.items() if re.match(magic, start)), "text")
 
 
@@ -133,4 +200,6 @@ def parsing(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         detail = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"cannot be read as {what}; is it damaged? ({detail})") from error
+        raise InputError(
+            f"cannot be read as {what}; is it damaged, or locked by a password? ({detail})"
+        ) from error

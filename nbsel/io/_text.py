@@ -4,21 +4,24 @@ import codecs
 import io
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import chain, islice
-from typing import IO
+from typing import IO, TypeVar
 
 from nbsel._errors import InputError, counted, option
 from nbsel.io._bulk import parse_block
 from nbsel.io._cells import GridBuilder
+from nbsel.io._expression import unwrapped_lines
 from nbsel.io._grid import Grid
-from nbsel.io._layout import Quoted, find_layout
+from nbsel.io._layout import Quoted, Row, find_layout
 from nbsel.io._numbers import MISSING, find_style, is_number
 from nbsel.io._options import WHITESPACE, Options
+from nbsel.io._printed import plain_records
 from nbsel.io._source import first_bytes
 
 Record = tuple[int, str]  # line number, text
+_Result = TypeVar("_Result")
 
 MAX_LINE = 2**25
 MAX_EMPTY_ROWS = 2**21  # twice the rows of a spreadsheet
@@ -27,6 +30,7 @@ _BLOCK_CHARACTERS = 2**23
 _BULK_CHARACTERS = 2**16  # below this, pandas takes longer to start than we take to finish
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 _PADDING = " \t\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*')  # Excel's hint
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,6 +42,28 @@ _MARKS = (
 
 def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
     """Read a table of delimited text."""
+    return _decoded(file, options, notes, _parse)
+
+
+def text_rows(
+    file: IO[bytes], options: Options, notes: list[str]
+) -> Iterator[tuple[list[Row], bool]]:
+    """All the cells of a small file, under each likely separator; and whether that aligns them."""
+    records = _decoded(file, options, notes, lambda *given: list(_records(*given)))
+    if records and (declared := _DECLARED.fullmatch(records[0][1])):
+        options.sep, records = options.sep or declared[1], records[1:]
+    records = plain_records(records, notes)
+    for sep in [options.sep] if options.sep else ("\t", ";", "|", ",", WHITESPACE):
+        if sep == WHITESPACE or 2 * sum(sep in text for _, text in records) >= len(records):
+            yield [(line, split(text, sep)) for line, text in records], sep != WHITESPACE
+
+
+def _decoded(
+    file: IO[bytes],
+    options: Options,
+    notes: list[str],
+    parse: Callable[[IO[str], Options, list[str]], _Result],
+) -> _Result:
     known = options.encoding or _marked_encoding(first_bytes(file))
     # Any accent that is valid UTF-8 rules out Windows-1252, which would garble it.
     plain = first_bytes(file, 2**20).decode(errors="ignore").isascii()
@@ -47,7 +73,7 @@ def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
         stream = io.TextIOWrapper(file, encoding, newline=None)
         found: list[str] = []
         try:
-            grid = _parse(stream, options, found)
+            result = parse(stream, options, found)
         except UnicodeError:
             continue
         finally:
@@ -58,7 +84,7 @@ def read_text(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
                 f"if names look wrong, set {option('encoding')}"
             )
         notes += found
-        return grid
+        return result
     raise InputError(
         f"the file is not {' or '.join(encodings)} text throughout; "
         f"if it is text, name its code page, such as {option('encoding', 'cp1250')}"
@@ -79,7 +105,7 @@ def _parse(stream: IO[str], options: Options, notes: list[str]) -> Grid:
     records = _records(stream, options, notes)
     head = list(records) if options.matrix else _take(records, 2**20, least=30, most=200)
     sep = options.sep
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0][1])):  # Excel's hint
+    if head and (declared := _DECLARED.fullmatch(head[0][1])):
         sep, head = sep or declared[1], head[1:]
     sample = head[:200] + head[200:][-1:]
     sep = sep or _find_separator([text for _, text in sample])
@@ -88,7 +114,7 @@ def _parse(stream: IO[str], options: Options, notes: list[str]) -> Grid:
     cells = (cell for _, row in rows[layout.start :] for cell in row[:200])
     style = find_style(cells, sep, options.decimal)
 
-    builder = GridBuilder(layout, style, options.matrix, "line")
+    builder = GridBuilder(layout, style, options, "line")
     body = _without_comments(chain(head[layout.start :], records), sep, layout.width, notes)
     # pandas pays for each column of each block, so wide blocks need many rows.
     while block := _take(body, _BLOCK_CHARACTERS, least=min(256, 2**24 // layout.width)):
@@ -129,7 +155,7 @@ def _lines(stream: IO[str]) -> Iterator[Record]:
 
 def _records(stream: IO[str], options: Options, notes: list[str]) -> Iterator[Record]:
     """The lines that hold something, joined where a quoted cell has a line break."""
-    lines = islice(_lines(stream), options.skip, None)
+    lines = unwrapped_lines(islice(_lines(stream), options.skip, None), options, notes)
     blank = re.compile(rf'(?:[{_PADDING},;|\x1a{re.escape(options.sep or "")}]|"")*+')
     held: deque[Record] = deque()
     empty = joined = 0

@@ -66,7 +66,7 @@ def test_labels_and_triangles_give_the_same_matrix(text, names):
         (",a,b\na,1,0.5\na,0.5,1\n", "'a' occurs more than once"),
         (FULL.replace("3,-1", "3,"), "row 'X2', column 'X3'"),
         (FULL.replace("3,-1", "3"), "line 2 has 2 fields"),
-        (",a,b\na,,\nb,0.5,\n", "with the diagonal"),
+        (",a,b\na,,\nb,2.5,\n", "with the diagonal"),
     ],
 )
 def test_a_matrix_that_is_not_whole_is_refused(text, cause):

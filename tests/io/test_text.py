@@ -124,7 +124,7 @@ GAPS = "".join(f"{k * k},{k * k % 7}.5,{k % 3}.25\n" for k in range(1, 9))
         (labelled("t,a,b,c\n", ["2020-01-02"] * 3), "date.*--drop t", {"drop": ["t"]}, (3, 3)),
         (CLEAN + "Source: us\n", "line 5.*--skip-footer", {"skip_footer": 1}, (3, 3)),
         (labelled(",a,b,c\n", ["x", "y", "Total"]), "--skip-footer 1", {"skip_footer": 1}, (2, 3)),
-        ("Trial,four,results\n" + CLEAN, "line 2.*--skip", {"skip": 1}, (3, 3)),
+        (CLEAN.replace("4.75", "n.d."), "--na n.d.", {"na": "n.d."}, (3, 3)),
         (CLEAN.replace(",", ":"), "--sep", {"sep": ":"}, (3, 3)),
         (CLEAN.replace("a", "ť").encode("cp1250"), "--encoding", {"encoding": "cp1250"}, (3, 3)),
     ],
