@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbsel._resources import thread_map
 from nbsel.solver._design import spans
 from nbsel.solver._jit import inner, kernel
 
@@ -26,58 +25,6 @@ class FarRows(NamedTuple):
     share: float
     centre: float
     radius: float
-
-
-@kernel
-def _add_powers(
-    block: np.ndarray, transposed: bool, origin: np.ndarray, unit: np.ndarray, sums: np.ndarray
-) -> None:
-    """For each variable: the sums of its first, third and fourth powers."""
-    first, third, fourth = sums[0], sums[1], sums[2]
-    for i in range(len(block)):
-        line = block[i]
-        if transposed:
-            s1 = s3 = s4 = 0.0
-            for k in range(len(line)):
-                z = (line[k] - origin[i]) * unit[i]
-                s1, s3, s4 = s1 + z, s3 + z * z * z, s4 + (z * z) * (z * z)
-            first[i], third[i], fourth[i] = s1, s3, s4
-            continue
-        for a in range(len(line)):
-            z = (line[a] - origin[a]) * unit[a]
-            first[a] += z
-            third[a] += z * z * z
-            fourth[a] += (z * z) * (z * z)
-
-
-def _power_sums(values: np.ndarray, deviation: np.ndarray, n_jobs: int | None) -> np.ndarray:
-    (n, p), origin, unit = values.shape, values[0].astype(float), 1 / deviation
-    transposed = abs(values.strides[0]) < abs(values.strides[1])
-    # What must be converted goes in pieces that stay in the cache, so nothing large is copied.
-    as_it_is = values.dtype == float and values.flags.forc
-    size = 8 * _BLOCK if as_it_is else _BLOCK
-
-    def of_part(part: slice) -> np.ndarray:
-        block = np.ascontiguousarray(values[:, part].T if transposed else values[part], float)
-        block.flags.writeable = False  # one compiled version then serves every caller
-        own = part if transposed else slice(p)
-        sums = np.zeros((3, own.stop - (own.start or 0)))
-        _add_powers(block, transposed, origin[own], unit[own], sums)
-        return sums
-
-    parts = spans(p, size // n) if transposed else spans(n, max(size // p, 32))
-    if len(parts) == 1:
-        return of_part(parts[0])
-    sums = thread_map(of_part, parts, n_jobs)
-    return np.hstack(list(sums)) if transposed else sum(sums, np.zeros((3, p)))
-
-
-def column_shapes(values: np.ndarray, deviation: np.ndarray, n_jobs: int | None) -> np.ndarray:
-    """The mean, skewness and kurtosis of each column."""
-    shift, third, fourth = _power_sums(values, deviation, n_jobs) / len(values)
-    skewness = third - shift * (3 + shift * shift)
-    kurtosis = fourth - shift * (4 * skewness + shift * (6 + shift * shift))
-    return np.array([values[0] + shift * deviation, skewness, kurtosis])
 
 
 def suspects(values: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> np.ndarray:

@@ -157,7 +157,7 @@ def _check_columns(values: np.ndarray, names: tuple[str, ...], allow_gaps: bool)
 
 def _check_observed(gaps: np.ndarray, names: Sequence[str], p: int | None = None) -> None:
     """Refuse empty columns, which no treatment of missing values can mend."""
-    if empty := [names[a] for a in np.flatnonzero(gaps.all(axis=0))]:
+    if empty := [names[a] for a in np.flatnonzero(gaps.all(axis=0)).tolist()]:
         raise InputError(
             f"column {listed(empty)} has no values; {_leave_out(empty, p or len(names))}"
         )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from nbsel import solver
 from nbsel._errors import listed, option, warn
-from nbsel.estimate._far_rows import FarRows, column_shapes, far_rows, suspects
+from nbsel.estimate._far_rows import FarRows, far_rows, suspects
 from nbsel.estimate._sums import find_sums
 
 _wanted = ContextVar("nbsel_screen", default=True)
@@ -65,9 +65,8 @@ def screen(
         design = solver.from_data(whole, n_jobs)
     if not np.isfinite(deviation := design.deviation).all() or not deviation.all():
         return
-    if (shape := getattr(design, "shape", None)) is None:
-        shape = column_shapes(whole, deviation, n_jobs)
-    mean, columns = shape[0], suspects(whole, shape[1], shape[2])
+    assert design.shape is not None
+    mean, columns = design.shape[0], suspects(whole, *design.shape[1:])
     if _warn_of_totals(rows, mean, deviation):
         return
     far = far_rows(values, columns, mean, deviation) if len(columns) else []

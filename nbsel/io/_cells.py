@@ -24,9 +24,10 @@ class GridBuilder:
     def add_rows(self, rows: list[Row]) -> None:
         """Add rows that are split into cells."""
         width = self.layout.width
-        for line, cells in rows:
+        for k, (line, cells) in enumerate(rows):
             if any(cells[width:]) or (len(cells) < width and not self.matrix):
-                raise self._ragged(line, len(cells), _is_remark(cells) and line >= rows[-10:][0][0])
+                footer = (k or self._lines) and all(_is_remark(rest) for _, rest in rows[k:])
+                raise self._ragged(line, len(cells), len(rows) - k if footer else 0)
         padded = (cells[:width] + [""] * (width - len(cells)) for _, cells in rows)
         lines = [line for line, _ in rows]
         self.add_block(np.empty((len(rows), width)), enumerate(zip(*padded, strict=True)), lines)
@@ -98,12 +99,12 @@ class GridBuilder:
         if np.isnan(grid.values[~np.tri(count, width, width - count, dtype=bool)]).all():
             return
         short = int(np.argmax(lengths < width))
-        raise self._ragged(self._lines[short], self._lengths[short], False)
+        raise self._ragged(self._lines[short], self._lengths[short], 0)
 
-    def _ragged(self, line: int, length: int, remark: bool) -> InputError:
+    def _ragged(self, line: int, length: int, footer: int) -> InputError:
         advice = (
-            f"leave out notes under the table with {option('skip_footer')}"
-            if remark
+            f"leave out notes under the table with {option('skip_footer', footer)}"
+            if footer
             else f"mend it (a missing value is written NA) or remove it, or set {option('sep')}"
         )
         return InputError(
@@ -113,4 +114,6 @@ class GridBuilder:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return is_text(cells[0]) and 2 * sum(map(is_text, cells)) >= sum(map(bool, cells))
+    return is_text(next(filter(None, cells), "")) and 2 * sum(map(is_text, cells)) >= sum(
+        map(bool, cells)
+    )

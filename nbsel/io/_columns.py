@@ -212,7 +212,9 @@ def _remedy(
     if cell.startswith("=") and grid.unit == "row":
         return "if that is a formula, open and save the workbook so that it has a value"
     if len(columns.names) == 1 and grid.unit == "line":
-        return f"no separator was recognised, so give it with {option('sep')}"
+        symbol = re.search(r'[^\w\s.,+"-]', cell)
+        sep = option("sep", symbol[0]) if symbol else option("sep")
+        return f"no separator was recognised, so give it with {sep}"
 
     blank = np.isnan(grid.values[row:]).all(axis=1)
     if blank[0] and not np.isnan(grid.values[:, j]).all() and grid.lines is not None:
@@ -220,7 +222,7 @@ def _remedy(
             return f"leave that row out with {option('drop', [columns.row_labels[row]])}"
         if blank.all():
             return f"leave out the notes under the table with {option('skip_footer', len(blank))}"
-        if len(faulty) > 1:
+        if len({examples.get(row) for examples in grid.examples.values()} - {None}) > 1:
             return f"that {grid.unit} holds no number, so remove it from the file"
 
     # Leaving columns out is no remedy if it leaves no graph.

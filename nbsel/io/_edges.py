@@ -33,7 +33,10 @@ def edge_frame(rows: list[Row], options: Options) -> pd.DataFrame | None:
     elif width in (2, 3) and all(len(row) == width for _, row in rows):
         rows = rows[1:] if options.header or (width == 3 and is_text(rows[0][1][2])) else rows
         ends = [cell for _, row in rows for cell in row[:2]]
-        numbered = all(map(str.isdecimal, ends)) and len(rows) != width
+        cells = [row for _, row in rows]
+        square = cells == [*map(list, zip(*cells, strict=True))]
+        square = square or (len(cells) == width and any(row[0] == row[1] for row in cells))
+        numbered = all(map(str.isdecimal, ends)) and not square
         if not (ends and (numbered or all(map(is_text, ends)))):
             return None
         columns = list(range(width))

@@ -21,7 +21,9 @@ _SD = r"s\.? ?d\.?s?|st(an)?d?(ard)?\.? ?dev(iation)?s?\.?|m(ean)? ?\(sd\)"
 _STATISTIC = re.compile(
     rf"{_SD}|m|means?|n|mdn|median|min|max|range|skew(ness)?|kurt(osis)?|α|ω|alpha|cr|ave", re.I
 )
-_SIGNS = re.compile(rf"\d ?[{_STARS}]|^\d+\. ?[^\W\d]|^\[[\d,]+\]$|^(SD|—|–)$|^\(0?[.,]\d+\)$")
+_SIGNS = re.compile(
+    rf"\d ?[{_STARS}]|^\d+\. ?[^\W\d]|^\[[\d,]+\]$|^(SD|—|–|\*+)$|^[(\[]0?[.,]\d+[)\]]$"
+)
 
 
 class _Parts(NamedTuple):
@@ -116,7 +118,8 @@ def _is_header(row: list[str], below: list[list[str]], aligned: bool) -> bool:
     numbers = [k for cell in row if (k := _column_number(cell)) is not None]
     if len(numbers) > 1 and numbers[0] < 3 and numbers == list(range(numbers[0], numbers[-1] + 1)):
         return sum(map(is_number, row)) <= len(numbers)
-    if any(map(is_number, row)) or sum(map(bool, row)) < 2 or len(below) < 2:
+    measured = any(is_number(cell) and not cell.isdecimal() for cell in row)
+    if measured or sum(map(bool, row)) < 2 or len(below) < 2:
         return False
     first, second = (_unnumbered(_labelled(line, aligned)[0])[1] for line in below[:2])
     unnamed = below[0][0] == "[1,]" and len(row) >= len(below[0]) - 1 and len(row) == len(below)
@@ -139,7 +142,7 @@ def _take_apart(table: list[list[str]], aligned: bool, notes: list[str]) -> _Par
     width = max(map(len, body))
     labelled = any(_is_word(row[0]) for row in body) or (bool(header) and width >= len(header))
     rows = [_labelled(row, aligned) if labelled else ("", row) for row in body]
-    below = {}
+    below: dict[str, list[str]] = {}
     while len(rows) > 2 and _STATISTIC.fullmatch(rows[-1][0]) and header:
         if rows[-1][0] in header[-2:]:  # a variable of that name
             break

@@ -98,7 +98,8 @@ def read(
         If the file cannot be read, or could be read in two ways. The message names the option
         that settles it.
     """
-    options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    given: dict[str, Any] = {name: value for name, value in locals().items() if name != "source"}
+    options = Options(**given)
     with _reading(source, options) as (file, name, notes):
         return _table(file, name, options, notes)
 

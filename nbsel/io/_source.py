@@ -25,6 +25,7 @@ MAX_BYTES = 32 * 2**30
 FREE_EXPANSION = 256 * 2**20
 MAX_RATIO = 100
 
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
@@ -33,7 +34,6 @@ _COMPRESSED: dict[bytes, Any] = {
         file
     ),
 }
-_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _ZIP = rb"PK\x03\x04"
 _FORMATS = {
     rb"\x93NUMPY": "npy",

@@ -77,7 +77,7 @@ class SparseTable(Table):
         return vars(self)["_names"]
 
     @cached_property
-    def frame(self) -> pd.DataFrame:  # type: ignore[override]
+    def frame(self) -> pd.DataFrame:
         names = list(self.names)
         require_memory(8.0 * len(names) ** 2, f"{self.source} in full", "keep fewer variables")
         return pd.DataFrame(self.sparse.toarray(), names, names, copy=False)

@@ -31,6 +31,7 @@ _BULK_CHARACTERS = 2**16  # below this, pandas takes longer to start than we tak
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 _PADDING = " \t\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*')  # Excel's hint
+_DECIMAL_COMMAS = re.compile(r'(?!.*(\.\d|"))(.*\s)?[-−(]?\d*,\d\d.*')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,7 +54,9 @@ def text_rows(
     if records and (declared := _DECLARED.fullmatch(records[0][1])):
         options.sep, records = options.sep or declared[1], records[1:]
     records = plain_records(records, notes)
-    for sep in [options.sep] if options.sep else ("\t", ";", "|", ",", WHITESPACE):
+    decimal_commas = sum(bool(_DECIMAL_COMMAS.fullmatch(text)) for _, text in records) > 1
+    likely = [sep for sep in _SEPARATORS if sep != "," or not decimal_commas]
+    for sep in [options.sep] if options.sep else likely:
         if sep == WHITESPACE or 2 * sum(sep in text for _, text in records) >= len(records):
             yield [(line, split(text, sep)) for line, text in records], sep != WHITESPACE
 

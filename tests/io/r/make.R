@@ -19,3 +19,44 @@ saveRDS(1:2e9, "sequence.rds")
 f <- function(x) x + 1
 save(d, f, file = "one.RData")
 save(d, s, file = "two.RData")
+
+library(Matrix)
+k <- matrix(c(4, 1, 0, 1, 3, -2, 0, -2, 5), 3, dimnames = rep(list(c("u", "v", "w")), 2))
+thin <- Matrix(k, sparse = TRUE)
+full <- Matrix(k, sparse = FALSE)
+unit <- as(triu(thin), "TsparseMatrix"); diag(unit) <- 1
+classes <- list(
+  thin, forceSymmetric(thin, "L"), as(thin, "generalMatrix"), as(thin, "TsparseMatrix"),
+  as(tril(thin), "RsparseMatrix"), triu(thin), diagN2U(as(unit, "CsparseMatrix")), thin != 0,
+  as(thin, "nMatrix"), Diagonal(3), Diagonal(x = c(2, 3, 4)), full, pack(full),
+  pack(forceSymmetric(full, "L")), as(tril(full), "generalMatrix"), tril(full), pack(triu(full)),
+  as(full, "dpoMatrix"), nearPD(cov2cor(k), corr = TRUE)$mat, as(as(full, "dpoMatrix"), "corMatrix")
+)
+saveRDS(list(held = classes, shown = lapply(classes, function(m) as.matrix(m) + 0)), "classes.rds")
+saveRDS(nearPD(k), "near-pd.rds")
+invisible(writeMM(thin, "symmetric.mtx"))
+ability <- list(cov = k, center = c(0, 0, 0), n.obs = 112)
+save(ability, file = "cov-list.RData")
+
+numbers <- c(seq(0, 0.7, 0.1), 1e5, 123456, 1e-4, 1 / 3, -2.5e-7)
+x <- matrix(sqrt(1:26), 2); colnames(x) <- numbers
+saveRDS(x, "numeric-names.rds")
+writeLines(colnames(x), "numeric-names.txt")
+
+inner <- matrix(c(1.5, 2, 7, 3, 9, 4), 3, dimnames = list(NULL, c("a", "z")))
+saveRDS(data.frame(a = c(TRUE, NA, FALSE), m = I(inner), s = I(unname(inner))), "columns.rds")
+
+library(haven)
+b <- labelled_spss(c(4, 9, 98), c(refused = 98), na_range = c(97, 99))
+saveRDS(tibble::tibble(a = d$a, b = b), "spss-range.rds")
+write_sav(tibble::tibble(a = d$a, b = b, day = as.Date("2020-01-01") + 0:2), "frame.sav")
+write_dta(tibble::tibble(a = c(1.5, tagged_na("a"), 0.1), b = labelled(d$b, c(low = 4L))), "frame.dta")
+write_xpt(d, "frame.xpt")
+write_sas(d, "frame.sas7bdat")
+foreign::write.dta(d, "frame-old.dta")
+
+wide <- 0.5^abs(outer(1:12, 1:12, "-")) * outer((-1)^(1:12), (-1)^(1:12))
+writeLines(capture.output(round(wide, 4)), "printed.txt")
+dimnames(wide) <- rep(list(paste("body", letters[1:12])), 2)
+writeLines(capture.output(round(wide, 4)), "printed-names.txt")
+writeLines(capture.output(thin), "printed-sparse.txt")
