@@ -1,42 +1,76 @@
 import argparse
 import os
 import platform
-import shutil
+import re
+import subprocess
+import sys
 import tempfile
+import time
+from contextlib import redirect_stdout
 from importlib.metadata import version
+from io import StringIO
 from pathlib import Path
 
-from benchmarks import scale, speed
+PARTS = ("fits", "glasso", "loops", "select", "r", "scale", "startup")
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
-PARTS = {
-    "fits": speed.fits,
-    "loops": speed.loops,
-    "scale": scale.large_data,
-    "startup": scale.startup,
-    "r": speed.r_peers,
-}
+# Every kernel that is timed, so that no run includes compiling.
+_COMPILE = """
+import nbsel, numpy as np
+x = np.random.default_rng(0).standard_normal((100, 4200))
+nbsel.fit(x), nbsel.select(x[:, :600]), nbsel.fit(x[:, :300], lam=0.5, method="glasso")
+nbsel.fit(x[:, :1000], lam=0.6), nbsel.fit(np.tile(x[:, :50], (900, 1)))
+"""
+
+
+def _machine() -> str:
+    cpu = Path("/proc/cpuinfo").read_text().partition("model name")[2].split("\n")[0].strip("\t: ")
+    versions = ", ".join(f"{n} {version(n)}" for n in ("nbsel", "pyhuge", "numpy", "numba"))
+    cores = len(os.sched_getaffinity(0))
+    return f"{cpu}, {cores} cores, Linux; Python {platform.python_version()}, {versions}.\n"
+
+
+def _table(part: str, folder: Path) -> str:
+    from benchmarks import loops, scale, speed
+
+    functions = (speed.fits, speed.graphical, loops.loops, loops.selection, speed.r_peers)
+    run = dict(zip(PARTS, (*functions, scale.large_data, scale.startup), strict=True))[part]
+    with redirect_stdout(StringIO()) as text:
+        run(folder)
+    return text.getvalue()
+
+
+def _paste(name: str, text: str) -> None:
+    """Replace what stands between the two marks of that name in the manual."""
+    between = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
+    page = between.sub(lambda marks: f"{marks[1]}\n{text}\n{marks[2]}", PAGE.read_text("utf-8"))
+    PAGE.write_text(page, "utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
-    parts = parser.parse_args().parts or list(PARTS)
-    if unknown := set(parts) - set(PARTS):
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--write", action="store_true", help="put the tables in docs/performance.md")
+    mode.add_argument("--trial", action="store_true", help="only check that it runs, on tiny data")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}")
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])  # children inherit the two cores
-    cpu = Path("/proc/cpuinfo").read_text().partition("model name")[2].split("\n")[0].strip("\t: ")
-    versions = ", ".join(
-        f"{name} {version(name)}" for name in ("nbsel", "pyhuge", "numpy", "numba")
-    )
-    cores = len(os.sched_getaffinity(0))
-    print(f"{cpu}, {cores} cores; Python {platform.python_version()}, {versions}")
+    # Children inherit two cores, and no limit on threads that would hold one side back.
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.pop(f"{library}_NUM_THREADS", None)
+    if args.trial:
+        os.environ["NBSEL_BENCH_TRIAL"] = "1"
+    subprocess.run([sys.executable, "-W", "ignore", "-c", _COMPILE], check=True)
+    print(_machine(), flush=True)
     with tempfile.TemporaryDirectory() as folder:
-        for part in parts:
-            print(f"\n## {part}\n", flush=True)
-            if part == "r" and not shutil.which("Rscript"):
-                print("R is not installed, so its peers are left out.")
-            else:
-                PARTS[part](Path(folder))
+        for part in args.parts or PARTS:
+            start, text = time.monotonic(), _table(part, Path(folder))
+            print(f"## {part} ({time.monotonic() - start:.0f} s)\n\n{text}", flush=True)
+            if args.write:
+                _paste("machine", _machine())
+                _paste(part, text)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import multiprocessing
 import statistics
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -10,35 +11,58 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.workloads import Workload, trial
+
+LEAST_RUNS = 5
+
 
 class Measured(NamedTuple):
-    seconds: float
-    peak: float  # bytes resident in the whole process
-    extra: float  # of those, the bytes above what it held before the call
-    result: Any
+    times: list[float]
+    peak: float = 0.0  # bytes resident in the whole process
+    extra: float = 0.0  # of those, the bytes above what it held before the call
+    result: Any = None
+
+    @property
+    def seconds(self) -> float:
+        return statistics.median(self.times)
+
+    def per(self, count: int) -> "Measured":
+        return self._replace(times=[each / count for each in self.times])
+
+    def __str__(self) -> str:
+        """The median, and the range."""
+        unit, size = ("s", 1) if self.seconds >= 1 else ("ms", 1e-3)
+        middle, low, high = (
+            f"{float(f'{value / size:.3g}'):g}"
+            for value in (self.seconds, min(self.times), max(self.times))
+        )
+        return f"{middle} {unit}" + f" ({low}–{high})" * (len(self.times) > 1)  # noqa: RUF001
 
 
 def _status(field: str) -> float:
     return 1024 * float(Path("/proc/self/status").read_text().partition(f"{field}:")[2].split()[0])
 
 
-def _measure(function: Callable[..., Any], make: Callable[[], tuple], budget: float) -> Measured:
-    data, *rest = make()
-    function(data[:50, :20].copy(), *rest)  # loads the code, without touching the full size
+def _measure(function: Callable[..., Any], workload: Workload, budget: float) -> Measured:
+    warnings.simplefilter("ignore")  # the checks behind them still run, and are timed
+    data, lams = workload.make()
+    function(data[:50, :20].copy(), lams)  # loads the code, without touching the full size
     Path("/proc/self/clear_refs").write_text("5")  # restarts the record of peak memory
-    before, result = _status("VmRSS"), function(data, *rest)
-    peak, times = _status("VmHWM"), []
-    while len(times) < 3 or (sum(times) < budget and len(times) < 101):
+    before, start = _status("VmRSS"), time.perf_counter()
+    result = function(data, lams)
+    first, peak = time.perf_counter() - start, _status("VmHWM")
+    times = [first] if first > 2 else []  # a short first run is mostly warming up
+    while len(times) < LEAST_RUNS or (sum(times) < budget and len(times) < 101):
         start = time.perf_counter()
-        function(data, *rest)
+        function(data, lams)
         times.append(time.perf_counter() - start)
-    return Measured(statistics.median(times), peak, peak - before, result)
+    return Measured(times, peak, peak - before, result)
 
 
-def measure(function: Callable[..., Any], make: Callable[[], tuple], budget: float = 4) -> Measured:
-    """The median warm time of `function(*make())`, over at least three calls."""
+def measure(function: Callable[..., Any], workload: Workload, budget: float = 2) -> Measured:
+    """Warm times of `function(data, lams)`: five, or as many as fit in `budget` seconds."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, function, make, budget).result()
+        return pool.submit(_measure, function, workload, 0 if trial() else budget).result()
 
 
 def violation(data: np.ndarray, coefs: Iterable[Any], lams: Iterable[float]) -> float:
@@ -46,12 +70,19 @@ def violation(data: np.ndarray, coefs: Iterable[Any], lams: Iterable[float]) -> 
     x, worst = ((data - data.mean(axis=0)) / data.std(axis=0)).T.copy(), 0.0
     for coef, lam in zip(coefs, lams, strict=True):
         for start in range(0, len(x), 1000):
-            theta = coef[start : start + 1000]
-            pull = 2 * (x[start : start + 1000] - theta @ x) @ x.T / len(data)
+            theta = coef[start : start + 1000].tocoo()
+            pull = (x[start : start + 1000] - theta @ x) * (2 / len(data)) @ x.T
             np.fill_diagonal(pull[:, start:], 0)
-            signs = np.sign(theta.toarray())
-            worst = max(worst, np.where(signs, abs(pull - lam * signs), abs(pull) - lam).max())
+            on = abs(pull[theta.row, theta.col] - lam * np.sign(theta.data)).max(initial=0)
+            worst = max(worst, on, pull.max() - lam, -pull.min() - lam)
     return worst
+
+
+def glasso_violation(data: np.ndarray, precision: np.ndarray, lam: float) -> float:
+    """The same for the graphical Lasso with a penalised diagonal."""
+    precision = (precision + precision.T) / 2
+    pull = 2 * (np.linalg.inv(precision) - np.corrcoef(data.T))
+    return np.where(precision, abs(pull - lam * np.sign(precision)), abs(pull) - lam).max()
 
 
 def print_row(*cells: object) -> None:
@@ -63,5 +94,5 @@ def print_head(*names: str) -> None:
     print("|---" * len(names) + "|")
 
 
-def seconds(value: float) -> str:
-    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
+def ratio(slower: Measured, quicker: Measured) -> str:
+    return f"{slower.seconds / quicker.seconds:.1f}x"

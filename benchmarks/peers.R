@@ -1,11 +1,12 @@
 # Times one R peer at its default tolerance. Arguments: the peer, n, p, then its own lambdas.
-# Reads ./data, prints seconds and peak kB, and writes the coefficients to ./coefs.
+# Reads ./data, prints the peak kB and the seconds of five runs, and writes the result to ./coefs.
 args <- commandArgs(TRUE)
 size <- as.integer(args[2:3])
 lambdas <- as.numeric(args[-(1:3)])
 data <- matrix(readBin("data", "double", prod(size)), size[1])
 
-# Each gives a list with one matrix per lambda, whose column a is node a's regression.
+# Each gives a list with one matrix per lambda, whose column a is node a's regression; the last
+# gives precision matrices.
 peers <- list(
   huge = function(x) huge::huge(x, lambda = lambdas, method = "mb", verbose = FALSE)$beta,
   glmnet = function(x) {
@@ -19,15 +20,19 @@ peers <- list(
   glasso = function(x) {
     s <- cor(x)
     lapply(lambdas, function(rho) glasso::glasso(s, rho, approx = TRUE, penalize.diagonal = FALSE)$wi)
+  },
+  graphical = function(x) {
+    s <- cor(x)
+    lapply(lambdas, function(rho) glasso::glasso(s, rho)$wi)
   }
 )
 
 run <- peers[[args[1]]]
 invisible(run(data[, 1:20]))
 times <- c()
-while (length(times) < 5 && sum(times) < 5) times <- c(times, system.time(coefs <- run(data))[[3]])
+for (i in 1:5) times <- c(times, system.time(coefs <- run(data))[[3]])
 peak <- gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))
-cat(median(times), peak, "\n")
+cat(peak, times, "\n")
 
 entries <- lapply(seq_along(coefs), function(k) {
   at <- Matrix::which(coefs[[k]] != 0, arr.ind = TRUE)

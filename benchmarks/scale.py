@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import statistics
 import subprocess
 import sys
 import time
@@ -13,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 import nbsel
-from benchmarks import workloads
-from benchmarks.measure import measure, print_head, print_row, seconds
+from benchmarks.measure import LEAST_RUNS, Measured, measure, print_head, print_row, ratio
+from benchmarks.workloads import Workload, chain, trial
 
 _WIDE_FIT = """
 import nbsel, benchmarks.workloads as w
 data = w.chain(500, 50_000)
-nbsel.fit(data[:, :600])
+nbsel.fit(data[:, :5000])
 print(flush=True)
 nbsel.fit(data)
 """
@@ -28,9 +27,8 @@ _R_FIT = (
 )
 
 
-def _fit(data: np.ndarray, lams: np.ndarray) -> tuple[int, float]:
-    graph = nbsel.fit(data, progress=False)
-    return graph.n_edges, graph.kkt.max()
+def _fit(data: np.ndarray, lams: np.ndarray) -> float:
+    return max(graph.kkt.max() for graph in nbsel.fit_path(data, lams, progress=False))
 
 
 def _time_to_stop() -> float:
@@ -48,7 +46,7 @@ def _time_to_stop() -> float:
 
 def large_data(folder: Path) -> None:
     print_head(
-        "Chain at eq. (9)",
+        "Chain",
         "Time",
         "Growth (n p^2 allows)",
         "Input MB",
@@ -56,37 +54,41 @@ def large_data(folder: Path) -> None:
         "Of that, the fit's",
         "Violation",
     )
-    for sizes in ([(500, 5000), (500, 50_000)], [(10**5, 100), (10**6, 100)]):
-        before = None
-        for n, p in sizes:
-            run = measure(_fit, partial(workloads.at_level, partial(workloads.chain, n, p)))
-            growth = (
-                f"{run.seconds / before[0]:.1f}x ({n * p * p / before[1]:.0f}x)" if before else ""
-            )
+    for sizes, path in (
+        ([(500, 5000), (500, 50_000)], None),
+        ([(10**5, 100), (10**6, 100)], None),
+        ([(60, 11_000), (60, 13_000)], (3, 0.3)),
+    ):
+        runs = [measure(_fit, Workload(partial(chain, *size), path=path)) for size in sizes]
+        small, large = (n * p * p for n, p in sizes)
+        growths = "", f"{ratio(runs[1], runs[0])} ({large / small:.3g}x)"
+        penalty = "eq. (9)" if path is None else "{} penalties to {}".format(*path)
+        for (n, p), run, growth in zip(sizes, runs, growths, strict=True):
             memory = (f"{size / 1e6:.0f}" for size in (8 * n * p, run.peak, run.extra))
-            print_row(
-                f"{n:,} x {p:,}", seconds(run.seconds), growth, *memory, f"{run.result[1]:.0e}"
-            )
-            before = run.seconds, n * p * p
-    print(f"\nCtrl-C ends the widest fit, and its process, in {seconds(_time_to_stop())}.")
+            print_row(f"{n:,} x {p:,}, {penalty}", run, growth, *memory, f"{run.result:.0e}")
+    print(
+        f"\nCtrl-C ends the widest fit, and its process, in {Measured([_time_to_stop()])} (one run)."
+    )
 
 
 def startup(folder: Path) -> None:
     nbsel.models.chain(5).sample(60, rng=0).to_csv(folder / "data.csv", index=False)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
 
-    def wall(command: list[str], runs: int) -> str:
+    def wall(command: list[str], runs: int = LEAST_RUNS) -> Measured:
         times = []
-        for _ in range(runs):
+        for _ in range(1 if trial() else runs):
             start = time.perf_counter()
             subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
             times.append(time.perf_counter() - start)
-        return seconds(statistics.median(times))
+        return Measured(times)
 
     command = [sys.executable, "-m", "nbsel"]
     print_head("Command", "Wall time")
-    print_row("`nbsel --help`", wall([*command, "--help"], 7))
-    print_row("the first `nbsel fit`, which compiles", wall([*command, "fit", "data.csv"], 1))
-    print_row("`nbsel fit` on 60 x 5", wall([*command, "fit", "data.csv"], 7))
+    print_row("`nbsel --help`", wall([*command, "--help"]))
+    print_row(
+        "the first `nbsel fit`, which compiles (one run)", wall([*command, "fit", "data.csv"], 1)
+    )
+    print_row("`nbsel fit` on 60 x 5", wall([*command, "fit", "data.csv"]))
     if shutil.which("Rscript"):
-        print_row("`Rscript` with huge on the same file", wall(["Rscript", "-e", _R_FIT], 7))
+        print_row("`Rscript` with huge on the same file", wall(["Rscript", "-e", _R_FIT]))

@@ -16,7 +16,7 @@ from nbsel.solver._glasso_kernels import Blocks, log_determinants, sweep
 CYCLE = 6  # sweeps between two jumps
 _MOST_CYCLES = 5000
 _AIM = 1e-9  # the violation at which a block is finished: a tenth of the tolerance
-_FIRST_GOAL = 2e-11  # once no row moves further in a sweep, the certificate is worth computing
+_FIRST_GOAL = 2e-10  # once no row moves further in a sweep, the certificate is worth computing
 _LAST_GOAL = 1e-15
 _NOISE = 1e-11  # moves this small that have stopped shrinking are rounding error
 
