@@ -25,7 +25,7 @@ nbsel.fit(x[:, :1000], lam=0.6), nbsel.fit(np.tile(x[:, :50], (900, 1)))
 
 def _machine() -> str:
     cpu = Path("/proc/cpuinfo").read_text().partition("model name")[2].split("\n")[0].strip("\t: ")
-    versions = ", ".join(f"{n} {version(n)}" for n in ("nbsel", "pyhuge", "numpy", "numba"))
+    versions = ", ".join(f"{n} {version(n)}" for n in ("numpy", "numba", "pyhuge"))
     cores = len(os.sched_getaffinity(0))
     return f"{cpu}, {cores} cores, Linux; Python {platform.python_version()}, {versions}.\n"
 

@@ -57,7 +57,7 @@ def loops(folder: Path) -> None:
 
 
 def _select(data: np.ndarray, lams: np.ndarray) -> np.ndarray:
-    return nbsel.select(data, progress=False).lams
+    return nbsel.select(data, progress=False).table["lam"].to_numpy()
 
 
 def _path(chosen: np.ndarray, data: np.ndarray, lams: np.ndarray) -> None:

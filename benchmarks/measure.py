@@ -36,7 +36,7 @@ class Measured(NamedTuple):
             f"{float(f'{value / size:.3g}'):g}"
             for value in (self.seconds, min(self.times), max(self.times))
         )
-        return f"{middle} {unit}" + f" ({low}–{high})" * (len(self.times) > 1)  # noqa: RUF001
+        return f"{middle} {unit}" + f" ({low}–{high})" * (len(self.times) > 1)
 
 
 def _status(field: str) -> float:

@@ -66,9 +66,8 @@ def large_data(folder: Path) -> None:
         for (n, p), run, growth in zip(sizes, runs, growths, strict=True):
             memory = (f"{size / 1e6:.0f}" for size in (8 * n * p, run.peak, run.extra))
             print_row(f"{n:,} x {p:,}, {penalty}", run, growth, *memory, f"{run.result:.0e}")
-    print(
-        f"\nCtrl-C ends the widest fit, and its process, in {Measured([_time_to_stop()])} (one run)."
-    )
+    stop = Measured([_time_to_stop()])
+    print(f"\nCtrl-C ends the widest fit, and its process, in {stop} (one run).")
 
 
 def startup(folder: Path) -> None:

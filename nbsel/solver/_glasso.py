@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from nbsel._resources import require_memory, thread_map, with_progress
+from nbsel._resources import require_memory, thread_count, thread_map, with_progress
 from nbsel.solver._design import spans
 from nbsel.solver._glasso_blocks import CYCLE, Sweeper, converge, make_definite
 from nbsel.solver._glasso_kernels import Blocks, label_blocks, log_determinants
@@ -109,7 +109,7 @@ def solve_glasso(
     in `weights`, whose diagonal plays no part. Raises `NoMaximum` if there is no solution, which
     takes a singular matrix and pairs that are as good as unpenalised.
     """
-    count, p = scales.shape
+    (count, p), threads = scales.shape, thread_count(n_jobs)
     corrs, scales = np.ascontiguousarray(corrs), np.ascontiguousarray(scales)
     weights = np.ones((1, p)) if weights is None else np.ascontiguousarray(weights + weights.T) / 2
 
@@ -154,7 +154,9 @@ def solve_glasso(
             f"the graphical Lasso on a connected block of {groups[0].shape[1]:,} variables",
             "use a larger penalty",
         )
-        solved = list(thread_map(solve, groups, n_jobs))
+        # Threads would only get in each other's way unless two of them have real work.
+        busy = sum(rows.size * rows.shape[1] > _GROUP // 16 for rows in groups)
+        solved = list(thread_map(solve, groups, threads if busy > 1 else 1))
         values, rows, columns = map(np.concatenate, zip(*(s.entries for s in solved), strict=True))
         violation = np.empty(count * p)
         for group in solved:
