@@ -161,7 +161,7 @@ class Plan:
             f" {fitted or f'eq. (3) with lam = {self.penalty.text}'} ({scale})."
         )
         if (at := self.positions(last := self.models[-1])) is not None:
-            text += f" Only node {listed(last.names[a] for a in at)} is judged."
+            text += f" Only these nodes are judged: {listed(last.names[a] for a in at)}."
         if self.estimator is None:
             return text
         return f"{text} The verdict is about {self.estimator.title}, run on the same samples."
