@@ -40,10 +40,10 @@ nb_study <- function(study, out = NULL, ..., seed = NULL) {
 listed_study <- function(study, folder) {
   if (inherits(study[["models"]], "nb_model")) study$models <- list(model = study$models)
   if (is.list(study[["models"]])) {
-    study$models <- lapply(need_names(study$models, "model of the study"), function(model) {
+    study$models <- Map(function(model, name) {
       described <- is.list(model) && !is.object(model) && !is_cov_wt(model)
-      if (described) model else as_model(model)
-    })
+      if (described || inherits(model, "nb_model")) model else nb_model(model, label = name)
+    }, need_names(study$models, "model of the study"), names(study$models))
   }
   own <- as.list(study[["estimators"]])
   enrol <- function(estimator, name) {

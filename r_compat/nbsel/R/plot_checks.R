@@ -42,7 +42,11 @@ plot.nb_check <- function(x, quantity = x$quantity, ...) {
 
 plot.nb_sample_size <- function(x, ...) {
   if (!nrow(x$table)) return(plot_text(x, ...))
-  plot.nb_check(x, ...)
+  if (is.na(x$n)) return(plot.nb_check(x, ...))
+  near <- x
+  near$table <- x$table[x$table$n <= 8 * x$n, ]  # the search also tries a far larger size
+  near$verdict <- paste("about n =", format(x$n, big.mark = ","))
+  plot.nb_check(near, ...)
   graphics::abline(v = c(x$n, x$lower, x$upper), lty = c(1, 3, 3), col = vermilion)
   invisible(x)
 }
