@@ -23,6 +23,7 @@ from nbsel.solver._sources import (
     active_left,
     as_source,
     correlation_left,
+    first_batch,
     form_residual,
     rough_precision,
     subtract_rows,
@@ -227,7 +228,7 @@ def _solve_node(
         for _ in range(100 + 20 * len(member)):  # only rounding can use these up
             k = settle(active, k, mu, s)
             # Admitting many at once saves rounds, but more of them have to leave again.
-            most = min(8 * (1 + k // 32), len(member) - k - 1)
+            most = min(8 * (1 + k // 32) if k >= 4 else first_batch(corr), len(member) - k - 1)
             if most < 1:
                 return False
             entering, count, slack = _survey(active, k, most, corr, single, node, mu, s)

@@ -41,8 +41,10 @@ def _solve_directly(
     def solve(block: slice) -> Solutions:
         chosen = nodes[block]
         out = solve_stack(exact, rough, scale[None], chosen, lams[chosen], weights, room)
-        entries = ([part.copy() for part in out.entries(step)] for step in range(len(degrees)))
-        columns, values = zip(*entries, strict=True)
+        used = out.counts.sum(axis=1).tolist()
+        columns, values = (
+            [row[:k].copy() for row, k in zip(x, used, strict=True)] for x in out[3:]
+        )
         return out._replace(columns=columns, values=values)
 
     # A block takes some milliseconds: the threads finish together, and an interrupt is heard soon.

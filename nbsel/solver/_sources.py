@@ -85,6 +85,14 @@ def _rows_precision(corr: Any) -> tuple[float, float]:
     return COARSE_UNIT, corr.error
 
 
+def _matrix_batch(corr: Any) -> int:
+    return 8
+
+
+def _rows_batch(corr: Any) -> int:
+    return 4
+
+
 def _matrix_gather(corr: Any, node: int, first: int, width: int, active: Any) -> None:
     member, panel = active.member, active.panel
     for lane in range(width):
@@ -167,6 +175,8 @@ def _rows_active_left(corr: Any, node: int, k: int, active: Any, b: int) -> floa
 
 # The unit of the rough matrix that goes with the source, and the error of one of its entries.
 rough_precision = _either(_matrix_precision, _rows_precision)
+# How many variables enter an almost empty set at once: fewer where their correlations are dear.
+first_batch = _either(_matrix_batch, _rows_batch)
 # Put the correlations of the `width` variables that enter at `first` into the panel and `target`.
 gather = _either(_matrix_gather, _rows_gather)
 # Call this once the coefficients have changed, and before `correlation_left`.

@@ -4,8 +4,8 @@ A variable outside a node's working set needs no exact gradient, only a proof th
 penalty. There are two proofs, both from single-precision products with a bound on their error:
 
 1. One pass over a triangle of the correlations keeps those above a floor. The gradient of b is a
-   combination of correlations, so the kept ones and the floor bound it. At a penalty like
-   eq. (9) this settles nearly every node.
+   combination of correlations, so the kept ones and the floor bound it; the few that the bound
+   leaves in doubt are computed. At a penalty like eq. (9) this settles nearly every node.
 2. The product of a node's residual with all variables. Whatever it shows near the penalty joins
    the working set, and the node is solved again.
 """
@@ -16,7 +16,7 @@ from scipy import sparse
 from nbsel._resources import thread_map, with_progress
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import Design, spans, triangle_tiles
-from nbsel.solver._jit import kernel
+from nbsel.solver._jit import inner, kernel
 from nbsel.solver._part import Part, sparse_rows
 from nbsel.solver._sources import SINGLE_ROUNDING
 
@@ -26,16 +26,21 @@ _MOST_KEPT = 256  # correlations per node, on average, beyond which keeping them
 _FIRST_WIDTH = 24
 
 
+@inner
+def _product(x: np.ndarray, y: np.ndarray) -> float:
+    total = 0.0
+    for t in range(len(x)):
+        total += x[t] * y[t]
+    return total
+
+
 @kernel
 def _small_grams(rows: np.ndarray, sets: np.ndarray, out: np.ndarray) -> None:
     for m in range(len(sets)):
         for i in range(sets.shape[1]):
             out[m, i, i] = 1.0
             for j in range(i if sets[m, i] >= 0 else 0):
-                x, y, total = rows[sets[m, i]], rows[sets[m, j]], 0.0
-                for t in range(len(x)):
-                    total += x[t] * y[t]
-                out[m, i, j] = out[m, j, i] = total
+                out[m, i, j] = out[m, j, i] = _product(rows[sets[m, i]], rows[sets[m, j]])
 
 
 def _solve_on(rows: np.ndarray, scale: np.ndarray, sets: np.ndarray, lams: np.ndarray) -> Part:
@@ -97,32 +102,40 @@ def _first_sets(
 
 
 @kernel
-def _bound_outside(
+def _prove_outside(
+    rows: np.ndarray,
     strong: tuple[np.ndarray, np.ndarray, np.ndarray],
     coef: tuple[np.ndarray, np.ndarray, np.ndarray],
     sets: np.ndarray,
     floor: float,
+    mus: np.ndarray,
     total: np.ndarray,
-    out: np.ndarray,
+    proved: np.ndarray,
 ) -> None:
-    """The first proof: a bound on |R_ab - sum_k theta_k R_kb| over b outside each working set."""
+    """The first proof, that |R_ab - sum_k theta_k R_kb| < mu for b outside each working set.
+
+    It clears `proved` where that fails.
+    """
     starts, columns, excess = strong
     for m in range(len(sets)):
-        norm = largest = 0.0
+        first, last, room = coef[0][m], coef[0][m + 1], mus[m] - floor
+        for t in range(first, last):
+            room -= abs(coef[2][t]) * floor
+        proved[m] &= room > 0.0
         for adding in (True, False):  # the second sweep reads the sums, and clears them
-            for t in range(coef[0][m] - 1, coef[0][m + 1]):
-                own = t < coef[0][m]
-                k, size = (sets[m, 0], 1.0) if own else (np.intp(coef[1][t]), abs(coef[2][t]))
+            for t in range(first - 1, last):
+                k, size = (sets[m, 0], 1.0) if t < first else (np.intp(coef[1][t]), abs(coef[2][t]))
                 for u in range(starts[k], starts[k + 1]):
-                    if adding:
-                        total[columns[u]] += size * excess[u]
-                    else:
-                        largest, total[columns[u]] = max(largest, total[columns[u]]), 0.0
-                norm += size * adding
+                    b = columns[u]
+                    if not adding and total[b] >= room and proved[m]:
+                        left = _product(rows[b], rows[sets[m, 0]])
+                        for v in range(first, last):
+                            left -= coef[2][v] * _product(rows[b], rows[coef[1][v]])
+                        proved[m] = abs(left) < mus[m] - 1e-9  # a tie needs the solver's attention
+                    total[b] = total[b] + size * excess[u] if adding else 0.0
             for b in sets[m]:
                 if b >= 0:
                     total[b] = 0.0
-        out[m] = norm * floor + largest
 
 
 def solve_screened(
@@ -143,10 +156,11 @@ def solve_screened(
         _first_sets(*lists, (_CANDIDATE - _FLOOR) * mu, sets)
         sets = np.ascontiguousarray(sets[:, : (sets >= 0).any(axis=0).sum()])
         part = _solve_on(rows, np.ones(p), sets, lams)
-        bounds, total = np.empty(part.violation.shape), np.zeros(p)
-        for coef, bound in zip(part.coefs, bounds, strict=True):
-            _bound_outside(lists, (coef.indptr, coef.indices, coef.data), sets, floor, total, bound)
-        return part.take((bounds < lams[block].T / 2).all(axis=0))
+        proved, total = np.ones(len(sets), bool), np.zeros(p)
+        for coef, lam in zip(part.coefs, lams[block].T, strict=True):
+            entries = coef.indptr, coef.indices, coef.data
+            _prove_outside(rows, lists, entries, sets, floor, lam / 2, total, proved)
+        return part.take(proved)
 
     return list(thread_map(solve, spans(p, 512), n_jobs))
 
