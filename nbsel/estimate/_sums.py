@@ -1,5 +1,6 @@
 """Finding a column that is the sum or the mean of others, as a total score is."""
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -41,12 +42,22 @@ def find_sums(design: Design, n: int, n_jobs: int | None) -> list[Sum]:
         return []
     with serial_blas():
         related = np.abs(_correlations(design, wide, slice(None)))
-        # The variance of a sum is the sum of its covariances with its parts.
-        for k in np.flatnonzero(related @ deviation > 1.99 * deviation[wide])[:2]:
-            size = _ALWAYS if deviation[wide[k]] < 5 * typical else _MOST  # a sum of many is wider
-            group = np.sort(np.argsort(-related[k])[: min(most, size)])
-            if sums := _among(_correlations(design, group, group), deviation[group], group):
-                return sums
+        # The variance of a sum is the sum of its covariances with its parts, and its squared
+        # correlations with them add up to about 1 or more. The column itself counts once in each.
+        possible = related @ deviation > 1.99 * deviation[wide]
+        possible &= (related * related).sum(axis=1) - p / n > 1.5
+        for total, line in zip(wide[possible][:2], related[possible], strict=False):
+            for size in (_ALWAYS, _MOST):
+                group = np.sort(np.argsort(-line)[: min(most, size)])
+                corr = _correlations(design, group, group)
+                if sums := _among(corr, deviation[group], group):
+                    return sums
+                # A sum of more parts is wider still, and is nearly fixed by these.
+                if size == _MOST or most <= size or deviation[total] < 5 * typical:
+                    break
+                own = group == total
+                if np.linalg.solve(corr + 1e-9 * np.eye(len(group)), own)[own].sum() < 10:
+                    break
     return []
 
 
@@ -58,7 +69,7 @@ def _correlations(design: Design, a: np.ndarray, b: np.ndarray | slice) -> np.nd
 
 
 def _among(corr: np.ndarray, deviation: np.ndarray, columns: np.ndarray) -> list[Sum]:
-    with serial_blas():
+    with serial_blas() if len(corr) > 60 else nullcontext():  # setting it costs more than the rest
         ridged = corr.copy()
         ridged.flat[:: len(corr) + 1] += 1e-9
         factor, failed = lapack.dpotrf(ridged.T, lower=True, clean=False, overwrite_a=True)

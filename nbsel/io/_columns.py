@@ -222,7 +222,7 @@ def _remedy(
             return f"leave that row out with {option('drop', [columns.row_labels[row]])}"
         if blank.all():
             return f"leave out the notes under the table with {option('skip_footer', len(blank))}"
-        if len({examples.get(row) for examples in grid.examples.values()} - {None}) > 1:
+        if len({grid.examples[columns.positions[k]].get(row) for k in faulty} - {None}) > 1:
             return f"that {grid.unit} holds no number, so remove it from the file"
 
     # Leaving columns out is no remedy if it leaves no graph.

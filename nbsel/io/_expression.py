@@ -13,9 +13,9 @@ Lines = Iterator[tuple[int, str]]
 def unwrapped_lines(lines: Lines, options: Options, notes: list[str]) -> Lines:
     """The lines of the table inside such a file, with `options` set for it. Others pass as is."""
     start = list(islice(lines, 2))
-    texts = [text for _, text in start] + ["", ""]
+    texts = [text.replace('"', "") for _, text in start] + ["", ""]
     sizes = re.fullmatch(r"(\d+)([\t,;])\d+(?:\2(\d+)\2(\d+))?[\t,; ]*", texts[1])
-    if re.match(r'"?![Ss]eries_', texts[0]):
+    if any(re.match(r"\s*!([Ss]eries|Sample)_", text) for text in texts):
         kind, lines = "GEO series matrix", _geo(chain(start, lines))
     elif sizes and re.fullmatch(r"#1\.[23][\t,; ]*", texts[0]):
         kind, lines = "GCT file", _gct(lines, sizes, options)
@@ -32,11 +32,13 @@ def unwrapped_lines(lines: Lines, options: Options, notes: list[str]) -> Lines:
 
 
 def _geo(lines: Lines) -> Lines:
+    inside = False
     for number, text in lines:
-        if text.startswith("!series_matrix_table_end"):
+        if "!series_matrix_table_end" in text[:40]:
             return
-        if text.strip() and not text.lstrip('"').startswith("!"):
+        if inside:
             yield number, text
+        inside = inside or "!series_matrix_table_begin" in text[:40]
     raise InputError("the line that ends the series matrix is missing; is the file cut short?")
 
 

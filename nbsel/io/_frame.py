@@ -74,10 +74,19 @@ def matrix_frame(grid: Grid, columns: Columns, options: Options, notes: list[str
     _note_left_out(columns.names, kept, notes)
     refuse_text(grid, columns, kept)
     if len(kept) != count:
+        advice = "if these are observations, do not read them as a matrix"
+        if count == len(kept) + 1 and grid.names is None:
+            advice = f"if the first row holds labels, set {option('header', True)}"
+        elif 0 < count - len(kept) <= 3:
+            footer = option("skip_footer", count - len(kept))
+            advice = f"if the last are no variables, leave them out with {footer}"
+        elif count == len(kept) - 1 and labels is None:
+            advice = f"if the first column holds labels, set {option('index', 1)}"
+        elif 0 < len(kept) - count <= 3:
+            advice = f"add the missing rows, or leave columns out with {option('drop')}"
         raise InputError(
             f"a matrix must be square, but this has {counted(count, 'row')} and "
-            f"{counted(len(kept), 'column')} of numbers; if labels were taken for numbers, "
-            f"set {option('header', True)} or {option('index', 1)}"
+            f"{counted(len(kept), 'column')} of numbers; {advice}"
         )
     names = [columns.names[k] for k in kept]
     numbered = labels in [[str(k + first) for k in range(count)] for first in (0, 1)]

@@ -15,11 +15,14 @@ _STARS = "*∗⁎†‡ᵃᵇᶜ"
 _MARKED = re.compile(rf"([-+−–]?) ?([\d.,]*\d) ?([{_STARS}]+|\(?n\.?s\.?\)?|(?<=[.,]\d\d)[abc])?")
 _BRACKETED = re.compile(rf"[(\[] ?[\d.,]*\d ?[)\]][{_STARS}]*|[xX]|[-–—―−_]{{1,3}}")
 _NOTE = re.compile(rf"notes?([.:]| [a-z])|source:|[{_STARS}]+\.? ?\w|\(?n ?= ?\d|p ?<", re.I)
+_INTERVALS = re.compile(r"(\[[-−–]?\d?\.\d+,? ?[-−–]?\d?\.\d+\])+")
 _NUMBERING = re.compile(r"\(?(\d+)[.)]?|\[,(\d+)\]")
 _NUMBERED = re.compile(r"\(?(\d+)(?:[.)] ?| )(?=[^\d\s])(.+)|\[?(\d+)(?:,\]|\.)?")
 _SD = r"s\.? ?d\.?s?|st(an)?d?(ard)?\.? ?dev(iation)?s?\.?|m(ean)? ?\(sd\)"
 _STATISTIC = re.compile(
-    rf"{_SD}|m|means?|n|mdn|median|min|max|range|skew(ness)?|kurt(osis)?|α|ω|alpha|cr|ave", re.I
+    rf"{_SD}|m|means?|n|mdn|median|min|max|range|skew(ness)?|kurt(osis)?|α|ω|alpha|cr|ave"
+    r"|cronbach.*|reliabilit(y|ies)|omega",
+    re.I,
 )
 _SIGNS = re.compile(
     rf"\d ?[{_STARS}]|^\d+\. ?[^\W\d]|^\[[\d,]+\]$|^(SD|—|–|\*+)$|^[(\[]0?[.,]\d+[)\]]$"
@@ -84,6 +87,9 @@ def read_published(rows: list[Row], aligned: bool, options: Options, notes: list
 
 def _without_note(table: list[list[str]], notes: list[str]) -> list[list[str]]:
     table = [row for row in table if not re.fullmatch(r"[-:=_─]{8,}", "".join(row)) or len(row) < 2]
+    if intervals := [row for row in table if _INTERVALS.fullmatch("".join(row))]:
+        notes.append(f"skipped {counted(len(intervals), 'row')} of confidence intervals")
+        table = [row for row in table if row not in intervals]
     for k, row in enumerate(table):
         text = " ".join(filter(None, row))
         if k > 2 and _NOTE.match(text):
@@ -122,7 +128,8 @@ def _is_header(row: list[str], below: list[list[str]], aligned: bool) -> bool:
     if measured or sum(map(bool, row)) < 2 or len(below) < 2:
         return False
     first, second = (_unnumbered(_labelled(line, aligned)[0])[1] for line in below[:2])
-    unnamed = below[0][0] == "[1,]" and len(row) >= len(below[0]) - 1 and len(row) == len(below)
+    unnamed = len(row) == len(below) and all(map(_is_word, row))
+    unnamed = unnamed and all(line[0].startswith("[") or not _is_word(line[0]) for line in below)
     return unnamed or f" {first} {second} ".casefold() in f" {' '.join(row)} ".casefold()
 
 
@@ -140,7 +147,10 @@ def _take_apart(table: list[list[str]], aligned: bool, notes: list[str]) -> _Par
     if len(body) < 2:
         raise InputError("there are no rows of a matrix")
     width = max(map(len, body))
-    labelled = any(_is_word(row[0]) for row in body) or (bool(header) and width >= len(header))
+    numbering = (
+        bool(header) and width >= len(header) and all(_NUMBERED.fullmatch(x[0]) for x in body)
+    )
+    labelled = numbering or any(_is_word(row[0]) for row in body)
     rows = [_labelled(row, aligned) if labelled else ("", row) for row in body]
     below: dict[str, list[str]] = {}
     while len(rows) > 2 and _STATISTIC.fullmatch(rows[-1][0]) and header:
@@ -168,6 +178,13 @@ def _take_apart(table: list[list[str]], aligned: bool, notes: list[str]) -> _Par
                 beside[place][i] = cell
             else:
                 cells[i][place] = cell
+    # Articles omit a column that would be empty. Any other row without one may be no variable.
+    for k in set(range(p)).difference(places):
+        if not any(numbers) and any(cells[i][i] for i in range(p)):
+            raise InputError(
+                f"the row {rows[k][0]!r} of the matrix has no column; if it is a last row and no"
+                f" variable, leave it out with {option('skip_footer', 1)}"
+            )
     if any(beside.pop("", ())):
         raise InputError("a column of the matrix has no heading; give it one")
     for name, line in below.items():

@@ -84,6 +84,19 @@ def test_every_usual_style_of_table_gives_the_printed_values():
         np.testing.assert_allclose(frame, expected, rtol=1e-14, err_msg=text)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,c\n,.84,-.3\n.84,,-.12\n-.3,-.12,\nSource: us\n",
+        ",1,2,3\na,,,\nb,.84*,,\nc,-.3,-.12,\nCronbach's α,.8,.7,.9\n",
+        ',1,2\n1. a,,\n2. b,.84*,\n,"[.7, .9]",\n3. c,-.3,-.12\n,"[-.5, -.1]","[-.3, .1]"\n',
+        "| | 1 | 2 |\n|---|---|---|\n| 1. a | - | |\n| 2. b | .84* | - |\n| 3. c | -.3 | -.12 |\n",
+    ],
+)
+def test_rows_that_are_no_variables_are_left_out(text):
+    pd.testing.assert_frame_equal(matrix(text).frame, pd.DataFrame(R[:3, :3], [*"abc"], [*"abc"]))
+
+
 def test_what_was_assumed_is_said_and_the_sds_can_be_left_out():
     path = Path(__file__).parents[1] / "data" / "cor-published.csv"
     table = read(path, matrix=True)
@@ -123,6 +136,7 @@ def test_a_sheet_may_hold_the_table_and_have_made_its_reliabilities_negative():
             "Study measure SD 1 2\n1. a 2.5 1\n2. b 1.5 .8* 1\n",
             "'measure' of the matrix has no row",
         ),
+        (TABLE + "Total,.54,−.12,0\n", "'Total' of the matrix has no column"),
         (str(np.eye(40)), "leaves out some of its values"),
     ],
 )
