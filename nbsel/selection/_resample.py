@@ -50,7 +50,8 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
     moments = replace(task.moments(), design=design, n=len(values), weights=weights, progress=False)
     found = task.estimator.solve(moments, lams[kept])
     result.violation, result.coefs = largest_violation(found), found.coefs
-    result.exact_from = min(np.nonzero(found.flags & solver.NO_RESIDUAL)[0], default=np.inf)
+    exact = np.nonzero(found.flags & solver.NO_RESIDUAL)[0]
+    result.exact_from = min(exact.tolist(), default=np.inf)
     if len(kept) < p:
         result.coefs = [
             sparse.csr_array((coef.data, (kept[entry_rows(coef)], kept[coef.indices])), (p, p))
