@@ -14,7 +14,8 @@ from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.methods._moments import entry_rows
-from nbsel.selection._task import Task, edge_matrix, for_paths, largest_violation
+from nbsel.selection._task import Task, for_paths, largest_violation
+from nbsel.solver._part import sparse_rows
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -157,18 +158,37 @@ def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Seq
 
 def subsample_graphs(
     task: Task, subsamples: Sequence[np.ndarray], lams: np.ndarray, tally: Tally
-) -> Iterator[list[sparse.csr_array]]:
-    """For each subsample in turn, its `edge_matrix` at each penalty."""
+) -> Iterator[sparse.csr_array]:
+    """For each subsample in turn, its `edge_matrix` at each penalty, one under another."""
     values, by_node = task.rows(), np.broadcast_to(lams, (task.p, len(lams)))
 
     def work(rows: np.ndarray) -> SubsetFit:
         fit = fit_subset(task, values[rows], by_node, task.problem.recipe)
-        fit.coefs = [edge_matrix(coef, task.rule) for coef in fit.coefs]
+        fit.coefs = [_edge_stack(fit.coefs, task.rule)]
         return fit
 
     for fit in each_subset(task, work, subsamples):
         tally.add(fit)
-        yield fit.coefs
+        yield fit.coefs[0]
+
+
+def _edge_stack(coefs: list[sparse.csr_array], rule: str) -> sparse.csr_array:
+    """One matrix for all steps: with few variables, making a matrix costs more than the fit."""
+    p, codes = coefs[0].shape[0], []
+    for step, coef in enumerate(coefs):
+        a, b = entry_rows(coef).astype(np.int64), coef.indices
+        ends = np.sort((step * p + np.minimum(a, b)) * p + np.maximum(a, b))
+        again = ends[1:] == ends[:-1]
+        codes.append(ends[1:][again] if rule == "and" else np.delete(ends, np.flatnonzero(again)))
+    rows, columns = np.divmod(np.concatenate(codes), p)
+    sizes = np.bincount(rows, minlength=len(coefs) * p)
+    return sparse_rows(sizes, columns.astype(np.int32), np.ones(len(rows), np.int32), p)
+
+
+def by_step(stack: sparse.csr_array) -> list[sparse.csr_array]:
+    """The square matrices of a stack."""
+    p = stack.shape[1]
+    return [stack[start : start + p] for start in range(0, stack.shape[0], p)]
 
 
 def frequency_table(

@@ -19,6 +19,7 @@ from nbsel.methods._moments import entry_rows
 from nbsel.selection import _chance
 from nbsel.selection._resample import (
     Tally,
+    by_step,
     draw_subsamples,
     frequency_table,
     subsample_graphs,
@@ -48,13 +49,13 @@ def choose(
     lams = task.grid(25, 0.0 if fixed else _reach(task, math.sqrt(budget * divisor)))
     total, tally = len(subsamples), Tally(task, "subsamples")
 
-    nothing = sparse.csr_array((p, p), dtype=np.int32)
-    counts, selected = [nothing] * len(lams), np.zeros(len(lams))
+    stack, selected = sparse.csr_array((len(lams) * p, p), dtype=np.int32), np.zeros(len(lams))
     for graphs in subsample_graphs(task, subsamples, lams, tally):
-        union = nothing
-        for step, graph in enumerate(graphs):
-            counts[step], union = counts[step] + graph, union + graph
-            selected[step] += union.nnz
+        stack = stack + graphs
+        steps, a = np.divmod(entry_rows(graphs), p)
+        first = np.unique(a.astype(np.int64) * p + graphs.indices, return_index=True)[1]
+        selected += np.bincount(steps[first], minlength=len(lams)).cumsum()
+    counts = by_step(stack)
     for step in range(1, len(lams)):
         counts[step] = counts[step].maximum(counts[step - 1])
     bounds = (selected / total) ** 2 / divisor
@@ -80,7 +81,7 @@ def choose(
     tally.doubt_if_exact(best)
     fit = _fit_on(task, counts[best] >= needed, lams[best])
     on_noise = partial(_stable_edges, subsamples, lams[best], needed)
-    chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 10))
+    chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 5))
     table = pd.DataFrame(
         {
             "lam": lams,
@@ -108,9 +109,9 @@ def _stable_edges(subsamples: Sequence[np.ndarray], lam: float, needed: int, tas
     """How many edges `needed` of the subsamples have. It stops once none can get there."""
     counts = sparse.csr_array((task.p, task.p), dtype=np.int32)
     graphs = subsample_graphs(task, subsamples, np.array([lam]), Tally(task, "subsamples"))
-    for done, (graph,) in enumerate(graphs, 1):
+    for done, graph in enumerate(graphs, 1):
         counts = counts + graph
-        if counts.max() + len(subsamples) - done < needed:
+        if counts.data.max(initial=0) + len(subsamples) - done < needed:
             return 0
     return int((counts.data >= needed).sum())
 

@@ -1,15 +1,22 @@
 """StARS (Liu, Roeder and Wasserman, 2010): the densest graph that subsamples still agree on."""
 
 import math
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from nbsel._inputs import probability
 from nbsel.selection import _chance
-from nbsel.selection._resample import Tally, draw_subsamples, frequency_table, subsample_graphs
+from nbsel.selection._resample import (
+    Tally,
+    by_step,
+    draw_subsamples,
+    frequency_table,
+    subsample_graphs,
+)
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_matrix
 from nbsel.solver._part import Part
@@ -33,9 +40,7 @@ def choose(
         f"StARS on {total} subsamples of {np.mean([len(rows) for rows in subsamples]):.0f} rows,"
         f" with the variability kept under {threshold:g}."
     )
-    counts = [sparse.csr_array((p, p), dtype=np.int32)] * len(lams)
-    for graphs in subsample_graphs(task, subsamples, lams, tally):
-        counts = [count + graph for count, graph in zip(counts, graphs, strict=True)]
+    counts = by_step(reduce(add, subsample_graphs(task, subsamples, lams, tally)))
     constant = tally.report()
     disagreement = np.array([c.data.astype(float) @ (total - c.data) for c in counts])
     variability = 8 * disagreement / (total**2 * p * (p - 1))
