@@ -14,7 +14,7 @@ from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.methods._moments import entry_rows
-from nbsel.selection._task import Task, for_paths, largest_violation
+from nbsel.selection._task import Task, largest_violation
 from nbsel.solver._part import sparse_rows
 
 _Item = TypeVar("_Item")
@@ -46,8 +46,6 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
         values = values[:, kept]
         weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
     design, result.undefined, result.repaired = design_of(values, recipe, task.n_jobs)
-    if lams.shape[1] > 1:
-        design = for_paths(design, task.n_jobs)
     moments = replace(task.moments(), design=design, n=len(values), weights=weights, progress=False)
     found = task.estimator.solve(moments, lams[kept])
     result.violation, result.coefs = largest_violation(found), found.coefs

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from nbsel._display import Summarized
+from nbsel._display import Summarized, table_text
 from nbsel.estimate._result import GraphFit
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Selection(Summarized):
     def summary(self) -> str:
         """The settings, the criterion by penalty, and the chosen fit."""
         seed = [] if self.seed is None else [f"seed: {self.seed}"]
-        table = self.table.to_string(index=False, float_format="{:.4g}".format)
+        table = table_text(self.table, index=False, float_format="{:.4g}".format)
         return "\n".join([*self.notes, *seed, "", table, "", self.fit.summary()])
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES
 from nbsel.selection import _cv, _ebic, _ric, _stability, _stars
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, for_paths
+from nbsel.selection._task import Task
 
 _CHOOSERS: dict[str, Callable[..., Selection]] = {
     "cv": _cv.choose,
@@ -88,8 +88,6 @@ def select(
     if lams is not None and (n_lams is not None or min_ratio is not None):
         raise InputError("give lams, or n_lams and min_ratio to make them, not both")
     problem = prepare(data, cov, n, standardize, n_jobs, Recipe(correlation, missing, repair))
-    if method != "ric":
-        problem = replace(problem, design=for_paths(problem.design, n_jobs))
     weights = pair_weights(weights, problem.names)
     task = Task(
         method, problem, rule, entry, weights, lams, n_lams, min_ratio, rng, n_jobs, progress

@@ -13,7 +13,6 @@ from scipy import sparse, special
 from nbsel import solver
 from nbsel._errors import InputError, warn
 from nbsel._inputs import generator
-from nbsel._resources import require_memory
 from nbsel.estimate._fit import as_fits, moments_of, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
@@ -211,18 +210,6 @@ def edge_matrix(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
     votes.data = edge.astype(np.int32)
     votes.eliminate_zeros()
     return votes
-
-
-def for_paths(design: solver.Design, n_jobs: int | None) -> solver.Design:
-    """The design as a correlation matrix, if that is of bearable size.
-
-    A long path that reaches dense graphs repays forming it, for more variables than one fit does.
-    """
-    p = len(design.deviation)
-    if p > solver.DENSE_GRAM_LIMIT:
-        return design
-    require_memory(12.0 * p**2, f"a path for {p:,} variables", "use fewer variables")
-    return solver.Design(design.deviation, design.correlation(n_jobs))
 
 
 def within(value: Any, name: str, low: float, high: float) -> float:
