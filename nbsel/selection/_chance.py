@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from nbsel import solver
 from nbsel._errors import counted
@@ -24,11 +24,6 @@ class Chance(NamedTuple):
 
     edges: float
     source: str
-
-
-def pair_tail(squared: float, n: int) -> float:
-    """P(r^2 > `squared`) for independent Gaussian columns, where r^2 is Beta(1/2, (n - 2)/2)."""
-    return float(special.betaincc(0.5, (n - 2) / 2, squared))
 
 
 def noise(task: Task, most: int) -> Iterator[Task]:

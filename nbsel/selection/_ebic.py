@@ -9,6 +9,7 @@ from scipy import special
 
 from nbsel import solver
 from nbsel._errors import InputError, listed
+from nbsel.estimate._penalty import pair_tail
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
@@ -103,7 +104,7 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
     """
     n, p = task.problem.n, task.p
     squared, pairs = -math.expm1(-price / n), task.open_pairs()
-    expected = pairs * _chance.pair_tail(squared, n)
+    expected = pairs * pair_tail(squared, n)
 
     def whole_choice(copy: Task) -> float:
         path, _, tied = _criterion(copy, lams, price)

@@ -54,7 +54,8 @@ def select(
     method : one of these, each with its own `options`:
 
         - "ebic", for each node: `gamma`, by default the least from 0.5 at which noise gives about
-          half an edge at this n and p. It alone also works from `cov` and `n`.
+          half an edge at this n and p (0.5 for the graphical Lasso). It alone also works from
+          `cov` and `n`.
         - "cv", for each node: `folds=10` (or a label for each row), `one_se=False`.
         - "ric": `rotations=20`.
         - "stars": `subsamples=20` (or a list of arrays of rows), `subsample_size`,
