@@ -1,6 +1,7 @@
 """Questions about a graph held as a sparse adjacency matrix, for estimated and true ones alike."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,3 +44,19 @@ def edge_table(
 def row_columns(matrix: sparse.csr_array, row: int) -> np.ndarray:
     """The columns of the stored entries of one row, in order."""
     return np.sort(matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])
+
+
+def listed_pairs(table: pd.DataFrame) -> list[tuple[Any, Any]] | None:
+    """The two ends in each row of a table of edges. None if it is no such table."""
+    columns = {str(column).lower(): at for at, column in enumerate(table.columns)}
+    # A matrix may have variables with these names, but then its rows have them too.
+    if not table.index.equals(table.columns) or isinstance(table.columns, pd.RangeIndex):
+        for first, second in (("source", "target"), ("from", "to"), ("node1", "node2")):
+            if first in columns and second in columns:
+                return list(
+                    zip(*(table.iloc[:, columns[end]] for end in (first, second)), strict=True)
+                )
+    ends = table.iloc[:, :2].to_numpy(object)
+    if table.shape[1] in (2, 3) and all(isinstance(end, str) for end in ends.flat):
+        return list(map(tuple, ends))
+    return None

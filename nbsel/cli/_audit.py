@@ -7,14 +7,24 @@ from nbsel.cli._sigma import add_model_options, read_model
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sigma", metavar="SIGMA", help="a covariance matrix; - is standard input")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the graph and what stays false (.png, .svg or .pdf)"
+    )
     add_model_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from nbsel._plain import plain, to_json
 
+    if args.plot:
+        from nbsel.report._graph import graph_size
+        from nbsel.report._style import detached_axes, figure_format, save_figure
+
+        figure_format(args.plot)
     model = read_model(args)
     audit = model.audit()
-    extra = {"names": model.names, "edges": model.edges(), "cut": model.cut}
+    extra = {"names": model.names, "cut": model.cut}
     print(to_json(plain(audit) | extra) if args.json else audit.summary())
+    if args.plot:
+        save_figure(audit.plot(detached_axes(graph_size(model.p))).figure, args.plot)
     return 0

@@ -1,25 +1,40 @@
-"""Assumptions 1-6 of Meinshausen and Bühlmann (2006), for one covariance matrix."""
+"""Which methods recover a model's graph, and Assumptions 1-6 of Meinshausen and Bühlmann (2006)."""
 
 from dataclasses import dataclass
-from textwrap import fill
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nbsel._display import Summarized
-from nbsel._errors import counted, listed
+from nbsel import methods
+from nbsel._display import Summarized, paragraphs, table_text
+from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import component_labels
+from nbsel._inputs import choice
+from nbsel.models import _answer
 from nbsel.models._constants import constants, is_dominant
+from nbsel.models._doubt import rounding_in_words
 from nbsel.models._rounding import EdgeCut
-from nbsel.population import BOUNDARY, Population, joint
+from nbsel.population import Population, joint, under_one
+
+_CONDITION = (
+    "Under 1, a method's condition means that every node gets exactly its neighbours. The Lasso's"
+    " is that of Assumption 6 below. The AND rule can succeed above 1, as it drops a false"
+    " neighbour that only one end keeps."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit(Summarized):
-    """What a model's constants are, and what the theory makes of them. All at unit variance.
+    """What each method makes of a model as n grows, and the model's constants, at unit variance.
 
     Attributes
     ----------
+    answer : the conclusion, in a few plain sentences.
+    limits : a row per method and rule. `condition` must be under 1, and is NaN for a method that
+        has none. `recovers` says whether the estimate tends to the true graph, and is None where
+        theory is silent. `false_edges` lists the pairs that stay. Where the model is too large for
+        one of these it is missing, and `answer` says so.
     table : a row per constant: assumption, quantity, value, and the nodes a and b that attain it.
     nodes : a row per node: degree, its largest |S_a(b)| and that b, its weakest partial
         correlation, `max_eta` of Proposition 2, and the prediction for its neighbourhood.
@@ -27,7 +42,8 @@ class Audit(Summarized):
     stable : whether that is under 1, which is Assumption 6.
     predicted : "holds" or "fails" for recovery of all neighbourhoods, or None if |S| = 1.
     forest, diagonally_dominant : the two sufficient conditions for Assumption 6.
-    findings : the audit in words, a paragraph each.
+    findings : the assumptions in words, a paragraph each.
+    edges, positions : those of the model.
     """
 
     p: int
@@ -40,39 +56,97 @@ class Audit(Summarized):
     forest: bool
     diagonally_dominant: bool
     findings: tuple[str, ...]
+    # An audit that the first release pickled has these defaults.
+    answer: tuple[str, ...] = ()
+    limits: pd.DataFrame = None
+    edges: pd.DataFrame = None
+    positions: np.ndarray | None = None
 
     def summary(self) -> str:
-        """The findings, and the nodes that are nearest to instability."""
+        """The answer, the limits, the assumptions, and the nodes nearest to instability."""
         shown = self.nodes if self.p <= 20 else self.nodes.nlargest(20, "max_stability")
-        table = shown.fillna({"predicted": "open", "attained_by": "-"}).to_string(
-            index=False, float_format="{:.4g}".format, na_rep="-"
-        )
+        shown = shown.fillna({"predicted": "open", "attained_by": "-"})
+        table = table_text(shown, index=False, float_format="{:.4g}".format, na_rep="-")
         title = "Node by node" if self.p <= 20 else "The 20 least stable nodes"
-        paragraphs = (fill(text, 100, subsequent_indent="    ") for text in self.findings)
-        return "\n".join([*paragraphs, "", f"{title}:", table])
+        parts = [paragraphs(self.findings, later="    "), f"{title}:\n{table}"]
+        if self.limits is not None:
+            limits = table_text(self._limits_in_words(), left=True)
+            parts[:0] = [
+                paragraphs(self.answer, later="    "),
+                f"What each method tends to as n grows:\n{limits}\n"
+                + paragraphs([_CONDITION], later="    "),
+            ]
+        return "\n\n".join(parts)
+
+    def _limits_in_words(self) -> pd.DataFrame:
+        """`limits` as text, for a display."""
+        rows = [
+            (
+                method,
+                (rule or "-").upper(),
+                "-" if np.isnan(condition) else f"{condition:.4f}",
+                {True: "yes", False: "no", None: "unknown" if pairs is None else "open"}[recovers],
+                "not computed" if pairs is None else _answer.some_pairs(pairs, 3) if pairs else "-",
+            )
+            for method, rule, condition, recovers, pairs in self.limits.itertuples(index=False)
+        ]
+        return pd.DataFrame(rows, None, ["method", "rule", "condition", "recovers", "false edges"])
+
+    def plot(self, ax: Any = None, *, method: str = methods.DEFAULT) -> Any:
+        """Draw the graph, and mark the false edges that `method` keeps however large n is."""
+        from nbsel.report._model import draw_limit
+
+        if self.limits is None:
+            raise InputError("this audit was saved without its graph; audit the model again")
+        method = choice(method, "method", list(self.limits["method"].unique()))
+        names = list(self.nodes["node"])
+        return draw_limit(ax, names, self.edges, self.positions, self.limits, method)
 
     def __repr__(self) -> str:
         return f"Audit(p={self.p}, max_stability={self.max_stability:.4g}, stable={self.stable})"
 
 
 def audit(
-    own: Population, unit: Population, names: tuple[str, ...], cut: EdgeCut | None, heading: str
+    own: Population,
+    unit: Population,
+    names: tuple[str, ...],
+    cut: EdgeCut | None,
+    heading: str,
+    edges: pd.DataFrame,
+    positions: np.ndarray | None,
 ) -> Audit:
     """The audit of a model that is given on its `own` scale and at `unit` variance."""
-    (table, nodes), stability = constants(unit, names), unit.stability
-    predicted, dominant = joint(stability.predictions()), is_dominant(unit)
-    n_edges = unit.signs.nnz // 2
-    forest = bool(n_edges == unit.p - component_labels(unit.signs).max() - 1)
+    (table, nodes), predictions = constants(unit, names), unit.stability.predictions()
+    predicted, dominant = joint(predictions), is_dominant(unit)
+    forest = bool(len(edges) == unit.p - component_labels(unit.signs).max() - 1)
+    found = _answer.outcomes(unit, names)
+    cautions = _cautions(unit, names, cut) if cut else []
+    answer = [*_answer.in_words(found), *cautions]
+    if cut:
+        answer += rounding_in_words(own, unit, names, cut, found)
+    answer.append(_answer.rows_in_words(unit, table.iloc[5]))
     findings = (
         *heading.splitlines(),
         *_constants_in_words(table),
         _sufficient_in_words(forest, dominant, is_dominant(own)),
-        *_prediction_in_words(names, stability.predictions()),
-        *(_cautions(unit, names, cut) if cut else ()),
+        *_prediction_in_words(names, predictions),
+        *cautions,
     )
-    largest, stable = float(stability.largest.max()), predicted == "holds"
     return Audit(
-        unit.p, n_edges, table, nodes, largest, stable, predicted, forest, dominant, findings
+        p=unit.p,
+        n_edges=len(edges),
+        table=table,
+        nodes=nodes,
+        max_stability=float(unit.stability.largest.max()),
+        stable=predicted == "holds",
+        predicted=predicted,
+        forest=forest,
+        diagonally_dominant=dominant,
+        findings=findings,
+        answer=tuple(answer),
+        limits=_answer.limits_table(found),
+        edges=edges,
+        positions=positions,
     )
 
 
@@ -88,11 +162,15 @@ def _constants_in_words(table: pd.DataFrame) -> list[str]:
     if degree.value == 0:
         lines.append("Assumptions 3, 4 and 5 ask nothing of a graph without edges.")
     else:
+        bound = (
+            "its bound was not computed, as the largest neighbourhood is too large"
+            if np.isnan(norm.value)
+            else f"holds with the bound {norm.value:.4g}, at a = {norm.a!r}, b = {norm.b!r}"
+        )
         lines += [
             f"Assumption 3 (sparsity): the largest degree is {degree.value:.0f}, at {degree.a!r}.",
-            f"Assumption 4 (l1 bound): holds with the bound {norm.value:.4g}, at a = {norm.a!r},"
-            f" b = {norm.b!r}. Two neighbours share at most {overlap.value:.0f} others, eq. (4), as"
-            f" {overlap.a!r} and {overlap.b!r} do.",
+            f"Assumption 4 (l1 bound): {bound}. Two neighbours share at most"
+            f" {overlap.value:.0f} others, eq. (4), as {overlap.a!r} and {overlap.b!r} do.",
             f"Assumption 5 (signal): the smallest partial correlation is {partial.value:.4g} in"
             f" size, between {partial.a!r} and {partial.b!r}.",
         ]
@@ -102,9 +180,14 @@ def _constants_in_words(table: pd.DataFrame) -> list[str]:
             " rounded or estimated: give a cut or the graph."
         )
     else:
-        word = "holds" if stability.value < 1 - BOUNDARY else "FAILS"
+        word = {"holds": "holds", "fails": "FAILS", None: "on the boundary"}[
+            under_one(stability.value)
+        ]
         state = (
-            f"{word}. The largest |S_a(b)| is {stability.value:.4f}, at a = {stability.a!r},"
+            f"{word}. Regress a non-neighbour b of a on the neighbours of a, and add up the"
+            " coefficients, each with the sign that this neighbour has in the regression of a:"
+            " S_a(b) = sum over k in ne_a of sign(theta^a_k) theta^(b, ne_a)_k, eq. (5)."
+            f" The largest |S_a(b)| is {stability.value:.4f}, at a = {stability.a!r},"
             f" b = {stability.b!r}; it must be under 1."
         )
     return [*lines, f"Assumption 6 (neighbourhood stability): {state}"]
@@ -125,7 +208,7 @@ def _prediction_in_words(names: tuple[str, ...], predictions: list[str | None]) 
         [name for name, found in zip(names, predictions, strict=True) if found == kind]
         for kind in ("holds", "fails", None)
     )
-    lines = ["Prediction, as n grows with a penalty d n^(-(1-eps)/2), 0 < eps < 1:"]
+    lines = ["Prediction for the Lasso, as n grows with a penalty d n^(-(1-eps)/2), 0 < eps < 1:"]
     if len(stable) == len(names):
         lines[0] += (
             " every neighbourhood is recovered with its signs (Theorems 1 and 2), and so is the"
@@ -138,9 +221,8 @@ def _prediction_in_words(names: tuple[str, ...], predictions: list[str | None]) 
     if unstable:
         lines.append(
             f"Node {listed(unstable)} gets a false neighbour with probability tending to 1"
-            " (Proposition 3), so the OR graph is wrong too; the paper is silent on the AND graph."
-            ' More data does not help. Try fit(method="adaptive") or method="thresholded", which do'
-            " not need Assumption 6."
+            " (Proposition 3). That is a false edge under the OR rule, and under AND only if the"
+            " other end keeps it too."
         )
     if borderline:
         lines.append(
@@ -160,6 +242,14 @@ def _cautions(unit: Population, names: tuple[str, ...], cut: EdgeCut) -> list[st
             f"Caution: every pair among {listed(group)} is an edge, so Assumption 6 is vacuous"
             " there. If you expected zeros, give a cut or the graph."
         )
-    if (np.abs(unit.stability.largest - 1) < cut.rounding * degree * 2).any():
-        lines.append("Caution: some |S| is near enough to 1 for the rounding to decide its side.")
+    elif unit.signs.nnz == unit.p * (unit.p - 1) and unit.p > 2:
+        lines.append(
+            "Caution: every pair is an edge, so none can be false. If you expected zeros, the"
+            " matrix may be rounded or estimated: give a cut or the graph."
+        )
+    if not cut.clear:
+        lines.append(
+            "Caution: it is in doubt which small entries are edges, and all of this rests on that."
+            " Give a cut, the graph or more digits."
+        )
     return lines

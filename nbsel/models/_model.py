@@ -15,6 +15,7 @@ from nbsel._errors import InputError, counted
 from nbsel._graphs import edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import (
     Node,
+    as_sparse,
     as_symmetric,
     choice,
     generator,
@@ -24,10 +25,20 @@ from nbsel._inputs import (
     whole,
 )
 from nbsel._resources import require_memory
+from nbsel.models import _partial
 from nbsel.models._audit import Audit, audit
 from nbsel.models._rounding import EdgeCut
+from nbsel.models._sparse import checked, symmetric, without_noise
 from nbsel.models._structure import find_structure, invert
-from nbsel.population import Limit, Population, Stability
+from nbsel.population import SMALL, Limit, Population, Stability
+
+
+def _dense(matrix: Any, names: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    if found := as_sparse(matrix):
+        remedy = "only a precision matrix or partial correlations, as they stand, can stay sparse"
+        require_memory(64.0 * len(found[1]) ** 2, f"{what} made dense", remedy)
+    values, labels = as_symmetric(matrix, what)
+    return values, labels if names is None else variable_names(names, len(values))
 
 
 def _dense_precision(model: "GaussianModel") -> np.ndarray:
@@ -45,7 +56,8 @@ def _on_demand(make: Callable[["GaussianModel"], np.ndarray]) -> Any:
 class GaussianModel(Summarized):
     """A centred Gaussian distribution with a known graph.
 
-    Make one with `from_covariance`, `from_precision` or a family in `nbsel.models`.
+    Make one with `from_covariance`, `from_precision`, `from_partial_correlations` or a family
+    in `nbsel.models`.
 
     Attributes
     ----------
@@ -99,11 +111,18 @@ class GaussianModel(Summarized):
         how much. To decide yourself, give `cut`, the largest absolute partial correlation that
         counts as zero, or `graph`, an adjacency matrix or a list of pairs.
         """
-        cov, labels = as_symmetric(sigma, "the covariance matrix")
-        labels = labels if names is None else variable_names(names, len(cov))
-        precision = invert(cov, labels, "the covariance matrix")
-        cov, precision, report = find_structure(cov, precision, labels, cut, graph, True)
-        return cls(cov, precision, labels, label, report)
+        what = "the covariance matrix"
+        _partial.refuse_other_forms(sigma, what)
+        given, labels = _dense(sigma, names, what)
+        try:
+            precision = invert(given, labels, what)
+        except InputError as error:
+            raise InputError(f"{error}{_partial.hint_if_sparse(given)}") from None
+        cov, precision, report = find_structure(given, precision, labels, cut, graph, True)
+        model = cls(cov, precision, labels, label, report)
+        if graph is None:
+            _partial.warn_if_sparse(given, model.n_edges)
+        return model
 
     @classmethod
     def from_precision(
@@ -115,12 +134,45 @@ class GaussianModel(Summarized):
         graph: Any = None,
         label: str = "precision matrix",
     ) -> "GaussianModel":
-        """The model whose inverse covariance matrix is `precision`. See `from_covariance`."""
-        values, labels = as_symmetric(precision, "the precision matrix")
-        labels = labels if names is None else variable_names(names, len(values))
-        cov = invert(values, labels, "the precision matrix")
+        """The model whose inverse covariance matrix is `precision`. See `from_covariance`.
+
+        A large SciPy sparse matrix stays sparse, unless `cut` or `graph` is given.
+        """
+        what = "the precision matrix"
+        _partial.refuse_other_forms(precision, what)
+        if (found := as_sparse(precision)) and len(found[1]) > SMALL and cut is graph is None:
+            labels = found[1] if names is None else variable_names(names, len(found[1]))
+            entries, report = without_noise(symmetric(found[0], labels, what))
+            return cls(None, checked(entries, labels), labels, label, report)
+        values, labels = _dense(precision, names, what)
+        cov = invert(values, labels, what)
         cov, values, report = find_structure(cov, values, labels, cut, graph, False)
         return cls(cov, values, labels, label, report)
+
+    @classmethod
+    def from_partial_correlations(
+        cls,
+        partial: Any,
+        *,
+        names: Sequence[str] | None = None,
+        cut: float | None = None,
+        graph: Any = None,
+        label: str = "partial correlations",
+    ) -> "GaussianModel":
+        """The model at unit variance that has these partial correlations.
+
+        Give a matrix, dense or sparse, with 0 or 1 all along its diagonal; or a list of edges, as
+        a table with the columns from, to and weight, or as such triples. With a list, `names` may
+        add variables that have no edge. For `cut` and `graph`, see `from_covariance`.
+        """
+        links, labels = _partial.as_links(partial, names)
+        precision = sparse.eye_array(len(labels), format="csr") - links
+        try:
+            model = cls.from_precision(precision, names=labels, cut=cut, graph=graph, label=label)
+        except InputError:
+            _partial.refuse_too_strong(links)
+            raise
+        return model.standardized()
 
     @property
     def p(self) -> int:
@@ -246,8 +298,16 @@ class GaussianModel(Summarized):
         return self._frame(self._population(standardize).stability.rows(np.arange(self.p)))
 
     def audit(self) -> Audit:
-        """Assumptions 1-6 for this model, and what the theory therefore predicts."""
-        return audit(self._own, self._unit, self.names, self.cut, self.summary())
+        """Which methods recover this graph, which false edges stay, and Assumptions 1-6."""
+        return audit(
+            self._own,
+            self._unit,
+            self.names,
+            self.cut,
+            self.summary(),
+            self.edges(),
+            self.positions,
+        )
 
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """n independent observations. `rng` is a seed or a NumPy generator."""
@@ -258,7 +318,7 @@ class GaussianModel(Summarized):
         return pd.DataFrame(values, columns=list(self.names), copy=False)
 
     def plot(self, ax: Any = None, *, kind: str = "graph") -> Any:
-        """Draw the "graph" with its unstable pairs marked, or "stability" as a heat map."""
+        """Draw the "graph" with the false edges that the Lasso keeps, or "stability", S_a(b)."""
         from nbsel.report._model import draw_stability, draw_true_graph
         from nbsel.report._style import axes
 

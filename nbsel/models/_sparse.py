@@ -26,6 +26,8 @@ def symmetric(matrix: sparse.csr_array, names: tuple[str, ...], what: str) -> sp
     """What `as_symmetric` does for a dense matrix."""
     if matrix.shape != (len(names), len(names)):
         raise InputError(f"{what} must be square; it has the shape {matrix.shape}")
+    if len(names) < 2:
+        raise InputError(f"{what} must have at least 2 variables; it has {len(names)}")
     entries, diagonal = matrix.tocoo(), matrix.diagonal()
     if len(bad := np.flatnonzero(~np.isfinite(entries.data))):
         a, b = names[entries.row[bad[0]]], names[entries.col[bad[0]]]
@@ -36,7 +38,8 @@ def symmetric(matrix: sparse.csr_array, names: tuple[str, ...], what: str) -> sp
         )
     gaps = (matrix - matrix.T).tocoo()
     size = np.abs(gaps.data) / np.sqrt(diagonal[gaps.row] * diagonal[gaps.col])
-    if size.max(initial=0.0) > 1e-9:
+    single = (entries.data == entries.data.astype(np.float32)).all()
+    if size.max(initial=0.0) > (1e-6 if single else 1e-9):
         i, j = gaps.row[size.argmax()], gaps.col[size.argmax()]
         raise InputError(
             f"{what} is not symmetric: row {names[i]!r}, column {names[j]!r} is"

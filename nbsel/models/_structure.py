@@ -9,8 +9,8 @@ from scipy import sparse
 
 from nbsel import solver
 from nbsel._errors import InputError, warn
-from nbsel._graphs import component_labels
-from nbsel._inputs import as_square, check_semidefinite, node_index
+from nbsel._graphs import component_labels, listed_pairs
+from nbsel._inputs import as_square, check_semidefinite, node_index, unwrapped
 from nbsel.models._rounding import (
     CLEAR_GAP,
     EXACT,
@@ -41,9 +41,17 @@ def invert(matrix: np.ndarray, names: tuple[str, ...], what: str) -> np.ndarray:
 
 def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
     """A boolean adjacency matrix, from one or from a list of pairs."""
-    p = len(names)
-    if isinstance(graph, pd.DataFrame) and {"source", "target"} <= set(graph.columns):
-        graph = list(zip(graph["source"], graph["target"], strict=True))
+    p, graph = len(names), unwrapped(graph)
+    if isinstance(graph, pd.DataFrame) and (pairs := listed_pairs(graph)) is not None:
+        ends = {end for pair in pairs for end in pair}
+        numbered = all(isinstance(end, str) and end.isdecimal() for end in ends)
+        if numbered and not ends <= set(names):  # as text from a file, which counts from 1
+            if outside := [end for end in ends if not 1 <= int(end) <= p]:
+                raise InputError(
+                    f"graph must number its nodes from 1 to {p}; it has {min(outside)}"
+                )
+            pairs = [(int(a) - 1, int(b) - 1) for a, b in pairs]
+        graph = pairs
     if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
         keep = np.zeros((p, p), bool)
         for pair in graph:
@@ -61,7 +69,12 @@ def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
 
 
 def _restrict(
-    cov: np.ndarray, precision: np.ndarray, keep: np.ndarray, basis: str, cut: float
+    cov: np.ndarray,
+    precision: np.ndarray,
+    keep: np.ndarray,
+    basis: str,
+    cut: float,
+    rounding: float = 0.0,
 ) -> Structure:
     """The nearest model, in the Kullback-Leibler sense, whose edges are `keep`."""
     off = ~np.eye(len(cov), dtype=bool)
@@ -69,7 +82,9 @@ def _restrict(
     dropped, kept = size[off & ~keep], size[off & keep]
     largest = float(dropped.max()) if dropped.size else np.nan
     smallest = float(kept.min()) if kept.size else np.nan
-    report = EdgeCut(basis, cut, largest, smallest, clear=not smallest < CLEAR_GAP * largest)
+    report = EdgeCut(
+        basis, cut, largest, smallest, 0.0, rounding, not smallest < CLEAR_GAP * largest
+    )
     if not largest > FLOAT_ERROR:
         return cov, np.where(keep | ~off, precision, 0.0), report
     corr, root = solver.split_covariance(cov)
@@ -93,8 +108,11 @@ def find_structure(
 ) -> Structure:
     """Decide which entries of `precision` are zero, and make both matrices agree with that."""
     size = np.abs(solver.split_covariance(precision)[0])
+    decided = cut is not None or graph is not None
     if cut is not None and graph is not None:
         raise InputError("give cut or graph, not both")
+    _, error, looks_typed = _saved(cov) if maybe_rounded and decided else (EXACT, None, False)
+    rounding = 0.0 if error is None or looks_typed else _relative(error, cov)
     if graph is not None:
         keep = given_graph(graph, names)
         if len(absent := np.argwhere(keep & (size <= FLOAT_ERROR))):
@@ -102,14 +120,14 @@ def find_structure(
             raise InputError(
                 f"graph joins {names[a]!r} and {names[b]!r}, whose partial correlation is 0"
             )
-        found = _restrict(cov, precision, keep, "The graph was given", np.nan)
+        found = _restrict(cov, precision, keep, "The graph was given", np.nan, rounding)
         if not found[2].clear or found[2].moved > 0.05:
             warn(f"the graph does not fit the matrix well. {found[2]}")
         return found
     if cut is not None:
         if isinstance(cut, bool) or not isinstance(cut, (int, float)) or not 0 <= cut < 1:
             raise InputError(f"cut is a partial correlation, at least 0 and under 1; got {cut!r}")
-        return _restrict(cov, precision, size > cut, "The cut was given", cut)
+        return _restrict(cov, precision, size > cut, "The cut was given", cut, rounding)
 
     noise = np.maximum(FLOAT_ERROR, partial_error(precision, 1e-15 * np.abs(cov)))
     found = _restrict(cov, precision, size > noise, EXACT, float(noise.max()))
@@ -127,14 +145,25 @@ def find_structure(
     return found
 
 
-def _allowing_for_rounding(exact: Structure, precision: np.ndarray, noise: np.ndarray) -> Structure:
-    """The better of two readings of a covariance matrix: as it stands, or as rounded."""
-    cov, (corr, root) = exact[0], solver.split_covariance(exact[0])
+def _saved(cov: np.ndarray) -> tuple[str, np.ndarray | None, bool]:
+    """`rounding_error` of the entries, or else of the correlations."""
     basis, error, looks_typed = rounding_error(cov)
+    corr, root = solver.split_covariance(cov)
     if basis == EXACT and (root != 1).any():  # published correlations, times standard deviations
         basis, error, looks_typed = rounding_error(corr)
         basis = basis.replace("entries", "correlations")
         error = None if error is None else error * np.outer(root, root)
+    return basis, error, looks_typed
+
+
+def _relative(error: np.ndarray, cov: np.ndarray) -> float:
+    return float((error / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))).max())
+
+
+def _allowing_for_rounding(exact: Structure, precision: np.ndarray, noise: np.ndarray) -> Structure:
+    """The better of two readings of a covariance matrix: as it stands, or as rounded."""
+    cov, corr = exact[0], solver.split_covariance(exact[0])[0]
+    basis, error, looks_typed = _saved(cov)
     if error is None:
         return cov, exact[1], replace(exact[2], basis=basis)
     rounded = _within_rounding(cov, precision, basis, error, noise)
@@ -159,7 +188,7 @@ def _within_rounding(
     size = np.abs(solver.split_covariance(precision)[0])
     bound = np.maximum(noise, partial_error(precision, error))
     np.fill_diagonal(bound, 0.0)
-    rounding = float((error / np.sqrt(np.outer(np.diag(cov), np.diag(cov)))).max())
+    rounding = _relative(error, cov)
     try:
         cov, precision, report = _restrict(cov, precision, size > bound, basis, float(bound.max()))
     except InputError:

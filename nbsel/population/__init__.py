@@ -10,7 +10,7 @@ from nbsel.population._lasso import consistent_limit, lasso_limit
 from nbsel.population._limit import Limit
 from nbsel.population._population import SMALL, Population
 from nbsel.population._spectrum import least_eigenvalue
-from nbsel.population._stability import BOUNDARY, Stability, joint
+from nbsel.population._stability import BOUNDARY, Stability, joint, under_one
 
 __all__ = [
     "BOUNDARY",
@@ -25,4 +25,5 @@ __all__ = [
     "joint",
     "lasso_limit",
     "least_eigenvalue",
+    "under_one",
 ]

@@ -10,15 +10,16 @@ import numpy as np
 from scipy import linalg, sparse
 
 from nbsel._graphs import component_labels
-from nbsel.population._dense import Dense, inverse
+from nbsel.population._dense import inverse
 from nbsel.population._limit import Limit, marks, minimize
 from nbsel.population._population import Population
 from nbsel.population._stability import BOUNDARY, under_one
 
 LARGEST_COMPONENT = 2000
-_DIRECT = 1200  # up to this many unknowns are solved for by a Cholesky factor
+# A Cholesky factor serves for up to the first many unknowns, and up to the second if it is quicker.
+_DIRECT = 1000, 4500
 # The work allowed, in floating-point operations, which unlike seconds are the same everywhere.
-_FOR_CONDITION, _FOR_EDGES = 1e12, 2e11
+_FOR_CONDITION, _FOR_EDGES = 3e11, 1e11
 
 
 class _TooCostly(Exception):
@@ -61,11 +62,14 @@ class _Component:
         from scipy.sparse.linalg import LinearOperator, cg
 
         a, b, cov, u = self.a[active], self.b[active], self.cov, np.zeros(len(active))
-        if (size := len(a)) <= _DIRECT:
-            self.budget.spend(size**3 / 3 + 500.0 * size**2)
+        size = len(a)
+        cost = size**3 / 3 + 500.0 * size**2
+        if size <= _DIRECT[0] or (size <= _DIRECT[1] and cost < 200.0 * self.p**3):
+            self.budget.spend(cost)
             first, second = cov[a], cov[b]
-            hessian = first[:, a] * second[:, b] + first[:, b] * second[:, a]
-            factor = linalg.cho_factor(hessian, overwrite_a=True, check_finite=False)
+            hessian = first.take(a, 1) * second.take(b, 1)
+            hessian += first.take(b, 1) * second.take(a, 1)
+            factor = linalg.cho_factor(hessian.T, overwrite_a=True, check_finite=False)
             u[active] = 2 * linalg.cho_solve(factor, signs[active], check_finite=False)
         else:
             twice, shape = 1.0 + (a != b), (size, size)
@@ -122,7 +126,7 @@ def glasso_limit(population: Population, penalize_diagonal: bool = False) -> Lim
         if under_one(size, slack) == "fails":
             failed, part.budget = True, for_edges
             try:
-                if len(nodes) ** 3 * 2000 > _FOR_EDGES:
+                if len(nodes) ** 3 * 400 > _FOR_EDGES:
                     raise _TooCostly
                 u, pull = minimize(part.solve, part.times, part.true, part.signs, u, slack / 2)
             except (_TooCostly, np.linalg.LinAlgError) as problem:
@@ -154,7 +158,9 @@ def _component(population: Population, nodes: np.ndarray, penalize_diagonal: boo
     if len(nodes) > LARGEST_COMPONENT:
         raise _TooCostly
     precision, sigma = population.precision[nodes][:, nodes].toarray(), population.sigma
-    cov = sigma.blocks(nodes[None])[0] if isinstance(sigma, Dense) else inverse(precision)
+    cov = sigma.blocks(nodes[None])[0] if len(nodes) > 100 else inverse(precision)
+    root = np.sqrt(cov.diagonal())
+    cov[np.abs(cov) < 1e-30 * np.outer(root, root)] = 0.0  # their products would be subnormal
     return _Component(precision, cov, penalize_diagonal)
 
 

@@ -94,7 +94,8 @@ def minimize(
         if excess.max() <= slack:
             return u, pull
         signs = np.where(active, signs, np.sign(pull))
-        trial = active | (excess > slack)
+        most = min(len(u), 10 + active.sum() // 2)  # the worst violators enter together
+        trial = active | ((excess > slack) & (excess >= np.partition(excess, -most)[-most]))
         while (wrong := ~true & ((new := solve(trial, signs)) * signs > 0)).any():
             trial &= ~wrong
         if not signs @ (new - u) > 1e-12 * (signs @ u):

@@ -55,9 +55,10 @@ class Population:
 
     def limit(self, find: Callable[["Population"], Limit]) -> Limit:
         """`find(self)`, computed once."""
-        if find not in self._answers:
-            self._answers[find] = find(self)
-        return self._answers[find]
+        key = (find.func, find.args, *find.keywords.items()) if isinstance(find, partial) else find
+        if key not in self._answers:
+            self._answers[key] = find(self)
+        return self._answers[key]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_answers": {}}  # whose keys may be functions that do not pickle
@@ -66,6 +67,17 @@ class Population:
         """The partial correlations of the pairs (a[i], b[i])."""
         root = np.sqrt(self.precision.diagonal())
         return -self.precision[a, b] / (root[a] * root[b]) if len(a) else np.zeros(0)
+
+    def least_rows(self, error: float) -> float:
+        """The rows that any test needs to tell the model from the nearest without its weakest
+        edge, with at most this chance of `error` either way. 0 if there is no edge.
+
+        A row carries -log(1 - pi^2) / 2 of information, for a partial correlation pi.
+        """
+        if not self.signs.nnz or error >= 0.5:
+            return 0.0
+        weakest = np.abs(self.partial(*self.signs.nonzero())).min()
+        return float((1 - 2 * error) * np.log(1 / error - 1) / (-np.log1p(-(weakest**2)) / 2))
 
     def require_dense(self, what: str, matrices: float = 1) -> None:
         """Refuse at once to form p x p matrices that do not fit in memory."""

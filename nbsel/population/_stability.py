@@ -15,7 +15,7 @@ from nbsel.population._factor import Factor, find_pattern
 # |S| within this of 1 is the boundary, which neither Theorem 1 nor Proposition 3 covers.
 BOUNDARY = 1e-9
 LARGEST_BLOCK = 2000  # in a large model, Sigma is not formed among more variables than this
-_MOST_WORK = 3e11  # nodes times entries of the factor: some minutes
+_MOST_WORK = 2e11  # nodes times the entries of the factor that each reaches: about ten minutes
 _ALWAYS_TRIED = 20_000  # variables
 
 
@@ -81,14 +81,15 @@ def by_length(matrix: sparse.csr_array) -> Iterator[tuple[np.ndarray, np.ndarray
 
 
 def _check_work(sigma: Factor, signs: sparse.csr_array, at: np.ndarray) -> None:
-    """A solve costs as much as the node's component has entries in the factor."""
-    from scipy.sparse.csgraph import connected_components
-
-    labels = connected_components(signs, directed=False)[1]
-    entries = np.bincount(labels[sigma.order], np.diff(sigma.start) + 1.0)[labels[at]]
+    """A solve costs most where its result has not underflowed, which a few nodes show."""
+    if (p := signs.shape[0]) <= _ALWAYS_TRIED:
+        return
+    tried = sparse.eye_array(p, format="csr")[at[:: 1 + len(at) // 32]]
+    reached = (sigma.times(tried) != 0).mean(axis=0)[sigma.order]
     degree = np.diff(signs.indptr)[at].astype(float)
-    work = entries.sum() + (degree[degree <= LARGEST_BLOCK] ** 3).sum()
-    if work > _MOST_WORK and len(labels) > _ALWAYS_TRIED:
+    work = len(at) * (reached @ (np.diff(sigma.start) + 5.0) + p / 5)
+    work += (degree[degree <= LARGEST_BLOCK] ** 3).sum() / 5
+    if work > _MOST_WORK:
         raise InputError(
             f"S_a(b) for {len(at):,} nodes of this model would take about {work:.0e} operations,"
             f" and the limit is {_MOST_WORK:.0e}; use fewer variables, or a check with nodes="

@@ -1,42 +1,43 @@
-"""Pictures of a known model: S_a(b), and the graph with its unstable pairs."""
+"""Pictures of a known model: the graph with the false edges that stay, and S_a(b)."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from nbsel.report._graph import draw_graph
-from nbsel.report._style import FAINT, INK, short
+from nbsel._errors import InputError, counted
+from nbsel.report._graph import draw_graph, graph_size
+from nbsel.report._style import FAINT, INK, POSITIVE, axes, short
 
 if TYPE_CHECKING:
     from nbsel.models import GaussianModel
 
-_UNSTABLE = "#CC00AA"
-
-
-def _unstable_pairs(model: "GaussianModel") -> np.ndarray:
-    from nbsel.models._stability import BOUNDARY
-
-    return np.argwhere(np.abs(model._stability.values) >= 1 - BOUNDARY)
+_FALSE = "#CC00AA"
+LARGEST_DRAWN = 5000  # variables
 
 
 def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
     """S_a(b) as a heat map. Neighbours, where it is not defined, are grey."""
+    if model.p > LARGEST_DRAWN:
+        return _draw_largest(ax, model._stability.largest)
     values, reach = model._stability.values, max(1.0, model._stability.largest.max())
     colours = colormaps["RdBu_r"].with_extremes(bad=FAINT)
     image = ax.imshow(values, colours, vmin=-reach, vmax=reach, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, shrink=0.8)
-    a, b = _unstable_pairs(model).T
+    a, b = model._stability.over.nonzero()
     ax.scatter(
         b,
         a,
         min(900, (190 / model.p) ** 2) + 9,
         "none",
         marker="s",
-        edgecolors=_UNSTABLE,
+        edgecolors=_FALSE,
         linewidths=2,
     )
     if model.p <= 30:
@@ -52,22 +53,83 @@ def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
     return ax
 
 
-def draw_true_graph(ax: Axes, model: "GaussianModel") -> Axes:
-    """The graph, with a dotted line between each pair that has |S| >= 1."""
-    points = draw_graph(ax, model.names, model.edges(), positions=model.positions)
-    pairs = np.unique(np.sort(_unstable_pairs(model)), axis=0)
-    ax.add_collection(
-        LineCollection(list(points[pairs]), colors=_UNSTABLE, linestyles=":", linewidths=2.5)
-    )
-    note = "dotted magenta: pairs with $|S| \\geq 1$" if len(pairs) else "no pair has $|S| \\geq 1$"
-    ax.set_title(f"The graph; {note}", fontsize=10)
+def _draw_largest(ax: Axes, largest: np.ndarray) -> Axes:
+    ax.hist(largest, 60, range=(0, max(1.1, largest.max())), color=POSITIVE, log=True)
+    ax.axvline(1, color=_FALSE, linestyle=":")
+    ax.set(xlabel="the largest $|S_a(b)|$ of a node", ylabel="nodes")
+    ax.set_title("Nodes left of 1 are stable", fontsize=10)
     return ax
 
 
+def _arcs(ends: np.ndarray) -> list[np.ndarray]:
+    """Curves between pairs of points: a straight line would hide under a path of true edges."""
+    t, step = np.linspace(0, 1, 21)[:, None], ends[:, 1:] - ends[:, :1]
+    return list(ends[:, :1] + t * step + 0.35 * t * (1 - t) * step[:, :, ::-1] * (1, -1))
+
+
+def draw_limit(
+    ax: Axes | None,
+    names: Sequence[str],
+    edges: pd.DataFrame,
+    positions: np.ndarray | None,
+    limits: pd.DataFrame,
+    method: str,
+) -> Axes:
+    """The graph, with the false edges of the rows for `method` in `Audit.limits`."""
+    from nbsel.methods import lookup
+
+    if len(names) > LARGEST_DRAWN:
+        raise InputError(f"a graph of over {LARGEST_DRAWN:,} variables is too large to draw")
+    ax, rows = axes(ax, graph_size(len(names))), limits[limits["method"] == method]
+    points = dict(zip(names, draw_graph(ax, names, edges, positions=positions), strict=True))
+    always, ever = (set(rows["false_edges"].iloc[at] or ()) for at in (0, -1))
+    old = ax.get_legend()
+    handles: list[Any] = list(old.legend_handles) if old else []
+    either = " under either rule" if len(rows) > 1 else ""
+    for pairs, style, width, label in (
+        (always, (0, (1, 1)), 3.0, f"stays false{either}"),
+        (ever - always, (0, (1, 2.5)), 3.0, "stays false under OR only"),
+    ):
+        if pairs:
+            width = width if len(ever) <= 30 else width / 2
+            ends = np.array([[points[a], points[b]] for a, b in sorted(pairs)])
+            look: Any = {"color": _FALSE, "linestyle": style, "linewidth": width}
+            ax.add_collection(LineCollection(_arcs(ends), **look))
+            handles.append(Line2D([], [], label=label, **look))
+    if handles:
+        place: Any = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0.0),
+            "ncols": 2 if len(handles) == 4 else 3,
+        }
+        ax.legend(handles=handles, frameon=False, fontsize=8, **place)
+    who, (first, last) = lookup(method).title, rows["recovers"].iloc[[0, -1]]
+    if always:
+        more = f" ({len(ever):,} under OR)" if ever != always else ""
+        title = f"{who} keeps {counted(len(always), 'false edge')} at any n{more}"
+    elif first:
+        title = f"{who} recovers this graph{'' if last else ' under the AND rule'}"
+    elif rows["false_edges"].iloc[0] is None:
+        title = f"the false edges of {who} were not computed"
+    else:
+        title = f"theory is silent on {who}{' under AND' if ever else ''}"
+    ax.set_title(title[0].upper() + title[1:], fontsize=11)
+    return ax
+
+
+def draw_true_graph(ax: Axes, model: "GaussianModel") -> Axes:
+    """`draw_limit` for the paper's Lasso."""
+    from nbsel.methods import DEFAULT
+    from nbsel.models._answer import limits_table, outcomes
+
+    limits = limits_table(outcomes(model._population(), model.names, DEFAULT))
+    return draw_limit(ax, model.names, model.edges(), model.positions, limits, DEFAULT)
+
+
 def draw_model(figure: Figure, model: "GaussianModel") -> Figure:
-    """Both pictures, in an empty figure."""
+    """Both pictures in an empty figure, or for a very large model that of S_a(b) alone."""
     figure.set_size_inches(9.6, 4.2)
-    left, right = figure.subplots(1, 2)
-    draw_stability(left, model)
-    draw_true_graph(right, model)
+    if model.p <= LARGEST_DRAWN:
+        draw_true_graph(figure.add_subplot(1, 2, 1), model)
+    draw_stability(figure.add_subplot(1, 2, 2) if figure.axes else figure.add_subplot(), model)
     return figure

@@ -1,10 +1,14 @@
 """What each method tends to, against closed forms, other solvers and simulation."""
 
+from itertools import count, islice
+
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import lsq_linear
 
-from nbsel import GaussianModel, models
+import nbsel
+from nbsel import GaussianModel, methods, models
 from nbsel.population import _glasso, glasso_limit, lasso_limit
 
 SCALE_TRAP = [
@@ -100,7 +104,7 @@ def test_the_false_neighbours_are_those_of_the_dual_problem(standardize):
     assert found > 10
 
 
-@pytest.mark.parametrize("direct", [0, 1000])
+@pytest.mark.parametrize("direct", [(0, 0), (1000, 1000)])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_glassos_false_edges_are_those_of_the_dual_problem(seed, direct, monkeypatch):
     monkeypatch.setattr(_glasso, "_DIRECT", direct)
@@ -112,3 +116,75 @@ def test_the_glassos_false_edges_are_those_of_the_dual_problem(seed, direct, mon
     limit = glasso_limit(population, penalize_diagonal=seed % 2 == 0)
     assert expected.any()
     assert (limit.kept.toarray().ravel() == expected).all()
+
+
+def test_a_few_nodes_get_the_limit_that_they_have_among_all():
+    model, lasso = models.autoregressive(12), methods.lookup("lasso")
+    every, few = model._limit(lasso), model._limit(lasso, nodes=[7, 0])
+    assert few.nodes == [every.nodes[7], every.nodes[0]]
+    np.testing.assert_allclose(few.margin, every.margin[[7, 0]])
+    assert (few.kept[[7, 0]] != every.kept[[7, 0]]).nnz == 0
+    assert models.chain(5)._limit(lasso, nodes=[1]).recovers("or") is None
+
+
+def test_fits_to_a_huge_sample_have_the_false_edges_of_the_audit():
+    n, differing = 10**20, 0
+    drawn = (signed(10, seed).standardized() for seed in count())
+    for seed, model in enumerate(islice((m for m in drawn if m._stability.largest.max() > 1), 8)):
+        audit = model.audit()
+        cov = stats.wishart(n - 1.0, model.correlation / n).rvs(random_state=seed)
+        true = set(zip(audit.edges.source, audit.edges.target, strict=True))
+        for method, rule, _, recovers, false in audit.limits.itertuples(index=False):
+            edges = nbsel.fit(cov=cov, n=n, lam=n**-0.25, method=method, rule=rule or "and").edges()
+            assert set(zip(edges.source, edges.target, strict=True)) == true | set(false)
+            assert recovers is (not false)
+        differing += audit.limits.false_edges[0] != audit.limits.false_edges[1]
+    assert differing >= 3
+
+
+def test_the_audit_opens_with_the_answer():
+    audit = GaussianModel.from_precision(SCALE_TRAP).audit()
+    assert list(audit.limits) == ["method", "rule", "condition", "recovers", "false_edges"]
+    assert set(audit.limits.method) == set(methods.names())
+    assert "recover the graph under the AND rule" in audit.answer[0]
+    assert audit.answer[1].endswith("under the OR rule: X3 -- X5.")
+    assert audit.summary().startswith(audit.answer[0])
+    weakest = 1 / np.sqrt(13 * 22)
+    rows = 0.8 * np.log(9) / (-np.log(1 - weakest**2) / 2)
+    assert f"about {np.ceil(rows):,.0f} rows" in audit.answer[-1]
+    assert models.diamond(0.5).audit().answer[0].startswith("Theory is silent on the Lasso")
+
+
+def test_what_is_too_costly_is_a_stated_gap(monkeypatch):
+    monkeypatch.setattr(_glasso, "_FOR_EDGES", 0)
+    row = models.diamond(0.6).audit().limits.iloc[-1]
+    assert (row.recovers, row.false_edges) == (False, None)
+    monkeypatch.setattr(_glasso, "_FOR_CONDITION", 0)
+    audit = models.diamond(0.6).audit()
+    assert audit.limits.iloc[-1].recovers is None
+    assert "too large to compute its condition" in " ".join(audit.answer)
+
+
+@pytest.mark.parametrize(("r", "in_doubt"), [(0.4996, True), (0.5004, True), (0.4712, False)])
+def test_rounding_is_mentioned_where_it_could_change_the_answer(r, in_doubt):
+    truth = models.block_diagonal(models.diamond(r), models.chain(4, 0.37))
+    for model in (
+        GaussianModel.from_covariance(truth.covariance.round(3)),
+        GaussianModel.from_covariance(truth.covariance.round(3), graph=truth.edges()),
+        GaussianModel.from_partial_correlations(truth.partial_correlations().round(3)),
+    ):
+        assert (
+            "could change the answer for the Lasso" in " ".join(model.audit().answer)
+        ) == in_doubt
+    assert "rounding" not in " ".join(
+        GaussianModel.from_covariance(truth.covariance).audit().answer
+    )
+
+
+def test_the_plot_joins_the_pairs_that_stay_false():
+    from matplotlib.figure import Figure
+
+    ax = models.diamond(0.6).audit().plot(Figure().add_subplot())
+    nodes, (arc,) = ax.collections[-2].get_offsets(), ax.collections[-1].get_segments()
+    np.testing.assert_allclose(arc[[0, -1]], nodes[[0, 3]])
+    assert "keeps 1 false edge" in ax.get_title()

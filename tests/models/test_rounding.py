@@ -116,5 +116,8 @@ def test_edges_far_weaker_than_the_rest_are_doubted():
 
 def test_a_typed_moving_average_keeps_its_weak_edges():
     typed = np.eye(5) + 0.15 * (np.eye(5, k=1) + np.eye(5, k=-1))
-    with pytest.warns(nbsel.NbselWarning, match="rounding could explain"):
+    with (
+        pytest.warns(nbsel.NbselWarning, match="--partial"),
+        pytest.warns(nbsel.NbselWarning, match="rounding could explain"),
+    ):
         assert GaussianModel.from_covariance(typed).n_edges == 10

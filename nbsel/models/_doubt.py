@@ -1,0 +1,81 @@
+"""Whether the rounding of a user's matrix could change what the methods tend to.
+
+The limits are found again for a few models that have the same graph, and entries that lie half a
+unit of the last digit to either side of the given ones.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from nbsel import methods, solver
+from nbsel.models._answer import Outcome, Outcomes, outcomes, series
+from nbsel.models._rounding import EdgeCut, rounding_error
+from nbsel.population import SMALL, Population
+
+
+def _neighbors(own: Population, unit: Population, cut: EdgeCut) -> Iterator[Population]:
+    """Models that the digits cannot tell from this one. None if it was not rounded."""
+    draw, p = np.random.default_rng(0), own.p
+    if cut.rounding:
+        matrix, rescaled = unit.covariance, not np.allclose(own.variance, 1, 0, 1e-12)
+        error = cut.rounding * (1 + rescaled * np.abs(matrix)) * (unit.signs.toarray() != 0)
+    elif p <= SMALL:
+        given = own.precision.toarray()
+        for matrix in (given, solver.split_covariance(given)[0].round(13)):
+            _, half_unit, looks_typed = rounding_error(matrix)
+            if half_unit is not None:
+                break
+        if half_unit is None or looks_typed:
+            return
+        error = half_unit * (matrix != 0)
+    else:
+        return
+    for _ in range(12 if p <= 100 else 4):
+        signs = np.triu(draw.choice([-1.0, 1.0], (p, p)))
+        moved = matrix + error * (signs + np.triu(signs, 1).T)
+        if cut.rounding:
+            cov, precision = solver.graph_mle(moved, sparse.csr_array(unit.signs != 0))
+            yield Population(precision, cov)
+        else:
+            yield Population(moved).standardized()
+
+
+def _could_turn(limit: Outcome, others: list[Outcome], rule: str | None) -> bool:
+    if limit.gap and limit.recovers is None:
+        return False
+    # A dozen draws do not reach the extremes, so the condition gets twice their spread.
+    near = any(abs(limit.condition - 1) < 2 * abs(o.condition - limit.condition) for o in others)
+    return (near and rule != "and") or any(other.recovers != limit.recovers for other in others)
+
+
+def rounding_in_words(
+    own: Population, unit: Population, names: Sequence[str], cut: EdgeCut, found: Outcomes
+) -> list[str]:
+    """A sentence for each kind of answer that is in doubt."""
+    try:
+        others = [outcomes(neighbor, names) for neighbor in _neighbors(own, unit, cut)]
+    except np.linalg.LinAlgError:
+        return [
+            "The rounding could change the answer: the matrix is within rounding of a singular one."
+            " Give more digits."
+        ]
+    turns, shifts = [], []
+    for name, by_rule in found.items():
+        cases = [
+            (lim, [other[name][rule] for other in others], rule) for rule, lim in by_rule.items()
+        ]
+        if any(_could_turn(*case) for case in cases):
+            turns.append(methods.lookup(name).title)
+        elif any(o.false_edges != lim.false_edges for lim, seen, _ in cases for o in seen):
+            shifts.append(methods.lookup(name).title)
+    lines = []
+    if turns:
+        lines.append(
+            f"The rounding of the matrix could change the answer for {series(turns)}; give more"
+            " digits to settle it."
+        )
+    if shifts:
+        lines.append(f"The rounding could change which edges stay false for {series(shifts)}.")
+    return lines
