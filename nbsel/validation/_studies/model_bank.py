@@ -1,38 +1,46 @@
 """The models of a study: built from their descriptions, or taken from a record."""
 
+import hashlib
 import inspect
 import math
 import zlib
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from nbsel import models
 from nbsel._errors import InputError
-from nbsel._inputs import as_symmetric, choice, positive, variable_names
+from nbsel._inputs import choice, positive, variable_names
 from nbsel._plain import plain
-from nbsel._resources import require_memory, serial_blas
+from nbsel._resources import serial_blas
 from nbsel.io import read
+from nbsel.io._read import read_matrix_or_edges
 from nbsel.models import GaussianModel
 from nbsel.models._rounding import EdgeCut
-from nbsel.models._structure import invert
+from nbsel.models._sparse import from_entries
 from nbsel.validation._plan import Model, as_list
 from nbsel.validation._studies.spec import known_keys
 
 _FAMILIES = [name for name in models.__all__ if name.islower() and name != "block_diagonal"]
-_MATRICES = ("covariance", "precision")
+_MATRICES = ("covariance", "precision", "partial")
 _KINDS = ("family", *_MATRICES, "blocks")
 _COUNTS = ("p", "rows", "columns", "width", "groups")
 _FULL_SIGMA = 100  # beyond this many variables, the sparse inverse alone stands for the matrix
+_FULL_ENTRIES = 1000  # and beyond this many, a description that leaves nothing to chance does
+
+
+def _triangle(model: GaussianModel) -> sparse.coo_array:
+    return sparse.triu(model._population(False).precision, format="csr").tocoo()
 
 
 def to_stored(model: GaussianModel) -> dict[str, Any]:
     """The model as plain values. `precision` lists row, column and value of one triangle."""
-    a, b = np.nonzero(np.triu(model.precision))
-    entries = list(zip(a.tolist(), b.tolist(), model.precision[a, b].tolist(), strict=True))
+    upper = _triangle(model)
+    entries = list(zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True))
     covariance = model.covariance if model.p <= _FULL_SIGMA else None
     stored = {"label": model.label, "names": model.names, "cut": model.cut}
     return plain(stored | {"covariance": covariance, "precision": entries})
@@ -40,22 +48,18 @@ def to_stored(model: GaussianModel) -> dict[str, Any]:
 
 def from_stored(stored: dict[str, Any]) -> GaussianModel:
     names = variable_names(stored["names"], len(stored["names"]))
-    require_memory(64.0 * len(names) ** 2, "the record's model", "verify it on a larger machine")
-    precision = np.zeros((len(names), len(names)))
-    for a, b, value in stored["precision"]:
-        precision[a, b] = precision[b, a] = value
-    with serial_blas():
-        cov = invert(
-            as_symmetric(precision, "the precision matrix")[0], names, "the precision matrix"
-        )
-    if stored["covariance"] is not None:
-        given = np.array(stored["covariance"], float)
-        if not (abs(given - cov) <= 1e-4 * np.sqrt(np.outer(np.diag(cov), np.diag(cov)))).all():
-            raise InputError("the covariance matrix is not the inverse of the precision matrix")
-        cov = given
+    population = from_entries(stored["precision"], names, stored["covariance"])
     fields: Any = {k: np.nan if v is None else v for k, v in (stored["cut"] or {}).items()}
     cut = EdgeCut(**fields) if fields else None
-    return GaussianModel(cov, precision, names, str(stored["label"]), cut)
+    return GaussianModel(None, population, names, str(stored["label"]), cut)
+
+
+def _digested(model: GaussianModel) -> dict[str, Any]:
+    """What tells the model from another. Its values may round differently on another machine."""
+    upper = _triangle(model)
+    pattern = hashlib.sha256(np.array([upper.row, upper.col], "<i8").tobytes()).hexdigest()
+    sums = [float(upper.data.sum()), float((upper.data**2).sum())]
+    return {"label": model.label, "p": model.p, "pattern": pattern, "sums": sums}
 
 
 class ModelBank:
@@ -68,7 +72,7 @@ class ModelBank:
     def __init__(self, study: dict[str, Any], folder: Path, stored: Any = None) -> None:
         self.specs, self.seed, self.folder = study["models"], study["seed"], folder
         self.replaying, self.stored = stored is not None, dict(stored or {})
-        self.built = {key: from_stored(value) for key, value in self.stored.items()}
+        self.built = {key: self._restored(key, value) for key, value in self.stored.items()}
 
     def __getitem__(self, name: str) -> Model:
         if name in self.built or not (self.replaying or self._grows(name, ())):
@@ -80,10 +84,8 @@ class ModelBank:
         described = {}
         for name, spec in self.specs.items():
             spec = {"given": spec.label} if isinstance(spec, GaussianModel) else dict(spec)
-            files = {
-                k: Path(spec[k]).name for k in _MATRICES if isinstance(spec.get(k), (str, Path))
-            }
-            described[name] = spec | files
+            files = [k for k in (*_MATRICES, "graph") if isinstance(spec.get(k), (str, Path))]
+            described[name] = spec | {k: Path(spec[k]).name for k in files}
         return described
 
     def build(self, name: str, n: int) -> GaussianModel:
@@ -99,9 +101,35 @@ class ModelBank:
         if key not in self.built:
             if self.replaying:
                 raise InputError(f"the record lacks the model {key!r}")
-            self.stored[key] = to_stored(self.build(name, n))
-            self.built[key] = from_stored(self.stored[key])
+            model = self.build(name, n)
+            if model.p > _FULL_ENTRIES and self._is_fixed(name):
+                self.stored[key], self.built[key] = _digested(model), model
+            else:
+                self.stored[key] = to_stored(model)
+                self.built[key] = from_stored(self.stored[key])
         return self.built[key]
+
+    def _restored(self, key: str, stored: dict[str, Any]) -> GaussianModel:
+        if "pattern" not in stored:
+            return from_stored(stored)
+        name, n = (key, "0") if key in self.specs else key.rsplit("@", 1)
+        self._grows(name, ())
+        if self._is_fixed(name):
+            now = _digested(model := self.build(name, int(n)))
+            if now["pattern"] == stored["pattern"] and np.allclose(
+                now["sums"], stored["sums"], rtol=1e-9
+            ):
+                return model
+        raise InputError(f"the description of the model {key!r} does not give the recorded one")
+
+    def _is_fixed(self, name: str) -> bool:
+        """Whether its description alone gives the model, with no file and no random stream."""
+        spec = self.specs[name]
+        if isinstance(spec, Mapping) and list(spec) == ["blocks"]:
+            return all(map(self._is_fixed, as_list(spec["blocks"])))
+        if not isinstance(spec, Mapping) or spec.get("family") not in _FAMILIES:
+            return False
+        return "rng" not in inspect.signature(getattr(models, spec["family"])).parameters
 
     def _grows(self, name: str, parents: tuple[str, ...]) -> bool:
         spec = self.specs[name]
@@ -121,6 +149,8 @@ class ModelBank:
         if isinstance(spec, GaussianModel):
             return spec
         kinds = [kind for kind in _KINDS if isinstance(spec, Mapping) and kind in spec]
+        if "family" in kinds and "partial" in kinds:  # then it is the family's argument
+            kinds.remove("partial")
         if not kinds:
             known_keys(spec, [*_KINDS, *_COUNTS], "its table")
         if len(kinds) != 1:
@@ -132,9 +162,18 @@ class ModelBank:
             return models.block_diagonal([self._build(block, n) for block in blocks])
         options = known_keys(spec, [*kinds, "names", "cut", "graph"], "its table")
         matrix = options.pop(kinds[0])
-        if isinstance(matrix, (str, Path)):
+        if isinstance(matrix, (str, Path)) and kinds == ["partial"]:
+            matrix = self._matrix_or_edges(matrix)
+        elif isinstance(matrix, (str, Path)):
             matrix = read(self.folder / matrix, matrix=True).frame
-        return replace(getattr(GaussianModel, f"from_{kinds[0]}")(matrix, **options), label=name)
+        if isinstance(options.get("graph"), (str, Path)):
+            options["graph"] = self._matrix_or_edges(options["graph"])
+        maker = "from_partial_correlations" if kinds == ["partial"] else f"from_{kinds[0]}"
+        return getattr(GaussianModel, maker)(matrix, **options)._relabeled(name)
+
+    def _matrix_or_edges(self, file: str | Path) -> pd.DataFrame:
+        found = read_matrix_or_edges(self.folder / file)
+        return found if isinstance(found, pd.DataFrame) else found.frame
 
     def _family(self, name: str, spec: Mapping[str, Any], n: int) -> GaussianModel:
         family = getattr(models, choice(spec["family"], "family", _FAMILIES))
