@@ -6,7 +6,7 @@ added up in a fixed order. So neither the workers nor an interruption can change
 
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
 from typing import Any, Protocol, TypedDict
@@ -39,6 +39,13 @@ class Job:
     reps: int
 
 
+class Failure(str):
+    """A message that says why `estimator` lost a replicate. `malformed` if it did return."""
+
+    estimator: str
+    malformed: bool
+
+
 @dataclass
 class Tally:
     """Totals over replicates. Events are counted; numbers have their sum and sum of squares."""
@@ -49,12 +56,14 @@ class Tally:
     moments: dict[str, np.ndarray] = field(default_factory=dict)
     warned: int = 0
     first_warning: str = ""
+    failures: dict[str, str] = field(default_factory=dict)  # the first of each estimator
 
     def add(self, other: "Tally") -> None:
         self.reps += other.reps
         self.failed += other.failed
         self.warned += other.warned
         self.first_warning = self.first_warning or other.first_warning
+        self.failures = other.failures | self.failures
         for mine, theirs in ((self.counts, other.counts), (self.moments, other.moments)):
             for name, value in theirs.items():
                 mine[name] = mine.get(name, 0) + value
@@ -63,7 +72,7 @@ class Tally:
 class Journal(Protocol):
     """Where a study keeps finished batches."""
 
-    def next_round(self) -> dict[int, Tally]:
+    def next_round(self, jobs: Sequence[Job]) -> dict[int, Tally]:
         """Begin the next call of `simulate`, and return its batches that are already done."""
 
     def save(self, index: int, tally: Tally) -> None:
@@ -78,7 +87,9 @@ def _run_batch(job: Job, seed: int, index: int) -> Tally:
     size = min(job.batch, job.reps - index * job.batch)
     with collecting() as messages:
         values, ok = job.measure(rng, size)
-    tally = Tally(size, size - int(ok.sum()), {}, {}, len(messages), "".join(messages[:1]))
+    others = [message for message in messages if not isinstance(message, Failure)]
+    tally = Tally(size, size - int(ok.sum()), {}, {}, len(others), "".join(others[:1]))
+    tally.failures = {m.estimator: str(m) for m in reversed(messages) if isinstance(m, Failure)}
     for name, value in values.items():
         kept = value if ok.all() else value[ok]
         if value.dtype == bool:
@@ -134,12 +145,13 @@ class Engine:
         given = isinstance(rng, Real)
         self.seed = whole(rng, "the seed", 0) if given else int(generator(rng).integers(2**53))
         self.total = Tally()
+        self.lost: list[str] = []  # from a check that counts each estimator's failures itself
 
     def simulate(self, jobs: Sequence[Job]) -> list[Tally]:
         """A tally for each job."""
         tasks = [(j, i) for j, job in enumerate(jobs) for i in range(-(-job.reps // job.batch))]
         keeper = journal.get()
-        done = dict(keeper.next_round()) if keeper else {}
+        done = dict(keeper.next_round(jobs)) if keeper else {}
         left = {place: task for place, task in enumerate(tasks) if place not in done}
 
         def run(place: int) -> tuple[int, Tally]:
@@ -157,23 +169,22 @@ class Engine:
         for place, (j, _) in enumerate(tasks):
             tallies[j].add(done[place])
         for tally in tallies:
-            self.total.add(
-                Tally(tally.reps, tally.failed, {}, {}, tally.warned, tally.first_warning)
-            )
+            self.total.add(replace(tally, counts={}, moments={}))
         return tallies
 
     def troubles(self) -> tuple[str, ...]:
         """What went wrong in the replicates so far, in words. Failures are also warned of."""
-        total, notes = self.total, []
+        total, notes = self.total, list(self.lost)
         if total.failed:
             notes.append(
                 f"{total.failed:,} of {total.reps:,} replicates failed (no certified fit)."
                 " Estimates leave them out; a rate's interval allows for either outcome in each."
             )
+            notes += [f"First: {message}" for message in total.failures.values()]
         if total.warned:
             notes.append(
                 f"The fits gave {counted(total.warned, 'message')}, first: {total.first_warning}"
             )
-        if total.failed:
+        if total.failed or self.lost:
             warn(" ".join(notes))
         return tuple(notes)

@@ -14,8 +14,9 @@ Row = dict[str, Any]
 # The range of a mean, by the first of these patterns that its name has.
 _RANGES = (
     ("^(errors_)?gain|gradient", -np.inf, np.inf),
-    ("gain|increase", -1.0, 1.0),
-    ("share|node_|unchanged|auc|precision|_rate", 0.0, 1.0),
+    ("^mcc_gain", -2.0, 2.0),
+    ("gain|increase|^mcc", -1.0, 1.0),
+    ("^f1|share|node_|unchanged|auc|precision|_rate", 0.0, 1.0),
     ("", 0.0, np.inf),
 )
 

@@ -8,9 +8,9 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 import nbsel
 from nbsel import models, validation
-from nbsel.validation._claims._compare_estimators import ranking_quality
 from nbsel.validation._claims._penalty_sweep import recovering_penalties
 from nbsel.validation._draws import true_signs
+from nbsel.validation._measures import ranking_quality
 
 CHAIN, UNSTABLE = models.chain(5), models.diamond(0.6)
 
@@ -97,7 +97,7 @@ def test_the_truth_beats_the_lasso_and_guessing_does_not():
     assert better.verdict == "holds"
     rows = better.table.set_index(["estimator", "quantity"])
     assert rows.estimate["truth", "errors_gain"] == -rows.estimate["lasso", "errors"]
-    assert rows.estimate["truth", "auc"] == pytest.approx(1)
+    assert ("truth", "auc") not in rows.index
     assert abs(rows.estimate["guess", "auc"] - 0.5) < 4 * rows.mcse["guess", "auc"]
     assert validation.compare_estimators(CHAIN, guess, 40, reps=50, rng=0).verdict == "fails"
 

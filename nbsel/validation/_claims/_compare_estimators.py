@@ -1,97 +1,103 @@
 """Does my method do better?"""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
-from nbsel._errors import InputError
+from nbsel._errors import InputError, counted, listed
 from nbsel._inputs import choice
 from nbsel.estimate._result import RULES
 from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
-from nbsel.validation._claims._penalty_sweep import useful_penalties
-from nbsel.validation._draws import Draws
-from nbsel.validation._engine import Engine, Execution, Outcome
-from nbsel.validation._estimators import as_estimator
-from nbsel.validation._plan import LASSO, Model, Plan, Sizes, as_list
+from nbsel.validation._contest import Contest
+from nbsel.validation._engine import Engine, Execution, Tally
+from nbsel.validation._estimators import Rival, as_estimator, is_function, tried
+from nbsel.validation._plan import LASSO, Model, Plan, Sizes, as_list, fixed_model
 from nbsel.validation._result import CheckResult, Claim
-from nbsel.validation._tables import only, row, table
-from nbsel.validation._theory import as_penalty, by_level
+from nbsel.validation._tables import only, table
+from nbsel.validation._theory import Penalty, as_penalty, by_level, own_penalty
 from nbsel.validation._verdicts import LEAST_REPS_FOR_MEAN, Verdict, on_side
 
-_GRID = 20
-_MEASURES = ("graph_recovery", "errors", "false_edges", "missed_edges", "auc", "average_precision")
-_PAIRED = ("graph_recovery", "errors", "auc", "average_precision")
-_CURVES = ("true_positive_rate", "false_positive_rate", "precision")
+_CHECK = "compare_estimators"
+_AUDITED = 10  # graphs, where each replicate has its own
+Redraw = Callable[[int, np.random.Generator], GaussianModel]
 
 
-def _strengths(coef: np.ndarray, rule: str) -> np.ndarray:
-    """A size for each pair above the diagonal, which is zero unless the rule keeps the edge."""
-    a, b = np.triu_indices(coef.shape[-1], 1)
-    return (np.minimum if rule == "and" else np.maximum)(abs(coef[..., a, b]), abs(coef[..., b, a]))
+def _rivals(estimators: Any, reference: str, rule: str) -> list[Method]:
+    several = isinstance(estimators, Mapping)
+    named = estimators.items() if several else ((None, e) for e in as_list(estimators))
+    rivals = [as_estimator(estimator, name, rule=rule) for name, estimator in named]
+    if reference == LASSO.name and all(rival.name != reference for rival in rivals):
+        rivals.insert(0, LASSO)
+    names = [rival.name for rival in rivals]
+    choice(reference, "reference", names)
+    if len(names) < 2 or len(set(names)) < len(names):
+        raise InputError(
+            f"give one or more estimators besides {reference!r}, with distinct names, as a dict;"
+            f" got {listed(names, 10)}"
+        )
+    return rivals
 
 
-def _entry_order(strengths: np.ndarray) -> np.ndarray:
-    """Scores from a path (first axis): earlier entry first, and then the larger coefficient."""
-    steps_left = np.arange(len(strengths), 0, -1)[:, None, None]
-    return np.where(strengths > 0, steps_left + strengths / (1 + strengths), 0.0).max(axis=0)
+def _redrawing(model: Any) -> Redraw | None:
+    """For a function that requires `rng`, the same as a function of n and rng."""
+    parameters = inspect.signature(model).parameters if callable(model) else {}
+    needed = {name for name, p in parameters.items() if p.default is p.empty}
+    if "rng" not in needed:
+        return None
+    return lambda n, rng: fixed_model(model(rng=rng, **({"n": n} if "n" in needed else {})))
 
 
-def _cutoffs(pairs: int, edges: int) -> np.ndarray:
-    """How many of the top-ranked pairs are taken at each point of the curves."""
-    dense = np.linspace(1, min(2 * edges, pairs), 20)
-    return np.unique(np.append(dense, np.geomspace(dense[-1], pairs, 12)).round().astype(int))
+def _penalty(rival: Method, level: float | None, lam: Any) -> Penalty:
+    if isinstance(rival, Rival) and (rival.level, rival.lam) != (None, None):
+        level, lam = rival.level, rival.lam
+    return as_penalty(lam, own_penalty(rival) if level is None else by_level(level))
 
 
-def ranking_quality(scores: np.ndarray, edge: np.ndarray) -> dict[str, np.ndarray]:
-    """ROC and precision-recall curves and their areas, for each row. Tied pairs enter together."""
-    pairs, edges = len(edge), int(edge.sum())
-    taken, at = np.arange(pairs + 1), _cutoffs(pairs, edges)
-    hits, precision = np.zeros((len(scores), pairs + 1)), np.zeros(len(scores))
-    for r, score in enumerate(scores):
-        order = np.argsort(-score)
-        ends = np.append(np.flatnonzero(np.diff(score[order])) + 1, pairs)
-        found = np.cumsum(edge[order])[ends - 1]
-        hits[r] = np.interp(taken, np.append(0, ends), np.append(0, found))
-        precision[r] = np.diff(found, prepend=0) @ (found / ends) / edges
-    true, false = hits / edges, (taken - hits) / (pairs - edges)
-    return {
-        "auc": (np.diff(false) * (true[:, 1:] + true[:, :-1]) / 2).sum(axis=1),
-        "average_precision": precision,
-        "true_positive_rate": true[:, at],
-        "false_positive_rate": false[:, at],
-        "precision": hits[:, at] / at,
-    }
+def _limits(contest: Contest, graphs: dict[int, list[GaussianModel]]) -> pd.DataFrame:
+    """What `audit().limits` says of the methods of the table, over the graphs of each n."""
+    rows = []
+    for n, drawn in graphs.items():
+        for rival in (rival for rival in contest.rivals if rival.limit is not None):
+            limits = [model._limit(rival) for model in drawn]
+            words = [limit.recovers(contest.rule if rival.by_node else None) for limit in limits]
+            rows.append(
+                {"n": n, "p": drawn[0].p, "estimator": rival.name, "graphs": len(drawn)}
+                | {"condition": float(np.median([limit.condition for limit in limits]))}
+                | {"recovered": words.count(True), "not_recovered": words.count(False)}
+            )
+    return pd.DataFrame(rows)
 
 
-def _scorer(
-    plan: Plan, model: GaussianModel, rivals: list[Method], rule: str
-) -> Callable[[Draws], Outcome]:
-    edge = model.adjacency.toarray()[np.triu_indices(model.p, 1)]
+def _fitted(contest: Contest) -> str:
+    """The estimators by their penalties, for the design."""
+    groups: dict[str, list[str]] = {}
+    for rival, penalty in zip(contest.rivals, contest.penalties, strict=True):
+        how = f"with lam = {penalty.text}" if rival.has_penalty else "with no penalty given"
+        groups.setdefault(how, []).append(rival.name)
+    parts = [f"{', '.join(names)} {how}" for how, names in groups.items()]
+    return f"{'; '.join(parts)}, under the {contest.rule.upper()} rule"
 
-    def measures(fitted: np.ndarray, scores: np.ndarray) -> dict[str, np.ndarray]:
-        false, missed = (fitted[:, ~edge] > 0).sum(axis=1), (fitted[:, edge] == 0).sum(axis=1)
-        errors = {"errors": false + missed, "false_edges": false, "missed_edges": missed}
-        return {"graph_recovery": false + missed == 0} | errors | ranking_quality(scores, edge)
 
-    def score(draws: Draws) -> Outcome:
-        lam, grid = plan.penalty(draws.n, model.p), useful_penalties(model, draws.n, _GRID)
-        found: dict[str, np.ndarray] = {}
-        ours: dict[str, np.ndarray] = {}
-        ok = np.ones(draws.size, bool)
-        for i, rival in enumerate([LASSO, *rivals]):
-            lams = [lam, *grid] if rival.has_penalty else [lam]
-            fits = [draws.fit(rival, part) for part in (lams[:1], lams[1:]) if part]
-            ok &= np.all([fit.certified for fit in fits], axis=0)
-            sizes = _strengths(np.concatenate([fit.dense() for fit in fits]), rule)
-            theirs = measures(sizes[0], _entry_order(sizes[1:]) if len(lams) > 1 else sizes[0])
-            ours = ours or dict(theirs)
-            theirs |= {f"{name}_gain": theirs[name] * 1.0 - ours[name] for name in _PAIRED}
-            found |= {f"{i} {name}": value for name, value in theirs.items()}
-        return found, ok
-
-    return score
+def _troubles(contest: Contest, tallies: list[Tally], rates: pd.DataFrame) -> list[str]:
+    """Who lost replicates, and why."""
+    total, notes = Tally(), []
+    for tally in tallies:
+        total.add(Tally(tally.reps, failures=tally.failures))
+    for i, rival in enumerate(contest.rivals):
+        failed = sum(int(tally.counts[f"{i} failed"]) for tally in tallies)
+        paths = int(only(rates[rates.estimator == rival.name], "auc").failed.sum())
+        if failed or paths:
+            why = total.failures.get(rival.name, "a fit did not meet its optimality conditions")
+            where = "" if failed else " somewhere on its path"
+            notes.append(
+                f"{rival.name} failed{where} in {failed or paths:,} of"
+                f" {counted(total.reps, 'replicate')}, which its figures leave out. First: {why}"
+            )
+    return notes
 
 
 def compare_estimators(
@@ -99,61 +105,88 @@ def compare_estimators(
     estimators: Any,
     n: Sizes = None,
     *,
+    reference: str = LASSO.name,
     rule: str = "and",
-    level: float = 0.05,
+    level: float | None = None,
     lam: Any = None,
+    roc: bool = True,
     reps: int = 200,
     rng: Any = None,
     **execution: Unpack[Execution],
 ) -> CheckResult:
-    """Run other estimators beside the Lasso, at eq. (9) or `lam`, on the same samples.
+    """Run several estimators on the same samples, and measure how well each finds the graph.
 
-    `estimators` is one, a list, or a dict of them by name; the verdict is about the first. The
-    quantities ending in `_gain` are paired differences, theirs less the Lasso's.
-    `details["curves"]` has ROC and precision-recall curves: a method that takes `lam` ranks pairs
-    by when they enter along a grid, and any other by the size of its entries. See also
-    `help(nbsel.validation)`.
+    `estimators` is one, a list, or a dict of them by name. `reference` names the one that the
+    others are compared with; the Lasso is added if it is that. The verdict is about the first of
+    the others. Each method gets the default penalty of `fit`, unless `level` or `lam` is given.
+    A `model` that is a function of `rng`, or of `n` and `rng`, is drawn anew in each replicate.
+
+    A quantity ending in `_gain` is a paired difference: the estimator's less the reference's. The
+    column `better` says whether higher or lower is better. `errors` is the Hamming distance.
+
+    With `roc`, a method that takes `lam` also ranks the pairs by when they enter along a grid, for
+    `auc`, `average_precision` and `details["curves"]`. Any other has these only if it gives every
+    pair a score other than zero. `details["limits"]` has what the methods of `fit` tend to as n
+    grows. See also `help(nbsel.validation)`.
     """
-    named = (
-        estimators.items()
-        if isinstance(estimators, dict)
-        else ((None, e) for e in as_list(estimators))
-    )
-    rivals = [as_estimator(estimator, name, rule=rule) for name, estimator in named]
-    names = ["lasso", *(rival.name for rival in rivals)]
-    if not rivals or len(set(names)) < len(names):
-        raise InputError(
-            "give one or more estimators with distinct names other than 'lasso', as a dict"
-        )
-    statement = f"At the largest n, {names[1]} makes fewer edge errors than the Lasso."
-    claim = Claim("compare_estimators", "eqs. (3), (7) and (8)", statement, "errors")
-    engine, rule = Engine(claim.check, rng, **execution), choice(rule, "rule", RULES)
-    n = (100, 400) if n is None and not callable(model) else n
-    plan = Plan.of(model, n, reps, as_penalty(lam, by_level(level)))
-    if any(m.n_edges in (0, m.p * (m.p - 1) // 2) for m in plan.models):
-        raise InputError("ROC curves need a model with both edges and non-edges")
-    needs_rows = any(rival.needs_rows for rival in rivals)
-    tallies = plan.run(
-        engine, lambda model: _scorer(plan, model, rivals, rule), needs_rows, 2 * _GRID
+    engine, rule = Engine(_CHECK, rng, **execution), choice(rule, "rule", RULES)
+    rivals, draw = _rivals(estimators, reference, rule), _redrawing(model)
+    names, penalties = [rival.name for rival in rivals], [_penalty(r, level, lam) for r in rivals]
+    if not isinstance(roc, (bool, np.bool_)):
+        raise InputError(f"roc must be True or False; got {roc!r}")
+
+    def example(n: int, index: int = 0) -> GaussianModel:
+        assert draw is not None
+        return draw(n, np.random.default_rng([engine.seed, index]))
+
+    n = (100, 400) if n is None and (draw or not callable(model)) else n
+    plan = Plan.of(example if draw else model, n, reps, penalties[0])
+    lams = [[penalty(n, m.p) for n, m in plan] for penalty in penalties]
+    rivals = [
+        tried(rival, list(zip(plan.models, plan.sizes, values, strict=True)))
+        if is_function(rival)
+        else rival
+        for rival, values in zip(rivals, lams, strict=True)
+    ]
+    contest = Contest(rivals, penalties, names.index(reference), rule, bool(roc))
+    contest.warm_up()
+    tallies = engine.simulate(
+        [
+            contest.redrawing_job(draw, m, n, plan.reps) if draw else contest.job(m, n, plan.reps)
+            for n, m in plan
+        ]
     )
 
     rows, curves = [], []
     for (n, m), tally in zip(plan, tallies, strict=True):
         for i, name in enumerate(names):
-            labels: Any = {"n": n, "p": m.p, "estimator": name}
-            for quantity in (*_MEASURES, *(f"{q}_gain" for q in _PAIRED if i)):
-                rows.append(row(tally, f"{i} {quantity}", quantity=quantity, **labels))
-            for j, taken in enumerate(_cutoffs(m.p * (m.p - 1) // 2, m.n_edges)):
-                curves += [
-                    row(tally, f"{i} {q}", j, quantity=q, taken=taken, **labels) for q in _CURVES
-                ]
-    rates = table(rows)
-    gain = only(rates[rates.estimator == names[1]], "errors_gain").iloc[-1]
-    verdict = on_side(gain, "below", 0, "The paired difference in errors", LEAST_REPS_FOR_MEAN)
+            rows.extend(contest.rows(tally, i, n=n, p=m.p, estimator=name))
+            curves.extend(contest.curves(tally, i, m, n=n, p=m.p, estimator=name))
+    rates, first = table(rows), next(name for name in names if name != reference)
+    other = rivals[contest.reference].title if reference == LASSO.name else reference
+    statement = f"At the largest n, {first} makes fewer edge errors than {other}."
+    gain = only(rates[rates.estimator == first], "errors_gain").iloc[-1]
+    what = f"The mean of its edge errors less those of {other} (below 0 is better)"
+    verdict = on_side(gain, "below", 0, what, LEAST_REPS_FOR_MEAN)
     if gain.failed:
         verdict = Verdict("inconclusive", f"{verdict.reason} But {gain.failed} replicates failed.")
-    fitted = f"eq. (3) with lam = {plan.penalty.text} and {', '.join(names[1:])},"
-    fitted += f" under the {rule.upper()} rule"
+    graphs = {n: [m] for n, m in plan}
+    if draw:
+        drawn = {m.p: [example(n, k) for k in range(_AUDITED)] for n, m in plan}
+        graphs = {n: drawn[m.p] for n, m in plan}
+    engine.lost = _troubles(contest, tallies, rates)
     return CheckResult._of(
-        claim, engine, plan.label, plan.design(fitted), verdict, None, rates, curves=table(curves)
+        Claim(_CHECK, "eqs. (3), (7) and (8)", statement, "errors"),
+        engine,
+        plan.label,
+        plan.design(_fitted(contest)) + " Each sample came from a new graph." * bool(draw),
+        verdict,
+        None,
+        rates,
+        seconds={
+            name: float(np.mean([t.moments[f"{i} seconds"][0] / t.reps for t in tallies]))
+            for i, name in enumerate(names)
+        },
+        curves=table(curves),
+        limits=_limits(contest, graphs),
     )

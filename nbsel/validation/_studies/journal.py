@@ -41,7 +41,7 @@ class FileJournal:
             return False  # the interruption tore this line, so its batch is run again
         return True
 
-    def next_round(self) -> dict[int, Tally]:
+    def next_round(self, jobs: object) -> dict[int, Tally]:
         self.round += 1
         return self.done.pop(self.round, {})
 

@@ -79,7 +79,7 @@ class StudyResult(Summarized):
 class _Rehearsal(Exception):
     """A journal that stops a check at its first simulation, when its arguments have passed."""
 
-    def next_round(self) -> NoReturn:
+    def next_round(self, jobs: object) -> NoReturn:
         raise _Rehearsal
 
     def save(self, index: int, tally: Any) -> None:
