@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbsel._display import Summarized
+from nbsel._display import Summarized, table_text
 from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import choice, probability
 from nbsel._resources import require_memory, serial_blas
@@ -68,7 +68,7 @@ class EdgeTests(Summarized):
 
     def summary(self) -> str:
         """The number of discoveries, and the smallest p-values."""
-        head = self.table.head(20).to_string(index=False, float_format="{:.3g}".format)
+        head = table_text(self.table.head(20), index=False, float_format="{:.3g}".format)
         lines = [
             f"{self.table['significant'].sum():,} of {counted(len(self.table), 'pair')} significant"
             f" at a false discovery rate of {self.fdr:g} ({_CORRECTIONS[self.correction]})",
@@ -139,7 +139,7 @@ def edge_tests(
     a, b = np.triu_indices(p, 1)
     with serial_blas():
         found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
-        doubts = (*found.doubts, *_doubt_tails(problem, found.contrast))
+        doubts = (*found.doubts, *_doubt_tails(problem, found.contrast, method))
     estimate, given = found.estimate[a, b], found.given[a, b]
 
     names = np.array(problem.names, object)
@@ -191,12 +191,18 @@ def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
     return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]
 
 
-def _doubt_tails(problem: Problem, contrast: Any) -> tuple[str, ...]:
+def _doubt_tails(problem: Problem, contrast: Any, method: str) -> tuple[str, ...]:
     """A doubt, if products of residuals vary more than the standard errors assume."""
     if problem.values is None:
         return ()
     scores = problem.recipe.unit_scores(problem.values)
     residuals = contrast @ scores.T
+    if method == "classical" and problem.n >= 2 * len(residuals):
+        # An extreme row draws the full regressions to itself, which hides its own residuals.
+        # With few rows, undoing all of that would raise false alarms on Gaussian data.
+        leverage = (residuals * scores.T).sum(axis=0)
+        leverage *= len(residuals) / leverage.sum()
+        residuals /= np.maximum(1 - leverage, 1 / problem.n) ** (1 if problem.n >= 200 else 0.5)
     residuals /= residuals.std(axis=1, keepdims=True)
     (p, n), squares = residuals.shape, residuals**2
     seen = np.mean(squares.sum(axis=0) ** 2 - (squares**2).sum(axis=0))

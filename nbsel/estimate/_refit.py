@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from nbsel import solver
-from nbsel._display import Summarized
+from nbsel._display import Summarized, table_text
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._resources import require_memory, serial_blas
@@ -74,7 +74,7 @@ class PrecisionFit(Summarized):
             lines.append(f"deviance {self.deviance:.4g} on {self.df:,} degrees of freedom")
         if len(edges):
             strongest = edges.loc[edges.partial_correlation.abs().nlargest(20).index]
-            lines += ["", strongest.to_string(index=False, float_format="{:.4f}".format)]
+            lines += ["", table_text(strongest, index=False, float_format="{:.4f}".format)]
         if len(edges) > 20:
             lines.append(f"... and {len(edges) - 20:,} weaker edges")
         return "\n".join(lines)

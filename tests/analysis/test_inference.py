@@ -119,6 +119,16 @@ def test_heavy_tails_that_spoil_the_p_values_get_a_warning(method):
     assert (result.table.pvalue < 0.05).mean() > 0.1 and "heavy tails" in str(result)
 
 
+@pytest.mark.filterwarnings("ignore:a few rows")
+@pytest.mark.parametrize("seed", range(3))
+def test_heavy_tails_are_seen_where_the_regressions_have_half_as_many_terms_as_rows(seed):
+    rng = np.random.default_rng(seed)
+    gaussian = rng.standard_normal((210, 100))
+    assert nbsel.edge_tests(gaussian).notes == ()
+    with pytest.warns(nbsel.NbselWarning, match="heavy tails"):
+        nbsel.edge_tests(gaussian / np.sqrt(rng.chisquare(5, (210, 1))))
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
