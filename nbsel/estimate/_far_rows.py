@@ -28,7 +28,7 @@ class FarRows(NamedTuple):
 
 
 def suspects(values: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> np.ndarray:
-    """The columns that may have far rows. No value is missing."""
+    """The columns that may have far rows, the likeliest first. No value is missing."""
     # Many copies of one far code hide in the kurtosis. They leave the column with nearly two
     # values, and only for two values is the kurtosis as small as 1 + skewness^2.
     squared = skewness * skewness
@@ -40,7 +40,9 @@ def suspects(values: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> 
     if rated.any():
         low, high = values.min(axis=0)[found], values.max(axis=0)[found]
         rated &= high.astype(float) - low <= _STEPS
-    return found[~rated]
+    found = found[~rated]
+    # For far rows on one side, this ratio is close to their share of the variance.
+    return found[np.argsort(-(1 + squared[found]) / kurtosis[found], kind="stable")]
 
 
 @inner
@@ -94,9 +96,23 @@ def _search(columns: np.ndarray, found: np.ndarray) -> None:
 
 
 def far_rows(
+    values: np.ndarray, columns: np.ndarray, mean: np.ndarray, deviation: np.ndarray, enough: float
+) -> tuple[list[FarRows], bool]:
+    """Those of the `columns` that have far rows, the worst first; and whether all were searched.
+
+    The search ends once `enough` are found. Values may be missing.
+    """
+    far: list[FarRows] = []
+    done = 0
+    while done < len(columns) and len(far) < enough:
+        batch = columns[done : 12 + 4 * done]
+        far, done = far + _far_among(values, batch, mean, deviation), done + len(batch)
+    return sorted(far, key=lambda one: -one.share), done == len(columns)
+
+
+def _far_among(
     values: np.ndarray, columns: np.ndarray, mean: np.ndarray, deviation: np.ndarray
 ) -> list[FarRows]:
-    """Those of the `columns` that have far rows, the worst first. Values may be missing."""
     found = np.zeros((6, len(columns)))
     for part in spans(len(columns), _BLOCK // len(values)):
         own = columns[part]
@@ -120,5 +136,4 @@ def far_rows(
     a = columns[kept]
     rows = zip(a, 1 - left, mean[a] + centre * deviation[a], radius * deviation[a], strict=True)
     sure = choices + chance < math.log(FALSE_ALARMS)
-    far = [FarRows(*row) for row, is_sure in zip(rows, sure, strict=True) if is_sure]
-    return sorted(far, key=lambda one: -one.share)
+    return [FarRows(*row) for row, is_sure in zip(rows, sure, strict=True) if is_sure]

@@ -18,7 +18,7 @@ from nbsel.estimate._sums import find_sums
 _wanted = ContextVar("nbsel_screen", default=True)
 _USUAL_CODE = re.compile(r"-?(9+[6-9]|77+|88+|9+\.9+)|-[7-9]")
 _SHOWN = 3  # columns, rows and values in a message
-_EXAMINED = 50  # columns whose far values are compared
+_ENOUGH = 8  # columns with far rows, after which the search may end
 
 
 @contextmanager
@@ -69,8 +69,9 @@ def screen(
     mean, columns = design.shape[0], suspects(whole, *design.shape[1:])
     if _warn_of_totals(rows, mean, deviation):
         return
-    far = far_rows(values, columns, mean, deviation) if len(columns) else []
-    if far and _warn_of_far_rows(values, far, rows, ranked):
+    # Under ranks only codes are reported, and any number of long tails may come before one.
+    far, complete = far_rows(values, columns, mean, deviation, np.inf if ranked else _ENOUGH)
+    if far and _warn_of_far_rows(values, far, complete, rows, ranked):
         return  # rows that dominate every column also make the columns look dependent
     if whole is not values:
         values = values[~gaps.any(axis=1)]
@@ -104,21 +105,22 @@ def _warn_of_totals(rows: Rows, mean: np.ndarray, deviation: np.ndarray) -> bool
     return False
 
 
-def _warn_of_far_rows(values: np.ndarray, far: list[FarRows], rows: Rows, ranked: bool) -> bool:
+def _warn_of_far_rows(
+    values: np.ndarray, far: list[FarRows], complete: bool, rows: Rows, ranked: bool
+) -> bool:
     cells = []
-    for one in far[:_EXAMINED]:
+    for one in far:
         column = values[:, one.column].astype(float)
         distance = np.abs(column - one.centre)
         outside = np.flatnonzero(distance > one.radius)
         cells.append((one, outside, column[outside], column[distance <= one.radius]))
     distinct, counts = np.unique(np.concatenate([cell[2] for cell in cells]), return_counts=True)
     # A count can repeat in a long tail too, but there it is one far value among many.
-    codes = [
-        value
-        for value, count in zip(distinct.tolist(), counts, strict=True)
-        if (count > 1 and 4 * count > counts.sum())
-        or (_USUAL_CODE.fullmatch(f"{value:.7g}") and 20 * count > counts.sum())
-    ]
+    repeated = {*distinct[(counts > 1) & (4 * counts > counts.sum())].tolist()}
+    for found in (cell[2] for cell in cells if len(cell[2]) > 1):
+        repeated |= {x for x in (found.min(), found.max()) if _is_code(x, found)}
+    lone = (cell[2][0] for cell in cells if len(cell[2]) == 1)
+    codes: list[Any] = sorted(map(float, repeated | {x for x in lone if _is_usual(x)}))
     if ranked:  # ranks tame a long tail, but a code is still taken for an extreme answer
         cells = [cell for cell in cells if np.isin(cell[2], codes).any()]
     if not cells:
@@ -133,8 +135,8 @@ def _warn_of_far_rows(values: np.ndarray, far: list[FarRows], rows: Rows, ranked
             f" ({min(one.share, 0.99):.0%}{' or more' if one.share > 0.99 else ''} of its variance;"
             f" the rest run from {others.min():.4g} to {others.max():.4g})"
         )
-    if rest := [cell[0] for cell in cells[_SHOWN:]] + ([] if ranked else far[_EXAMINED:]):
-        lines.append(f"likewise {listed(rows.names[one.column] for one in rest)}")
+    if rest := [rows.names[cell[0].column] for cell in cells[_SHOWN:]]:
+        lines.append(f"likewise {listed(rest) if complete else listed(rest[:5]) + ' and others'}")
     remedies = []
     if codes:
         codes = [int(code) if code.is_integer() else code for code in codes]
@@ -155,6 +157,16 @@ def _warn_of_far_rows(values: np.ndarray, far: list[FarRows], rows: Rows, ranked
         f" {'; '.join(lines)}. {' '.join(remedies)}"
     )
     return True
+
+
+def _is_usual(value: float) -> bool:
+    return bool(_USUAL_CODE.fullmatch(f"{value:.15g}"))
+
+
+def _is_code(value: float, far: np.ndarray) -> bool:
+    """Whether the least or the greatest of a column's far values looks like a code."""
+    count = int((far == value).sum())
+    return 10 * count > len(far) if _is_usual(value) else count > 2 and 2 * count > len(far)
 
 
 def warn_of_sums(

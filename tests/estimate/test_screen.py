@@ -56,6 +56,15 @@ def test_a_code_among_answers_is_found_however_often_it_occurs(n, count, code, l
     np.testing.assert_array_equal(data, before)
 
 
+@pytest.mark.parametrize("correlation", ["pearson", "npn"])
+def test_a_code_is_found_among_many_long_tails(correlation):
+    data = np.random.default_rng(0).standard_t(2, (300, 400))
+    data[[5, 6], 250] = -9999
+    message = said(data, correlation=correlation)
+    assert "'X251' has -9999" in message and "--na -9999)" in message
+    assert ("and others" in message) == (correlation == "pearson")
+
+
 def test_a_large_code_does_not_hide_a_smaller_one():
     data = answers(200, 4)
     data[:3, 0], data[3:7, 0] = -99999, 99
