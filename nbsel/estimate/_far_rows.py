@@ -15,7 +15,7 @@ FAR = 7.0  # standard deviations of the other rows
 LEAST_SHARE = 0.2  # of the column's variance
 FALSE_ALARMS = 1e-4  # the most that Gaussian data of any shape and covariance may raise
 _STEPS = 10.001  # of the longest rating scale
-_BLOCK = 2**18
+_BLOCK = 2**16  # cells, which stay in the cache
 
 
 class FarRows(NamedTuple):
@@ -32,7 +32,10 @@ def suspects(values: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> 
     # Many copies of one far code hide in the kurtosis. They leave the column with nearly two
     # values, and only for two values is the kurtosis as small as 1 + skewness^2.
     squared = skewness * skewness
-    found = np.flatnonzero((kurtosis > 4.5) | ((kurtosis < 2 + squared) & (squared > 0.36)))
+    lumped = (kurtosis < 2 + squared) & (squared > 0.36)
+    # A few far rows among many give a kurtosis over 9. Under that lies ordinary skewness too.
+    skewed = (kurtosis < min(9, len(values) / 12)) & (kurtosis > 3.5 + squared) & (squared > 1.5)
+    found = np.flatnonzero(lumped | ((kurtosis > 4.5) & ~skewed))
     if not len(found):
         return found
     sample = values[:: -(-len(values) // 32), found].astype(float)
@@ -70,6 +73,14 @@ def _search(columns: np.ndarray, found: np.ndarray) -> None:
             if not 0.6 * n <= inside < count:
                 break
             count, centre, squares = inside, mean, rest
+        # Most long tails end here, before the slower pass: the radius can only grow from this.
+        inside, mean, rest = count, centre, squares
+        for _ in range(3):
+            inside, mean, rest = _within(x, centre, FAR * math.sqrt(rest / inside))
+            if not rest <= (1 - LEAST_SHARE) * total:
+                break
+        if rest > (1 - LEAST_SHARE) * total:
+            continue
         low, high, step = np.inf, -np.inf, np.inf
         for i in range(len(x)):
             low, high = (x[i] if x[i] < low else low), (x[i] if x[i] > high else high)
@@ -116,8 +127,9 @@ def _far_among(
     found = np.zeros((6, len(columns)))
     for part in spans(len(columns), _BLOCK // len(values)):
         own = columns[part]
-        block = np.subtract(values.T[own], mean[own, None], order="C", dtype=float)
-        block /= deviation[own, None]
+        block = np.ascontiguousarray(values.T[own], float)
+        block -= mean[own, None]
+        block *= 1 / deviation[own, None]
         _search(block, result := np.zeros((6, len(own))))
         found[:, part] = result
     n, k, repeats, _, _, left = found

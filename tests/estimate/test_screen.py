@@ -65,6 +65,19 @@ def test_a_code_is_found_among_many_long_tails(correlation):
     assert ("and others" in message) == (correlation == "pearson")
 
 
+def test_the_moments_pass_over_no_column_that_a_full_search_would_report():
+    rng = np.random.default_rng(0)
+    for n in (12, 40, 200, 1000):
+        data = rng.normal(size=(n, 400))
+        for column in data.T:
+            count = rng.integers(1, n // 4 if rng.random() < 0.5 else 4)
+            column[:count] = rng.uniform(9, 60) * rng.choice([1, 1, 1, 3], count)
+        moments = data.mean(axis=0), data.std(axis=0)
+        full, _ = _far_rows.far_rows(data, np.arange(400), *moments, np.inf)
+        kept = _far_rows.suspects(data, stats.skew(data), stats.kurtosis(data, fisher=False))
+        assert len(full) > 200 and {one.column for one in full} <= set(kept)
+
+
 def test_a_large_code_does_not_hide_a_smaller_one():
     data = answers(200, 4)
     data[:3, 0], data[3:7, 0] = -99999, 99
