@@ -10,6 +10,7 @@
 }
 \value{
   A list that includes
+  \item{answer}{which methods recover the graph, in plain sentences.}
   \item{max_stability, stable}{the largest \eqn{|S_a(b)|}, and whether it is under 1.}
   \item{predicted}{\code{"holds"} or \code{"fails"} for the recovery of all neighbourhoods, or
     \code{NA} where the theory is silent.}

@@ -9,7 +9,8 @@ test_that("print gives the findings, and summary adds the tables", {
   expect_match(short[1], "among 6 variables")
   expect_identical(long[seq_along(short)], short)
   expect_match(long[-seq_along(short)], "Examination", all = FALSE)
-  expect_output(print(nb_audit(diamond(0.6))), "FAILS")
+  expect_output(print(nb_audit(diamond(0.6))), "X1 -- X4")
+  expect_output(print(summary(nb_audit(diamond(0.6)))), "FAILS")
   expect_output(print(summary(check)), "sign_recovery")
 })
 
