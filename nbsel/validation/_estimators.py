@@ -184,21 +184,38 @@ def proven(method: Method) -> Method:
     return replace(method, solver=replace(method.solver, proven=True))
 
 
-def tried(method: Method, points: Sequence[tuple[GaussianModel, int, float]]) -> Method:
-    """`proven(method)`, unless its results are malformed at each model, n and lam that is tried."""
+def tried(
+    method: Method, points: Sequence[tuple[GaussianModel, int, float]], strict: bool = False
+) -> Method:
+    """`proven(method)`, unless its result is malformed at every model, n and lam that is tried.
+
+    With `strict`, an exception counts against it too, and it should repeat its own result.
+    """
     assert isinstance(method.solver, _Function)
     if method.solver.proven:
         return method
     method = proven(method)
     for trial in range(_TRIALS):
-        model, n, lam = points[trial % len(points)]
-
-        def score(draws: Draws, lam: float = lam) -> Outcome:
-            return {}, draws.fit(method, lam).certified
-
-        job = sampling_job(model, n, 1, score, rows=method.needs_rows)
-        with collecting() as messages:
-            job.measure(np.random.default_rng(trial), 1)
-        if not (wrong := [m for m in messages if isinstance(m, Failure) and m.malformed]):
+        point = points[trial * len(points) // _TRIALS]
+        found, failures = _trial(method, *point, trial)
+        if not (failures := [failure for failure in failures if strict or failure.malformed]):
+            if strict and not np.allclose(found, _trial(method, *point, trial)[0], atol=1e-10):
+                warn(
+                    f"{method.name} gave two results for one sample, so its figures will not replay"
+                    " exactly; give it a parameter rng, and draw every random number from that"
+                )
             return method
-    raise InputError(str(wrong[0]))
+    raise InputError(str(failures[0]))
+
+
+def _trial(
+    method: Method, model: GaussianModel, n: int, lam: float, seed: int
+) -> tuple[np.ndarray, list[Failure]]:
+    def score(draws: Draws) -> Outcome:
+        fits = draws.fit(method, lam)
+        return {"coef": fits.dense()}, fits.certified
+
+    job = sampling_job(model, n, 1, score, rows=method.needs_rows)
+    with collecting() as messages:
+        found = job.measure(np.random.default_rng(seed), 1)[0]["coef"]
+    return found, [message for message in messages if isinstance(message, Failure)]

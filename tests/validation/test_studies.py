@@ -175,7 +175,7 @@ def test_an_earlier_result_is_replaced_only_on_request(study):
         ('["mine"]', '["yours"]', "a model of check 2"),
         ('["mine"]', '["mine"]\nlevel = 5', "check 2 .*level must lie"),
         ("sigma-3", "absent", "absent"),
-        ("seed = 7", "version = 2", "newer nbsel"),
+        ("seed = 7", "version = 3", "newer nbsel"),
         ("seed = 7", "seed =", "not valid TOML"),
     ],
 )

@@ -10,7 +10,7 @@ from nbsel._plain import to_json
 from nbsel.io._write import write_text
 from nbsel.validation._engine import Tally
 
-_VERSION = 1
+_VERSION = 2
 
 
 class FileJournal:

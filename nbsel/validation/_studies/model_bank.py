@@ -5,6 +5,7 @@ import inspect
 import math
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ from nbsel.io._read import read_matrix_or_edges
 from nbsel.models import GaussianModel
 from nbsel.models._rounding import EdgeCut
 from nbsel.models._sparse import from_entries
-from nbsel.validation._plan import Model, as_list
+from nbsel.validation._plan import as_list
+from nbsel.validation._studies.grid import is_redrawn, members
 from nbsel.validation._studies.spec import known_keys
 
 _FAMILIES = [name for name in models.__all__ if name.islower() and name != "block_diagonal"]
@@ -62,27 +64,69 @@ def _digested(model: GaussianModel) -> dict[str, Any]:
     return {"label": model.label, "p": model.p, "pattern": pattern, "sums": sums}
 
 
+def _family(spec: Mapping[str, Any], n: int, rng: Any) -> GaussianModel:
+    family = getattr(models, choice(spec["family"], "family", _FAMILIES))
+    keys = ["seed" if key == "rng" else key for key in inspect.signature(family).parameters]
+    options = known_keys(spec, ["family", "redraw", *keys], "its table")
+    del options["family"]
+    if not isinstance(redraw := options.pop("redraw", False), bool):
+        raise InputError(f"redraw must be true or false; got {redraw!r}")
+    if redraw and ("seed" not in keys or "seed" in options):
+        raise InputError("redraw = true needs a random family, and no seed")
+    for key, value in options.items():
+        if isinstance(value, Mapping):
+            growth = {"scale": 1, "power": 1} | known_keys(value, ("scale", "power"), key)
+            power = growth["power"]
+            if not isinstance(power, (int, float)) or not abs(power) <= 10:
+                raise InputError(f"power must be a number between -10 and 10; got {power!r}")
+            grown = positive(growth["scale"], "scale") * float(n) ** power
+            options[key] = math.ceil(min(grown, 1e18) - 1e-9) if key in _COUNTS else grown
+    if "seed" in keys:
+        options["rng"] = options.pop("seed", rng)
+    return family(**options)
+
+
 class ModelBank:
     """Hands out a study's models by name, and keeps each in the form that a record stores.
 
     Checks always get the model read back from that form, so a replay starts from the same bits.
-    A model that grows is kept once for each n, as "name@n".
+    A model that grows is kept once for each n, as "name@n". Of one that is redrawn in each
+    replicate, one example is kept.
     """
 
     def __init__(self, study: dict[str, Any], folder: Path, stored: Any = None) -> None:
-        self.specs, self.seed, self.folder = study["models"], study["seed"], folder
+        self.specs, self.seed, self.folder = (
+            {k: m.spec for k, m in members(study["models"]).items()},
+            study["seed"],
+            folder,
+        )
+        self.given = study["models"]
         self.replaying, self.stored = stored is not None, dict(stored or {})
         self.built = {key: self._restored(key, value) for key, value in self.stored.items()}
 
-    def __getitem__(self, name: str) -> Model:
-        if name in self.built or not (self.replaying or self._grows(name, ())):
-            return self._kept(name, name, 0)
-        return lambda n: self._kept(f"{name}@{n}", name, n)
+    def __getitem__(self, name: str) -> Any:
+        """The model, or the function that a check takes in its place."""
+        if is_redrawn(spec := self.specs[name]):
+            if not self._grows(name, ()):
+                self._at(name, 0)
+            return partial(_family, spec)
+        return partial(self._at, name) if self._by_size(name) else self._at(name, 0)
+
+    def _by_size(self, name: str) -> bool:
+        return name not in self.built and (self.replaying or self._grows(name, ()))
+
+    def _at(self, name: str, n: int) -> GaussianModel:
+        """The model at the sample size n."""
+        return self._kept(f"{name}@{n}" if self._by_size(name) else name, name, n)
+
+    def used(self, name: str | None) -> list[GaussianModel]:
+        """The model at every sample size so far."""
+        return [m for key, m in self.built.items() if name in (key, key.rpartition("@")[0])]
 
     def described(self) -> dict[str, Any]:
         """The descriptions for the record, without the folders of this machine."""
         described = {}
-        for name, spec in self.specs.items():
+        for name, spec in self.given.items():
             spec = {"given": spec.label} if isinstance(spec, GaussianModel) else dict(spec)
             files = [k for k in (*_MATRICES, "graph") if isinstance(spec.get(k), (str, Path))]
             described[name] = spec | {k: Path(spec[k]).name for k in files}
@@ -137,10 +181,12 @@ class ModelBank:
             raise InputError(f"model {name!r} is one of its own blocks")
         if not isinstance(spec, Mapping):
             return False
+        single = [key for key in self.given if key in self.specs]  # a grid is no block
         blocks = [
-            choice(b, f"a block of {name!r}", list(self.specs))
-            for b in as_list(spec.get("blocks", []))
+            choice(b, f"a block of {name!r}", single) for b in as_list(spec.get("blocks", []))
         ]
+        if any(is_redrawn(self.specs[block]) for block in blocks):
+            raise InputError(f"a block of {name!r} has redraw = true, which only a whole model can")
         growing = [self._grows(block, (*parents, name)) for block in blocks]
         return any(growing) or any(isinstance(value, Mapping) for value in spec.values())
 
@@ -156,7 +202,7 @@ class ModelBank:
         if len(kinds) != 1:
             raise InputError(f"give exactly one of {', '.join(_KINDS)}")
         if kinds == ["family"]:
-            return self._family(name, spec, n)
+            return _family(spec, n, [self.seed, zlib.crc32(name.encode())])
         if kinds == ["blocks"]:
             blocks = as_list(known_keys(spec, kinds, "its table")["blocks"])
             return models.block_diagonal([self._build(block, n) for block in blocks])
@@ -174,20 +220,3 @@ class ModelBank:
     def _matrix_or_edges(self, file: str | Path) -> pd.DataFrame:
         found = read_matrix_or_edges(self.folder / file)
         return found if isinstance(found, pd.DataFrame) else found.frame
-
-    def _family(self, name: str, spec: Mapping[str, Any], n: int) -> GaussianModel:
-        family = getattr(models, choice(spec["family"], "family", _FAMILIES))
-        keys = ["seed" if key == "rng" else key for key in inspect.signature(family).parameters]
-        options = known_keys(spec, ["family", *keys], "its table")
-        del options["family"]
-        for key, value in options.items():
-            if isinstance(value, Mapping):
-                growth = {"scale": 1, "power": 1} | known_keys(value, ("scale", "power"), key)
-                power = growth["power"]
-                if not isinstance(power, (int, float)) or not abs(power) <= 10:
-                    raise InputError(f"power must be a number between -10 and 10; got {power!r}")
-                grown = positive(growth["scale"], "scale") * float(n) ** power
-                options[key] = math.ceil(min(grown, 1e18) - 1e-9) if key in _COUNTS else grown
-        if "seed" in keys:
-            options["rng"] = options.pop("seed", [self.seed, zlib.crc32(name.encode())])
-        return family(**options)

@@ -2,32 +2,20 @@
 
 import hashlib
 import json
-import platform
-from importlib import metadata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from nbsel import __version__
 from nbsel._errors import InputError
 from nbsel._plain import plain
-from nbsel._resources import blas_kernels
 from nbsel.validation._result import CheckResult
+from nbsel.validation._studies.software import software
 from nbsel.validation._studies.spec import read_text
 
-RECORD_VERSION = 1
+RECORD_VERSION = 2
 _FORMAT = "nbsel-record"
 _LARGEST_FILE = 1_000_000_000
-_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "statsmodels")
-
-
-def software() -> dict[str, str]:
-    """Whatever could change a random stream or the rounding."""
-    versions = {"nbsel": __version__, "python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in _PACKAGES}
-    return versions | {
-        "system": f"{platform.system()} {platform.machine()}",
-        "blas": blas_kernels(),
-    }
+_CODE = {"language": str, "file": str, "function": str, "sha256": str, "source": str}
 
 
 def digest(*parts: Any) -> str:
@@ -44,7 +32,8 @@ def digest(*parts: Any) -> str:
 
 
 def checksum(record: dict[str, Any]) -> str:
-    return digest(record["study"], record["models"], record["results"])
+    code = [record["code"]] if record.get("code") else []
+    return digest(record["study"], record["models"], record["results"], *code)
 
 
 def stored_result(result: CheckResult) -> dict[str, Any]:
@@ -52,14 +41,17 @@ def stored_result(result: CheckResult) -> dict[str, Any]:
     return {name: value for name, value in plain(result).items() if name != "seconds"}
 
 
-def make_record(study: Any, models: Any, results: list[CheckResult]) -> dict[str, Any]:
+def make_record(
+    study: Any, models: Any, results: list[CheckResult], code: Any = None, workers: Any = ()
+) -> dict[str, Any]:
     content = {
         "study": plain(study),
+        "code": code or {},
         "models": models,
         "results": list(map(stored_result, results)),
     }
     head = {"format": _FORMAT, "version": RECORD_VERSION, "checksum": checksum(content)}
-    return head | {"software": software()} | content
+    return head | {"software": software(), "workers": list(workers)} | content
 
 
 def record_text(value: Any, indent: str = "") -> str:
@@ -79,7 +71,7 @@ def record_text(value: Any, indent: str = "") -> str:
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    """A record in today's layout. When the layout changes, older versions are migrated here."""
+    """A record with every part of today's layout. It keeps the `version` that it was made with."""
     text = read_text(path, "the record", _LARGEST_FILE)
     try:
         record = json.loads(text)
@@ -87,13 +79,23 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise InputError(f"{path} is not an nbsel record")
-    if record.get("version") != RECORD_VERSION:
+    if record.get("version") not in range(1, RECORD_VERSION + 1):
         raise InputError(
-            f"{path} has record version {record.get('version')!r}, and this nbsel reads version"
-            f" {RECORD_VERSION}; a newer nbsel may be needed"
+            f"{path} has record version {record.get('version')!r}, and this nbsel reads versions"
+            f" 1 to {RECORD_VERSION}; a newer nbsel may be needed"
         )
     parts = {"checksum": str, "software": dict, "study": dict, "models": dict, "results": list}
-    for name, kind in parts.items():
-        if not isinstance(record.get(name), kind):
-            raise InputError(f"{path} is damaged: its {name!r} is missing or of the wrong kind")
+    if record["version"] == 1:
+        record |= {"code": {}, "workers": []}
+    _require(record, parts | {"code": dict, "workers": list}, path)
+    for worker in record["workers"]:
+        _require({"workers": worker}, {"workers": dict}, path)
+    for code in record["code"].values():
+        _require(code, _CODE | {"packages": dict}, path)
     return record
+
+
+def _require(given: Any, parts: Mapping[str, type], path: Path) -> None:
+    for name, kind in parts.items():
+        if not isinstance(given, dict) or not isinstance(given.get(name), kind):
+            raise InputError(f"{path} is damaged: its {name!r} is missing or of the wrong kind")

@@ -1,8 +1,9 @@
 """Running a study."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
@@ -16,14 +17,18 @@ from nbsel._plain import plain
 from nbsel._resources import serial_blas
 from nbsel.io._write import write_text
 from nbsel.models import GaussianModel
-from nbsel.validation._engine import Execution, Journal, journal
+from nbsel.validation._engine import Execution, Job, Journal, journal
 from nbsel.validation._result import EVIDENCE, CheckResult
+from nbsel.validation._studies.estimator_bank import EstimatorBank
+from nbsel.validation._studies.forecast import forecast
 from nbsel.validation._studies.journal import FileJournal
 from nbsel.validation._studies.model_bank import ModelBank
-from nbsel.validation._studies.record import digest, make_record, record_text, software
+from nbsel.validation._studies.record import digest, make_record, record_text
+from nbsel.validation._studies.software import other_workers, software, warn_of_workers
 from nbsel.validation._studies.spec import Entry, checked_study, entries, read_study
 
-_OUTPUTS = ("record.json", "report.html", "tables", "figures")
+_SEARCHES = ("sample_size", "error_decay")  # their first simulation only guides the later ones
+_OUTPUTS = ("record.json", "report.html", "tables", "figures", "tables.tex", "references.bib")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,8 +84,8 @@ class StudyResult(Summarized):
 class _Rehearsal(Exception):
     """A journal that stops a check at its first simulation, when its arguments have passed."""
 
-    def next_round(self, jobs: object) -> NoReturn:
-        raise _Rehearsal
+    def next_round(self, jobs: Sequence[Job]) -> NoReturn:
+        raise _Rehearsal(jobs)
 
     def save(self, index: int, tally: Any) -> None:
         pass
@@ -104,12 +109,30 @@ def run_entry(entry: Entry, bank: ModelBank, execution: Execution) -> CheckResul
         raise InputError(f"{entry.where}: {error}") from None
 
 
-def rehearse(plan: list[Entry], bank: ModelBank) -> None:
-    """Find a mistake in any check before the first one has run, and build the models."""
+def rehearse(plan: list[Entry], bank: ModelBank) -> list[Sequence[Job]]:
+    """Find a mistake in any check before the first one has run, and build the models.
+
+    Returns the jobs with which each check begins.
+    """
+    rounds = []
     with _journalled(_Rehearsal()):
         for entry in plan:
-            with suppress(_Rehearsal):
+            try:
                 run_entry(entry, bank, {})
+            except _Rehearsal as stop:
+                rounds.append(stop.args[0])
+    return rounds
+
+
+def _announce(
+    plan: list[Entry], rounds: list[Sequence[Job]], keeper: FileJournal | None, execution: Execution
+) -> None:
+    text = forecast(rounds, execution)
+    if any(entry.function.__name__ in _SEARCHES for entry in plan):
+        text += " A search for sample sizes adds to that."
+    if keeper is not None and (done := sum(map(len, keeper.done.values()))):
+        text += f" That is for the whole study, of which {done:,} batches are already done."
+    print(text, file=sys.stderr, flush=True)
 
 
 def _open_folder(out: Path, identity: str, overwrite: bool) -> FileJournal:
@@ -139,8 +162,9 @@ def run_study(
 ) -> StudyResult:
     """Run a study: a TOML file, or a dict of the same shape whose models may be `GaussianModel`s.
 
-    With `out`, write record.json, report.html, tables and figures into that folder; running again
-    after an interruption goes on from the finished batches. `seed` and `reps` replace the study's.
+    With `out`, write record.json, report.html, tables.tex, references.bib, tables and figures into
+    that folder; running again after an interruption goes on from the finished batches. `seed` and
+    `reps` replace the study's. The files of the study's estimators are run, as an import would.
     """
     folder = Path()
     if not isinstance(study, Mapping):
@@ -149,17 +173,25 @@ def run_study(
     if reps is not None:
         checks = [c | {"reps": reps} if isinstance(c, dict) else c for c in spec["checks"]]
         spec |= {"reps": reps, "checks": checks}
-    plan, bank = entries(spec), ModelBank(spec, folder)
-    rehearse(plan, bank)
-    for name in spec["models"].keys() - {entry.model for entry in plan}:
+    given, bank, estimators = entries(spec), ModelBank(spec, folder), EstimatorBank(spec, folder)
+    rounds = rehearse(plan := [estimators.bind(entry) for entry in given], bank)
+    for name in bank.specs.keys() - {entry.model for entry in plan}:
         bank.build(name, 10)  # a mistake in a model that no check names is still a mistake
+    estimators.try_out(given, bank)
+    spec |= {"estimators": estimators.described()} if "estimators" in spec else {}
     spec = plain(spec | {"models": bank.described()})
-    identity = digest(spec, bank.stored, software())
+    identity = digest(spec, bank.stored, estimators.code, software())
+    workers = other_workers(execution.get("client"), estimators)
+    warn_of_workers(workers, here := software(estimators.code))
     keeper = None if out is None else _open_folder(Path(out), identity, overwrite)
+    if execution.get("progress", True):
+        _announce(plan, rounds, keeper, execution)
     with _journalled(keeper):
         results = [run_entry(entry, bank, execution) for entry in plan]
+    joined = [w for w in other_workers(execution.get("client"), estimators) if w not in workers]
+    warn_of_workers(joined, here)
     expected = tuple(entry.expect or r.predicted for entry, r in zip(plan, results, strict=True))
-    record = make_record(spec, bank.stored, results)
+    record = make_record(spec, bank.stored, results, estimators.code, workers + joined)
     done = StudyResult(spec["title"], tuple(results), expected, bank.built, record)
     if keeper is not None:
         from nbsel.report._study import write_report

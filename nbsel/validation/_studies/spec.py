@@ -15,9 +15,10 @@ from nbsel._inputs import choice, whole
 from nbsel._plain import plain
 from nbsel.validation import _claims
 from nbsel.validation._plan import as_list
+from nbsel.validation._studies.grid import is_redrawn, members
 from nbsel.validation._theory import Penalty, by_level, power_penalty
 
-STUDY_VERSION = 1
+STUDY_VERSION = 2
 _LARGEST_FILE = 50_000_000
 _SHARED = ("n", "reps")  # set at the top, they serve each check that does not set its own
 
@@ -31,6 +32,7 @@ class Entry:
     options: dict[str, Any]
     expect: str | None
     where: str
+    number: int  # of its [[checks]] table
 
 
 def known_keys(given: Any, allowed: Collection[str], where: str) -> dict[str, Any]:
@@ -70,35 +72,42 @@ def read_study(path: Path) -> dict[str, Any]:
 
 def checked_study(given: Any) -> dict[str, Any]:
     """The study with its defaults filled in. The models' own keys are checked as they are built."""
-    keys = ("version", "title", "seed", *_SHARED, "models", "checks")
+    keys = ("version", "title", "seed", *_SHARED, "models", "estimators", "checks")
     study = {"version": STUDY_VERSION, "title": "Study", "seed": 0, "models": {}}
     study |= known_keys(given, keys, "the study")
     if whole(study["version"], "version", 1) > STUDY_VERSION:
         raise InputError(f"the study has version {study['version']}; a newer nbsel is needed")
     if not isinstance(study["title"], str):
         raise InputError(f"title must be text; got {study['title']!r}")
-    if not isinstance(study["models"], Mapping):
-        raise InputError("models must be a table, with a [models.NAME] for each")
+    for part in ("models", "estimators"):
+        if not isinstance(named := study.get(part, {}), Mapping):
+            raise InputError(f"{part} must be a table, with a [{part}.NAME] for each")
+        if not all(isinstance(name, str) and name for name in named):
+            raise InputError(f"the names of the {part} must be text; got {listed(named)}")
+    is_newer = any(m.varied or is_redrawn(m.spec) for m in members(study["models"]).values())
+    if study["version"] == 1 and (is_newer or "estimators" in study):
+        raise InputError("estimators, redraw and a list for a family's argument need version = 2")
     if not isinstance(study.get("checks"), list) or not study["checks"]:
         raise InputError("the study needs at least one [[checks]] table")
     return study | {"seed": whole(study["seed"], "seed", 0)}
 
 
-def _penalty(given: Any, where: str) -> Penalty:
+def as_penalty_rule(given: Any, where: str) -> Penalty:
     if "level" in given:
         return by_level(**known_keys(given, ("level", "times"), f"lam of {where}"))
     return power_penalty(**known_keys(given, ("d", "epsilon"), f"lam of {where}"))
 
 
-def _storable(value: Any) -> bool:
+def storable(value: Any) -> bool:
     if isinstance(value, (list, dict)):
-        return all(map(_storable, value.values() if isinstance(value, dict) else value))
+        return all(map(storable, value.values() if isinstance(value, dict) else value))
     return isinstance(value, (str, int, float))
 
 
 def entries(study: dict[str, Any]) -> list[Entry]:
     """Each check with each of its models, and a seed of its own."""
     found: list[Entry] = []
+    grid = members(study["models"])
     for number, given in enumerate(study["checks"], 1):
         given, where = {"check": given} if isinstance(given, str) else given, f"check {number}"
         if not isinstance(given, Mapping) or "check" not in given:
@@ -111,7 +120,7 @@ def entries(study: dict[str, Any]) -> list[Entry]:
         settable = [name for name in parameters if name not in ("model", "rng", "execution")]
         own = ["check", "expect", *["models"] * ("model" in parameters)]
         options = known_keys(given, own + settable, where)
-        if bad := [key for key, value in options.items() if not _storable(plain(value))]:
+        if bad := [key for key, value in options.items() if not storable(plain(value))]:
             raise InputError(
                 f"{bad[0]} of {where} must be finite numbers or text, which a record can hold"
             )
@@ -130,14 +139,21 @@ def entries(study: dict[str, Any]) -> list[Entry]:
         ]:
             raise InputError(f"{where} needs the key {missing[0]!r}")
         if isinstance(options.get("lam"), Mapping):
-            options["lam"] = _penalty(options["lam"], where)
+            options["lam"] = as_penalty_rule(options["lam"], where)
         names: list[Any] = [None]
         if "model" in parameters:
             names = as_list(list(study["models"]) if models is None else models)
             if not names:
                 raise InputError(f"{where} has no model; define one under [models.NAME]")
             names = [choice(name, f"a model of {where}", list(study["models"])) for name in names]
+            names = [key for name in names for key in grid if grid[key].group == name]
+            redrawn = [grid[name].group for name in names if is_redrawn(grid[name].spec)]
+            if redrawn and function is not _claims.compare_estimators:
+                raise InputError(
+                    f"{where} judges one model, but {redrawn[0]!r} has redraw = true, which only"
+                    " compare_estimators takes"
+                )
         for name in names:
             seed = int(np.random.SeedSequence([study["seed"], len(found)]).generate_state(1)[0])
-            found.append(Entry(function, name, options | {"rng": seed}, expect, where))
+            found.append(Entry(function, name, options | {"rng": seed}, expect, where, number))
     return found

@@ -1,0 +1,61 @@
+"""How long a study will take, from a few replicates at each point of its design."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nbsel._errors import collecting, counted
+from nbsel._resources import thread_count, thread_map
+from nbsel.validation._engine import Execution, Job
+
+_ENOUGH = 0.03  # seconds that a measurement should last
+
+
+def _wall_time(job: Job, size: int, threads: int) -> float:
+    """Of one replicate while `threads` are busy. They may have to take turns in R, or in Python."""
+
+    def run(index: int) -> None:
+        with collecting():
+            job.measure(np.random.default_rng(index), size)
+
+    start = time.perf_counter()
+    list(thread_map(run, range(threads), threads))
+    return (time.perf_counter() - start) / (size * threads)
+
+
+def expected_seconds(rounds: Sequence[Sequence[Job]], threads: int) -> float:
+    """For the jobs of each check, which share the threads."""
+    total, warm = 0.0, set()
+    for jobs in rounds:
+        busy = min(threads, sum(-(-job.reps // job.batch) for job in jobs))
+        for job in jobs:
+            kind: Any = getattr(job.measure, "__code__", None)
+            if kind not in warm:  # a first call loads kernels
+                warm.add(kind)
+                _wall_time(job, 1, 1)
+            each = _wall_time(job, 1, busy)
+            if (size := min(job.batch, job.reps, math.ceil(_ENOUGH / (each * busy)))) > 1:
+                each = _wall_time(job, size, busy)
+            total += each * job.reps
+    return total
+
+
+def duration(seconds: float) -> str:
+    for size, unit in ((86_400, "day"), (3600, "hour"), (60, "minute")):
+        if seconds >= 1.5 * size:
+            return counted(round(seconds / size), unit)
+    return counted(math.ceil(seconds), "second")
+
+
+def forecast(rounds: Sequence[Sequence[Job]], execution: Execution) -> str:
+    """The expected time in a sentence."""
+    if (client := execution.get("client")) is None:
+        threads = thread_count(execution.get("n_jobs"))
+        seconds = expected_seconds(rounds, threads)
+    else:
+        threads = max(1, sum(client.nthreads().values()))
+        seconds = expected_seconds(rounds, 1) / threads
+    return f"Expected time: about {duration(seconds)} on {counted(threads, 'thread')}."
