@@ -88,6 +88,8 @@ def _sentence(who: list[str], rule: str, limit: Outcome) -> str:
     else:
         count, pairs = counted(len(limit.false_edges), "false edge"), some_pairs(limit.false_edges)
         kept = f"{count}{rule}: {pairs}"
+        if limit.open_edges:
+            kept += f"; theory is silent on {some_pairs(limit.open_edges)}"
     return f"However many rows there are, {subject} keep{s} {kept}."
 
 
@@ -98,7 +100,6 @@ def in_words(found: Outcomes) -> list[str]:
     groups: list[tuple[list[str], list[tuple[str, Outcome]]]] = []
     for name, by_rule in found.items():
         limits = [limit._replace(condition=0.0) for limit in by_rule.values()]
-        limits = [lim if lim.recovers is None else lim._replace(open_edges=[]) for lim in limits]
         if len(limits) == 1 or limits[0] == limits[1]:
             said = [(" under either rule" if len(limits) > 1 else "", limits[0])]
         else:

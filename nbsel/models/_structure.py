@@ -52,6 +52,8 @@ def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
                 )
             pairs = [(int(a) - 1, int(b) - 1) for a, b in pairs]
         graph = pairs
+    elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
+        graph = np.asarray(graph).tolist()
     if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
         keep = np.zeros((p, p), bool)
         for pair in graph:

@@ -138,6 +138,8 @@ def glasso_limit(population: Population, penalize_diagonal: bool = False) -> Lim
         distance = np.where(change != 0, held, 1 - np.abs(part.symmetric(pull)))
         distance[k != 0] = np.inf
         near = distance <= slack
+        if near.any() and (slack > BOUNDARY or (near & (change != 0)).any()):
+            gap = gap or _why(np.linalg.LinAlgError(), "its false edges")
         stays = (k == 0) & (change != 0) & ~near
         kept.append(nodes[np.array(np.nonzero(stays))])
         tied.append(nodes[np.array(np.nonzero(near))])

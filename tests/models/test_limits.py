@@ -188,3 +188,9 @@ def test_the_plot_joins_the_pairs_that_stay_false():
     nodes, (arc,) = ax.collections[-2].get_offsets(), ax.collections[-1].get_segments()
     np.testing.assert_allclose(arc[[0, -1]], nodes[[0, 3]])
     assert "keeps 1 false edge" in ax.get_title()
+
+
+def test_false_edges_that_rounding_error_hides_are_a_gap_and_not_a_short_list():
+    row = models.chain(30, 0.999999).audit().limits.iloc[-1]
+    assert row.recovers is not True
+    assert row.false_edges is None

@@ -99,3 +99,10 @@ def test_the_graph_may_be_a_list_of_pairs(pairs, tmp_path, capsys):
     found = audited(capsys, tmp_path / "sigma.csv", "--graph", tmp_path / "pairs.csv")
     assert [(e["source"], e["target"]) for e in found["edges"]] == [edge[:2] for edge in EDGES]
     assert found["cut"]["basis"] == "The graph was given"
+
+
+def test_two_columns_of_positions_are_a_graph():
+    truth, pairs = models.chain(4), np.array([[0, 1], [1, 2], [2, 3]])
+    for graph in (pairs, pd.DataFrame(pairs, columns=["i", "j"])):
+        model = GaussianModel.from_covariance(truth.covariance, graph=graph)
+        assert (model.adjacency != truth.adjacency).nnz == 0
