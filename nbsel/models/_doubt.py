@@ -70,12 +70,11 @@ def rounding_in_words(
             turns.append(methods.lookup(name).title)
         elif any(o.false_edges != lim.false_edges for lim, seen, _ in cases for o in seen):
             shifts.append(methods.lookup(name).title)
-    lines = []
+    lines, cause = [], "The rounding" if cut.rounding else "If the entries were rounded, that"
     if turns:
         lines.append(
-            f"The rounding of the matrix could change the answer for {series(turns)}; give more"
-            " digits to settle it."
+            f"{cause} could change the answer for {series(turns)}; give more digits to settle it."
         )
     if shifts:
-        lines.append(f"The rounding could change which edges stay false for {series(shifts)}.")
+        lines.append(f"{cause} could change which edges stay false for {series(shifts)}.")
     return lines

@@ -108,7 +108,7 @@ def draw_limit(
         more = f" ({len(ever):,} under OR)" if ever != always else ""
         title = f"{who} keeps {counted(len(always), 'false edge')} at any n{more}"
     elif first:
-        title = f"{who} recovers this graph{'' if last else ' under the AND rule'}"
+        title = f"with enough rows, {who} recovers this graph{'' if last else ' under AND'}"
     elif rows["false_edges"].iloc[0] is None:
         title = f"the false edges of {who} were not computed"
     else:
