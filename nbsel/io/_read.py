@@ -106,7 +106,8 @@ def read(
 
 def read_matrix_or_edges(source: Source, **given: Any) -> Table | pd.DataFrame:
     """A square matrix as a `Table`, or a list of pairs as a frame of source, target and weight."""
-    options = Options(**(read.__kwdefaults__ or {}) | given | {"matrix": True})
+    given = {**(read.__kwdefaults__ or {}), **given, "matrix": True}
+    options = Options(**given)
     with _reading(source, options) as (file, name, notes):
         for rows in _narrow_rows(file, replace(options)):
             if (edges := edge_frame(rows, options)) is not None:
