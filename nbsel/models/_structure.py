@@ -148,14 +148,23 @@ def find_structure(
 
 
 def _saved(cov: np.ndarray) -> tuple[str, np.ndarray | None, bool]:
-    """`rounding_error` of the entries, or else of the correlations."""
-    basis, error, looks_typed = rounding_error(cov)
-    corr, root = solver.split_covariance(cov)
-    if basis == EXACT and (root != 1).any():  # published correlations, times standard deviations
-        basis, error, looks_typed = rounding_error(corr)
-        basis = basis.replace("entries", "correlations")
-        error = None if error is None else error * np.outer(root, root)
-    return basis, error, looks_typed
+    """`rounding_error` of the entries, or of the correlations if those have clearly fewer digits.
+
+    Published correlations times published standard deviations have the digits of both.
+    """
+    entries, (corr, root) = rounding_error(cov), solver.split_covariance(cov)
+    if (root == 1).all():
+        return entries
+    basis, error, looks_typed = rounding_error(corr)
+    if entries[0] != EXACT and (
+        entries[1] is None
+        or error is None
+        or looks_typed
+        or error.max() < 4 * _relative(entries[1], cov)
+    ):
+        return entries
+    error = None if error is None else error * np.outer(root, root)
+    return basis.replace("entries", "correlations"), error, looks_typed
 
 
 def _relative(error: np.ndarray, cov: np.ndarray) -> float:

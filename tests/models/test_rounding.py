@@ -121,3 +121,10 @@ def test_a_typed_moving_average_keeps_its_weak_edges():
         pytest.warns(nbsel.NbselWarning, match="rounding could explain"),
     ):
         assert GaussianModel.from_covariance(typed).n_edges == 10
+
+
+def test_short_deviations_do_not_hide_the_rounding_of_the_correlations():
+    scale = np.random.default_rng(0).uniform(1, 9, 30).round(2)
+    model = GaussianModel.from_covariance(TRUTH.covariance.round(3) * np.outer(scale, scale))
+    assert "correlations are taken as rounded to 3 decimals" in model.cut.basis
+    assert same_graph(model)
