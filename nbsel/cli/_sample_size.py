@@ -1,7 +1,9 @@
 """`nbsel sample-size`."""
 
 import argparse
+from typing import Any
 
+from nbsel import methods
 from nbsel.cli._running import add_running_options, execution
 from nbsel.cli._sigma import add_model_options, read_model
 
@@ -9,8 +11,12 @@ from nbsel.cli._sigma import add_model_options, read_model
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sigma", metavar="SIGMA", help="a covariance matrix; - is standard input")
-    add("--probability", type=float, default=0.9, help="of recovering the graph (default 0.9)")
+    add("--probability", type=float, default=0.9, help="of meeting the goal (default 0.9)")
+    add("--method", choices=methods.names(), default=methods.DEFAULT, help="(default %(default)s)")
     add("--rule", choices=["and", "or"], default="and", help="(default and)")
+    share: Any = {"type": float, "metavar": "SHARE"}
+    add("--true-share", default=1.0, help="find this share of the true edges (default 1)", **share)
+    add("--false-share", default=0.0, help="of those found, the most false (default 0)", **share)
     penalty = parser.add_mutually_exclusive_group()
     penalty.add_argument("--level", type=float, help="use eq. (9), not the best penalty for each n")
     penalty.add_argument("--lam", type=float, help="use this penalty at every n")
@@ -24,12 +30,10 @@ def run(args: argparse.Namespace) -> int:
     from nbsel._plain import plain, to_json
     from nbsel.validation import sample_size
 
-    model, options = (
-        read_model(args),
-        {k: getattr(args, k) for k in ("rule", "level", "lam", "reps")},
-    )
+    model, names = read_model(args), ("rule", "true_share", "false_share", "level", "lam", "reps")
+    options = {name: getattr(args, name) for name in names} | {"estimator": args.method}
     with execution(args) as how:
         found = sample_size(model, args.probability, rng=args.seed, **options, **how)
-    answer = {name: getattr(found, name) for name in ("n", "lower", "upper", "lam")}
+    answer = {name: getattr(found, name) for name in ("n", "lower", "upper", "lam", "least")}
     print(to_json(answer | plain(found)) if args.json else found.summary())
     return 0

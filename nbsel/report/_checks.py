@@ -1,8 +1,10 @@
 """Plots of the checks' results. Every bar is a 95% Monte Carlo interval."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import cycle
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +21,21 @@ if TYPE_CHECKING:
 
 Panel = Callable[[Axes, "CheckResult"], None]
 _MARKERS = "osD^vP*X"
+_WORDS = {
+    "sign_recovery": "all neighbours and signs right",
+    "restricted_sign_recovery": "signs right, given the neighbours",
+    "no_false_neighbor": "no false neighbour",
+    "no_missed_neighbor": "no missed neighbour",
+    "graph_recovery": "exact graph",
+    "graph_recovery_and": "exact graph, AND rule",
+    "graph_recovery_or": "exact graph, OR rule",
+    "false_join": "components joined",
+    "false_join_and": "components joined, AND rule",
+    "wrong_neighborhood": "the penalty that predicts best",
+    "wrong_neighborhood_cv": "the cross-validated penalty",
+    "some_penalty": "one penalty for all nodes",
+    "some_penalty_per_node": "a penalty for each node",
+}
 
 
 def _series(ax: Axes, groups: Iterable[tuple[Any, pd.DataFrame]], x: str, log: bool) -> None:
@@ -37,13 +54,51 @@ def _guide(draw: Callable[..., Any], at: float) -> None:
     draw(at, color=INK, linestyle=":", linewidth=1)
 
 
+def _in_words(quantity: str, result: "CheckResult") -> str:
+    """A legend's entry. Beside the Lasso's own series, the main one names its method."""
+    from nbsel.validation._wording import fixed_penalty
+
+    if (name := quantity.removesuffix("_lasso")) == "wrong_neighborhood_fixed":
+        return fixed_penalty(result.design)
+    words = _WORDS.get(name, name.replace("_", " "))
+    if name != quantity:
+        return f"the Lasso: {words}"
+    _, other, method = result.model.rpartition(", fitted by ")
+    return f"{method}: {words}" if other and name != "wrong_neighborhood" else words
+
+
+def _with_p(ax: Axes, table: pd.DataFrame) -> None:
+    """Where p grows with n, write both at each size."""
+    from nbsel.validation._story import grows
+
+    if grows(table) and len(sizes := table[["n", "p"]].drop_duplicates()) <= 8:
+        labels = [f"n = {n:,}\np = {p:,}" for n, p in sizes.itertuples(index=False)]
+        if len(sizes) > 5:
+            labels[1:] = [re.sub("[np] = ", "", label) for label in labels[1:]]
+        ax.set_xticks(sizes.n, labels, fontsize=8)
+        ax.set_xticks([], minor=True)
+        ax.set_xlabel(re.sub("^n", "rows n, and variables p", ax.get_xlabel()))
+
+
+def _apart(ax: Axes, rows: pd.DataFrame, by: str, name: Callable[[str], str] = str) -> None:
+    """Series against n. They often coincide, so each is set a little to the side of the last."""
+    place = rows.groupby(by, sort=False).ngroup()
+    shift = (rows.n.max() / rows.n.min()) ** 0.012 if rows.n.nunique() > 1 else 1.02
+    moved = rows.assign(n=rows.n * shift ** (place - place.max() / 2))
+    _series(ax, ((name(key), part) for key, part in moved.groupby(by, sort=False)), "n", True)
+    if rows.n.nunique() == 1:
+        ax.set_xlim(rows.n.iloc[0] / 1.2, rows.n.iloc[0] * 1.2)
+    if rows.n.max() < 10 * rows.n.min() and len(sizes := rows.n.unique()) <= 6:
+        ax.set_xticks(sizes, [f"{n:,}" for n in sizes])
+        ax.set_xticks([], minor=True)
+    _with_p(ax, rows)
+    if place.max() > 0:
+        ax.set_xlabel(f"{ax.get_xlabel()}\n(series share each n, and are drawn slightly apart)")
+
+
 def _by_size(pattern: str, label: str, ax: Axes, result: "CheckResult") -> None:
     rows = result.table[result.table.quantity.str.fullmatch(pattern)]
-    # Rates often coincide, so each series is set a little to the side of the one before.
-    place = rows.groupby("quantity", sort=False).ngroup()
-    shift = (rows.n.max() / rows.n.min()) ** 0.012 if rows.n.nunique() > 1 else 1.02
-    rows = rows.assign(n=rows.n * shift ** (place - place.max() / 2))
-    _series(ax, rows.groupby("quantity", sort=False), "n", True)
+    _apart(ax, rows, "quantity", partial(_in_words, result=result))
     ax.set(ylabel=label, ylim=(-0.03, 1.03))
 
 
@@ -117,17 +172,33 @@ def _sample_size(ax: Axes, result: "CheckResult") -> None:
     rows, answer = result.table, result.details["answer"]
     if len(answer):
         rows = rows[rows.n <= 30 * answer.n[0]]
-        ax.axvspan(answer.n_lower[0], answer.n_upper[0] or rows.n.max(), color=FAINT, alpha=0.6)
-    _series(ax, rows.groupby("quantity"), "n", True)
+        ends = answer.n_lower[0], answer.n_upper[0] or rows.n.max()
+        ax.axvspan(*ends, color=FAINT, alpha=0.6, label=f"about n = {answer.n[0]:,}")
+    for least in result.details.get("bound", {}).get("n_least", ()):
+        label = f"no method has the exact graph under n = {least:,}"
+        ax.axvline(least, color=NEGATIVE, linestyle="--", linewidth=1, label=label)
+    _series(ax, ((_in_words(q, result), part) for q, part in rows.groupby("quantity")), "n", True)
     _guide(ax.axhline, rows.target.iloc[0])
     ax.set(ylabel="probability; dotted: the target", ylim=(-0.03, 1.03))
 
 
 def _errors(ax: Axes, result: "CheckResult") -> None:
-    _series(
-        ax, result.table.query("quantity == 'errors'").groupby("estimator", sort=False), "n", True
-    )
+    _apart(ax, result.table.query("quantity == 'errors'"), "estimator")
     ax.set_ylabel("false plus missed edges")
+
+
+def _expected(quantity: str, ax: Axes, result: "CheckResult") -> None:
+    rows = result.table.query("quantity == @quantity and rule != 'or'")
+    if rows.n.nunique() > 1:
+        _apart(ax, rows, "estimator")
+        ax.set_ylabel(f"{quantity.replace('_', ' ')} found (AND rule)")
+        return
+    bars = np.array([rows.estimate - rows.lower, rows.upper - rows.estimate])
+    colour = POSITIVE if quantity == "true_edges" else NEGATIVE
+    ax.barh(list(map(short, rows.estimator)), rows.estimate, 0.6, xerr=bars, color=colour)
+    ax.set_xlabel(f"{quantity.replace('_', ' ')} found with {rows.n.iloc[0]:,} rows (AND rule)")
+    ax.set_xlim(0, max(1.0, ax.get_xlim()[1]))
+    ax.invert_yaxis()
 
 
 def _curve(x: str, y: str, ax: Axes, result: "CheckResult") -> None:
@@ -201,12 +272,16 @@ _PANELS: dict[str, list[Panel]] = {
         _pairs,
     ],
     "component_coverage": [_coverage],
-    "oracle_penalty": [partial(_by_size, "wrong_.*", "probability")],
+    "oracle_penalty": [partial(_by_size, "wrong_.*", "P(the neighbourhood is wrong)")],
     "error_decay": [_decay],
     "population_stability": [_perturbation, partial(_by_size, "unchanged_.*", "share of nodes")],
     "weak_edges": [_weak],
-    "penalty_sweep": [_sweep, partial(_by_size, "some_.*", "probability")],
+    "penalty_sweep": [
+        _sweep,
+        partial(_by_size, "some_.*(?<!_gain)", "P(some penalty gives all signs)"),
+    ],
     "sample_size": [_sample_size],
+    "expected_edges": [partial(_expected, "true_edges"), partial(_expected, "false_edges")],
     "compare_estimators": [
         _errors,
         partial(_curve, "false_positive_rate", "true_positive_rate"),
@@ -223,21 +298,23 @@ def _panels(result: "CheckResult") -> list[Panel]:
         return [lambda ax, result: ax.set_axis_off()]
     if result.check == "table1":
         return [partial(_table1, i) for i in range(result.table.p.nunique())]
-    return _PANELS[result.check]
+    no_curves = result.check == "compare_estimators" and result.details["curves"].empty
+    return _PANELS[result.check][: 1 if no_curves else None]
 
 
-def _title(result: "CheckResult") -> str:
-    return f"{result.check} on {short(result.model, 44)}: {result.verdict}"
+def _title(result: "CheckResult", width: int) -> str:
+    lines = [*map(literal, fill(result._finding(), width).splitlines())]
+    return "\n".join([*lines, short(result.model, width - 8)])
 
 
 def draw_check(figure: Figure, result: "CheckResult") -> Figure:
     """All the panels of a result, in an empty figure."""
     panels = _panels(result)
-    figure.set_size_inches(2.4 + 3.6 * len(panels), 4.0)
+    figure.set_size_inches(2.4 + 3.6 * len(panels), 4.4)
     for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         panel(ax, result)
         ax.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(_title(result), fontsize=10)
+    figure.suptitle(_title(result, 30 + 44 * len(panels)), fontsize=10)
     return figure
 
 
@@ -248,5 +325,5 @@ def plot_check(result: "CheckResult", ax: Axes | None) -> Axes:
 
         return draw_check(pyplot.figure(layout="constrained"), result).axes[0]
     _panels(result)[0](axes(ax, (6, 4)), result)
-    ax.set_title(_title(result), fontsize=10)
+    ax.set_title(_title(result, 66), fontsize=10)
     return ax

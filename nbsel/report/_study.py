@@ -12,13 +12,29 @@ from nbsel.io._write import write_text
 from nbsel.report._checks import draw_check
 from nbsel.report._comparison import sections
 from nbsel.report._folder import Folder
-from nbsel.report._model import draw_model
+from nbsel.report._formulas import Typesetter
+from nbsel.report._model import draw_stability
+from nbsel.report._style import detached_axes
 
 if TYPE_CHECKING:
+    from nbsel.models import Audit, GaussianModel
     from nbsel.validation import CheckResult, StudyResult
+
+_LARGEST_GRAPH = 1000  # variables: beyond this a drawing is a blot, and a row for each is a book
+_MOST_OPEN = 3  # of more comparisons than these, each is folded
+
+
+def _saved(folder: Folder, name: str, figure: Any) -> str:
+    """Laying a figure out once, and not for each file, halves the time that a report takes."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)  # with the placeholder of "none", each file is drawn twice
+    return folder.figure(name, figure)
 
 
 def _check_section(folder: Folder, name: str, result: "CheckResult") -> dict[str, Any]:
+    from nbsel.validation._wording import with_direction
+
     tables = {"results": result.table, **result.details}
     if result.seconds:
         tables["seconds"] = pd.DataFrame(
@@ -27,47 +43,85 @@ def _check_section(folder: Folder, name: str, result: "CheckResult") -> dict[str
     image = (
         None
         if result.table.empty
-        else folder.figure(name, draw_check(Figure(layout="constrained"), result))
+        else _saved(folder, name, draw_check(Figure(layout="constrained"), result))
     )
     shown = {
-        title: folder.table(name if title == "results" else f"{name}-{title}", frame)
+        title: folder.table(
+            name if title == "results" else f"{name}-{title}", with_direction(frame)
+        )
         for title, frame in tables.items()
         if len(frame)
     }
-    return {"id": name, "result": result, "image": image, "tables": shown}
+    head = {"id": name, "result": result, "finding": result._finding()}
+    return head | {"image": image, "tables": shown}
+
+
+def _model_section(
+    folder: Folder, name: str, model: "GaussianModel", audit: "Audit | None"
+) -> dict[str, Any]:
+    from nbsel.validation._story import LARGEST_AUDITED
+
+    if model.p > LARGEST_AUDITED:
+        return {"id": name, "model": model, "audit": None}
+    audit, graph = audit or model.audit(), None
+    nodes, title = audit.nodes, "nodes"
+    if model.p <= _LARGEST_GRAPH:
+        side = 5.2 if model.p <= 20 else 6.4
+        drawn = audit.plot(detached_axes((side, 0.9 * side)))
+        graph = _saved(folder, f"{name}-graph", drawn.figure)
+    else:
+        nodes = nodes.nlargest(_LARGEST_GRAPH, "max_stability")
+        title = f"the {len(nodes):,} least stable nodes"
+    stability = draw_stability(detached_axes((5.6, 4.6)), model).figure
+    return {
+        "id": name,
+        "model": model,
+        "audit": audit,
+        "limits": audit._limits_in_words(),
+        "graph": graph,
+        "stability": _saved(folder, f"{name}-stability", stability),
+        "tables": {title: folder.table(f"{name}-audit", nodes)},
+    }
 
 
 def write_report(study: "StudyResult", root: Path) -> None:
     """Write everything but the record into `root`."""
-    folder = Folder(root)
+    from nbsel.validation._story import tell
+
+    folder, story = Folder(root), tell(study)
     folder.table("verdicts", study.table)
+    many = sum(result.check == "compare_estimators" for result in study.results) > _MOST_OPEN
     checks = [
         _check_section(folder, f"{i:02}-{result.check}", result)
         | {"expected": expected, "opposed": opposed}
+        | {"folded": many and result.check == "compare_estimators"}
         for i, (result, expected, opposed) in enumerate(
             zip(study.results, study.expected, study.table["opposed"], strict=True), 1
         )
     ]
     # A model that grows is shown once, at its first size.
-    firsts = {re.sub(r"@\d+$", "", key): model for key, model in reversed(study.models.items())}
-    models = []
-    for i, model in enumerate(reversed(firsts.values()), 1):
-        audit = model.audit()
-        image = folder.figure(
-            f"model-{i:02}-stability", draw_model(Figure(layout="constrained"), model)
-        )
-        tables = {"nodes": folder.table(f"model-{i:02}-audit", audit.nodes)}
-        models.append(
-            {"label": model.label, "findings": audit.findings, "image": image, "tables": tables}
-        )
+    firsts: dict[str, tuple[GaussianModel, bool]] = {}
+    for key, model in study.models.items():
+        firsts.setdefault(name := re.sub(r"@\d+$", "", key), (model, name != key))
+    models = [
+        _model_section(folder, f"model-{i:02}", model, story.audit) | {"grows": grows}
+        for i, (model, grows) in enumerate(firsts.values(), 1)
+    ]
     pages = Environment(
         loader=PackageLoader("nbsel.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
     )
+    names = {name for model in study.models.values() for name in (model.label, *model.names)}
+    pages.filters["typeset"] = Typesetter(names | set(study.record["study"].get("estimators", ())))
     page = pages.get_template("report.html.jinja").render(
-        study=study, checks=checks, models=models, sections=sections(study, folder)
+        study=study,
+        story=story,
+        checks=checks,
+        lead=next((check for check in checks if check["result"] is story.growing), None),
+        models=models,
+        sections=sections(study, folder),
     )
     write_text(root / "report.html", page)
     folder.remove_stale()

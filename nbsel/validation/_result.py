@@ -1,17 +1,17 @@
 """What a check returns."""
 
 from dataclasses import dataclass, field
-from textwrap import fill
 from typing import Any, Self
 
 import pandas as pd
 
 from nbsel import __version__
-from nbsel._display import Summarized
+from nbsel._display import Summarized, paragraphs, table_text
 from nbsel.validation._engine import Engine
 from nbsel.validation._tables import STATISTICS
 from nbsel.validation._tables import table as make_table
 from nbsel.validation._verdicts import Verdict
+from nbsel.validation._wording import clause, finding, with_direction
 
 EVIDENCE = "A simulation is evidence about a limit, not a proof."
 
@@ -98,27 +98,41 @@ class CheckResult(Summarized):
         """The results node by node; empty for a check that has none."""
         return self.details.get("nodes", pd.DataFrame())
 
+    def _finding(self) -> str:
+        """The claim, worded as the verdict has it."""
+        return finding(self.check, self.claim, self.verdict)
+
+    def _answer(self) -> list[str]:
+        """What this result adds to the opening of a study on one model."""
+        return []
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Tables of text that go with `_answer`, by caption."""
+        return {}
+
+    def _outcome(self) -> str:
+        theory = self.predicted or "silent"
+        return f"{self.check} on {self.model}: {self.verdict} (theory: {theory})"
+
     @property
     def methods(self) -> str:
         """A passage for the methods section of a paper."""
-        return (
-            f"Using nbsel {__version__} (seed {self.seed}), we checked the following for"
-            f" {self.model}, after {self.source} of Meinshausen and Bühlmann (2006). {self.claim}"
-            f" {self.design} Verdict: {self.verdict}. {self.reason}"
-        )
+        question = clause(f"For {self.model}, we checked whether", self.claim).removesuffix(".")
+        decided = self.verdict in ("holds", "fails")
+        sentences = [
+            f"{question}, after {self.source} of Meinshausen and Bühlmann (2006).",
+            f"We used {self.check} of nbsel {__version__} (seed {self.seed}, passed as rng).",
+            self.design,
+            f"The claim {self.verdict}." if decided else f"The check is {self.verdict}.",
+            self.reason,
+        ]
+        return " ".join(filter(None, sentences))
 
     def summary(self) -> str:
-        """The claim, the verdict with its reason, and the main rows of the table."""
-        lines = [
-            f"{self.check} on {self.model}: {self.verdict} (theory: {self.predicted or 'silent'})",
-            f"Claim ({self.source}): {self.claim}",
-            *filter(None, [self.design, self.reason, *self.notes]),
-            *(
-                f"Time for {name}: {1000 * s:.3g} ms a replicate"
-                for name, s in self.seconds.items()
-            ),
-        ]
-        text = "\n".join(fill(line, 100, subsequent_indent="  ") for line in lines)
+        """What was found and why, and the main rows of the table."""
+        times = (f"Time for {k}: {1000 * s:.3g} ms a replicate" for k, s in self.seconds.items())
+        about = f"{self._outcome()}, after {self.source}"
+        text = paragraphs([self._finding(), self.reason, *self.notes, about, self.design, *times])
         if self.table.empty:
             return text
         shown = (
@@ -126,9 +140,10 @@ class CheckResult(Summarized):
             if len(self.table) <= 60
             else self.table[self.table.quantity == self.quantity]
         )
+        shown = with_direction(shown)
         figures = [*STATISTICS[:5], *["failed"] * bool(shown.failed.any())]
         shown = shown[[*(name for name in shown if name not in STATISTICS), *figures]]
-        rows = shown.to_string(index=False, float_format="{:.4g}".format, na_rep="")
+        rows = table_text(shown, index=False, float_format="{:.4g}".format, na_rep="")
         return f"{text}\n\n{rows}\n{EVIDENCE}"
 
     def plot(self, ax: Any = None) -> Any:

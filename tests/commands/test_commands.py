@@ -59,7 +59,27 @@ def test_the_four_checks_hold_on_the_sample_matrix(nbsel):
 def test_the_built_in_models_are_one_stable_and_one_not(nbsel):
     text = nbsel("validate", "--reps", 300)
     assert text.count("fails (theory: fails)") == 2
-    assert text.count("holds (theory: holds)") == 4
+    assert text.count("holds (theory: holds)") == 5
+    assert text.index("Proposition 1") < text.index("sign_consistency")
+
+
+def test_the_three_commands_tell_one_story(nbsel, tmp_path):
+    (sigma := tmp_path / "sigma.csv").write_text("1,.6,.6,.72\n.6,1,0,.6\n.6,0,1,.6\n.72,.6,.6,1")
+    limits = nbsel("audit", sigma, "--json")["limits"]
+    (pair,) = limits[0]["false_edges"]
+    quick = ("--reps", 100, "--json")
+    assert " -- ".join(pair) in nbsel("sample-size", sigma, *quick)["reason"]
+    told = nbsel("validate", "--sigma", sigma, "--n", 300, *quick)
+    forecast, *sizes = told["further_results"]
+    assert told["answer"][0].startswith("With 300 rows")
+    assert " -- ".join(pair) in told["answer"][1]
+    false = [row for row in forecast["details"]["pairs"] if not row["true_edge"]]
+    assert [false[0]["source"], false[0]["target"]] == pair
+    alone = nbsel("sample-size", sigma, "--method", "adaptive", *quick)
+    (within,) = sizes[0]["details"]["answer"]
+    assert max(alone["lower"], within["n_lower"]) <= min(alone["upper"], within["n_upper"])
+    (tmp_path / "record.json").write_text(json.dumps(told))
+    assert "replayed exactly" in nbsel("verify", tmp_path / "record.json")
 
 
 def test_a_verdict_against_expectation_and_an_edited_record_give_status_1(nbsel, tmp_path):

@@ -1,6 +1,7 @@
 """The page, the tables and the figures of a study."""
 
 import csv
+import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from nbsel import GaussianModel, models, validation
 from nbsel.report._checks import draw_check
+from nbsel.report._formulas import Typesetter
 from nbsel.report._latex import latex_table
 
 NAMES = ["a_1 & <b>", "=SUM(A1)", r"$\input{x}$ 5%", "[<script>alert(1)</script>"]
@@ -30,10 +32,10 @@ def out(tmp_path_factory):
 
 
 class Page(HTMLParser):
-    def __init__(self, path):
+    def __init__(self, source):
         super().__init__()
         self.tags, self.links, self.text = set(), [], ""
-        self.feed(path.read_text("utf-8"))
+        self.feed(source if isinstance(source, str) else source.read_text("utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
@@ -43,11 +45,76 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_the_page_is_self_contained_and_opens_with_the_verdicts(out):
+def test_the_page_is_self_contained_and_opens_with_the_answer(out):
     page = Page(out / "report.html")
     assert all(link.startswith(("data:image/png", "#")) for link in page.links)
-    assert page.text.index("vacuous") < page.text.index("Claim")
+    order = ["keep 1 false edge", "tends to as n grows", "Assumption 1", "simulations found"]
+    assert [page.text.index(words) for words in order] == sorted(map(page.text.index, order))
     assert "Meinshausen and Bühlmann (2006)" in page.text
+
+
+def test_formulas_are_typeset_and_a_name_that_looks_like_one_is_not(out):
+    page = Page(out / "report.html")
+    assert {"math", "munder", "msubsup"} <= page.tags
+    assert not re.search(r"S_a|\^\(|10\^", page.text)
+    assert Typesetter(["eta"])("eta < 10^6") == (
+        "eta &lt; <math><msup><mn>10</mn><mn>6</mn></msup></math>"
+    )
+
+
+def test_the_seed_in_the_methods_passage_repeats_the_check(out):
+    seed = re.search(
+        r"neighborhood_stability of nbsel \S+ \(seed (\d+)", Page(out / "report.html").text
+    )
+    again = validation.neighborhood_stability(models.diamond(0.6), reps=100, rng=int(seed[1]))
+    shown = pd.read_csv(out / "tables" / "01-neighborhood_stability.csv")
+    assert shown["count"].dropna().tolist() == again.table["count"].dropna().tolist()
+    assert shown["count"].between(1, 99).any()
+
+
+@pytest.mark.parametrize(("reps", "verdict"), [(200, "fails"), (5, "inconclusive")])
+def test_a_claim_that_does_not_hold_is_nowhere_stated_as_true(reps, verdict, out):
+    study = {"models": {"d": models.diamond(0.6)}, "checks": ["neighborhood_stability"]}
+    done = validation.run_study(study, reps=reps)
+    (result,) = done.results
+    assert result.verdict == verdict
+    for text in (str(done), str(result), result.methods, Page(out / "report.html").text):
+        text = " ".join(text.split())
+        assert result.claim not in text
+        assert text.count(result.claim[1:]) == text.count(f"whether, a{result.claim[1:]}")
+
+
+@pytest.mark.parametrize(
+    ("check", "side"), [("sign_consistency", "if over 0"), ("component_coverage", "if under 0")]
+)
+def test_a_gain_is_shown_with_the_side_that_is_better(check, side):
+    result = getattr(validation, check)(models.pair(4), 50, estimator="adaptive", reps=20, rng=0)
+    gains = [line for line in result.summary().splitlines() if "_gain" in line]
+    assert gains
+    assert all(side in line for line in gains)
+
+
+def test_a_notebook_gets_real_tables_in_which_names_stay_text():
+    model = GaussianModel.from_covariance(models.diamond(0.6).covariance, names=NAMES, label="<i>")
+    page = Page(validation.expected_edges(model, 50, reps=20, rng=0)._repr_html_())
+    assert {"table", "td", "p"} <= page.tags
+    assert not page.tags & {"pre", "script", "b", "i"}
+    assert all(name in page.text for name in NAMES)
+
+
+def test_a_plot_shows_p_where_it_grows_and_says_that_series_are_apart():
+    result = validation.oracle_penalty(lambda n: models.pair(n // 10), n=[40, 80], reps=20, rng=0)
+    ax = result.plot(Figure().add_subplot())
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["n = 40\np = 4", "n = 80\np = 8"]
+    assert "apart" in ax.get_xlabel()
+
+
+def test_a_very_large_model_gets_a_report_with_no_dense_matrix(tmp_path):
+    check = {"check": "sign_consistency", "n": 20, "nodes": [0], "reps": 2}
+    study = {"models": {"m": {"family": "chain", "p": 6000}}, "checks": [check]}
+    model = validation.run_study(study, tmp_path).models["m"]
+    assert "too many to draw" in Page(tmp_path / "report.html").text
+    assert not any("covariance" in vars(part) for part in (model, model._own, model._unit))
 
 
 def test_names_stay_text_on_the_page_and_in_csv(out):
@@ -59,7 +126,7 @@ def test_names_stay_text_on_the_page_and_in_csv(out):
 
 
 def test_overwriting_leaves_no_file_of_the_earlier_study(out):
-    stems = ["01-neighborhood_stability", "model-01-stability"]
+    stems = ["01-neighborhood_stability", "model-01-graph", "model-01-stability"]
     assert sorted(path.name for path in (out / "figures").iterdir()) == [
         f"{s}.{e}" for s in stems for e in ("pdf", "png")
     ]
@@ -106,6 +173,8 @@ def test_the_latex_tables_compile_and_print_the_names(out, tmp_path):
             ]
         ),
         ("error_decay", {"n": 10**9}),
+        ("expected_edges", {"n": 50}),
+        ("expected_edges", {"n": [50, 100]}),
         ("sample_size", {"probability": 0.5}),
         ("compare_estimators", {"estimators": lambda cov, n: cov}),
         ("table1", {"p": [5, 6]}),

@@ -7,6 +7,7 @@ from nbsel.validation._claims._compare_estimators import compare_estimators
 from nbsel.validation._claims._component_coverage import component_coverage
 from nbsel.validation._claims._edge_coverage import edge_coverage
 from nbsel.validation._claims._error_decay import error_decay
+from nbsel.validation._claims._expected_edges import expected_edges
 from nbsel.validation._claims._large_graphs import figure1, heavy_tails
 from nbsel.validation._claims._neighborhood_stability import neighborhood_stability
 from nbsel.validation._claims._oracle_penalty import oracle_penalty
@@ -22,6 +23,7 @@ _ALL: list[Callable[..., Any]] = [
     component_coverage,
     edge_coverage,
     error_decay,
+    expected_edges,
     figure1,
     heavy_tails,
     neighborhood_stability,

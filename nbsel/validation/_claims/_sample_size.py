@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from nbsel import _inputs
-from nbsel._errors import InputError, listed
+from nbsel import _inputs, methods
+from nbsel._errors import InputError, counted
 from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.estimate._result import RULES
+from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
-from nbsel.validation._claims._penalty_sweep import useful_penalties
-from nbsel.validation._draws import Draws, by_rule, sampling_job, true_signs
+from nbsel.validation._draws import Draws, sampling_job
 from nbsel.validation._engine import Engine, Execution, Outcome, Tally
-from nbsel.validation._plan import LASSO, fixed_model
+from nbsel.validation._estimators import as_estimator
+from nbsel.validation._goal import Goal, doubts_of_density, under, useful_penalties
+from nbsel.validation._plan import LASSO, ROW_SIZES, fixed_model
 from nbsel.validation._result import CheckResult, Claim
 from nbsel.validation._tables import row, table
 from nbsel.validation._theory import (
@@ -29,66 +32,99 @@ from nbsel.validation._theory import (
 )
 from nbsel.validation._verdicts import Verdict, size_text, stated, too_few
 
+_FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
+_ENOUGH = "With enough rows,"
+_BEST = "at the best penalty for this model"
 _STEP = 1.03  # the search tells sizes apart down to this ratio
 
 
 class SampleSize(CheckResult):
     """A `CheckResult` with the answer to `sample_size`. If there is none, `reason` says why."""
 
-    def _answer(self, name: str) -> Any:
+    def _figure(self, name: str) -> Any:
         answer = self.details["answer"]
         return None if answer.empty or pd.isna(answer[name][0]) else answer[name][0].item()
 
     @property
     def n(self) -> int | None:
         """The smallest size at which the estimated probability reaches the target."""
-        return self._answer("n")
+        return self._figure("n")
 
     @property
     def lower(self) -> int | None:
         """Just above the nearest smaller size whose 95% interval is wholly under the target."""
-        return self._answer("n_lower")
+        return self._figure("n_lower")
 
     @property
     def upper(self) -> int | None:
         """The nearest size from `n` on whose 95% interval is wholly over the target."""
-        return self._answer("n_upper")
+        return self._figure("n_upper")
 
     @property
     def lam(self) -> float | None:
         """The penalty to use at `n`."""
-        return self._answer("lam")
+        return self._figure("lam")
+
+    @property
+    def least(self) -> int | None:
+        """The size under which no method recovers the graph that often, even with its best
+        penalty, and also the same graph less its weakest edge."""
+        bound = self.details.get("bound", pd.DataFrame())
+        return int(bound["n_least"][0]) if len(bound) else None
+
+    def _finding(self) -> str:
+        if self.verdict == "fails" and self.claim.startswith(_ENOUGH):
+            return self.claim.replace(_ENOUGH, "We found no n at which", 1)
+        if self.verdict != "holds":
+            return super()._finding()
+        return self.claim.replace("enough", f"about {self.n:,}", 1)
+
+    def _answer(self) -> list[str]:
+        if self.verdict != "holds":
+            return [f"{self._finding()} {self.reason}"]
+        best = "its best penalty, " * (_BEST in self.design)
+        penalty = "" if self.lam is None else f", at {best}lam = {self.lam:.3g}"
+        reach = f"Monte Carlo interval {self.lower:,} to {self.upper:,} rows"
+        return [f"{self._finding().removesuffix('.')}{penalty} ({reach})."]
 
 
 @dataclass
 class _Curve:
-    """The probability of recovery as a function of n, simulated on demand."""
+    """The probability of meeting the goal as a function of n, simulated on demand."""
 
     engine: Engine
     model: GaussianModel
-    rule: str
+    method: Method
+    goal: Goal
     penalty: Penalty | None
     reps: int
     seen: dict[int, pd.DataFrame] = field(default_factory=dict)
 
+    @property
+    def quantity(self) -> str:
+        return "graph_recovery" if self.goal.exact else "goal_met"
+
+    @cached_property
+    def window(self) -> np.ndarray:
+        return self.goal.window(self.model, self.method)
+
     def _simulate(self, n: int, lams: np.ndarray, reps: int, stream: int) -> Tally:
-        edge, rule = true_signs(self.model) != 0, self.rule
+        model, method, goal, quantity = self.model, self.method, self.goal, self.quantity
 
         def score(draws: Draws) -> Outcome:
-            fits = draws.fit(LASSO, lams)
-            right = (by_rule(fits.dense() != 0, rule) == edge).all(axis=(2, 3))
-            return {"graph_recovery": right.T}, fits.certified
+            fits = draws.fit(method, lams)
+            return {quantity: goal.met_by(fits, model)}, fits.certified
 
-        job = sampling_job(self.model, n, reps, score, stream=stream, cost=len(lams))
-        return self.engine.simulate([job])[0]
+        how: Any = {"stream": stream, "cost": len(lams), "rows": method.needs_rows}
+        return self.engine.simulate([sampling_job(model, n, reps, score, **how)])[0]
 
     def _best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
-        if self.model.n_edges == math.comb(self.model.p, 2):
-            return 1e-6  # no edge can be false, so the less penalty the better
         lams = useful_penalties(self.model, n, 16)
+        if len(self.window):  # it may be so narrow that the usual grid steps over it
+            lams = np.geomspace(self.window[0] * 1.2, self.window[-1] / 1.2, 16)
         for stream in (1, 2):
-            counts = self._simulate(n, lams, -(-self.reps // 4), stream).counts["graph_recovery"]
+            counts = self._simulate(n, lams, -(-self.reps // 4), stream).counts[self.quantity]
             best = np.flatnonzero(counts == counts.max())
             lam, ratio = lams[best[len(best) // 2]], lams[0] / lams[1]
             if not counts.any():
@@ -98,9 +134,11 @@ class _Curve:
 
     def __call__(self, n: int) -> Any:
         if n not in self.seen:
-            lam = self._best_penalty(n) if self.penalty is None else self.penalty(n, self.model.p)
+            lam, p = math.nan, self.model.p
+            if self.method.has_penalty:
+                lam = self._best_penalty(n) if self.penalty is None else self.penalty(n, p)
             tally = self._simulate(n, np.array([lam]), self.reps, 0)
-            self.seen[n] = table([row(tally, "graph_recovery", 0, n=n, p=self.model.p, lam=lam)])
+            self.seen[n] = table([row(tally, self.quantity, 0, n=n, p=p, lam=lam)])
         return self.seen[n].iloc[0]
 
 
@@ -121,97 +159,161 @@ def _search(curve: _Curve, target: float, last: int) -> tuple[int, int, int | No
     return above, lower, next((n for n in larger if curve(n).lower >= target), None)
 
 
-def _obstacle(model: GaussianModel, penalty: Penalty | None, last: int) -> str:
+def _last_size(curve: _Curve) -> int:
+    """Where the search gives up."""
+    if curve.method.needs_rows:
+        return ROW_SIZES[-1]
+    last = 100 * settling_size(curve.model._population(), curve.penalty or power_penalty())
+    hopeless = curve.goal.in_the_limit(curve.model, curve.method) is False
+    return min(last if curve.method == LASSO or hopeless else max(last, _FAR), LARGEST_N)
+
+
+def _prediction(curve: _Curve, target: float, last: int) -> str | None:
+    """From the method's limit, where that speaks of this penalty and this probability."""
+    model, method, goal, penalty = curve.model, curve.method, curve.goal, curve.penalty
+    reached = goal.in_the_limit(model, method)
+    if reached is None or (penalty is not None and penalty.epsilon(model.p) is None):
+        return None
+    if reached:
+        return "holds" if last < LARGEST_N else None
+    # At a small n, noise takes a false neighbour away from each end up to half of the time. And
+    # the limit is that of a shrinking penalty, while the best one need not shrink.
+    if target <= 0.75 or len(curve.window):
+        return None
+    return "fails"
+
+
+def _obstacle(curve: _Curve, last: int) -> str:
     """Why the limit is short of the target."""
-    predictions = model._stability.predictions()
-    for kind, text in (
-        ("fails", "has |S| > 1, so no penalty reliably avoids false neighbours (Proposition 3)"),
-        (None, "has |S| = 1, where the chance of a false neighbour does not vanish"),
-    ):
-        if nodes := [
-            name for name, word in zip(model.names, predictions, strict=True) if word == kind
-        ]:
-            return f"Node {listed(nodes)} {text}. Try the adaptive or the thresholded Lasso."
-    if penalty is not None and penalty(last, model.p) >= model._stability.vanishing.min():
+    model, method, penalty = curve.model, curve.method, curve.penalty
+    if text := curve.goal.obstacle(model, method):
+        return text
+    if method.limit is None:
+        return f"The limit of {method.title} is not known."
+    if penalty is not None and penalty(last, model.p) >= model._limit(method).vanishing.min():
         return "The penalty is so large that it removes a true neighbour even without noise."
-    if (
-        penalty is not None
-        and not margins(model._population(), last, penalty)[2]
-        and last < LARGEST_N
-    ):
+    if penalty and last < LARGEST_N and not margins(model._population(), last, penalty)[2]:
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
     return "The model's margins are too narrow for any n that can be simulated."
+
+
+def _no_size(curve: _Curve, target: float, last: int, predicted: str | None) -> Verdict:
+    best = max((curve(n) for n in curve.seen), key=lambda rate: rate.upper)
+    text = f"No n up to {size_text(last)} reached {target:g}; the best rate was {stated(best)}."
+    # `last` comes from the margins of a stable Lasso. Any other success may lie further on.
+    settled = curve.method == LASSO and set(curve.model._limit(LASSO).nodes) == {"holds"}
+    early = curve.method.limit is None or (predicted == "holds" and not settled)
+    word = "fails" if best.upper < target and not early else "inconclusive"
+    return too_few(best) or Verdict(word, f"{_obstacle(curve, last)} {text}")
+
+
+def _size(curve: _Curve, target: float, last: int, n: int, lower: int, upper: Any) -> Verdict:
+    reach = f"{lower:,} to {upper:,}" if upper else f"from {lower:,}, with no upper limit found"
+    text = f"About n = {n:,} is needed (Monte Carlo interval {reach})"
+    text += f", at lam = {curve(n).lam:.4g}." if curve.method.has_penalty else "."
+    if curve(last).upper < target:
+        text += f" But the rate falls again, to {stated(curve(last))}."
+    elif curve.penalty is None and len(curve.window):
+        text += (
+            f" The penalty must stay near {curve.window[-1]:.2g} to {curve.window[0]:.2g}. The"
+            " audit speaks of a penalty that shrinks as n grows, and that keeps false edges."
+        )
+    return too_few(curve(n)) or Verdict("holds" if upper else "inconclusive", text)
+
+
+def _bound(model: GaussianModel, goal: Goal, target: float) -> tuple[list[Any], list[str]]:
+    """The lower bound for any method, as rows and in words."""
+    if not (least := math.ceil(model._population().least_rows(1 - target))):
+        return [], []
+    edges = model.edges()
+    weakest = edges.loc[edges.weight.abs().round(12).idxmin()]
+    text = (
+        f"No method can recover the exact graph that often on fewer than about"
+        f" {counted(least, 'row')}, which it takes to tell the weakest edge, {weakest.source} --"
+        f" {weakest.target}, from none."
+    )
+    return [(least, weakest.source, weakest.target, weakest.weight)], [
+        text + " This goal asks for less, and so may need fewer." * (not goal.exact)
+    ]
 
 
 def sample_size(
     model: GaussianModel,
     probability: float = 0.9,
     *,
+    estimator: Any = methods.DEFAULT,
     rule: str = "and",
+    true_share: float = 1.0,
+    false_share: float = 0.0,
     level: float | None = None,
     lam: Any = None,
     reps: int = 2000,
     rng: Any = None,
     **execution: Unpack[Execution],
 ) -> SampleSize:
-    """The smallest n at which the whole graph is recovered with the given probability.
+    """The smallest n at which `estimator` meets a goal with the given probability.
+
+    The goal is to find at least `true_share` of the true edges, with at most `false_share` of the
+    edges that are found being false. The default is the exact graph.
 
     By default each n gets the penalty that is best for this model, and the result's `lam` is the
     one to use. Give `level` for eq. (9), as `fit` has by default, or `lam`. The result's `n` comes
-    with `lower` and `upper`; it is None if no n will do. See also `help(nbsel.validation)`.
+    with `lower` and `upper`, and with `least`, the bound for any method. It is None if no n will
+    do, or if a penalty alone meets the goal, as on a complete graph. See also
+    `help(nbsel.validation)`.
     """
     target, reps = _inputs.probability(probability, "probability"), _inputs.whole(reps, "reps", 1)
-    statement = (
-        f"Some n recovers the graph with probability {target:g} under the {str(rule).upper()} rule."
-    )
-    claim = Claim("sample_size", "Corollary 1", statement, "graph_recovery")
-    engine, model = Engine(claim.check, rng, **execution), fixed_model(model)
+    engine, model = Engine("sample_size", rng, **execution), fixed_model(model)
+    goal = Goal(_inputs.choice(rule, "rule", RULES), true_share, false_share)
+    method = as_estimator(estimator, rule=goal.rule)
     if lam is not None and level is not None:
         raise InputError("give lam or level, not both")
     if reps * (1 - target) < 9.999:
         raise InputError(
             f"probability={target:g} needs reps of at least {round(10 / (1 - target)):,}"
         )
-    penalty = (
-        None
-        if lam is None and level is None
-        else as_penalty(lam, by_level(0.05 if level is None else level))
+    penalty = None
+    if lam is not None or level is not None:
+        if not method.has_penalty:
+            raise InputError(f"{method.title} takes no penalty, so give neither lam nor level")
+        penalty = as_penalty(lam, by_level(0.05 if level is None else level))
+    curve = _Curve(engine, model, method, goal, penalty, reps)
+    statement = f"{_ENOUGH} {method.title} {goal.text}{under(method, goal.rule)}"
+    claim = Claim(
+        engine.label, "Corollary 1", f"{statement} with probability {target:g}.", curve.quantity
     )
-    curve = _Curve(engine, model, _inputs.choice(rule, "rule", RULES), penalty, reps)
-    last = min(100 * settling_size(model._population(), penalty or power_penalty()), LARGEST_N)
-    found = _search(curve, target, last)
+    label = model.label + f", fitted by {method.name}" * (method != LASSO)
+    answer = pd.DataFrame([], columns=["n", "n_lower", "n_upper", "lam", "target"])
+    if penalty is None and method.has_penalty and (why := goal.emptiness(model)):
+        return SampleSize._of(claim, engine, label, "", Verdict("vacuous", why), answer=answer)
 
-    answer = []
+    last = _last_size(curve)
+    found, predicted = _search(curve, target, last), _prediction(curve, target, last)
+    bound, notes = _bound(model, goal, target)
     if found is None:
-        best = max((curve(n) for n in curve.seen), key=lambda rate: rate.upper)
-        text = f"No n up to {size_text(last)} reached {target:g}; the best rate was {stated(best)}."
-        word = "fails" if best.upper < target else "inconclusive"
-        verdict = too_few(best) or Verdict(word, f"{text} {_obstacle(model, penalty, last)}")
+        verdict = _no_size(curve, target, last, predicted)
     else:
-        n, lower, upper = found
-        answer = [(n, lower, upper, curve(n).lam, target)]
-        reach = f"{lower:,} to {upper:,}" if upper else f"from {lower:,}, with no upper limit found"
-        text = f"About n = {n:,} is needed (Monte Carlo interval {reach}),"
-        text += f" at lam = {curve(n).lam:.4g}."
-        if curve(last).upper < target:
-            text += f" But the rate falls again, to {stated(curve(last))}."
-        verdict = too_few(curve(n)) or Verdict("holds" if upper else "inconclusive", text)
-    consistent = penalty is None or penalty.epsilon(model.p) is not None
-    stable = set(model._stability.predictions()) == {"holds"} and last < LARGEST_N
-    chosen = (
-        "the best penalty, found on separate samples"
-        if penalty is None
-        else f"lam = {penalty.text}"
-    )
+        verdict = _size(curve, target, last, *found)
+        answer = pd.DataFrame([(*found, curve(found[0]).lam, target)], columns=answer.columns)
+        if bound and goal.exact and found[0] < bound[0][0]:
+            notes.append(
+                "This n is under that bound, because the penalty leans towards selecting pairs: it"
+                " would often find that edge even if it were absent."
+            )
+    chosen = f" at lam = {penalty.text}" if penalty else ""
+    if penalty is None and method.has_penalty:
+        chosen = f" {_BEST}, found on separate samples"
+    rates = pd.concat([curve.seen[n] for n in sorted(curve.seen)], ignore_index=True)
     return SampleSize._of(
         claim,
         engine,
-        model.label,
-        f"We searched over n, with {reps:,} Gaussian samples at each, fitting eq. (3) at {chosen}.",
+        label,
+        f"We searched over n, with {reps:,} Gaussian samples at each, fitting {method.title}"
+        f"{chosen}.",
         verdict,
-        "holds" if stable and consistent else None,
-        pd.concat([curve.seen[n] for n in sorted(curve.seen)], ignore_index=True).assign(
-            target=target
-        ),
-        answer=pd.DataFrame(answer, columns=["n", "n_lower", "n_upper", "lam", "target"]),
+        predicted,
+        rates.assign(target=target),
+        notes=(*notes, *doubts_of_density(model)),
+        answer=answer,
+        bound=pd.DataFrame(bound, columns=["n_least", "a", "b", "partial_correlation"]),
     )
