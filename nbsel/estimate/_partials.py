@@ -63,6 +63,9 @@ def _neighborhood(problem: Problem, moments: Moments) -> Partials:
         own = ((sets[a] + sets[b]) > (near[a] + near[b])) + _apart(moments, found, degree, a, b)
         estimate[a, b], given[a, b] = listed_correlations(corr, np.column_stack([a, b]), own)
         estimate[b, a], given[b, a] = estimate[a, b], given[a, b]
+    # Choosing the sets from the same rows thickens the far tail, on which q-values lean, by about
+    # as much as one more variable would.
+    given += (given > 0) & (given < p - 2)
     return Partials(estimate, given, contrast, _doubt_crowding(links.nnz / p, n, p))
 
 
