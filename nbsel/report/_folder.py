@@ -15,14 +15,14 @@ from nbsel.report._latex import cell_text, latex_table
 from nbsel.report._style import save_figure
 
 _MOST_ROWS = 200  # of a table on the page; the files have all
-_OURS = re.compile(r"(verdicts|(model-)?\d{2,}-[a-z0-9_-]+)\.(csv|tex|png|pdf)")
+_OURS = re.compile(r"(verdicts|(model-|compare-)?\d{2,}-[a-z0-9_-]+)\.(csv|tex|png|pdf)")
 
 
 class Folder:
     """Writes into tables/ and figures/, and remembers what it wrote."""
 
     def __init__(self, root: Path) -> None:
-        self.tables, self.figures = root / "tables", root / "figures"
+        self.root, self.tables, self.figures = root, root / "tables", root / "figures"
         self.written: set[Path] = set()
         for folder in (self.tables, self.figures):
             folder.mkdir(exist_ok=True)
@@ -41,6 +41,25 @@ class Folder:
         return {
             "file": f"tables/{csv.name}",
             "columns": list(shown),
+            "rows": rows,
+            "size": len(frame),
+        }
+
+    def data(self, name: str, frame: pd.DataFrame) -> None:
+        """Write CSV alone."""
+        write_csv(csv := self.tables / f"{name}.csv", frame)
+        self.written.add(csv)
+
+    def typeset(self, name: str, frame: pd.DataFrame, latex: str) -> dict[str, Any]:
+        """As `table`, for cells that are text already and a layout of their own."""
+        csv, tex = self.tables / f"{name}.csv", self.tables / f"{name}.tex"
+        write_csv(csv, frame)
+        write_text(tex, latex)
+        self.written |= {csv, tex}
+        rows = frame.head(_MOST_ROWS).astype(str).to_numpy().tolist()
+        return {
+            "file": f"tables/{csv.name}",
+            "columns": list(frame),
             "rows": rows,
             "size": len(frame),
         }

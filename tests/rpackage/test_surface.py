@@ -105,7 +105,7 @@ def test_the_examples_are_the_manuals_and_replace_nothing(tmp_path, capsys):
     for name in ("data-clean.csv", "sigma-3-decimals.csv"):
         assert (folder / name).read_bytes() == (DATA / name).read_bytes()
     study = (folder / "study.toml").read_text("utf-8")
-    assert f"# study.toml\n{study}```" in (ROOT / "docs" / "citing.md").read_text("utf-8")
+    assert f"# study.toml\n{study}```" in (ROOT / "docs" / "studies.md").read_text("utf-8")
     (folder / "study.toml").write_text("mine")
     assert main(["examples", str(folder)]) == 2
     assert "is not the example" in capsys.readouterr().err

@@ -52,11 +52,6 @@ def _checked(spec: Any) -> tuple[str, dict[str, Any]]:
     return kinds[0], arguments
 
 
-def _names(entry: Entry) -> list[Any]:
-    given = entry.options.get("estimators", entry.options.get("estimator", []))
-    return list(given.values()) if isinstance(given, Mapping) else as_list(given)
-
-
 class EstimatorBank:
     """Loads a study's estimators, which runs their files. A replay passes the record's `code`."""
 
@@ -118,7 +113,7 @@ class EstimatorBank:
     def try_out(self, plan: list[Entry], bank: ModelBank) -> None:
         """Call each function on a sample of the study's, and on others only while it fails."""
         for name, method in self.methods.items():
-            using = [e for e in plan if e.model is not None and name in _names(e)]
+            using = [e for e in plan if e.model is not None and name in e.estimators]
             if not using or not is_function(method):
                 continue
             points = []

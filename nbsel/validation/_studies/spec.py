@@ -34,6 +34,13 @@ class Entry:
     where: str
     number: int  # of its [[checks]] table
 
+    @property
+    def estimators(self) -> list[Any]:
+        """The names of those that it asks for."""
+        given = self.options.get("estimators", self.options.get("estimator", []))
+        names = list(given.values()) if isinstance(given, Mapping) else as_list(given)
+        return names + [self.options[key] for key in ("reference",) if key in self.options]
+
 
 def known_keys(given: Any, allowed: Collection[str], where: str) -> dict[str, Any]:
     """`given` as a dict, or an error that names its first unknown key."""

@@ -1,0 +1,187 @@
+"""tables.tex, a whole document with every table of a study, and references.bib."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from nbsel import __version__, methods
+from nbsel.io._write import write_text
+from nbsel.methods._method import Citation
+from nbsel.report._folder import Folder
+from nbsel.report._latex import breakable, escaped
+
+if TYPE_CHECKING:
+    from nbsel.validation import StudyResult
+
+_PREAMBLE = r"""% Compile with: pdflatex tables
+% Each file in tables/ is a bare tabular, which a paper can \input with no package.
+\documentclass{article}
+\usepackage[a4paper,margin=1.8cm]{geometry}
+\usepackage{graphicx}
+
+\newif\ifdetails
+\detailsfalse % \detailstrue adds the long tables, which have a row for each node or quantity
+
+\makeatletter
+% A tabular that is wider than the page is scaled down to fit.
+\newsavebox\fitted
+\let\plaintabular\tabular
+\let\endplaintabular\endtabular
+\renewenvironment{tabular}[1]{\begin{lrbox}{\fitted}\small\plaintabular{#1}}%
+  {\endplaintabular\end{lrbox}\par\noindent\makebox[\linewidth]{%
+   \ifdim\wd\fitted>\linewidth\resizebox{\linewidth}{!}{\usebox\fitted}\else\usebox\fitted\fi}%
+   \par\medskip}
+\newcommand\captioned[3]{\refstepcounter{#1}{\small\raggedright\interlinepenalty\@M
+  \noindent\textbf{#2~\arabic{#1}.} #3\par}}
+\newcommand\tablecaption[1]{\par\bigskip\captioned{table}{Table}{#1}\nobreak\smallskip\nobreak}
+\newcommand\showfigure[2]{\sbox\fitted{\includegraphics{#1}}%
+  \ifdim\wd\fitted>\linewidth\sbox\fitted{\includegraphics[width=\linewidth]{#1}}\fi
+  \noindent\begin{minipage}[t]{\wd\fitted}\vspace{0pt}\usebox\fitted\par
+  \captioned{figure}{Figure}{#2}\end{minipage}\hskip 0pt plus 1fil\relax}
+\makeatother
+\raggedbottom
+\setlength\parindent{0pt}
+\setlength\tabcolsep{4pt}
+
+\begin{document}
+\raggedright"""
+
+_SELECTIONS = {
+    "ebic": Citation(
+        "chen2008",
+        "Chen and Chen (2008)",
+        "Chen, Jiahua and Chen, Zehua",
+        "Extended Bayesian information criteria for model selection with large model spaces",
+        "Biometrika",
+        2008,
+        95,
+        "759--771",
+    ),
+    "ric": Citation(
+        "zhao2012",
+        "Zhao et al. (2012)",
+        "Zhao, Tuo and Liu, Han and Roeder, Kathryn and Lafferty, John and Wasserman, Larry",
+        "The huge package for high-dimensional undirected graph estimation in R",
+        "Journal of Machine Learning Research",
+        2012,
+        13,
+        "1059--1062",
+    ),
+    "stars": Citation(
+        "liu2010",
+        "Liu, Roeder and Wasserman (2010)",
+        "Liu, Han and Roeder, Kathryn and Wasserman, Larry",
+        "Stability approach to regularization selection (StARS) for high dimensional graphical"
+        " models",
+        "Advances in Neural Information Processing Systems",
+        2010,
+        23,
+        "1432--1440",
+    ),
+    "stability": Citation(
+        "meinshausen2010",
+        "Meinshausen and Bühlmann (2010)",
+        "Meinshausen, Nicolai and Bühlmann, Peter",
+        "Stability selection",
+        "Journal of the Royal Statistical Society, Series B",
+        2010,
+        72,
+        "417--473",
+    ),
+}
+
+
+@dataclass
+class Part:
+    """One section of the document. Tables and figures are captions by the stems of their files."""
+
+    title: str
+    text: list[str] = field(default_factory=list)
+    tables: dict[str, str] = field(default_factory=dict)
+    figures: dict[str, str] = field(default_factory=dict)
+
+    def lines(self) -> Iterator[str]:
+        yield rf"\section*{{{breakable(self.title)}}}"
+        yield from (rf"{breakable(text)}\par\smallskip" for text in self.text)
+        for name, caption in self.tables.items():
+            yield rf"\tablecaption{{{breakable(caption)}}}"
+            yield rf"\input{{tables/{name}.tex}}"
+        if self.figures:
+            yield r"\bigskip{\lineskip=18pt"
+            for name, caption in self.figures.items():
+                yield rf"\showfigure{{figures/{name}.pdf}}{{{breakable(caption)}}}%"
+            yield r"\par}"
+
+
+def _built_in(spec: dict[str, Any], name: str) -> str | None:
+    """The method of ours that a study's estimator is, if any."""
+    return spec.get("estimators", {}).get(name, {"method": name}).get("method")
+
+
+def _citation(method: str | None) -> Citation | None:
+    if method in methods.names():
+        return methods.lookup(method).citation
+    return _SELECTIONS.get(method or "")
+
+
+def described(record: dict[str, Any], name: str) -> str:
+    """What the estimator of that name in a study is, in a phrase."""
+    if code := record["code"].get(name):
+        versions = ", ".join(f"{package} {v}" for package, v in code["packages"].items())
+        text = f"the function {code['function']} of {code['file']}" + f" ({versions})" * bool(
+            versions
+        )
+    else:
+        method = _built_in(record["study"], name)
+        ours = method in methods.names()
+        text = methods.lookup(method).title if ours else f"the penalty that {method} selects"
+        text += f", after {found.text}" if (found := _citation(method)) else ""
+    arguments = record["study"].get("estimators", {}).get(name, {}).get("arguments", {})
+    return text + "".join(f", with {key} = {value}" for key, value in arguments.items())
+
+
+def _bibtex(source: Citation) -> str:
+    fields = {name: escaped(getattr(source, name)) for name in ("author", "title", "journal")}
+    fields["title"] = f"{{{fields['title']}}}"  # so that a style keeps its capitals
+    fields |= {name: str(getattr(source, name)) for name in ("year", "volume", "pages")}
+    body = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
+    return f"@article{{{source.key},\n{body}}}"
+
+
+def references(spec: dict[str, Any]) -> str:
+    """An entry for nbsel, the paper, and each method that the study's checks use."""
+    from nbsel.validation._studies.spec import entries
+
+    names = dict.fromkeys(name for entry in entries(spec) for name in entry.estimators)
+    ours = [methods.DEFAULT, *(_built_in(spec, name) for name in names)]
+    found = [_bibtex(source) for method in ours if (source := _citation(method))]
+    found += [spec.get("estimators", {}).get(name, {}).get("bibtex", "").strip() for name in names]
+    package = (
+        f"@misc{{nbsel,\n  key = {{nbsel}},\n  title = {{{{nbsel}}, version {__version__}}},\n}}"
+    )
+    return "\n\n".join(dict.fromkeys(filter(None, [package, *found]))) + "\n"
+
+
+def write_document(study: "StudyResult", folder: Folder, parts: list[Part]) -> None:
+    """The comparisons in `parts`, then the other checks, and then all the remaining tables."""
+    for i, result in enumerate(study.results, 1):
+        if result.check != "compare_estimators":
+            name, title = f"{i:02}-{result.check}", f"{result.check} on {result.model}"
+            tables = {name: f"{title}: estimates with 95% intervals."} if len(result.table) else {}
+            parts = [*parts, Part(title, [result.methods], tables)]
+    shown = {name for part in parts for name in part.tables}
+    rest = sorted({path.stem for path in folder.written if path.suffix == ".tex"} - shown)
+    record = study.record
+    lines = [
+        _PREAMBLE,
+        rf"{{\Large\bfseries {breakable(study.title)}\par}}\smallskip",
+        rf"{{\small nbsel {escaped(__version__)}, seed {record['study']['seed']},"
+        rf" record \texttt{{{record['checksum'][:16]}}}\par}}",
+        *(line for part in parts for line in part.lines()),
+        r"\ifdetails",
+        *Part("Details", tables={name: f"tables/{name}.csv" for name in rest}).lines(),
+        r"\fi",
+        r"\end{document}",
+    ]
+    write_text(folder.root / "tables.tex", "\n".join(lines) + "\n")
+    write_text(folder.root / "references.bib", references(record["study"]))

@@ -1,0 +1,43 @@
+"""Records that nbsel 0.1.0 wrote replay with its defaults, and a correction is named."""
+
+import json
+
+import pytest
+from reference import ROOT
+
+from nbsel import validation
+from nbsel.validation._studies import record as records
+from nbsel.validation._studies.software import software
+
+STORED = ROOT / "tests" / "stored"
+pytestmark = pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+
+
+def named(outcome):
+    return [text.split('"')[1] for text in outcome.corrections]
+
+
+def test_old_defaults_replay_and_a_changed_prediction_is_no_disagreement():
+    outcome = validation.verify(STORED / "record-1-defaults.json")
+    assert outcome.agrees, outcome.summary()
+    assert named(outcome) == ["own-limit", "growing-p"]
+    assert "predicted is 'holds' in the record and None on replay" in outcome.summary()
+
+
+def test_changed_figures_are_put_down_to_their_correction():
+    outcome = validation.verify(STORED / "record-1-corrected.json")
+    assert not outcome.agrees
+    assert {"own-scale", "auc-without-path", "trivial-graph"} <= set(named(outcome))
+    assert all("under the correction" in problem for problem in outcome.problems), outcome.problems
+
+
+def test_another_nbsel_alone_does_not_loosen_the_comparison(tmp_path):
+    record = json.loads((STORED / "record-1.json").read_text())
+    row = record["results"][0]["table"][0]
+    row |= {"count": row["count"] - 1, "estimate": (row["count"] - 1) / row["reps"]}
+    record["checksum"] = records.checksum(record)
+    for change, agrees in (({"nbsel": "0.0.1"}, False), ({"numpy": "1.0"}, True)):
+        (path := tmp_path / "record.json").write_text(
+            json.dumps(record | {"software": software() | change})
+        )
+        assert validation.verify(path).agrees == agrees
