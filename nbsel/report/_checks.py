@@ -1,122 +1,47 @@
 """Plots of the checks' results. Every bar is a 95% Monte Carlo interval."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
-from itertools import cycle
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from nbsel.report._edge_rates import EDGE_RATES
+from nbsel.report._series import apart, guide, in_words, series, size_label
 from nbsel.report._style import FAINT, INK, NEGATIVE, POSITIVE, SERIES, axes, literal, short
 
 if TYPE_CHECKING:
     from nbsel.validation import CheckResult
 
 Panel = Callable[[Axes, "CheckResult"], None]
-_MARKERS = "osD^vP*X"
-_WORDS = {
-    "sign_recovery": "all neighbours and signs right",
-    "restricted_sign_recovery": "signs right, given the neighbours",
-    "no_false_neighbor": "no false neighbour",
-    "no_missed_neighbor": "no missed neighbour",
-    "graph_recovery": "exact graph",
-    "graph_recovery_and": "exact graph, AND rule",
-    "graph_recovery_or": "exact graph, OR rule",
-    "false_join": "components joined",
-    "false_join_and": "components joined, AND rule",
-    "wrong_neighborhood": "the penalty that predicts best",
-    "wrong_neighborhood_cv": "the cross-validated penalty",
-    "some_penalty": "one penalty for all nodes",
-    "some_penalty_per_node": "a penalty for each node",
-}
-
-
-def _series(ax: Axes, groups: Iterable[tuple[Any, pd.DataFrame]], x: str, log: bool) -> None:
-    """A line with intervals for each group."""
-    for (label, rows), colour, marker in zip(groups, cycle(SERIES), cycle(_MARKERS)):
-        bars = np.maximum([rows.estimate - rows.lower, rows.upper - rows.estimate], 0)
-        style: Any = {"ms": 4 if len(rows) < 20 else 2, "mfc": "none", "lw": 1.1, "capsize": 2}
-        ax.errorbar(
-            rows[x], rows.estimate, bars, color=colour, marker=marker, label=literal(label), **style
-        )
-    ax.set(xlabel=x, xscale="log" if log else "linear")
-    ax.legend(fontsize=8, framealpha=0.7, edgecolor="none")
-
-
-def _guide(draw: Callable[..., Any], at: float) -> None:
-    draw(at, color=INK, linestyle=":", linewidth=1)
-
-
-def _in_words(quantity: str, result: "CheckResult") -> str:
-    """A legend's entry. Beside the Lasso's own series, the main one names its method."""
-    from nbsel.validation._wording import fixed_penalty
-
-    if (name := quantity.removesuffix("_lasso")) == "wrong_neighborhood_fixed":
-        return fixed_penalty(result.design)
-    words = _WORDS.get(name, name.replace("_", " "))
-    if name != quantity:
-        return f"the Lasso: {words}"
-    _, other, method = result.model.rpartition(", fitted by ")
-    return f"{method}: {words}" if other and name != "wrong_neighborhood" else words
-
-
-def _with_p(ax: Axes, table: pd.DataFrame) -> None:
-    """Where p grows with n, write both at each size."""
-    from nbsel.validation._story import grows
-
-    if grows(table) and len(sizes := table[["n", "p"]].drop_duplicates()) <= 8:
-        labels = [f"n = {n:,}\np = {p:,}" for n, p in sizes.itertuples(index=False)]
-        if len(sizes) > 5:
-            labels[1:] = [re.sub("[np] = ", "", label) for label in labels[1:]]
-        ax.set_xticks(sizes.n, labels, fontsize=8)
-        ax.set_xticks([], minor=True)
-        ax.set_xlabel(re.sub("^n", "rows n, and variables p", ax.get_xlabel()))
-
-
-def _apart(ax: Axes, rows: pd.DataFrame, by: str, name: Callable[[str], str] = str) -> None:
-    """Series against n. They often coincide, so each is set a little to the side of the last."""
-    place = rows.groupby(by, sort=False).ngroup()
-    shift = (rows.n.max() / rows.n.min()) ** 0.012 if rows.n.nunique() > 1 else 1.02
-    moved = rows.assign(n=rows.n * shift ** (place - place.max() / 2))
-    _series(ax, ((name(key), part) for key, part in moved.groupby(by, sort=False)), "n", True)
-    if rows.n.nunique() == 1:
-        ax.set_xlim(rows.n.iloc[0] / 1.2, rows.n.iloc[0] * 1.2)
-    if rows.n.max() < 10 * rows.n.min() and len(sizes := rows.n.unique()) <= 6:
-        ax.set_xticks(sizes, [f"{n:,}" for n in sizes])
-        ax.set_xticks([], minor=True)
-    _with_p(ax, rows)
-    if place.max() > 0:
-        ax.set_xlabel(f"{ax.get_xlabel()}\n(series share each n, and are drawn slightly apart)")
 
 
 def _by_size(pattern: str, label: str, ax: Axes, result: "CheckResult") -> None:
     rows = result.table[result.table.quantity.str.fullmatch(pattern)]
-    _apart(ax, rows, "quantity", partial(_in_words, result=result))
+    apart(ax, rows, "quantity", partial(in_words, result=result))
     ax.set(ylabel=label, ylim=(-0.03, 1.03))
 
 
 def _coverage(ax: Axes, result: "CheckResult") -> None:
     _by_size("false_join(_and|_lasso)?", "P(false join); dotted: the level", ax, result)
-    _guide(ax.axhline, level := result.table.level.iloc[0])
+    guide(ax.axhline, level := result.table.level.iloc[0])
     ax.set_ylim(0, min(1.03, 1.5 * max(level, result.table.upper.max())))
 
 
 def _pairs(ax: Axes, result: "CheckResult") -> None:
     pairs = result.details["pairs"].query("quantity == 'selected'")
     groups = (
-        (f"n = {n:.3g}", rows) for n, rows in pairs.assign(size=pairs.stability.abs()).groupby("n")
+        (size_label(n), rows) for n, rows in pairs.assign(size=pairs.stability.abs()).groupby("n")
     )
-    _series(ax, groups, "size", False)
+    series(ax, groups, "size", False)
     for line in ax.lines:
         line.set_linestyle("none")
-    _guide(ax.axvline, 1)
+    guide(ax.axvline, 1)
     ax.set(
         xlabel="$|S_a(b)|$",
         ylabel="P(b is selected for a)",
@@ -141,7 +66,8 @@ def _decay(ax: Axes, result: "CheckResult") -> None:
             label=rf"fitted: $\exp(-{fit.value['c']:.3g}\,n^\epsilon)$".replace("--", ""),
         )
     if len(rows):
-        _series(ax, rows.groupby("quantity", sort=False), "x", False)
+        groups = rows.groupby("quantity", sort=False)
+        series(ax, ((in_words(quantity, result), part) for quantity, part in groups), "x", False)
     ax.set(xlabel=rf"$n^\epsilon$, $\epsilon$ = {epsilon:g}", yscale="log")
     ax.set_ylabel("share of nodes (zeros not shown)")
 
@@ -149,7 +75,7 @@ def _decay(ax: Axes, result: "CheckResult") -> None:
 def _perturbation(ax: Axes, result: "CheckResult") -> None:
     nodes = result.nodes[np.isfinite(result.nodes.max_eta)]
     ax.scatter(nodes.max_stability, nodes.max_eta, 22, POSITIVE, alpha=0.6)
-    _guide(ax.axvline, 1)
+    guide(ax.axvline, 1)
     ax.set(
         xlabel="largest $|S_a(b)|$ of the node", ylabel=r"largest $\eta$ that leaves it unchanged"
     )
@@ -157,14 +83,14 @@ def _perturbation(ax: Axes, result: "CheckResult") -> None:
 
 def _weak(ax: Axes, result: "CheckResult") -> None:
     rows = result.table.query("quantity == 'found'")
-    _series(ax, ((f"n = {n:.3g}", part) for n, part in rows.groupby("n")), "xi", False)
-    _guide(ax.axvline, rows.epsilon.iloc[0])
+    series(ax, ((size_label(n), part) for n, part in rows.groupby("n")), "xi", False)
+    guide(ax.axvline, rows.epsilon.iloc[0])
     ax.set(xlabel=r"$\xi$; dotted: $\epsilon$", ylabel="P(the edge is found)")
 
 
 def _sweep(ax: Axes, result: "CheckResult") -> None:
     rows = result.details["curve"].query("quantity == 'sign_recovery'")
-    _series(ax, ((f"n = {n:.3g}", part) for n, part in rows.groupby("n")), "lam", True)
+    series(ax, ((size_label(n), part) for n, part in rows.groupby("n")), "lam", True)
     ax.set(ylabel="P(all signs are recovered)", ylim=(-0.03, 1.03))
 
 
@@ -177,20 +103,20 @@ def _sample_size(ax: Axes, result: "CheckResult") -> None:
     for least in result.details.get("bound", {}).get("n_least", ()):
         label = f"no method has the exact graph under n = {least:,}"
         ax.axvline(least, color=NEGATIVE, linestyle="--", linewidth=1, label=label)
-    _series(ax, ((_in_words(q, result), part) for q, part in rows.groupby("quantity")), "n", True)
-    _guide(ax.axhline, rows.target.iloc[0])
+    series(ax, ((in_words(q, result), part) for q, part in rows.groupby("quantity")), "n", True)
+    guide(ax.axhline, rows.target.iloc[0])
     ax.set(ylabel="probability; dotted: the target", ylim=(-0.03, 1.03))
 
 
 def _errors(ax: Axes, result: "CheckResult") -> None:
-    _apart(ax, result.table.query("quantity == 'errors'"), "estimator")
+    apart(ax, result.table.query("quantity == 'errors'"), "estimator")
     ax.set_ylabel("false plus missed edges")
 
 
 def _expected(quantity: str, ax: Axes, result: "CheckResult") -> None:
     rows = result.table.query("quantity == @quantity and rule != 'or'")
     if rows.n.nunique() > 1:
-        _apart(ax, rows, "estimator")
+        apart(ax, rows, "estimator")
         ax.set_ylabel(f"{quantity.replace('_', ' ')} found (AND rule)")
         return
     bars = np.array([rows.estimate - rows.lower, rows.upper - rows.estimate])
@@ -205,7 +131,7 @@ def _curve(x: str, y: str, ax: Axes, result: "CheckResult") -> None:
     curves = result.details["curves"]
     curves = curves[curves.n == curves.n.min()]
     rows = curves[curves.quantity == y].assign(x=curves.estimate[curves.quantity == x].to_numpy())
-    _series(ax, rows.groupby("estimator", sort=False), "x", False)
+    series(ax, rows.groupby("estimator", sort=False), "x", False)
     if x == "false_positive_rate":  # on a sparse graph, all that matters happens near zero
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlim(-0.001, 1.1)
@@ -217,7 +143,7 @@ def _table1(index: int, ax: Axes, result: "CheckResult") -> None:
     groups = list(
         result.table[result.table.p == p].dropna(subset="k").groupby("quantity", sort=False)
     )
-    _series(ax, groups, "k", False)
+    series(ax, groups, "k", False)
     for (_, rows), colour in zip(groups, SERIES, strict=False):
         ax.plot(rows.k, rows.paper, "x:", color=colour, linewidth=1)
     ax.set(
@@ -302,8 +228,15 @@ def _panels(result: "CheckResult") -> list[Panel]:
     return _PANELS[result.check][: 1 if no_curves else None]
 
 
+_TEX = {"n^eps": r"$n^\epsilon$", "n^(-(1-xi)/2)": r"$n^{-(1-\xi)/2}$", "S_a(b)": "$S_a(b)$"}
+_TEX |= {"eps": r"$\epsilon$", "xi": r"$\xi$", "eta": r"$\eta$"}
+_FORMULA = "|".join(rf"\b{re.escape(text)}(?!\w)" for text in _TEX)
+
+
 def _title(result: "CheckResult", width: int) -> str:
     lines = [*map(literal, fill(result._finding(), width).splitlines())]
+    if re.search(r"n\^|S_a", result.claim):
+        lines = [re.sub(_FORMULA, lambda found: _TEX[found[0]], line) for line in lines]
     return "\n".join([*lines, short(result.model, width - 8)])
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from nbsel._errors import InputError, counted
@@ -20,11 +19,12 @@ if TYPE_CHECKING:
 
 _FALSE = "#CC00AA"
 LARGEST_DRAWN = 5000  # variables
+_LARGEST_MAP = 1000  # a larger heat map has more cells than pixels
 
 
 def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
     """S_a(b) as a heat map. Neighbours, where it is not defined, are grey."""
-    if model.p > LARGEST_DRAWN:
+    if model.p > _LARGEST_MAP:
         return _draw_largest(ax, model._stability.largest)
     values, reach = model._stability.values, max(1.0, model._stability.largest.max())
     colours = colormaps["RdBu_r"].with_extremes(bad=FAINT)
@@ -124,12 +124,3 @@ def draw_true_graph(ax: Axes, model: "GaussianModel") -> Axes:
 
     limits = limits_table(outcomes(model._population(), model.names, DEFAULT))
     return draw_limit(ax, model.names, model.edges(), model.positions, limits, DEFAULT)
-
-
-def draw_model(figure: Figure, model: "GaussianModel") -> Figure:
-    """Both pictures in an empty figure, or for a very large model that of S_a(b) alone."""
-    figure.set_size_inches(9.6, 4.2)
-    if model.p <= LARGEST_DRAWN:
-        draw_true_graph(figure.add_subplot(1, 2, 1), model)
-    draw_stability(figure.add_subplot(1, 2, 2) if figure.axes else figure.add_subplot(), model)
-    return figure

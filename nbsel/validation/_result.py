@@ -1,5 +1,6 @@
 """What a check returns."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -100,7 +101,9 @@ class CheckResult(Summarized):
 
     def _finding(self) -> str:
         """The claim, worded as the verdict has it."""
-        return finding(self.check, self.claim, self.verdict)
+        text = finding(self.check, self.claim, self.verdict)
+        some = re.search(r"Only these nodes are judged: (.*?)\.( The verdict|$)", self.design)
+        return f"{text.removesuffix('.')} (judged only at {some[1]})." if some else text
 
     def _answer(self) -> list[str]:
         """What this result adds to the opening of a study on one model."""

@@ -64,6 +64,8 @@ def _on_one_model(study: "StudyResult", model: GaussianModel) -> Story:
     bridge = [_NODES_AND_GRAPH] * bool(saved) + [_TWO_PENALTIES] * bool(at_hand)
     by_node = {"sign_consistency", "neighborhood_stability"} & {r.check for r in study.results}
     answer = [*at_hand, first, *needed, *rest]
+    if any(result.verdict == "vacuous" for result in sizes):  # the model itself is in question
+        answer = [*dict.fromkeys(needed), *at_hand, first, *rest]
     return Story(answer, tables, audit, bridge=" ".join(bridge) if by_node else "")
 
 

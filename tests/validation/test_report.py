@@ -113,7 +113,9 @@ def test_a_very_large_model_gets_a_report_with_no_dense_matrix(tmp_path):
     check = {"check": "sign_consistency", "n": 20, "nodes": [0], "reps": 2}
     study = {"models": {"m": {"family": "chain", "p": 6000}}, "checks": [check]}
     model = validation.run_study(study, tmp_path).models["m"]
-    assert "too many to draw" in Page(tmp_path / "report.html").text
+    text = Page(tmp_path / "report.html").text
+    assert "too many to draw" in text
+    assert "(judged only at 'X1')" in text
     assert not any("covariance" in vars(part) for part in (model, model._own, model._unit))
 
 

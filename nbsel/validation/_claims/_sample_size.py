@@ -1,41 +1,30 @@
 """How many observations do I need?"""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
 from nbsel import _inputs, methods
 from nbsel._errors import InputError, counted
-from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.estimate._result import RULES
-from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
-from nbsel.validation._draws import Draws, sampling_job
-from nbsel.validation._engine import Engine, Execution, Outcome, Tally
+from nbsel.validation._engine import Engine, Execution
 from nbsel.validation._estimators import as_estimator
-from nbsel.validation._goal import Goal, doubts_of_density, under, useful_penalties
-from nbsel.validation._plan import LASSO, ROW_SIZES, fixed_model
+from nbsel.validation._goal import Goal, doubts_of_density, under
+from nbsel.validation._plan import LASSO, fixed_model
 from nbsel.validation._result import CheckResult, Claim
-from nbsel.validation._tables import row, table
+from nbsel.validation._search import Curve, last_size, search
 from nbsel.validation._theory import (
     LARGEST_N,
-    Penalty,
     as_penalty,
     by_level,
     margins,
-    power_penalty,
-    settling_size,
 )
 from nbsel.validation._verdicts import Verdict, size_text, stated, too_few
 
-_FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
 _ENOUGH = "With enough rows,"
 _BEST = "at the best penalty for this model"
-_STEP = 1.03  # the search tells sizes apart down to this ratio
 
 
 class SampleSize(CheckResult):
@@ -80,6 +69,8 @@ class SampleSize(CheckResult):
         return self.claim.replace("enough", f"about {self.n:,}", 1)
 
     def _answer(self) -> list[str]:
+        if self.verdict == "vacuous":
+            return [self.reason]
         if self.verdict != "holds":
             return [f"{self._finding()} {self.reason}"]
         best = "its best penalty, " * (_BEST in self.design)
@@ -88,87 +79,7 @@ class SampleSize(CheckResult):
         return [f"{self._finding().removesuffix('.')}{penalty} ({reach})."]
 
 
-@dataclass
-class _Curve:
-    """The probability of meeting the goal as a function of n, simulated on demand."""
-
-    engine: Engine
-    model: GaussianModel
-    method: Method
-    goal: Goal
-    penalty: Penalty | None
-    reps: int
-    seen: dict[int, pd.DataFrame] = field(default_factory=dict)
-
-    @property
-    def quantity(self) -> str:
-        return "graph_recovery" if self.goal.exact else "goal_met"
-
-    @cached_property
-    def window(self) -> np.ndarray:
-        return self.goal.window(self.model, self.method)
-
-    def _simulate(self, n: int, lams: np.ndarray, reps: int, stream: int) -> Tally:
-        model, method, goal, quantity = self.model, self.method, self.goal, self.quantity
-
-        def score(draws: Draws) -> Outcome:
-            fits = draws.fit(method, lams)
-            return {quantity: goal.met_by(fits, model)}, fits.certified
-
-        how: Any = {"stream": stream, "cost": len(lams), "rows": method.needs_rows}
-        return self.engine.simulate([sampling_job(model, n, reps, score, **how)])[0]
-
-    def _best_penalty(self, n: int) -> float:
-        """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
-        lams = useful_penalties(self.model, n, 16)
-        if len(self.window):  # it may be so narrow that the usual grid steps over it
-            lams = np.geomspace(self.window[0] * 1.2, self.window[-1] / 1.2, 16)
-        for stream in (1, 2):
-            counts = self._simulate(n, lams, -(-self.reps // 4), stream).counts[self.quantity]
-            best = np.flatnonzero(counts == counts.max())
-            lam, ratio = lams[best[len(best) // 2]], lams[0] / lams[1]
-            if not counts.any():
-                break
-            lams = np.geomspace(lam * ratio, lam / ratio, 9)
-        return float(f"{lam:.3g}")
-
-    def __call__(self, n: int) -> Any:
-        if n not in self.seen:
-            lam, p = math.nan, self.model.p
-            if self.method.has_penalty:
-                lam = self._best_penalty(n) if self.penalty is None else self.penalty(n, p)
-            tally = self._simulate(n, np.array([lam]), self.reps, 0)
-            self.seen[n] = table([row(tally, self.quantity, 0, n=n, p=p, lam=lam)])
-        return self.seen[n].iloc[0]
-
-
-def _search(curve: _Curve, target: float, last: int) -> tuple[int, int, int | None] | None:
-    """The size that reaches `target`, and its interval. None if no size up to `last` does."""
-    below, above = LEAST_ROWS - 1, 8
-    while not curve(above).estimate >= target:
-        if above >= last:
-            return None
-        below, above = above, min(4 * above, last)
-    while above > max(below + 1, below * _STEP):
-        middle = min(above - 1, max(below + 1, round(math.sqrt(below * above))))
-        below, above = (below, middle) if curve(middle).estimate >= target else (middle, above)
-    ratios = [_STEP ** (1.5**k) for k in range(14)]
-    smaller = (n for n in (math.floor(above / ratio) for ratio in ratios) if n >= LEAST_ROWS)
-    larger = (n for n in (math.ceil(above * ratio) for ratio in [1, *ratios]) if n <= LARGEST_N)
-    lower = next((n + 1 for n in smaller if curve(n).upper < target), LEAST_ROWS)
-    return above, lower, next((n for n in larger if curve(n).lower >= target), None)
-
-
-def _last_size(curve: _Curve) -> int:
-    """Where the search gives up."""
-    if curve.method.needs_rows:
-        return ROW_SIZES[-1]
-    last = 100 * settling_size(curve.model._population(), curve.penalty or power_penalty())
-    hopeless = curve.goal.in_the_limit(curve.model, curve.method) is False
-    return min(last if curve.method == LASSO or hopeless else max(last, _FAR), LARGEST_N)
-
-
-def _prediction(curve: _Curve, target: float, last: int) -> str | None:
+def _prediction(curve: Curve, target: float, last: int) -> str | None:
     """From the method's limit, where that speaks of this penalty and this probability."""
     model, method, goal, penalty = curve.model, curve.method, curve.goal, curve.penalty
     reached = goal.in_the_limit(model, method)
@@ -183,7 +94,7 @@ def _prediction(curve: _Curve, target: float, last: int) -> str | None:
     return "fails"
 
 
-def _obstacle(curve: _Curve, last: int) -> str:
+def _obstacle(curve: Curve, last: int) -> str:
     """Why the limit is short of the target."""
     model, method, penalty = curve.model, curve.method, curve.penalty
     if text := curve.goal.obstacle(model, method):
@@ -197,7 +108,7 @@ def _obstacle(curve: _Curve, last: int) -> str:
     return "The model's margins are too narrow for any n that can be simulated."
 
 
-def _no_size(curve: _Curve, target: float, last: int, predicted: str | None) -> Verdict:
+def _no_size(curve: Curve, target: float, last: int, predicted: str | None) -> Verdict:
     best = max((curve(n) for n in curve.seen), key=lambda rate: rate.upper)
     text = f"No n up to {size_text(last)} reached {target:g}; the best rate was {stated(best)}."
     # `last` comes from the margins of a stable Lasso. Any other success may lie further on.
@@ -207,7 +118,7 @@ def _no_size(curve: _Curve, target: float, last: int, predicted: str | None) -> 
     return too_few(best) or Verdict(word, f"{_obstacle(curve, last)} {text}")
 
 
-def _size(curve: _Curve, target: float, last: int, n: int, lower: int, upper: Any) -> Verdict:
+def _size(curve: Curve, target: float, last: int, n: int, lower: int, upper: Any) -> Verdict:
     reach = f"{lower:,} to {upper:,}" if upper else f"from {lower:,}, with no upper limit found"
     text = f"About n = {n:,} is needed (Monte Carlo interval {reach})"
     text += f", at lam = {curve(n).lam:.4g}." if curve.method.has_penalty else "."
@@ -277,7 +188,7 @@ def sample_size(
         if not method.has_penalty:
             raise InputError(f"{method.title} takes no penalty, so give neither lam nor level")
         penalty = as_penalty(lam, by_level(0.05 if level is None else level))
-    curve = _Curve(engine, model, method, goal, penalty, reps)
+    curve = Curve(engine, model, method, goal, penalty, reps)
     statement = f"{_ENOUGH} {method.title} {goal.text}{under(method, goal.rule)}"
     claim = Claim(
         engine.label, "Corollary 1", f"{statement} with probability {target:g}.", curve.quantity
@@ -287,8 +198,8 @@ def sample_size(
     if penalty is None and method.has_penalty and (why := goal.emptiness(model)):
         return SampleSize._of(claim, engine, label, "", Verdict("vacuous", why), answer=answer)
 
-    last = _last_size(curve)
-    found, predicted = _search(curve, target, last), _prediction(curve, target, last)
+    last = last_size(curve)
+    found, predicted = search(curve, target, last), _prediction(curve, target, last)
     bound, notes = _bound(model, goal, target)
     if found is None:
         verdict = _no_size(curve, target, last, predicted)

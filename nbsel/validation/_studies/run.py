@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from textwrap import fill
 from typing import Any, NoReturn, Unpack
 
 import pandas as pd
@@ -18,7 +17,8 @@ from nbsel._resources import serial_blas
 from nbsel.io._write import write_text
 from nbsel.models import GaussianModel
 from nbsel.validation._engine import Execution, Job, Journal, journal
-from nbsel.validation._result import EVIDENCE, CheckResult
+from nbsel.validation._result import CheckResult
+from nbsel.validation._story import study_summary
 from nbsel.validation._studies.estimator_bank import EstimatorBank
 from nbsel.validation._studies.forecast import forecast
 from nbsel.validation._studies.journal import FileJournal
@@ -64,18 +64,8 @@ class StudyResult(Summarized):
         return not self.table["opposed"].any()
 
     def summary(self) -> str:
-        """Each verdict with its reason."""
-        lines = [f"{self.title} (seed {self.record['study']['seed']})"]
-        for result, expected, opposed in zip(
-            self.results, self.expected, self.table["opposed"], strict=True
-        ):
-            source = "theory" if expected == result.predicted else "expected"
-            outcome = f"{result.verdict} ({source}: {expected or 'silent'})"
-            lines += ["", f"{result.check} on {result.model}: {outcome}" + " UNEXPECTED" * opposed]
-            times = [f"Time for {name}: {1000 * s:.3g} ms." for name, s in result.seconds.items()]
-            text = " ".join([result.claim, result.reason, *result.notes, *times])
-            lines.append(fill(text, 100, initial_indent="  ", subsequent_indent="  "))
-        return "\n".join([*lines, "", EVIDENCE])
+        """The answer, and then what each check found, with its reason."""
+        return study_summary(self)
 
     def __repr__(self) -> str:
         return f"StudyResult({self.title!r}, {len(self.results)} results, agrees={self.agrees})"
