@@ -4,6 +4,7 @@ import inspect
 import re
 import threading
 import uuid
+from keyword import iskeyword
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from nbsel.rbridge._session import call, current_host
 from nbsel.rbridge._values import as_fit
 
 _CODE = Path(__file__).with_name("_functions.R").read_text("utf-8")
-_OFFERED = ("cov", "n", "lam", "rule")
 _PACKAGE = r"""([A-Za-z][\w.]*)::|\b(?:library|require)\(\s*["']?([\w.]+)"""
 _VERSIONS = """
 found <- Filter(function(name) nzchar(system.file(package = name)), names)
@@ -46,12 +46,15 @@ class RFunction:
             raise InputError(f"the R code of {name} cannot be used: {found['error']}")
         self._seeded = "rng" in found["required"]
         required = [name for name in found["required"] if name != "rng"]
-        # An R name need not be a Python name, and only these few are given by name.
-        names = [name if name in _OFFERED else f"x{i}" for i, name in enumerate(required)]
+        # An R name need not be a Python name. Such a parameter can only be the data.
+        names = [
+            name if name.isidentifier() and not iskeyword(name) else f"_{i}"
+            for i, name in enumerate(required)
+        ]
         kind = inspect.Parameter
         parameters = [kind(name, kind.POSITIONAL_OR_KEYWORD) for name in names]
-        rng = kind("rng", kind.KEYWORD_ONLY, default=None)
-        self.__signature__ = inspect.Signature([*parameters, rng])
+        more = [kind("rng", kind.KEYWORD_ONLY, default=None), kind("_more", kind.VAR_KEYWORD)]
+        self.__signature__ = inspect.Signature([*parameters, *more])
 
     def _ask(self, given: dict[str, Any] | None) -> dict[str, Any]:
         # The source goes along each time: R may have crashed since, or be on another machine.

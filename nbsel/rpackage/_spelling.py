@@ -42,11 +42,15 @@ _MAKERS = {
 }
 _CONSTANTS = {"True": "TRUE", "False": "FALSE", "None": "NULL", "nan": "NA", "inf": "Inf"}
 _QUOTED = r"""(?<![\w=])'(?:[^'\\\n]|\\.)*'(?!\w)|(?<![\w=])"(?:[^"\\\n]|\\.)*\""""
+_VALUE = rf"(?:\d+|\[(?:{_QUOTED}|[^]'\"])*+\])"
+_FLAG = rf"\(--[a-z](?:{_QUOTED}|[^()])*+\)"
 _OWNER = r"(?:\b(?:nbsel|validation|GaussianModel|model)\.)*"
 
 # One pass applies the first of these that fits, so none sees another's output.
 _RULES: list[tuple[str, str]] = [
-    ("needless", r"\s\(--[a-z][^()]*\)|\S+\sraised\sRError:\s+"),
+    # R's data came through no reader of ours.
+    ("reading", rf"(?:, as by reading|read) the file with \w+=?{_VALUE}?(?:\s{_FLAG})?(?:, or )?"),
+    ("needless", rf"\s{_FLAG}|\S+\sraised\sRError:\s+"),
     ("command", r"`nbsel\s+(?P<verb>sample-size|audit|verify|fit)`"),
     ("position", r"(?:position|whole numbers) from 0 to \d+(?:; got \d+)?|^subsample \d+"),
     ("matrix", r"(?<=got )\[?array\([^()]*(?:\([^()]*\)[^()]*)?\)\]?"),
@@ -70,18 +74,26 @@ _RULES: list[tuple[str, str]] = [
     ("cell", r"\b(?:True|False)\b(?![ -][a-z])"),
     (
         "phrase",
-        r"\bDataFrame\b|\bdict\b|, or a NumPy generator|\b[Aa]n array\b|\bposition from 0\b",
+        r"\bDataFrame\b|\bdict\b|, or a NumPy generator|\b[Aa]n array\b|\bposition from 0\b"
+        r"|NaN \(NA in R\)",
     ),
 ]
 _PHRASES = {
     "DataFrame": "data frame",
+    "NaN (NA in R)": "NA",
     "dict": "named list",
     ", or a NumPy generator": "",
     "an array": "a matrix",
     "An array": "A matrix",
     "position from 0": "position from 1",
 }
-_INSTEAD = {"needless": "", "matrix": "a matrix", "closure": "a function", "reader": "read.csv()"}
+_INSTEAD = {
+    "needless": "",
+    "reading": "",
+    "matrix": "a matrix",
+    "closure": "a function",
+    "reader": "read.csv()",
+}
 _PATTERN = "|".join(f"(?P<{name}>{pattern})" for name, pattern in _RULES)
 
 

@@ -23,7 +23,7 @@ broken <- function(data) stop("größe")
 
 def test_glassos_regressions_make_the_lassos_errors_on_the_same_samples():
     mb = RFunction(SOURCE, "mb")
-    assert list(inspect.signature(mb).parameters) == ["cov", "n", "lam", "rng"]
+    assert list(inspect.signature(mb).parameters)[:4] == ["cov", "n", "lam", "rng"]
     assert set(mb.versions()) == {"R", "glasso"}
     table = validation.compare_estimators(models.chain(5), mb, n=30, reps=3, rng=0).table
     errors = table[table.quantity == "errors"].set_index("estimator").estimate

@@ -63,15 +63,16 @@ def library(tmp_path_factory):
     return folder
 
 
-def test_the_manuals_r_code_runs(library, tmp_path):
+def test_the_manuals_r_code_and_the_vignette_run(library, tmp_path):
     pages = [ROOT / "docs" / "r.md", ROOT / "docs" / "conventions.md"]
-    code = "\n".join(map(r_blocks, pages))
+    code = "\n".join(map(r_blocks, [*pages, library / "nbsel" / "doc" / "nbsel.Rmd"]))
     session = rscript(code, library, tmp_path)
     assert session.returncode == 0, session.stderr
     assert "among 5 variables (1 component), from 88 observations" in session.stdout
     assert re.search(r'"mechanics" +"vectors" +"analysis" +"statistics"', session.stdout)
     # In a chain, S_a(b) is the correlation of a's neighbour with the next node.
     assert "0.5000" in session.stdout
+    assert "replayed exactly" in session.stdout
 
 
 def test_the_users_own_python_wins_and_is_named_if_it_lacks_nbsel(library, tmp_path):

@@ -32,7 +32,8 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
 }
 \section{An R function as an estimator}{
   It gets the data matrix; or the covariance matrix, if it has arguments \code{cov} and \code{n}
-  without defaults. It also gets \code{lam} and \code{rule} if it has those without defaults. It
+  without defaults. It also gets \code{lam}, \code{rule} and \code{standardize} if it has those
+  without defaults. It
   returns a fit, a selection, an igraph, or a matrix whose row \eqn{a} is node \eqn{a}'s regression.
   A logical matrix will do where the check needs no signs.
 

@@ -10,6 +10,13 @@ test_that("hints are in R's spelling", {
   expect_output(print(nb_fit(swiss, lam = 2)), "or nb_select\\(\\)")
 })
 
+test_that("a remedy does not name the options of Python's file reader", {
+  x <- nb_sample(nb_family("chain", 4), 200, rng = 0)
+  expect_refusal(nb_fit(cbind(x, "one (a]" = 1)), "leave it out$")
+  expect_warning(nb_fit(replace(x, cbind(1:3, 2), -999)),
+                 'missing value, replace it by NA, and fit with missing = "drop"\\.')
+})
+
 test_that("a wrong argument is named, with the nearest right one", {
   expect_refusal(nb_fit(swiss, n.jobs = 1), "^nb_fit\\(\\) has no argument 'n.jobs'.*'n_jobs'")
   expect_refusal(nb_check("sign_consistency", diag(2), seed = 1), "did you mean 'rng'")

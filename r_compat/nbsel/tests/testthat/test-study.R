@@ -74,6 +74,29 @@ test_that("a listed study counts nodes from 1, and takes its seed from set.seed"
   expect_refusal(run(5), "from 1 to 4; got 5")
 })
 
+test_that("a study's R function is recorded as code, which replays without the session", {
+  chance <- 0.3
+  sparse_guess <- function(data) guess(data) & runif(1) < chance
+  run <- function() {
+    set.seed(2)
+    nb_study(list(models = list(chain = chain), checks = list(list(
+      check = "compare_estimators", n = 30, reps = 5,
+      estimators = list(`my guess` = sparse_guess, same = function(data) nb_fit(data), "glasso")
+    ))))
+  }
+  study <- run()
+  found <- errors(study$results[[1]])
+  expect_true(all(c("lasso", "my guess", "same", "glasso") %in% names(found)))
+  expect_identical(found[["same"]], found[["lasso"]])
+  expect_identical(run()$results[[1]]$table, study$results[[1]]$table)
+  expect_match(study$record, "chance <- 0.3", fixed = TRUE)
+  expect_no_match(study$record, tempdir(), fixed = TRUE)
+  chance <- 1
+  expect_refusal(nb_verify(study), "allow_code = TRUE")
+  expect_true(nb_verify(study, allow_code = TRUE)$exact)
+  expect_false(reticulate::py_eval("'rpy2' in __import__('sys').modules"))
+})
+
 test_that("a function is written with the variables and helpers that it uses", {
   make <- function(cut, c = "not called") {
     size <- function(x, again = TRUE) if (again) size(x, FALSE) else abs(cor(x))
