@@ -128,7 +128,10 @@ class Job:
 
 def _failure(error: BaseException, names: set[str]) -> dict[str, Any]:
     bad_input = isinstance(error, (InputError, OSError))
-    text = str(error) or "out of memory" * isinstance(error, MemoryError)
-    if not bad_input and not isinstance(error, MemoryError):
-        text = f"nbsel could not do this; check the arguments. Python's reason was: {text or repr(error)}"
+    text = str(error)
+    if isinstance(error, MemoryError):
+        text = f"out of memory. {text}".strip()
+    elif not bad_input:
+        reason = text or type(error).__name__
+        text = f"nbsel could not do this; check the arguments. Python's reason was: {reason}"
     return {"message": in_r(text, names), "bad_input": bad_input}
