@@ -38,12 +38,14 @@ lint: $(VENV)/.extra-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-validation: $(VENV)/.base
+# One study compares with R, and its record holds that code.
+validation: r-setup
 	set -e; for study in validation/*.toml; do \
 		$(BIN)/nbsel validate $$study --out $${study%.toml} --overwrite; done
 
-verify: $(VENV)/.base
-	set -e; for record in validation/*/record.json; do $(BIN)/nbsel verify $$record; done
+verify: r-setup
+	set -e; for record in validation/*/record.json; do \
+		$(BIN)/nbsel verify $$record --allow-code; done
 
 bench: $(VENV)/.extra-bench
 	$(BIN)/python -m benchmarks

@@ -55,7 +55,7 @@ class _Console(io.TextIOBase):
 class Job:
     """A task under way. R calls `poll` until it is done, and then always `close`."""
 
-    def __init__(self, request: Any, interactive: bool) -> None:
+    def __init__(self, request: Any, watched: bool) -> None:
         self._events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._turn, self._closed = threading.Lock(), False
         self._answer: Future[Any] = Future()
@@ -65,7 +65,7 @@ class Job:
         self._caught = self._settings.enter_context(warnings.catch_warnings(record=True))
         warnings.simplefilter("always", NbselWarning)
         self._settings.enter_context(redirect_stdout(self._console("print", False)))
-        self._settings.enter_context(redirect_stderr(self._console("progress", interactive)))
+        self._settings.enter_context(redirect_stderr(self._console("progress", watched)))
         HOSTS.append(self._ask_r)
         self._settings.callback(HOSTS.pop)
         self._thread.start()

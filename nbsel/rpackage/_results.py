@@ -22,7 +22,7 @@ from nbsel.validation import SampleSize, StudyResult
 from nbsel.validation._studies.record import record_text
 
 _TABLES = ("edges", "components", "events")  # methods in Python, and fields in R
-_PROSE = ("notes", "problems", "findings", "answer", "reason")
+_PROSE = ("notes", "problems", "findings", "answer", "reason", "corrections")
 LARGEST_DENSE = 5000  # variables; each dense matrix then takes 200 MB, on both sides
 _NA = np.array([0x7FF80000000007A2], np.uint64).view(float)  # R's own kind of NaN
 
@@ -92,7 +92,7 @@ def _(model: GaussianModel) -> dict[str, Any]:
 @_content.register
 def _(size: SampleSize) -> dict[str, Any]:
     found = _public(size)
-    figures = ("n", "lower", "upper", "lam")
+    figures = ("n", "lower", "upper", "lam", "least")
     return found | {name: _NA if found[name] is None else float(found[name]) for name in figures}
 
 

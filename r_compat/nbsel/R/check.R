@@ -93,5 +93,5 @@ nb_verify <- function(record, allow_code = FALSE, ...) {
     writeLines(text, record, useBytes = TRUE)
   }
   python("verify", list(record = file_name(record, "record"),
-                        allow_code = if (flag(allow_code, "allow_code")) TRUE, ...))
+                        allow_code = flag(allow_code, "allow_code"), ...))
 }

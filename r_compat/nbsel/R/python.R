@@ -59,7 +59,8 @@ python <- function(task, options) {
 run_job <- function(request, held) {
   force(request)
   finished <- FALSE
-  job <- state$module$Job(request, interactive())
+  watched <- getOption("nbsel.progress", interactive() || isatty(stderr()))
+  job <- state$module$Job(request, isTRUE(watched))
   on.exit(job$close(finished))
   repeat {
     event <- job$poll()

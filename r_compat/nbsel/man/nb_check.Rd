@@ -19,7 +19,9 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
       \item{\code{"component_coverage"}}{two true components are joined with probability at most
         \code{level};}
       \item{\code{"compare_estimators"}}{the \code{estimators} against the Lasso, on the same
-        samples.}
+        samples;}
+      \item{\code{"expected_edges"}}{the true and false edges that each method finds at a given
+        \eqn{n}.}
     }
     An unknown name gives an error that lists them all.}
   \item{model}{a model, a covariance matrix, or a function from \eqn{n} to either.}
@@ -52,7 +54,8 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
 
   \code{nb_sample_size} adds \code{n}, its Monte Carlo interval from \code{lower} to \code{upper},
   and the penalty \code{lam} to use. They are \code{NA} if no \eqn{n} will do, and \code{reason} says
-  why.
+  why. It takes \code{estimator}, and \code{true_share} and \code{false_share} for a goal short of the
+  whole graph.
 }
 \examples{
 if (nb_available()) {

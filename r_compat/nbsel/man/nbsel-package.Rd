@@ -16,8 +16,9 @@
   environment variable \code{RETICULATE_PYTHON} or with \code{reticulate::use_python}, comes first.
   Both packages must have the same version.
 
-  Results are plain R data, so \code{saveRDS} keeps them. Long computations show their progress,
-  unless \code{progress = FALSE}, and can be interrupted. Example files are in
+  Results are plain R data, so \code{saveRDS} keeps them. Long computations can be interrupted. In a
+  console they show their progress, unless \code{progress = FALSE}; \code{options(nbsel.progress =
+  TRUE)} shows it in a batch job too. Example files are in
   \code{system.file("extdata", package = "nbsel")}.
 }
 \section{Conditions}{

@@ -39,6 +39,8 @@ test_that("what an R function prints reaches the console, under the user's own s
 
 test_that("a long run shows progress, and an interrupt leaves the session usable", {
   skip_on_os("windows")
+  before <- options(nbsel.progress = TRUE)
+  on.exit(options(before))
   sent <- FALSE
   interrupt_once <- function(condition) {
     if (!sent && grepl("sign_consistency", conditionMessage(condition))) {
@@ -47,7 +49,7 @@ test_that("a long run shows progress, and an interrupt leaves the session usable
     invokeRestart("muffleMessage")
   }
   outcome <- tryCatch(
-    withCallingHandlers(nb_check("sign_consistency", nb_family("chain", 10), n = 100, reps = 1e7),
+    withCallingHandlers(nb_check("sign_consistency", nb_family("chain", 10), n = 100, reps = 2e6),
                         nbsel_progress = interrupt_once),
     interrupt = function(condition) "interrupted"
   )
