@@ -101,17 +101,26 @@ def call(function: Callable[..., Any], title: str, /, *args: Any, **options: Any
     open_ended = len(known) < len(signature.parameters)
     if "execution" in signature.parameters:
         known, open_ended = [*known, "n_jobs", "progress"], False
-    for name in () if open_ended else options:
-        if name not in known:
-            other = {"seed": "rng", "rng": "seed"}.get(name, name.replace(".", "_"))
-            near = difflib.get_close_matches(other, known, 1)
-            hint = f"did you mean {near[0]!r}?" if near else f"it takes {listed(known, 30)}"
-            raise InputError(f"{title} has no argument {name!r}; {hint}")
+    unknown = [name for name in options if name not in known]
+    if unknown and not open_ended:
+        hint = _nearest(unknown[0], known) or f"; it takes {listed(known, 30)}"
+        raise InputError(f"{title} has no argument {unknown[0]!r}{hint}")
     try:
         signature.bind(*args, **options)
     except TypeError as error:
         raise InputError(f"{title}: {error}; it takes {listed(known, 30)}") from None
-    return function(*args, **options)
+    try:
+        return function(*args, **options)
+    except InputError as error:  # it may have passed a misspelt name on, as a method's option
+        hints = (_nearest(name, known) for name in unknown if repr(name) in str(error))
+        raise InputError(f"{error}{next(hints, '')}") from None
+
+
+def _nearest(name: str, known: list[str]) -> str:
+    other = {"seed": "rng", "rng": "seed"}.get(name, name.replace(".", "_"))
+    return "".join(
+        f"; did you mean {near!r}?" for near in difflib.get_close_matches(other, known, 1)
+    )
 
 
 def build_model(maker: str, options: Any, parts: list[Any], seed: Any = None) -> GaussianModel:

@@ -57,11 +57,11 @@ listed_study <- function(study, folder) {
     study$checks <- lapply(checks, function(check) {
       if (!is.list(check)) return(check)
       check[["estimator"]] <- enrol(check[["estimator"]], "estimator")
-      given <- enrol(check[["estimators"]], "estimator")
+      given <- named_estimators(enrol(check[["estimators"]], "estimator"))
       if (is.list(given)) {
         given <- Map(enrol, given, if (is.null(names(given))) "" else names(given))
       }
-      check[["estimators"]] <- unname(given)
+      check[["estimators"]] <- given
       if (any(held <- vapply(check, is.function, NA))) {
         refuse(names(check)[held][1], " cannot be a function in a study, which a record must hold;",
                " for a penalty give list(level = , times = ) or list(d = , epsilon = )")
@@ -76,13 +76,15 @@ listed_study <- function(study, folder) {
 }
 
 as_file <- function(estimator, name, folder) {
-  if (!is.function(estimator)) return(estimator)
+  if (is.character(estimator)) return(list(method = estimator))
+  if (is.function(estimator)) estimator <- list(r = estimator)
+  if (!is.list(estimator) || !is.function(estimator[["r"]])) return(estimator)
   name <- gsub("[^A-Za-z0-9_]", "_", name)
   if (!grepl("^[A-Za-z]", name) || make.names(name) != name) name <- paste0("estimator_", name)
   dir.create(folder, recursive = TRUE)
   file <- file.path(folder, paste0(name, ".R"))
-  writeLines(enc2utf8(definition(name, estimator)), file, useBytes = TRUE)
-  list(r = paste0(file, ":", name))
+  writeLines(enc2utf8(definition(name, estimator$r)), file, useBytes = TRUE)
+  replace(estimator, "r", paste0(file, ":", name))
 }
 
 nb_verify <- function(record, allow_code = FALSE, ...) {

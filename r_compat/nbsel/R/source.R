@@ -6,16 +6,23 @@ definition <- function(name, value, open = list()) {
   c(paste(deparse(as.name(name), backtick = TRUE), "<-", code[1]), code[-1])
 }
 
+# With 15 digits, as people write numbers, if that loses nothing.
 written <- function(value) {
-  exactly <- c("keepNA", "keepInteger", "niceNames", "showAttributes", "digits17")
-  if (!is.function(value)) exactly <- c(exactly, "quoteExpressions")
-  trimws(deparse(value, 80, control = exactly), "right")
+  how <- c("keepNA", "keepInteger", "niceNames", "showAttributes",
+           if (!is.function(value)) "quoteExpressions")
+  write <- function(value, ...) trimws(deparse(value, 80, control = c(how, ...)), "right")
+  short <- write(value)
+  exact <- write(value, "digits17")
+  if (identical(write(read_back(short), "digits17"), exact)) short else exact
+}
+
+read_back <- function(code) {
+  tryCatch(eval(parse(text = code, keep.source = FALSE), asNamespace("methods")), error = identity)
 }
 
 value_code <- function(name, value) {
   code <- written(value)
-  again <- tryCatch(eval(parse(text = code), asNamespace("methods")), error = identity)
-  if (!identical(again, value)) {
+  if (!identical(read_back(code), value)) {
     refuse("an estimator uses '", name, "', which cannot be written as code for the record; make",
            " it inside the function, or use nb_check(), which keeps no record")
   }

@@ -15,7 +15,8 @@ nb_verify(record, allow_code = FALSE, ...)
     \describe{
       \item{\code{models}}{a named list. Each is a model, a covariance matrix, or a description such
         as \code{list(family = "chain", p = 10)}.}
-      \item{\code{estimators}}{a named list of R functions, as in \code{\link{nb_check}}.}
+      \item{\code{estimators}}{a named list of R functions, as in \code{\link{nb_check}}, or of
+        descriptions such as \code{list(method = "glasso", arguments = list(lam = 0.2))}.}
       \item{\code{checks}}{a list. Each is the name of a check, or a list of \code{check} and its
         arguments, which may name the \code{models} and the \code{estimators} to use.}
       \item{\code{title}, \code{seed}, \code{n}, \code{reps}}{optional, for the whole study.}

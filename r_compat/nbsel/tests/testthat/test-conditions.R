@@ -18,7 +18,8 @@ test_that("a remedy does not name the options of Python's file reader", {
 })
 
 test_that("a wrong argument is named, with the nearest right one", {
-  expect_refusal(nb_fit(swiss, n.jobs = 1), "^nb_fit\\(\\) has no argument 'n.jobs'.*'n_jobs'")
+  expect_refusal(nb_fit(swiss, n.jobs = 1), "'n.jobs'; did you mean 'n_jobs'")
+  expect_refusal(nb_edge_tests(swiss, frd = 0.1), "^nb_edge_tests\\(\\) has no argument 'frd'")
   expect_refusal(nb_check("sign_consistency", diag(2), seed = 1), "did you mean 'rng'")
   expect_refusal(nb_check("sign_consistency"), "missing a required argument: 'model'")
   expect_refusal(nb_family("chain", 3, colour = 1), "it takes 'p', 'rho'")

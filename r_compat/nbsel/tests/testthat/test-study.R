@@ -81,16 +81,16 @@ test_that("a study's R function is recorded as code, which replays without the s
     set.seed(2)
     nb_study(list(models = list(chain = chain), checks = list(list(
       check = "compare_estimators", n = 30, reps = 5,
-      estimators = list(`my guess` = sparse_guess, same = function(data) nb_fit(data), "glasso")
+      estimators = list(`my guess` = sparse_guess, same = function(data) nb_fit(data), g = "glasso")
     ))))
   }
   study <- run()
   found <- errors(study$results[[1]])
-  expect_true(all(c("lasso", "my guess", "same", "glasso") %in% names(found)))
+  expect_true(all(c("lasso", "my guess", "same", "g") %in% names(found)))
   expect_identical(found[["same"]], found[["lasso"]])
   expect_identical(run()$results[[1]]$table, study$results[[1]]$table)
-  expect_match(study$record, "chance <- 0.3", fixed = TRUE)
-  expect_no_match(study$record, tempdir(), fixed = TRUE)
+  expect_true(grepl("chance <- 0.3\\n", study$record, fixed = TRUE))
+  expect_false(grepl(tempdir(), study$record, fixed = TRUE))
   chance <- 1
   expect_refusal(nb_verify(study), "allow_code = TRUE")
   expect_true(nb_verify(study, allow_code = TRUE)$exact)
