@@ -44,10 +44,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nbsel.NbselWarning)
         for language, code in blocks(page):
-            if language == "python":
-                exec(code, names)
-            elif language == "toml":  # its first line is a comment with the name of the file
+            if language == "toml" or re.match(r"# \w+\.py\n", code):  # its first line names a file
                 (tmp_path / code.split()[1]).write_text(code, "utf-8")
+            elif language == "python":
+                exec(code, names)
             else:
                 run_commands(code)
     pyplot.close("all")
