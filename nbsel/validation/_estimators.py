@@ -194,7 +194,7 @@ def tried(
     assert isinstance(method.solver, _Function)
     if method.solver.proven:
         return method
-    method = proven(method)
+    method, first = proven(method), ""
     for trial in range(_TRIALS):
         point = points[trial * len(points) // _TRIALS]
         found, failures = _trial(method, *point, trial)
@@ -205,7 +205,8 @@ def tried(
                     " exactly; give it a parameter rng, and draw every random number from that"
                 )
             return method
-    raise InputError(str(failures[0]))
+        first = first or str(failures[0])
+    raise InputError(first)
 
 
 def _trial(

@@ -12,6 +12,7 @@ from reference import ROOT
 
 import nbsel
 from nbsel import models, validation
+from nbsel.validation._studies.software import _on_worker
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +66,15 @@ def test_losing_a_worker_changes_nothing(client, tmp_path):
     local = validation.sign_consistency(models.chain(40), n_jobs=1, **options)
     pd.testing.assert_frame_equal(remote.table, local.table, check_exact=True)
     pd.testing.assert_frame_equal(remote.nodes, local.nodes, check_exact=True)
+
+
+def test_a_users_code_runs_on_workers_whose_other_software_is_recorded(client, monkeypatch):
+    study, how = ROOT / "tests" / "stored" / "study-2.toml", {"reps": 3, "progress": False}
+    local = validation.run_study(study, **how).record
+    assert validation.run_study(study, client=client, **how).record == local
+    other = {"worker": _on_worker({}, {}) | {"numpy": "1.0"}}
+    monkeypatch.setattr(client, "run", lambda *args, **options: other)
+    with pytest.warns(nbsel.NbselWarning, match="numpy 1.0 there"):
+        assert validation.run_study(study, client=client, **how).record["workers"] == [
+            *other.values()
+        ]

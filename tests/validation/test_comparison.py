@@ -257,19 +257,6 @@ def test_a_crash_of_r_costs_one_replicate(study):
     assert list(rows.failed) == [0, 1, 0] and "R" in done.record["code"]["mine"]["packages"]
 
 
-def test_code_runs_on_a_cluster_whose_other_software_is_recorded(study, monkeypatch):
-    from distributed import Client
-
-    options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    local, real = run(study, "local").record, software._on_worker
-    with Client(**options, set_as_default=False) as client:
-        assert run(study, client=client).record == local
-        monkeypatch.setattr(client, "run", lambda _, *a, **k: {"w": real(*a) | {"numpy": "1.0"}})
-        with pytest.warns(NbselWarning, match="numpy 1.0 there"):
-            (worker,) = run(study, "other", client=client).record["workers"]
-    assert worker["numpy"] == "1.0" and "scikit-learn for mine" in worker
-
-
 def test_apples_accelerate_is_recognised(monkeypatch):
     config = {"Build Dependencies": {"blas": {"name": "accelerate"}}}
     monkeypatch.setattr(np, "show_config", lambda mode: config)
@@ -295,7 +282,7 @@ def test_greek_letters_and_accents_become_plain_latex():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning", "ignore:Glyph")
 def test_the_document_compiles_and_fits_whatever_the_names(study, monkeypatch):
     monkeypatch.setattr("nbsel.report._comparison_figures.SHOWN", ("f1",))
     names = [

@@ -7,7 +7,8 @@ import re
 import sys
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -44,13 +45,17 @@ def _imports(source: str) -> list[str]:
     return sorted({name.partition(".")[0] for name in names} - sys.stdlib_module_names - {"nbsel"})
 
 
+@cache
+def _providers() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()  # it reads the file lists of all that is installed
+
+
 def _installed(module: str) -> dict[str, str]:
     """The version of each distribution that provides the module."""
     try:
         return {module: metadata.version(module)}
     except metadata.PackageNotFoundError:
-        names = metadata.packages_distributions().get(module, [])
-        return {name: metadata.version(name) for name in names}
+        return {name: metadata.version(name) for name in _providers().get(module, [])}
 
 
 class PythonFunction:

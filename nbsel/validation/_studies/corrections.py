@@ -8,8 +8,9 @@ import numpy as np
 
 from nbsel.models import GaussianModel
 from nbsel.validation._estimators import SELECTIONS
+from nbsel.validation._goal import Goal
 from nbsel.validation._measures import AREAS
-from nbsel.validation._plan import as_list
+from nbsel.validation._plan import LASSO, as_list
 from nbsel.validation._studies.differences import Difference
 
 
@@ -53,9 +54,15 @@ def _is_pathless_ranking(case: Case, found: Difference) -> bool:
     return of_selector and (is_area or found.table == "curves")
 
 
-def _needs_no_penalty(case: Case) -> bool:
+def _searched(case: Case) -> list[GaussianModel]:
+    """The models on which sample_size looks for the best penalty."""
     chooses = case.check == "sample_size" and not {"lam", "level"} & set(case.options)
-    return chooses and any(m.n_edges in (0, m.p * (m.p - 1) // 2) for m in case.models)
+    return case.models if chooses else []
+
+
+def _has_window(case: Case) -> bool:
+    rule = case.options.get("rule", "and")
+    return any(len(Goal(rule, 1, 0).window(model, LASSO)) for model in _searched(case))
 
 
 CORRECTIONS = (
@@ -103,9 +110,17 @@ CORRECTIONS = (
         "sample_size gave an n for a complete or an empty graph, which an extreme penalty"
         " recovers from any sample",
         "Do not use that n. Plan with a sparse model, or give lam or level.",
-        _needs_no_penalty,
+        lambda case: any(m.n_edges in (0, m.p * (m.p - 1) // 2) for m in _searched(case)),
         ("verdict", "predicted"),
         lambda case, found: True,
+    ),
+    Correction(
+        "fixed-penalty",
+        "sample_size could overlook a large penalty that recovers the graph where a shrinking one"
+        " fails",
+        "Run this check again.",
+        _has_window,
+        figures=lambda case, found: True,
     ),
     Correction(
         "limit-under-rule",
@@ -123,7 +138,7 @@ def _titled(correction: Correction) -> str:
 
 def explained(found: list[Difference], case: Case, version: int) -> tuple[list[str], list[str]]:
     """The problems, and the corrections that account for any of the differences."""
-    known = [c for c in CORRECTIONS if version <= c.until and c.applies(case)]
+    known = [c for c in CORRECTIONS if found and version <= c.until and c.applies(case)]
     figures, words = [d for d in found if not d.word], [d for d in found if d.word]
     problems, notes = [], []
     for correction in known:

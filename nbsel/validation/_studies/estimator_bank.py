@@ -15,6 +15,7 @@ from nbsel._errors import InputError
 from nbsel._inputs import choice
 from nbsel._plain import plain
 from nbsel.methods._method import Method
+from nbsel.validation._claims import compare_estimators, sign_consistency
 from nbsel.validation._estimators import SELECTIONS, Rival, as_estimator, is_function, proven, tried
 from nbsel.validation._plan import as_list, sample_sizes
 from nbsel.validation._studies.code import LANGUAGES, load_code, read_code
@@ -98,11 +99,12 @@ class EstimatorBank:
                 default = inspect.signature(entry.function).parameters["estimator"].default
                 if isinstance(found, Method) and isinstance(default, str):
                     raise InputError(f"it takes only a method of fit, and not {found.name!r}")
-                if isinstance(found, Rival):
-                    raise InputError(
-                        f"{found.name!r} has a penalty of its own, which only compare_estimators"
-                        " uses; give lam in the check"
-                    )
+            own = [name for name in entry.estimators if isinstance(self._find(name), Rival)]
+            if own and entry.function is not compare_estimators:
+                raise InputError(
+                    f"{own[0]!r} has a penalty of its own, which only compare_estimators uses; give"
+                    " lam in the check"
+                )
         return replace(entry, options=options)
 
     def _find(self, name: Any) -> Any:
@@ -125,7 +127,7 @@ class EstimatorBank:
                     rows = min(n, _LARGEST_TRIAL)
                     points.append((model, rows, by_level(0.05)(rows, model.p)))
             points.sort(key=lambda point: (point[0].p >= point[1], point[0].p * point[1]))
-            signed = any(entry.function.__name__ == "sign_consistency" for entry in using)
+            signed = any(entry.function is sign_consistency for entry in using)
             with _about(f"estimator {name!r} failed on every sample that was tried"):
                 tried(as_estimator(method, signed=signed), points, strict=True)
 

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -28,14 +27,12 @@ def _wall_time(job: Job, size: int, threads: int) -> float:
 
 def expected_seconds(rounds: Sequence[Sequence[Job]], threads: int) -> float:
     """For the jobs of each check, which share the threads."""
-    total, warm = 0.0, set()
+    total = 0.0
     for jobs in rounds:
         busy = min(threads, sum(-(-job.reps // job.batch) for job in jobs))
         for job in jobs:
-            kind: Any = getattr(job.measure, "__code__", None)
-            if kind not in warm:  # a first call loads kernels
-                warm.add(kind)
-                _wall_time(job, 1, 1)
+            if job is jobs[0]:
+                _wall_time(job, 1, 1)  # a first call may load or compile kernels
             each = _wall_time(job, 1, busy)
             if (size := min(job.batch, job.reps, math.ceil(_ENOUGH / (each * busy)))) > 1:
                 each = _wall_time(job, size, busy)
