@@ -43,7 +43,8 @@ def _status(field: str) -> float:
     return 1024 * float(Path("/proc/self/status").read_text().partition(f"{field}:")[2].split()[0])
 
 
-def _measure(function: Callable[..., Any], workload: Workload, budget: float) -> Measured:
+def measure_here(function: Callable[..., Any], workload: Workload, budget: float) -> Measured:
+    """`measure` in this process, for what is no contestant."""
     warnings.simplefilter("ignore")  # the checks behind them still run, and are timed
     data, lams = workload.make()
     function(data[:50, :20].copy(), lams)  # loads the code, without touching the full size
@@ -62,7 +63,7 @@ def _measure(function: Callable[..., Any], workload: Workload, budget: float) ->
 def measure(function: Callable[..., Any], workload: Workload, budget: float = 2) -> Measured:
     """Warm times of `function(data, lams)`: five, or as many as fit in `budget` seconds."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, function, workload, 0 if trial() else budget).result()
+        return pool.submit(measure_here, function, workload, 0 if trial() else budget).result()
 
 
 def violation(data: np.ndarray, coefs: Iterable[Any], lams: Iterable[float]) -> float:

@@ -70,6 +70,27 @@ def large_data(folder: Path) -> None:
     print(f"\nCtrl-C ends the widest fit, and its process, in {stop} (one run).")
 
 
+def _no_data() -> np.ndarray:
+    return np.zeros((100, 100))
+
+
+def _audit(family: str, size: int, data: np.ndarray, lams: np.ndarray) -> int:
+    if trial() or len(data) < 100:  # only to load the code, which differs for a small model
+        family, size = "chain", 1500
+    model = getattr(nbsel.models, family)(size)
+    model.audit()
+    return model.p
+
+
+def known_models(folder: Path) -> None:
+    print_head("Model, built and audited", "Time", "Growth (p^2 allows)", "Peak MB")
+    for family, sizes in ("chain", (4000, 40_000)), ("grid", (25, 79)):
+        runs = [measure(partial(_audit, family, size), Workload(_no_data), 1) for size in sizes]
+        growths = "", f"{ratio(runs[1], runs[0])} ({(runs[1].result / runs[0].result) ** 2:.0f}x)"
+        for run, growth in zip(runs, growths, strict=True):
+            print_row(f"{family}, p = {run.result:,}", run, growth, f"{run.peak / 1e6:.0f}")
+
+
 def startup(folder: Path) -> None:
     nbsel.models.chain(5).sample(60, rng=0).to_csv(folder / "data.csv", index=False)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}

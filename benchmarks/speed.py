@@ -15,6 +15,7 @@ from benchmarks.measure import (
     Measured,
     glasso_violation,
     measure,
+    measure_here,
     print_head,
     print_row,
     ratio,
@@ -54,7 +55,7 @@ def fits(folder: Path) -> None:
     ratios = []
     for name, workload in workloads.FITS.items():
         floor, we, they = (
-            measure(gram, workload, 0.3),
+            measure_here(gram, workload, 0.3),
             measure(ours, workload),
             measure(pyhuge, workload),
         )

@@ -135,7 +135,7 @@ def converge(blocks: Blocks, scale: np.ndarray, sweeper: Sweeper) -> tuple[np.nd
                 break
         stalled = np.where(change < best, 0, stalled + 1)
         np.minimum(best, change, out=best)
-        spent = (stalled >= 5) & (best < _NOISE) | (cycle == _MOST_CYCLES)
+        spent = (stalled >= 8 + cycle // 3) & (best < _NOISE) | (cycle == _MOST_CYCLES)
         moving &= ~spent
         if (resting := running & ~moving).any():
             which = _selection(resting)
