@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from contextlib import redirect_stdout
 from importlib.metadata import version
 from io import StringIO
@@ -66,13 +67,21 @@ def main() -> None:
         os.environ["NBSEL_BENCH_TRIAL"] = "1"
     subprocess.run([sys.executable, "-W", "ignore", "-c", _COMPILE], check=True)
     print(_machine(), flush=True)
+    failed = []
     with tempfile.TemporaryDirectory() as folder:
         for part in args.parts or PARTS:
-            start, text = time.monotonic(), _table(part, Path(folder))
+            try:
+                start, text = time.monotonic(), _table(part, Path(folder))
+            except Exception:  # one part that fails must not cost the others
+                traceback.print_exc()
+                failed.append(part)
+                continue
             print(f"## {part} ({time.monotonic() - start:.0f} s)\n\n{text}", flush=True)
             if args.write:
                 _paste("machine", _machine())
                 _paste(part, text)
+    if failed:
+        sys.exit(f"these parts failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":
