@@ -21,7 +21,7 @@ import nbsel, numpy as np
 x = np.random.default_rng(0).standard_normal((100, 4200))
 nbsel.fit(x), nbsel.select(x[:, :600]), nbsel.fit(x[:, :300], lam=0.5, method="glasso")
 nbsel.fit(x[:, :1000], lam=0.6), nbsel.fit(np.tile(x[:, :50], (900, 1)))
-nbsel.models.chain(1500).audit()
+nbsel.models.chain(4000).audit()
 """
 
 

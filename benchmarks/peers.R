@@ -38,4 +38,4 @@ entries <- lapply(seq_along(coefs), function(k) {
   at <- Matrix::which(coefs[[k]] != 0, arr.ind = TRUE)
   cbind(rep(k, nrow(at)), at[, 2], at[, 1], coefs[[k]][at])
 })
-writeBin(as.double(do.call(rbind, entries)), "coefs")
+invisible(writeBin(as.double(do.call(rbind, entries)), "coefs"))

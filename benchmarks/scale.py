@@ -74,17 +74,15 @@ def _no_data() -> np.ndarray:
     return np.zeros((100, 100))
 
 
-def _audit(family: str, size: int, data: np.ndarray, lams: np.ndarray) -> int:
-    if trial() or len(data) < 100:  # only to load the code, which differs for a small model
-        family, size = "chain", 1500
-    model = getattr(nbsel.models, family)(size)
-    model.audit()
-    return model.p
+def _audit(family: str, p: int, data: np.ndarray, lams: np.ndarray) -> int:
+    p = 4000 if trial() or len(data) < 100 else p  # to load the code, which differs below 3,000
+    getattr(nbsel.models, family)(p).audit()
+    return p
 
 
 def known_models(folder: Path) -> None:
     print_head("Model, built and audited", "Time", "Growth (p^2 allows)", "Peak MB")
-    for family, sizes in ("chain", (4000, 40_000)), ("grid", (25, 79)):
+    for family, sizes in ("chain", (4000, 40_000)), ("band", (4000, 40_000)):
         runs = [measure(partial(_audit, family, size), Workload(_no_data), 1) for size in sizes]
         growths = "", f"{ratio(runs[1], runs[0])} ({(runs[1].result / runs[0].result) ** 2:.0f}x)"
         for run, growth in zip(runs, growths, strict=True):

@@ -88,7 +88,7 @@ def _in_r(peer: str, data: np.ndarray, lams: np.ndarray, folder: Path) -> Measur
         return f"five runs take over {_R_LIMIT} s"
     if done.returncode:
         return f"failed: {done.stderr.strip().splitlines()[0]}"
-    peak, *times = map(float, done.stdout.splitlines()[-1].split())
+    peak, *times = map(float, done.stdout.split())
     step, a, b, values = np.split(np.fromfile(folder / "coefs"), 4)
     matrices = [
         sparse.csr_array((values[i], (a[i].astype(int) - 1, b[i].astype(int) - 1)), (p, p))

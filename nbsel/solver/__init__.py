@@ -6,7 +6,6 @@ Every penalty that crosses this boundary is the paper's `lam`. Inside, `mu` is `
 from nbsel.solver._active_set import COLLINEAR, NO_RESIDUAL, NOT_UNIQUE, solve_stack
 from nbsel.solver._completion import NoMaximum, graph_mle
 from nbsel.solver._design import (
-    DENSE_GRAM_LIMIT,
     Design,
     entry_penalty,
     from_covariance,
@@ -22,7 +21,6 @@ TOLERANCE = 1e-8
 
 __all__ = [
     "COLLINEAR",
-    "DENSE_GRAM_LIMIT",
     "NOT_UNIQUE",
     "NO_RESIDUAL",
     "TOLERANCE",

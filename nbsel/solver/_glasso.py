@@ -143,7 +143,8 @@ def solve_glasso(
         return _Solved(rows, entries, violation, blocks[2:] if warm[step] else ())
 
     steps, found, earlier = lams.shape[1], [], None
-    warm = [*(lams[:, 1:] <= lams[:, :-1]).all(axis=0), False]  # whether the next starts from it
+    # Whether the next penalty starts from this one's solution.
+    warm = np.append((lams[:, 1:] <= lams[:, :-1]).all(axis=0), False)
     for step in with_progress(range(steps), steps, "solving", progress):
         rhos, labels = np.ascontiguousarray(lams[:, step] / 2), np.empty((count + 1, p), np.intp)
         label_blocks(corrs, scales, rhos, weights, labels)

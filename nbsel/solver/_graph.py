@@ -5,11 +5,12 @@ with 16-bit correlations; and, without any p x p matrix, by a screen or by resid
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from nbsel._resources import has_memory, require_memory, thread_count, thread_map, with_progress
-from nbsel.solver._active_set import Solutions, solve_stack
+from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import DENSE_GRAM_LIMIT, GRAM_LIMIT, Design, spans
 from nbsel.solver._part import Part, joined, sparse_rows
 from nbsel.solver._sources import coarse_error
@@ -38,14 +39,14 @@ def _solve_directly(
         rough = exact.astype(np.float32)
     room = 64 if degrees.max() < 10 and weights is None else 256
 
-    def solve(block: slice) -> Solutions:
+    def solve(block: slice) -> tuple[Any, ...]:
         chosen = nodes[block]
         out = solve_stack(exact, rough, scale[None], chosen, lams[chosen], weights, room)
         used = out.counts.sum(axis=1).tolist()
         columns, values = (
             [row[:k].copy() for row, k in zip(x, used, strict=True)] for x in out[3:]
         )
-        return out._replace(columns=columns, values=values)
+        return *out[:3], columns, values
 
     # A block takes some milliseconds: the threads finish together, and an interrupt is heard soon.
     nanoseconds = ((degrees + 3) * (30 * degrees + p / 3)).sum()

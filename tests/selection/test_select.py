@@ -183,7 +183,6 @@ def test_memory_does_not_grow_with_a_matrix_for_each_subsample():
 def test_the_routes_for_wide_data_give_the_same_table(method, monkeypatch):
     usual = choose(method).table
     monkeypatch.setattr("nbsel.selection._resample._ONE_AT_A_TIME", 2)
-    monkeypatch.setattr("nbsel.solver.DENSE_GRAM_LIMIT", 2)
     pd.testing.assert_frame_equal(choose(method, n_jobs=2).table, usual)
 
 
