@@ -208,7 +208,7 @@ def times_table(comparison: Comparison) -> Wide:
     found["p"] = [
         a if a == b else f"{a} to {b}" for a, b in zip(found.low, found.high, strict=True)
     ]
-    times = [1000 * comparison.results[r.place].seconds[r.estimator] for r in found.itertuples()]  # type: ignore[call-overload, index]
+    times = [1000 * comparison.results[r.place].seconds[r.estimator] for r in found.itertuples()]
     caption = (
         "Processor time of one fit in milliseconds, averaged over the sample sizes. A method that"
         " takes the covariance matrix is not charged for forming it. Times depend on the machine,"

@@ -61,7 +61,7 @@ def _character(mark: str) -> str:
     """One that LaTeX's standard fonts lack is shown by its code, such as [U+4E2D]."""
     if mark in _COMMANDS or mark.isascii():
         return _COMMANDS.get(mark, mark)
-    base, *rest = unicodedata.normalize("NFKD", mark)
+    base, *rest = list(unicodedata.normalize("NFKD", mark))
     if (base, rest) != (mark, []) and (base.isascii() or base in _COMMANDS):
         if not any(map(unicodedata.combining, rest)):
             return "".join(map(_character, [base, *rest]))

@@ -17,7 +17,7 @@ from nbsel.validation._engine import Engine, Execution, Tally
 from nbsel.validation._estimators import Rival, as_estimator, is_function, tried
 from nbsel.validation._plan import LASSO, Model, Plan, Sizes, as_list, fixed_model
 from nbsel.validation._result import CheckResult, Claim
-from nbsel.validation._tables import only, table
+from nbsel.validation._tables import Row, only, table
 from nbsel.validation._theory import Penalty, as_penalty, by_level, own_penalty
 from nbsel.validation._verdicts import LEAST_REPS_FOR_MEAN, Verdict, on_side
 
@@ -157,7 +157,8 @@ def compare_estimators(
         ]
     )
 
-    rows, curves = [], []
+    rows: list[Row] = []
+    curves: list[Row] = []
     for (n, m), tally in zip(plan, tallies, strict=True):
         for i, name in enumerate(names):
             rows.extend(contest.rows(tally, i, n=n, p=m.p, estimator=name))

@@ -10,7 +10,7 @@ from nbsel._errors import collecting, counted
 from nbsel._resources import thread_count, thread_map
 from nbsel.validation._engine import Execution, Job
 
-_ENOUGH = 0.03  # seconds that a measurement should last
+_ENOUGH = 0.25  # seconds of measuring, after which no larger batch is tried
 
 
 def _wall_time(job: Job, size: int, threads: int) -> float:
@@ -33,9 +33,10 @@ def expected_seconds(rounds: Sequence[Sequence[Job]], threads: int) -> float:
         for job in jobs:
             if job is jobs[0]:
                 _wall_time(job, 1, 1)  # a first call may load or compile kernels
-            each = _wall_time(job, 1, busy)
-            if (size := min(job.batch, job.reps, math.ceil(_ENOUGH / (each * busy)))) > 1:
-                each = _wall_time(job, size, busy)
+            # A batch has a fixed cost, which a small one would spread over too few replicates.
+            size, most = 1, min(job.batch, math.ceil(job.reps / (4 * busy)))
+            while (each := _wall_time(job, size, busy)) * size * busy < _ENOUGH and size < most:
+                size = min(8 * size, most)
             total += each * job.reps
     return total
 

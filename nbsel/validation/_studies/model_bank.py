@@ -95,12 +95,8 @@ class ModelBank:
     """
 
     def __init__(self, study: dict[str, Any], folder: Path, stored: Any = None) -> None:
-        self.specs, self.seed, self.folder = (
-            {k: m.spec for k, m in members(study["models"]).items()},
-            study["seed"],
-            folder,
-        )
-        self.given = study["models"]
+        self.given, self.seed, self.folder = study["models"], study["seed"], folder
+        self.specs = {name: member.spec for name, member in members(self.given).items()}
         self.replaying, self.stored = stored is not None, dict(stored or {})
         self.built = {key: self._restored(key, value) for key, value in self.stored.items()}
 

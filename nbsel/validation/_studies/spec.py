@@ -80,7 +80,7 @@ def read_study(path: Path) -> dict[str, Any]:
 def checked_study(given: Any) -> dict[str, Any]:
     """The study with its defaults filled in. The models' own keys are checked as they are built."""
     keys = ("version", "title", "seed", *_SHARED, "models", "estimators", "checks")
-    study = {"version": STUDY_VERSION, "title": "Study", "seed": 0, "models": {}}
+    study: dict[str, Any] = {"version": STUDY_VERSION, "title": "Study", "seed": 0, "models": {}}
     study |= known_keys(given, keys, "the study")
     if whole(study["version"], "version", 1) > STUDY_VERSION:
         raise InputError(f"the study has version {study['version']}; a newer nbsel is needed")
