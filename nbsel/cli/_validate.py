@@ -22,7 +22,12 @@ _DEMONSTRATION: dict[str, Any] = {
     },
 }
 _GROWING = {"growing": {"family": "pair", "s": 0.5, "p": {"power": 0.5}}}
-_PROPOSITION_1 = {"check": "oracle_penalty", "models": ["growing"], "n": [25, 100, 400, 1600, 6400]}
+_PROPOSITION_1 = {
+    "check": "oracle_penalty",
+    "models": ["growing"],
+    "n": [25, 100, 400, 1600, 6400],
+    "reps": 400,
+}
 # A search for n, and every method at a given n, take minutes on models larger than these.
 _LARGEST_SEARCHED, _LARGEST_FORECAST = 60, 300
 _LEAST_REPS = 100  # for a search

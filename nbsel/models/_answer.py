@@ -90,7 +90,9 @@ def _sentence(who: list[str], rule: str, limit: Outcome) -> str:
         kept = f"{count}{rule}: {pairs}"
         if limit.open_edges:
             kept += f"; theory is silent on {some_pairs(limit.open_edges)}"
-    return f"However many rows there are, {subject} keep{s} {kept}."
+    # A method for the whole graph can escape with a penalty that stays large, as on a short chain.
+    when = "" if all(methods.lookup(name).by_node for name in who) else ", as its penalty shrinks,"
+    return f"However many rows there are, {subject}{when} keep{s} {kept}."
 
 
 def in_words(found: Outcomes) -> list[str]:

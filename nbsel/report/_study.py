@@ -25,8 +25,8 @@ _MOST_OPEN = 3  # of more comparisons than these, each is folded
 
 
 def _saved(folder: Folder, name: str, figure: Any) -> str:
-    """Laying a figure out once, and not for each file, halves the time that a report takes."""
-    figure.draw_without_rendering()
+    """Drawing is half of a small study's time, so a figure is laid out once for both files."""
+    figure.get_layout_engine().execute(figure)
     figure.set_layout_engine("none")
     figure.set_layout_engine(None)  # with the placeholder of "none", each file is drawn twice
     return folder.figure(name, figure)

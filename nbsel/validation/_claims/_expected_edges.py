@@ -43,7 +43,7 @@ class ExpectedEdges(CheckResult):
         """For each n, the first method, and the best of the others if that is clearly better."""
         pairs, lines = self.details["pairs"], []
         edges = pairs[pairs.true_edge].groupby(["source", "target"])
-        default = f" {_AS_FIT}" * (_AS_FIT in self.design)
+        default = f" {_AS_FIT}" * (_AS_FIT in self.claim)
         for n, rows in self.table[self.table["rule"] != "or"].groupby("n"):
             mean, error = (
                 rows.pivot(index="estimator", columns="quantity", values=column)
@@ -199,9 +199,10 @@ def expected_edges(
     rates, first = table(means), entries[0]
     last = only(rates[(rates.estimator == first.name) & (rates["rule"] != "or")], "graph_recovery")
     how = _AS_FIT if lam is None else f"at lam = {penalties[0].text}"
+    who = f"{first.title} {how}" if first.has_penalty else first.title
     statement = (
-        f"With {size_text(plan.sizes[-1])} rows, {first.title} {how} recovers the graph"
-        f"{under(first, 'and')} {_MOSTLY}."
+        f"With {size_text(plan.sizes[-1])} rows, {who} recovers the graph{under(first, 'and')}"
+        f" {_MOSTLY}."
     )
     unwatched = model.p * (model.p - 1) // 2 - len(a)
     notes = [
