@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import matplotlib
 
-from nbsel.report._comparison_document import Part, described, write_document
+from nbsel.report._comparison_document import Part, write_document
 from nbsel.report._comparison_figures import STYLE, figures
 from nbsel.report._comparison_tables import (
     Comparison,
@@ -28,6 +28,8 @@ _DEFINITIONS = (
 
 
 def _text(study: "StudyResult", comparison: Comparison) -> list[str]:
+    from nbsel.validation._studies.citations import described
+
     pairs = list(zip(comparison.labels, comparison.results, strict=True))
     designs: dict[str, dict[str, None]] = {}
     for label, result in pairs:
@@ -69,6 +71,7 @@ def _written(
 
 def sections(study: "StudyResult", folder: Folder) -> list[Section]:
     """Called last, when `folder.written` holds every other table and figure."""
+    from nbsel.validation._studies.citations import described
     from nbsel.validation._studies.code import readable
 
     found, parts, every = [], [], comparisons(study)
