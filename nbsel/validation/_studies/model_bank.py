@@ -142,6 +142,8 @@ class ModelBank:
             if self.replaying:
                 raise InputError(f"the record lacks the model {key!r}")
             model = self.build(name, n)
+            if is_redrawn(self.specs[name]):  # its audit says nothing of the other graphs
+                model = model._relabeled(f"one graph drawn from {model.label}")
             if model.p > _FULL_ENTRIES and self._is_fixed(name):
                 self.stored[key], self.built[key] = _digested(model), model
             else:
