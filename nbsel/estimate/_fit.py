@@ -99,8 +99,8 @@ def fit(
     (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress, entry)
     if not graph.coef.nnz:
         notes.append(_why_empty(problem, entry, lams, weights, n_jobs))
-    elif lam is None and level is None and weights is None:
-        notes.append(doubt_chance(entry, problem.n, graph.p, graph.n_edges))
+    elif lam is None and (level is None or weights is not None):
+        notes += doubt_chance(entry, level, weights, problem.n, graph.p, graph.n_edges)
     return replace(graph, level=level, notes=(*graph.notes, *notes))
 
 

@@ -35,23 +35,40 @@ def default_penalty(method: Method, level: float | None, n: int, p: int) -> Any:
     return level_penalty(DEFAULT_LEVEL if level is None else level, n, p)
 
 
-def pair_tail(squared: float, n: int) -> float:
+def pair_tail(squared: Any, n: int) -> Any:
     """P(r^2 > `squared`) for independent Gaussian columns, where r^2 is Beta(1/2, (n - 2)/2)."""
     from scipy.special import betaincc
 
-    return float(betaincc(0.5, (n - 2) / 2, min(squared, 1.0)))
+    return betaincc(0.5, (n - 2) / 2, np.minimum(squared, 1.0))
 
 
-def doubt_chance(method: Method, n: int, p: int, edges: int) -> str:
-    """A note on what a method's own penalty lets in; a warning too if that is much of the graph."""
-    chance = math.comb(p, 2) * pair_tail(default_penalty(method, None, n, p) ** 2 / 4, n)
+def doubt_chance(
+    method: Method, level: float | None, weights: np.ndarray | None, n: int, p: int, edges: int
+) -> list[str]:
+    """A note on what a default penalty lets in, where no level bounds that.
+
+    There is a warning too if it is much of the graph. Pairs of weight 0 were put in on purpose.
+    """
+    lowered = weights is not None and bool(((weights > 0) & (weights < 1)).any())
+    if level is not None and not lowered:
+        return []
+    sizes, counts = np.ones(1), np.array([math.comb(p, 2)])
+    if weights is not None:
+        least = np.minimum(weights, weights.T)[np.triu_indices(p, 1)]
+        sizes, counts = np.unique(least[least > 0].round(3), return_counts=True)
+        edges -= int((least == 0).sum())
+    chance = counts @ pair_tail((default_penalty(method, level, n, p) * sizes / 2) ** 2, n)
     shown = f"{chance:,.0f}" if chance >= 10 else f"{chance:.2g}"
     text = f"on independent columns, chance alone would give up to about {shown} edges at this lam"
+    remedy = "level=0.05 is stricter"
+    if lowered:
+        text = f"weights under 1 lower the penalty, so no level holds: {text}"
+        remedy = "divide the weights by the smallest above 0"
     if chance < max(1, edges / 3):
-        return f"{text.capitalize()}."
-    text = f"{method.title} found {counted(edges, 'edge')}, and {text}; level=0.05 is stricter"
+        return [f"{text.capitalize()}. Strong correlations can give several times as many."]
+    text = f"{method.title} found {counted(max(edges, 0), 'edge')}, and {text}; {remedy}"
     warn(text)
-    return f"Warning: {text}."
+    return [f"Warning: {text}."]
 
 
 def doubt_variances(method: Method, scale: np.ndarray, names: tuple[str, ...], n: int) -> list[str]:

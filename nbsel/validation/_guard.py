@@ -24,9 +24,18 @@ _MOST_VARIABLES = 500  # beyond this, samples of the largest size cost too much
 
 
 def guarded(
-    plan: Plan, engine: Engine, scorer: Scorer, verdict: Verdict, rates: pd.DataFrame, main: str
+    plan: Plan,
+    engine: Engine,
+    scorer: Scorer,
+    verdict: Verdict,
+    rates: pd.DataFrame,
+    main: str,
+    whole: str = "",
 ) -> Verdict:
-    """`verdict` on the quantity `main` of `rates`, or "inconclusive" if n is too small for it."""
+    """`verdict` on the quantity `main` of `rates`, or "inconclusive" if n is too small for it.
+
+    Where `main` is a share of the nodes, `whole` is the same event for any of them.
+    """
     predicted, model = plan.predicted, plan.models[-1]
     if not in_doubt(verdict, predicted):
         return verdict
@@ -40,12 +49,12 @@ def guarded(
         behind = len(plan.sizes) > 1 and (gain.lower > 0 if is_error else gain.upper < 0)
         why = f"{plan.estimator.title} may need a larger n to show its own limit"
         return unless_early(verdict, predicted, settled and behind, why)
-    last = only(rates, main).iloc[-1]
+    last = only(rates, whole or main).iloc[-1]
     if last.n < LARGEST_N:
         far = replace(plan, models=[model], sizes=[LARGEST_N], reps=_REPS)
-        last = only(far.table(far.run(engine, scorer, stream=1)), main).iloc[0]
+        last = only(far.table(far.run(engine, scorer, stream=1)), whole or main).iloc[0]
     right = (1 - last.upper, 1 - last.lower) if is_error else (last.lower, last.upper)
-    short = right[1] < (NEAR_ONE if is_error else SHORT_OF_ONE)
+    short = right[1] < SHORT_OF_ONE
     if not (short if verdict.word == "fails" else right[0] >= NEAR_ONE):
         why = f"it is {stated(last)}, so this n is too small to show this method's limit"
         return unless_early(verdict, predicted, False, why)

@@ -69,6 +69,15 @@ def test_the_edges_that_the_default_finds_in_noise_are_put_down_to_chance():
     assert nbsel.fit(x, method="scaled", level=0.05).n_edges <= 1
 
 
+@pytest.mark.parametrize(("method", "weight"), [("lasso", 0.5), ("scaled", 0.7)])
+def test_weights_under_one_do_not_keep_the_level(method, weight):
+    x, weights = np.random.default_rng(0).standard_normal((400, 50)), np.full((50, 50), weight)
+    with pytest.warns(nbsel.NbselWarning, match="no level holds") as caught:
+        graph = nbsel.fit(x, method=method, weights=weights, rule="or")
+    expected = int(re.search(r"up to about (\d+)", str(caught[0].message))[1])
+    assert abs(graph.n_edges - expected) < 4 * np.sqrt(expected)
+
+
 def test_a_residual_that_goes_to_zero_is_named_and_not_certified():
     x = np.random.default_rng(0).standard_normal((15, 60))
     with pytest.warns(

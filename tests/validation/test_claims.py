@@ -258,6 +258,20 @@ def test_the_default_sizes_catch_the_fall_of_the_error(model):
     assert outcome(validation.error_decay(model, reps=500, rng=0)) == ("holds", "holds")
 
 
+@pytest.mark.parametrize("r", [0.5, 0.6])
+def test_isolated_nodes_do_not_hide_an_error_that_stays(r):
+    model = models.block_diagonal(models.diamond(r), models.empty(40))
+    result = validation.error_decay(model, [100, 10**3, 10**4, 10**7, 10**8], reps=200, rng=0)
+    assert estimates(result.table, "node_error").estimate.iloc[-1] < 0.05
+    assert result.verdict == "fails"
+
+
+def test_an_edge_that_is_only_slow_to_show_does_not_refute_theorem_2():
+    result = validation.weak_edges(models.diamond(0.45), (1, 2), reps=100, rng=0)
+    assert result.table.query("xi == 0.6").estimate.iloc[-1] == 0
+    assert outcome(result) == ("inconclusive", "holds")
+
+
 def test_default_sizes_follow_the_penalty_that_was_given():
     assert validation.sign_consistency(models.pair(), lam=0.005, reps=200, rng=0).verdict == "holds"
     too_fast = validation.sign_consistency(models.pair(), lam=lambda n, p: n**-0.5, reps=200, rng=0)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from nbsel.models import GaussianModel
 from nbsel.validation._draws import Draws
-from nbsel.validation._engine import Engine, Execution, Outcome
+from nbsel.validation._engine import Engine, Execution, Outcome, Tally
 from nbsel.validation._fits import Fits
 from nbsel.validation._guard import guarded
 from nbsel.validation._plan import Model, Nodes, Plan, Sizes
 from nbsel.validation._result import CheckResult, Claim
-from nbsel.validation._tables import only
+from nbsel.validation._tables import exact_interval, only, row, table
 from nbsel.validation._theory import power_penalty
 from nbsel.validation._verdicts import Verdict, stated, too_few
 
@@ -26,6 +26,7 @@ CLAIM = Claim(
     "node_error",
 )
 _SMALL_ERROR = 0.05
+_WORST = "worst_node_error"
 
 
 def _scorer(plan: Plan, model: GaussianModel) -> Callable[[Draws], Outcome]:
@@ -33,6 +34,7 @@ def _scorer(plan: Plan, model: GaussianModel) -> Callable[[Draws], Outcome]:
         wrong = fits.errors(model._signs)
         false, missed = wrong.false > 0, wrong.missed > 0
         return {
+            "by_node": false | missed,
             "any_error": (false | missed).any(axis=1),
             "node_error": (false | missed).mean(axis=1),
             "node_false": false.mean(axis=1),
@@ -62,6 +64,18 @@ def _with_telling_sizes(plan: Plan, engine: Engine) -> Plan:
     return replace(plan, models=[model] * len(sizes), sizes=sizes)
 
 
+def _worst_nodes(plan: Plan, tallies: list[Tally]) -> pd.DataFrame:
+    """The error of the worst node at each size, with an interval that allows for that choice."""
+    counts = [tally.counts["by_node"] for tally in tallies]
+    worst = table(
+        row(tally, "by_node", count.argmax(), quantity=_WORST, n=n, p=m.p, lam=plan.penalty(n, m.p))
+        for (n, m), tally, count in zip(plan, tallies, counts, strict=True)
+    )
+    for i, at in enumerate(worst[["count", "failed", "reps"]].to_numpy()):
+        worst.loc[i, "lower"] = exact_interval(*at, alpha=0.05 / len(counts[i]))[0]  # type: ignore[misc]
+    return worst
+
+
 def _fit_decay(rows: pd.DataFrame, epsilon: float) -> pd.DataFrame:
     """Weighted least squares of log(error) on n^eps, and of log(-log(error)) on log(n)."""
     from statsmodels.regression.linear_model import WLS
@@ -84,13 +98,18 @@ def _fit_decay(rows: pd.DataFrame, epsilon: float) -> pd.DataFrame:
     return pd.DataFrame(found, columns=["parameter", "value", "se", "points", "epsilon"])
 
 
-def _verdict(rows: pd.DataFrame, decay: pd.DataFrame) -> Verdict:
-    *earlier, last = rows.itertuples()
+def _verdict(rates: pd.DataFrame, decay: pd.DataFrame) -> Verdict:
+    last = only(rates, CLAIM.quantity).iloc[-1]
     text = f"The share of wrong neighbourhoods is {stated(last)}"
     if verdict := too_few(last):
         return verdict
-    if last.lower > _SMALL_ERROR and earlier and last.upper >= earlier[-1].lower:
-        return Verdict("fails", f"{text}, above {_SMALL_ERROR} and not seen to fall.")
+    # The theorems are about every node, and a share would hide a few bad ones among many.
+    *earlier, worst = only(rates, _WORST).itertuples()
+    if worst.lower > _SMALL_ERROR:
+        text = f"The error of the worst node is {stated(worst)}, above {_SMALL_ERROR}"
+        if earlier and worst.upper >= earlier[-1].lower:
+            return Verdict("fails", f"{text} and not seen to fall.")
+        return Verdict("inconclusive", f"{text}. Use a larger n.")
     if decay.empty:
         return Verdict("inconclusive", f"{text}, but under three sizes have an error to fit.")
     c, exponent = decay.iloc[1], decay.iloc[3]
@@ -119,10 +138,9 @@ def error_decay(
     """Does the error fall like exp(-c n^epsilon), at the penalty d n^(-(1-epsilon)/2)?
 
     Give the model as a function of n to let p grow, past n if you like. `node_error` is the share
-    of nodes with a wrong neighbourhood, and `details["decay"]` has the fitted curve. Without `n`,
-    a pilot run finds the sizes at which the error falls. With neither `d` nor another `epsilon`,
-    the penalty is the default of
-    `help(nbsel.validation)`.
+    of nodes with a wrong neighbourhood, and `details["decay"]` has its fitted curve. The worst node
+    has `worst_node_error`. Without `n`, a pilot run finds the sizes at which the error
+    falls. With neither `d` nor another `epsilon`, the penalty is that of `help(nbsel.validation)`.
     """
     engine = Engine(CLAIM.check, rng, **execution)
     penalty = power_penalty(1.0 if d is None else d, epsilon)
@@ -131,10 +149,12 @@ def error_decay(
     plan = Plan.of(model, n, reps, lam, standardize, estimator, nodes)
     if n is None and not plan.grows:
         plan = _with_telling_sizes(plan, engine)
-    table = plan.table(plan.run(engine, scorer := partial(_scorer, plan)))
-    errors = only(table, CLAIM.quantity)
+    tallies = plan.run(engine, scorer := partial(_scorer, plan))
+    rates = pd.concat([plan.table(tallies), _worst_nodes(plan, tallies)], ignore_index=True)
+    errors = only(rates, CLAIM.quantity)
     decay = _fit_decay(errors, round(plan.penalty.epsilon(plan.models[-1].p) or epsilon, 9))
-    verdict = guarded(plan, engine, scorer, _verdict(errors, decay), table, CLAIM.quantity)
+    verdict = _verdict(rates, decay)
+    verdict = guarded(plan, engine, scorer, verdict, rates, CLAIM.quantity, "any_error")
     return CheckResult._of(
-        CLAIM, engine, plan.label, plan.design(), verdict, plan.predicted, table, decay=decay
+        CLAIM, engine, plan.label, plan.design(), verdict, plan.predicted, rates, decay=decay
     )

@@ -46,6 +46,16 @@ def _weakened(model: GaussianModel, a: int, b: int, factor: float) -> GaussianMo
     return GaussianModel(cov, precision, model.names, model.label)
 
 
+def _shows(weak: GaussianModel, a: int, b: int, lam: float, found: bool | None) -> bool:
+    """Whether the Lasso without noise acts as in the limit, from half to twice this penalty.
+
+    Correlated neighbours can multiply the shrinkage, so the edge's size alone does not tell.
+    `found` is None where the penalty is no power of n, and either outcome may be the limit.
+    """
+    kept = {bool(weak.standardized().population_lasso(a, lam * k).iloc[b]) for k in (0.5, 2)}
+    return len(kept) == 1 and found in (None, *kept)
+
+
 def _judged(rates: pd.DataFrame, xi: float, epsilon: float) -> Verdict:
     if xi > epsilon:
         return tends_to_one(rates, f"At xi = {xi:g} the rate of finding the edge")
@@ -112,15 +122,14 @@ def weak_edges(
     # Proposition 4 asks for a bound under 1 in Assumption 4, besides the assumptions of Theorem 1.
     audit = points[len(plan.sizes) - 1][2].audit()
     bounded = audit.table.set_index("quantity").value["max_l1_norm"] < 1
-    matched = abs((penalty.epsilon(model.p) or np.inf) - epsilon) < 1e-3 and plan.estimator is None
+    rate = penalty.epsilon(model.p)
+    matched = abs((rate or np.inf) - epsilon) < 1e-3 and plan.estimator is None
     predicted = "holds" if audit.stable and bounded and matched else None
     partial, last, verdicts = abs(model.partial_correlations().iloc[a, b]), plan.sizes[-1], []
     for x, found in only(rates, "found").groupby("xi"):
         if x != epsilon:
-            ratio = partial * last ** ((x - 1) / 2) / (penalty(last, model.p) / 2)
-            apart = ratio > 4 if x > epsilon else ratio < 1 / 4
-            # With a penalty of another rate, edge and penalty may part the other way round.
-            apart |= not matched and not 1 / 4 < ratio < 4
+            weak = next(m for at, n, m in points if (at, n) == (x, last))
+            apart = _shows(weak, a, b, penalty(last, model.p), x > rate if rate else None)
             apart &= plan.estimator is None or last == LARGEST_N
             verdicts.append(unless_early(_judged(found, x, epsilon), predicted, apart))
     reason = (

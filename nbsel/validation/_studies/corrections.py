@@ -129,6 +129,21 @@ CORRECTIONS = (
         lambda case: case.check == "sample_size",
         ("predicted",),
     ),
+    Correction(
+        "worst-node",
+        "error_decay judged the share of wrong nodes, in which a few bad ones were hidden",
+        "The figures stand. Cite the new verdict.",
+        lambda case: case.check == "error_decay",
+        ("verdict",),
+    ),
+    Correction(
+        "shrunken-edge",
+        "weak_edges took n to be large enough from the edge's size, though correlated neighbours"
+        " multiply its shrinkage",
+        "The figures stand. Cite the new verdict.",
+        lambda case: case.check == "weak_edges",
+        ("verdict",),
+    ),
 )
 
 
