@@ -30,6 +30,7 @@ _PROPOSITION_1 = {
 }
 # A search for n, and every method at a given n, take minutes on models larger than these.
 _LARGEST_SEARCHED, _LARGEST_FORECAST = 60, 300
+_NEARLY_ONE = 0.9  # of the largest |S_a(b)|
 _LEAST_REPS = 100  # for a search
 
 
@@ -49,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _planning(model: Any, args: argparse.Namespace) -> list[dict[str, Any]]:
-    """What the given rows will give, and the n for the first method that recovers the graph."""
+    """What the given rows will give, and the n for the methods that recover the graph."""
     checks: list[dict[str, Any]] = []
     if args.n and model.p <= _LARGEST_FORECAST:
         checks.append({"check": "expected_edges"})
@@ -57,8 +58,8 @@ def _planning(model: Any, args: argparse.Namespace) -> list[dict[str, Any]]:
         warn(f"with {model.p:,} variables, add --check expected_edges for the edges to expect")
     if model.p <= _LARGEST_SEARCHED and (args.reps is None or args.reps >= _LEAST_REPS):
         good = [m for m in methods.names() if model._limit(methods.lookup(m)).recovers("and")]
-        # Without the default, each method that is left may need a very different n.
-        tried = [methods.DEFAULT] if methods.DEFAULT in good else good
+        # Where the default fails, or nearly does, each method may need a very different n.
+        tried = [methods.DEFAULT] if model._stability.largest.max() < _NEARLY_ONE else good
         checks += [{"check": "sample_size", "estimator": name, "reps": 500} for name in tried]
     return checks
 

@@ -124,12 +124,13 @@ class Goal:
             )
         if not self.met(edges, pairs - edges, edges):
             return ""
-        state = "Every pair is an edge"
+        state, remedy = "Every pair is an edge", _SPARSE_MODEL
         if edges < pairs:
             state = f"Only {pairs - edges:,} of the {pairs:,} pairs lack an edge"
+            remedy = f"Lower false_share (--false-share) to under {1 - edges / pairs:.3g}. {remedy}"
         return (
             f"{state}, so a tiny penalty, which selects all pairs, succeeds on any data, and no n"
-            f" would mean anything. {_SPARSE_MODEL}"
+            f" would mean anything. {remedy}"
         )
 
     def obstacle(self, model: GaussianModel, method: Method) -> str:

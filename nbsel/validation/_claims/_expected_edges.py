@@ -109,7 +109,7 @@ def _with_error(rows: pd.DataFrame) -> list[str]:
     def text(r: Any) -> str:
         if r.mcse != 0:
             return f"{r.estimate:.3f} ± {r.mcse:.3f}"
-        return f"over {r.lower:.3f}" if r.estimate else f"under {r.upper:.3f}"
+        return f"{r.estimate:.3f} (within {max(r.upper - r.estimate, r.estimate - r.lower):.3f})"
 
     return list(map(text, rows.itertuples()))
 
