@@ -4,7 +4,7 @@ varied <- function(table) {
     nrow(unique(table[c(by, column)])) > if (length(by)) nrow(unique(table[by])) else 1
   }
   found <- character()
-  for (column in intersect(c("n", "p", "estimator", "xi", "k", "lam"), names(table))) {
+  for (column in intersect(c("n", "p", "estimator", "rule", "xi", "k", "lam"), names(table))) {
     if (splits(column, found)) found <- c(found, column)
   }
   union(intersect(c("xi", "k", "lam", "n", "p"), found), found)
@@ -17,7 +17,7 @@ plot.nb_check <- function(x, quantity = x$quantity, ...) {
   }
   table <- x$table[x$table$quantity == quantity, ]
   columns <- varied(table)
-  along <- c(setdiff(columns, "estimator"), "n")[1]
+  along <- c(setdiff(columns, c("estimator", "rule")), "n")[1]
   by <- setdiff(columns, along)
   table <- table[order(table[[along]]), ]
   label <- if (length(by)) do.call(paste, Map(paste, by, "=", table[by])) else ""
