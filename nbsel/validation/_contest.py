@@ -1,6 +1,7 @@
 """Several estimators on the same samples: what a batch measures, and the rows that follow."""
 
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,8 @@ from nbsel.validation._tables import Row, row
 from nbsel.validation._theory import Penalty
 
 GRID = 20
+# A record of version 1 has areas and curves for methods without a path too, and replays with them.
+ranks_ties: ContextVar[bool] = ContextVar("nbsel_ranks_ties", default=False)
 # A measure's values on a batch, and the replicates in which they are known.
 Scores = dict[str, tuple[np.ndarray, np.ndarray]]
 
@@ -110,7 +113,7 @@ class Contest:
 
     def ranks(self, tally: Tally, i: int) -> bool:
         """Whether it orders all pairs. Those that one fit leaves out would tie, unlike a path's."""
-        return not tally.counts.get(f"{i} ties", 0)
+        return ranks_ties.get() or not tally.counts.get(f"{i} ties", 0)
 
     def rows(self, tally: Tally, i: int, **labels: Any) -> Iterator[Row]:
         """The measures of estimator i, and then its paired differences from the reference."""

@@ -9,7 +9,6 @@ import numpy as np
 from nbsel.models import GaussianModel
 from nbsel.validation._estimators import SELECTIONS
 from nbsel.validation._goal import Goal
-from nbsel.validation._measures import AREAS
 from nbsel.validation._plan import LASSO, as_list
 from nbsel.validation._studies.differences import Difference
 
@@ -31,7 +30,8 @@ class Case(NamedTuple):
 @dataclass(frozen=True)
 class Correction:
     """`words` are the fields that it can change with the figures as they were. `figures` says
-    whether it can have changed a row. It concerns records up to version `until`."""
+    whether it can have changed a row. `withdrawn` rows replay as they were, but should not be
+    cited. It concerns records up to version `until`."""
 
     name: str
     wrong: str
@@ -39,6 +39,7 @@ class Correction:
     applies: Callable[[Case], Any]
     words: tuple[str, ...] = ()
     figures: Callable[[Case, Difference], bool] = lambda case, difference: False
+    withdrawn: bool = False
     until: int = 1
 
 
@@ -46,12 +47,6 @@ def _off_unit_scale(case: Case) -> bool:
     if case.options.get("standardize", True):
         return False
     return "estimator" in case.options or any(not np.allclose(m._deviation, 1) for m in case.models)
-
-
-def _is_pathless_ranking(case: Case, found: Difference) -> bool:
-    is_area = str(found.row.get("quantity")).removesuffix("_gain") in AREAS
-    of_selector = found.row.get("estimator") in case.named(*SELECTIONS)
-    return of_selector and (is_area or found.table == "curves")
 
 
 def _searched(case: Case) -> list[GaussianModel]:
@@ -95,8 +90,8 @@ CORRECTIONS = (
         "a method without a path got an AUC and curves, in which all the pairs that it left out"
         " tied, beside methods that rank them",
         "Do not cite those areas or curves. Run the study again for a record without them.",
-        lambda case: case.check == "compare_estimators",
-        figures=_is_pathless_ranking,
+        lambda case: case.check == "compare_estimators" and case.named(*SELECTIONS),
+        withdrawn=True,
     ),
     Correction(
         "stars-empty-graph",
@@ -153,9 +148,10 @@ def _titled(correction: Correction) -> str:
 
 def explained(found: list[Difference], case: Case, version: int) -> tuple[list[str], list[str]]:
     """The problems, and the corrections that account for any of the differences."""
-    known = [c for c in CORRECTIONS if found and version <= c.until and c.applies(case)]
+    known = [c for c in CORRECTIONS if version <= c.until and (found or c.withdrawn)]
+    known = [c for c in known if c.applies(case)]
     figures, words = [d for d in found if not d.word], [d for d in found if d.word]
-    problems, notes = [], []
+    problems, notes = [], [f"{_titled(c)}. {c.rerun}" for c in known if c.withdrawn]
     for correction in known:
         if changed := [d for d in figures if correction.figures(case, d)]:
             figures = [d for d in figures if not correction.figures(case, d)]

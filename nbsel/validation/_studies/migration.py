@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from nbsel.validation._contest import ranks_ties
 from nbsel.validation._draws import wide_from
 from nbsel.validation._studies.spec import Entry
 from nbsel.validation._theory import power_penalty
@@ -49,12 +50,13 @@ class Version1(Current):
 
     @contextmanager
     def sampling(self) -> Iterator[None]:
-        """Every sample was drawn as a p x p matrix."""
-        token = wide_from.set(math.inf)
+        """Every sample was drawn as a p x p matrix, and every estimator had an AUC."""
+        wide, ties = wide_from.set(math.inf), ranks_ties.set(True)
         try:
             yield
         finally:
-            wide_from.reset(token)
+            wide_from.reset(wide)
+            ranks_ties.reset(ties)
 
     def comparable(self, now: dict[str, Any], then: dict[str, Any]) -> dict[str, Any]:
         details = {k: _like(now["details"].get(k, []), old) for k, old in then["details"].items()}
