@@ -130,7 +130,10 @@ def as_table(table: Any, what: str = "data") -> tuple[np.ndarray, tuple[str, ...
         raise InputError(f"{what} must be an array or a DataFrame; read a file with nbsel.read()")
     table = unwrapped(table)
     if isinstance(table, dict):
-        table = pd.DataFrame(table)
+        try:
+            table = pd.DataFrame(table)
+        except ValueError:
+            raise InputError(f"{what}, as a dict, must hold columns of one length") from None
     if isinstance(table, pd.DataFrame):
         labels = None if table.columns.equals(pd.RangeIndex(table.shape[1])) else table.columns
         names = variable_names(labels, table.shape[1])

@@ -26,10 +26,22 @@ def nbsel(capsys):
     return run
 
 
+# The flags that a sample needs, and the rows that are then left.
+FLAGS = {
+    "data-codes.csv": ("--na -999 --missing drop", 57),
+    "data-totals.csv": ("--skip-footer 1", 60),
+    "data-geo.txt": ("--transpose", 60),
+    "data.gct": ("--transpose", 60),
+    "data-labelled.rds": ("--missing drop", 59),
+    "data-user-missing.sav": ("--missing drop", 59),
+}
+
+
 @pytest.mark.parametrize("path", sorted(DATA.glob("data*")), ids=lambda path: path.name)
 def test_each_sample_of_data_gives_its_three_edges(nbsel, path):
-    result = nbsel("fit", path, "--json")
-    assert (result["n"], result["p"]) == (60, 5)
+    flags, n = FLAGS.get(path.name, ("", 60))
+    result = nbsel("fit", path, "--json", *flags.split())
+    assert (result["n"], result["p"]) == (n, 5)
     edges = [(edge["source"], edge["target"], edge["sign"]) for edge in result["edges"]]
     assert edges == [("weight", "height", 1), ("height", "girth", 1), ("dose", "pulse", -1)]
 
