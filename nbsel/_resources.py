@@ -22,7 +22,6 @@ _Result = TypeVar("_Result")
 _thread = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
-_watched = False
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -119,16 +118,10 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
-def assume_terminal(watched: bool) -> None:
-    """Say that someone is watching standard error although it is no terminal, as in R's console."""
-    global _watched
-    _watched = bool(watched)
-
-
 def _is_watched() -> bool:
     # A notebook's stream is ipykernel's own; merely having imported that says nothing.
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    return _watched or in_notebook or getattr(sys.stderr, "isatty", bool)()
+    return in_notebook or getattr(sys.stderr, "isatty", bool)()
 
 
 def with_progress(

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import os
 
-    import pandas as pd
-
 _OPTIONS = (
     *("columns", "drop", "index", "transpose", "header", "sep", "decimal", "encoding"),
     *("skip", "skip_footer", "sheet", "r_object", "item", "na", "number_repeats"),
@@ -78,13 +76,6 @@ def read_table(
     else:
         print(f"{path}: a list of {counted(len(found), 'pair')}", file=sys.stderr)
     return found
-
-
-def read_file(
-    path: str | os.PathLike[str], args: argparse.Namespace, *, matrix: bool
-) -> pd.DataFrame:
-    """The frame of `read_table`."""
-    return read_table(path, args, matrix=matrix).frame
 
 
 def _codes(text: str) -> list[Any]:

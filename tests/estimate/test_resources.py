@@ -100,22 +100,14 @@ class Notebook(io.StringIO):
 
 
 @pytest.mark.parametrize(
-    ("stream", "assumed", "shown"),
-    [
-        (io.StringIO, False, False),
-        (io.StringIO, True, True),
-        (Terminal, False, True),
-        (Notebook, False, True),
-    ],
+    ("stream", "shown"), [(io.StringIO, False), (Terminal, True), (Notebook, True)]
 )
-def test_the_bar_is_drawn_only_where_someone_watches(stream, assumed, shown, monkeypatch):
+def test_the_bar_is_drawn_only_where_someone_watches(stream, shown, monkeypatch):
     import tqdm.std
 
     clock = itertools.count(step=3).__next__
     monkeypatch.setattr(_resources, "time", SimpleNamespace(monotonic=clock))
     monkeypatch.setattr(tqdm.std, "time", clock)
     monkeypatch.setattr(sys, "stderr", stream())
-    monkeypatch.setattr(_resources, "_watched", False)  # and so it is put back afterwards
-    _resources.assume_terminal(assumed)
     assert list(_resources.with_progress(range(5), 5, "solving", True)) == [0, 1, 2, 3, 4]
     assert ("solving" in sys.stderr.getvalue()) if shown else sys.stderr.getvalue() == ""

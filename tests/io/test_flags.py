@@ -5,7 +5,7 @@ import inspect
 import io
 import sys
 
-from nbsel.cli._files import add_reader_options, read_file
+from nbsel.cli._files import add_reader_options, read_table
 from nbsel.io import read
 
 
@@ -23,6 +23,6 @@ def test_standard_input_is_read_and_summarised_on_standard_error(monkeypatch, ca
     text = b"x\nid\ta,b\tc\td\n1\t0,5\t3\t4\n2\t1,5\t7\t1\n"
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text)))
     flags = parse("--skip", "1", "--sep", "tab", "--no-index", "--drop", '"a,b"', "--drop", "d")
-    assert read_file("-", flags, matrix=False).to_dict("list") == {"id": [1, 2], "c": [3, 7]}
+    assert read_table("-", flags, matrix=False).frame.to_dict("list") == {"id": [1, 2], "c": [3, 7]}
     out, err = capsys.readouterr()
     assert out == "" and err.startswith("standard input: 2 rows of 2 variables")
