@@ -203,10 +203,9 @@ def solve(
 
 
 def as_fits(
-    problem: Problem, found: Part, lams: np.ndarray, rule: str, method: Method | str
+    problem: Problem, found: Part, lams: np.ndarray, rule: str, method: Method
 ) -> list[GraphFit]:
     """Solutions as results, with a warning for whatever is in doubt."""
-    method = methods.lookup(method) if isinstance(method, str) else method
     unique, vanished = found.flags & solver.NOT_UNIQUE == 0, found.flags & solver.NO_RESIDUAL != 0
     # With n - 1 neighbours any variable is fitted exactly, which says nothing about the columns.
     sizes = np.array([np.diff(coef.indptr) for coef in found.coefs])
