@@ -9,7 +9,7 @@ import pytest
 from reference import ROOT
 
 import nbsel
-from nbsel import models
+from nbsel import models, validation
 
 pytestmark = pytest.mark.skipif(pd.__version__ < "3", reason="the sample was written by pandas 3")
 
@@ -18,7 +18,7 @@ def load(version):
     return pickle.loads((ROOT / f"tests/stored/pickles-{version}/results.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module", params=[1, 2])
+@pytest.fixture(scope="module", params=[1, 2, 3])
 def stored(request):
     return load(request.param)
 
@@ -47,8 +47,9 @@ def test_they_hold_what_they_held_and_still_work(stored):
     assert stored["family"].recovery(100).upper == model.recovery(100).upper
 
 
-def test_they_can_be_drawn():
-    for result in load(2).values():
+@pytest.mark.parametrize("version", [2, 3])
+def test_they_can_be_drawn(version):
+    for result in load(version).values():
         if hasattr(result, "plot") and len(getattr(result, "table", [0])):
             assert result.plot() is not None
             plt.close("all")
@@ -57,3 +58,14 @@ def test_they_can_be_drawn():
 def test_facts_that_were_only_in_sentences_are_there_as_fields():
     result = load(2)["some_nodes"]
     assert (result.estimator, result.judged) == ("adaptive", ("X2",))
+
+
+def test_the_kinds_that_came_with_0_3_still_work():
+    old, model = load(3), models.diamond(0.6)
+    survey = model.observed(levels=5, missing=0.1, hidden="X4")
+    pd.testing.assert_frame_equal(old["observed"].sample(20, rng=0), survey.sample(20, rng=0))
+    assert old["data_audit"].verdict == "fails" and old["data_audit"].model.n_edges == 5
+    assert old["recovery"].upper == pytest.approx(models.chain(4).recovery(200).upper)
+    assert old["at_level"].adjust == ("site:groups",) and old["stability"].bound > 0
+    again = validation.compare_estimators(model, old["selector"], 50, roc=False, reps=3, rng=0)
+    assert not again.table.failed.any()

@@ -79,11 +79,13 @@ def test_the_manuals_r_code_and_the_vignette_run(library, tmp_path):
     assert "replayed exactly" in session.stdout
 
 
-def test_what_release_0_2_saved_is_printed_plotted_and_used(library, tmp_path):
+@pytest.mark.parametrize("version", [2, 3])
+def test_what_a_release_saved_is_printed_plotted_and_used(library, tmp_path, version):
     code = f"""
-    old <- readRDS("{(ROOT / "tests" / "stored" / "rds-2" / "results.rds").as_posix()}")
-    for (x in old[names(old) != "data"]) {{
-      stopifnot(length(capture.output(print(x), summary(x))) > 1, nrow(as.data.frame(x)) > 0)
+    old <- readRDS("{(ROOT / f"tests/stored/rds-{version}/results.rds").as_posix()}")
+    for (x in old[!names(old) %in% c("data", "estimator")]) {{
+      stopifnot(length(capture.output(print(x), summary(x))) > 1)
+      stopifnot(nrow(as.data.frame(x)) > 0 || inherits(x, "nb_verification"))
       plot(x)
     }}
     same <- function(a, b) stopifnot(isTRUE(all.equal(a, b)))
@@ -100,12 +102,17 @@ def test_what_release_0_2_saved_is_printed_plotted_and_used(library, tmp_path):
       again <- nb_check("sign_consistency", model, n = 100, reps = 20, rng = check$seed)
       same(again$table$estimate[1], check$table$estimate[1])
       stopifnot(nb_verify(study)$exact)
-      cat(tryCatch(logLik(refit), nbsel_input_error = conditionMessage))
+      cat(tryCatch(is.finite(logLik(refit)), nbsel_input_error = conditionMessage))
+    }})
+    if ({version} > 2) with(old, {{
+      same(dim(nb_sample(observed, 5)), c(5, 3))
+      same(nb_audit(nb_model(data_audit))$stable, FALSE)
+      same(nb_check("expected_edges", model, 50, estimators = estimator, reps = 5)$table$n[1], 50)
     }})
     """
     session = rscript(code, library, tmp_path)
     assert session.returncode == 0, session.stderr
-    assert "run nb_refit() again" in session.stdout
+    assert ("run nb_refit() again" if version == 2 else "TRUE") in session.stdout
 
 
 def test_a_projects_own_environment_is_passed_over(library, tmp_path):

@@ -59,6 +59,15 @@ def test_every_check_of_the_second_release_replays_exactly():
         assert outcome.exact, outcome.summary()
 
 
+def test_the_study_and_the_record_of_the_third_release_give_the_same_figures():
+    assert replayed("3").agrees, replayed("3").summary()
+    then = json.loads((STORED / "record-3.json").read_text())["results"]
+    now = validation.run_study(STORED / "study-3.toml", progress=False).record["results"]
+    for old, new in zip(then, now, strict=True):
+        estimates = [[row["estimate"] for row in one["table"]] for one in (old, new)]
+        assert estimates[1] == pytest.approx(estimates[0])
+
+
 @pytest.mark.parametrize("name", ["1-verdicts", "2-corrected", "1-more", "2-more"])
 def test_nothing_differs_but_under_a_correction(name):
     problems = replayed(name).problems
