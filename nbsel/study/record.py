@@ -14,7 +14,7 @@ from nbsel.checks.shared.result import CheckResult
 from nbsel.study.software import software
 from nbsel.study.study_file import read_text, require_shallow, too_deep
 
-RECORD_VERSION = 3
+RECORD_VERSION = 4
 DAMAGE = (InputError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 _FORMAT = "nbsel-record"
 _LARGEST_FILE = 1_000_000_000

@@ -52,7 +52,11 @@ class Current:
         return stored
 
 
-class Version2(Current):
+class Version3(Current):
+    """It has today's layout and random streams. Its number tells which corrections concern it."""
+
+
+class Version2(Version3):
     wide_from: float = 256
     ranks_ties = False
     gives_names = False
@@ -142,4 +146,4 @@ def _regressions(estimator: Estimator) -> Estimator:
     return _on_rows(estimator)._with(_rule=None, _caller=changed)
 
 
-VERSIONS = {1: Version1(), 2: Version2(), 3: Current()}
+VERSIONS = {1: Version1(), 2: Version2(), 3: Version3(), 4: Current()}
