@@ -9,7 +9,7 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import methods, solver
-from nbsel._errors import InputError, collecting, warn
+from nbsel._errors import InputError, warn
 from nbsel._inputs import choice, flag, probability
 from nbsel._resources import require_memory, serial_blas
 from nbsel.assess._contrasts import Contrasts, Sample, lower_ends, upper_ends
@@ -18,12 +18,14 @@ from nbsel.assess._result import DataAudit
 from nbsel.assess._table import default_negligible, pair_table, rounded_up
 from nbsel.assess._verdict import Decision, decide, growth_to_show, largest
 from nbsel.estimate._fit import solve
+from nbsel.estimate._guarantees import AUDIT, lack_of_evidence
+from nbsel.estimate._inference import default_method, refuse_pair_by_pair
+from nbsel.estimate._non_gaussian import OWN_TRANSFORM, coarse_columns, error_shares, skewed_columns
 from nbsel.estimate._penalty import default_penalty, node_penalties
-from nbsel.estimate._problem import Problem, prepare
+from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES
 
-_WITH_ERRORS = ("pearson", "npn")  # correlations whose standard errors are known
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
 _LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
 _WORTH_SEEING = 0.1  # the partial correlation for which rows are planned, if no edge is shown
@@ -127,12 +129,12 @@ def audit(
     4     X1     X2  supported      0.57
     5     X1     X4   stand-in      0.02        X3, X2
     """
-    recipe = Recipe(correlation, missing, repair, adjust)
+    recipe = Recipe(correlation, missing, repair, adjust, takes_pairwise=False)
     choice(rule, "rule", RULES)
     negligible = None if negligible is None else probability(negligible, "negligible")
     progress = flag(progress, "progress")
-    problem, faults = _checked(data, cov, n, standardize, n_jobs, recipe)
-    n, names, p = problem.n, problem.names, len(problem.names)
+    problem = _checked(data, cov, n, standardize, n_jobs, recipe)
+    n, names, p, faults = problem.n, problem.names, len(problem.names), problem.doubts
     lasso = methods.lookup(methods.DEFAULT)
     usual = default_penalty(lasso, None, n, p) * lasso.units(problem.scale)
     lams = usual if lam is None else node_penalties(lam, names)
@@ -150,9 +152,9 @@ def audit(
         decision = decide(sample, found, contrasts, unseen)
         if faults or doubts:
             decision = Decision("undecided", "data")
-        elif doubts := [*_doubt_scores(problem, contrasts)]:
+        elif doubts := [*_doubt_scores(problem, found, contrasts)]:
             decision, doubts = Decision("undecided", "scores"), [*doubts, *found.tails]
-        elif doubts := [*found.tails, *_doubt_pair(problem, found, sample, decision)]:
+        elif doubts := [*_doubt_tails(problem, found, sample, decision)]:
             decision = Decision("undecided", "tails")
         elif doubts := [*found.doubts]:
             decision = Decision("undecided", "search", None, (2 * p + 10) / n)
@@ -169,7 +171,7 @@ def audit(
     most, lower, upper = (float(end.max()) if signs.any() else math.nan for end in ends)
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     unread = [_UNREAD] * (problem.values is None)
-    repeated = [f"Warning: {fault}." for fault in faults]  # the result has them as doubts
+    repeated = [*map(as_note, faults)]  # the result has them as doubts
     return DataAudit(
         verdict=decision.verdict,
         reason=decision.reason,
@@ -181,8 +183,8 @@ def audit(
         negligible=negligible,
         pairs=pairs,
         method="lasso" if decision.verdict == "holds" else "adaptive",
-        rows_needed=_rows(n * decision.growth),
-        rows_for_pairs=_rows(n * _growth_for_pairs(pairs, p)),
+        rows_needed=_rows(problem.rows_for(n * decision.growth)),
+        rows_for_pairs=_rows(problem.rows_for(n * _growth_for_pairs(pairs, p))),
         names=names,
         n=n,
         exact=found.exact,
@@ -197,29 +199,23 @@ def audit(
 
 def _checked(
     data: Any, cov: Any, n: Any, standardize: bool, n_jobs: int | None, recipe: Recipe
-) -> tuple[Problem, list[str]]:
-    """The input, and its warnings. Each of those says that the rows are no plain sample."""
+) -> Problem:
+    """The input, if the standard errors can hold for it."""
+    refuse_pair_by_pair("audit", recipe)
     unknown = f"the standard errors of {hints.function('audit')} do not hold for"
     # Truncated scores are biased, and the bias outlasts the noise: it makes false edges at large n.
-    if recipe.correlation not in _WITH_ERRORS:
+    if recipe.correlation == "npn-truncated":
         raise InputError(
             f"{unknown} {hints.argument('correlation', recipe.correlation)}; use"
             f" {hints.argument('correlation', 'npn')}"
         )
-    if recipe.missing == "pairwise":
-        raise InputError(
-            f"{unknown} pairwise correlations; use {hints.argument('missing', 'drop')}"
-        )
-    with collecting() as faults:
-        problem = prepare(data, cov, n, standardize, n_jobs, recipe)
-    for fault in faults:
-        warn(fault)
+    problem = prepare(data, cov, n, standardize, n_jobs, recipe)
     if problem.repaired:
         raise InputError(
             f"{unknown} a matrix that needs repair, which is no sample covariance matrix; give the"
             " rows, or the matrix of the complete rows with more digits"
         )
-    return problem, faults
+    return problem
 
 
 def _doubt_rounding(problem: Problem, found: Evidence) -> tuple[str, ...]:
@@ -231,17 +227,28 @@ def _doubt_rounding(problem: Problem, found: Evidence) -> tuple[str, ...]:
     )
 
 
-def _doubt_scores(problem: Problem, contrasts: Contrasts) -> tuple[str, ...]:
-    """Ranks measure a variable with a small error, which matters if little else is left of it."""
+def _doubt_scores(problem: Problem, found: Evidence, contrasts: Contrasts) -> tuple[str, ...]:
+    """Ranks and ratings measure a variable with an error, which can make edges."""
+    method = default_method(problem.n, len(problem.names))
+    if lack := lack_of_evidence(AUDIT, problem.analysis(method)):
+        return (f"the audit's error rate is not guaranteed: {lack[0]}",)
     a = int(contrasts.left.argmin())
-    if problem.recipe.correlation == "pearson" or contrasts.left[a] >= _LEAST_LEFT:
-        return ()
-    return (
-        f"the neighbours of {problem.names[a]!r} explain {1 - contrasts.left[a]:.1%} of its"
-        " variance, and normal scores are too coarse for so close a relation; leave out any column"
-        " that is computed from others, or transform the skewed ones yourself and use Pearson's"
-        " correlations",
-    )
+    if problem.recipe.correlation != "pearson" and contrasts.left[a] < _LEAST_LEFT:
+        # Heavy tails would spoil Pearson's correlations too, so those are then no remedy.
+        remedy = "" if found.tails else f"; {OWN_TRANSFORM}"
+        return (
+            f"the neighbours of {problem.names[a]!r} explain {1 - contrasts.left[a]:.1%} of its"
+            f" variance, and normal scores are too coarse for so close a relation{remedy}",
+        )
+    return coarse_columns(problem, found.estimate, error_shares(problem, found.contrast))
+
+
+def _doubt_tails(
+    problem: Problem, found: Evidence, sample: Sample, decision: Decision
+) -> tuple[str, ...]:
+    """Heavy tails in the rows, or else skewed columns; and heavy tails in those that decide."""
+    tails = found.tails or skewed_columns(problem)
+    return (*tails, *_doubt_pair(problem, found, sample, decision))
 
 
 def _doubt_pair(

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from nbsel.estimate._fit import moments_of
-from nbsel.estimate._inference import _doubt_tails, default_method
+from nbsel.estimate._inference import default_method
+from nbsel.estimate._non_gaussian import heavy_tails
 from nbsel.estimate._partials import ESTIMATORS
 from nbsel.estimate._problem import Problem
 
@@ -61,7 +62,7 @@ def evidence(problem: Problem, n_jobs: int | None, progress: bool) -> Evidence:
         return Evidence(nothing, nothing, nothing, True)
     method = default_method(n, p)
     found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
-    tails = _doubt_tails(problem, found.contrast, method)
+    tails = heavy_tails(problem, found.contrast, method)
     ratios = _ratios(problem, found.contrast) if tails else np.ones((p, p))
     inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))
     df = np.floor((n - found.given - 2) / np.maximum(ratios, inflation))

@@ -42,8 +42,8 @@ class DataAudit(Summarized):
         - "no edges": no edge is shown, and weak edges look like noise.
         - "few rows": there are under p + 10 rows for p variables.
         - "search": with under 2p + 10 rows, neighbours may have been missed.
-        - "tails": the rows have heavy tails.
-        - "scores": normal scores were taken of nearly collinear variables.
+        - "tails": the rows have heavy tails, or the columns are too skewed.
+        - "scores": ratings or normal scores could have made false edges.
         - "data": there is a warning about the input, so no pair is judged either.
     max_stability, lower, upper : float
         The largest size of a score on the shown edges, and a 95% interval for it. They are NaN if
@@ -71,7 +71,8 @@ class DataAudit(Summarized):
         The method of `nbsel.fit` to use: "lasso" only if the condition holds.
     rows_needed : int or None
         About how many rows in all would get past `reason`, if the estimates stay as they are. It is
-        None if there is a verdict, or if more rows would not help.
+        None if there is a verdict, or if more rows would not help. It counts rows as you collect
+        them, with gaps and in groups like yours.
     rows_for_pairs : int or None
         Likewise, how many would show half of the undecided pairs.
     names : tuple of str

@@ -8,6 +8,7 @@ from nbsel import _hints as hints
 from nbsel._display import paragraphs, table_text
 from nbsel._errors import counted
 from nbsel.assess._table import KINDS, rounded_up
+from nbsel.estimate._guarantees import AUDIT, statement
 
 if TYPE_CHECKING:
     from nbsel.assess._result import DataAudit
@@ -22,8 +23,8 @@ _WHY = {
     "few rows": "with so few rows for the variables, one variable could be the sum of many others"
     " and not be noticed",
     "search": "with so few rows, the search for each variable's neighbours may have failed",
-    "tails": "the rows have heavy tails, and the standard errors are for Gaussian rows",
-    "scores": "normal scores can make false edges among variables that are so closely related",
+    "tails": "the rows have heavy or long tails, and the standard errors are for Gaussian rows",
+    "scores": "ratings or normal scores can make false edges here",
     "data": "the standard errors do not hold for this input, and so no pair is judged",
 }
 _BRIEFLY = {
@@ -173,7 +174,7 @@ def _first_pairs(audit: "DataAudit", room: int) -> str:
 def summary(audit: "DataAudit") -> str:
     lam = "your penalties" if audit.lam is None else f"a penalty of {audit.lam:.3g}"
     lasso = (
-        f"{len(audit.names):,} variables and {audit.n:,} rows. The Lasso has"
+        f"{len(audit.names):,} variables and {audit.n:,} observations. The Lasso has"
         f" {counted(int(audit.pairs['lasso'].sum()), 'edge')} at {lam}, under the"
         f" {audit.rule.upper()} rule."
     )
@@ -181,13 +182,12 @@ def summary(audit: "DataAudit") -> str:
         [*(f"Warning: {doubt.rstrip('.')}." for doubt in audit.doubts), *audit.notes]
     )
     parts = [paragraphs(audit.answer), f"{paragraphs([lasso])}\n{_counts(audit)}"]
-    room = _WITH_WARNINGS - 2 - sum(part.count("\n") + 2 for part in parts)
+    room = _WITH_WARNINGS - 3 - sum(part.count("\n") + 2 for part in parts)
     if len(lines := remarks.splitlines()) > room:
         remarks = "\n".join([*lines[: room - 1], "  ... the rest is in doubts and notes."])
     room -= len(lines) + 2
     on_screen = max(room - (_WITH_WARNINGS - _SCREEN), _FEWEST_PAIRS)
     if first := _first_pairs(audit, min(room, on_screen)):
-        parts.append(
-            f"The first of each kind, with intervals that hold for all pairs at once:\n{first}"
-        )
+        hold = "The intervals are not guaranteed." if audit.doubts else statement(AUDIT)
+        parts.append(f"The first of each kind:\n{first}\n{hold}")
     return "\n\n".join(filter(None, [parts[0], remarks, *parts[1:]]))

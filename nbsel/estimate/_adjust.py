@@ -7,7 +7,7 @@ the caller's rows less a correction, so that folds and subsamples can still name
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ from nbsel._labels import GROUPS, adjust_terms
 from nbsel._resources import require_memory, serial_blas
 
 _ALIASED = 1e-9  # of a column's length: what is left of it after the others is rounding error
+# Rows in the mean group. Under 5 its own ranks say too little, and from 30 they lose under 5%.
+_RANKED_APART = (5, 30)
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,31 @@ class Covariates:
         """The `adjust` that treats other rows in the same way."""
         return tuple(x + GROUPS * bool(g) for x, g in zip(self.names, self.grouped, strict=True))
 
-    def note(self, removed: int) -> str:
+    @property
+    def kind(self) -> str:
+        """The adjustment, as the table of guarantees has it."""
+        if not self.grouped.any():
+            return "numbers"
+        return "groups" if len(self.names) == 1 else "mixed"
+
+    def large_groups(self) -> np.ndarray | None:
+        """Each row's group, if that is all there is and the groups can be ranked one by one."""
+        codes = np.unique(self.values[:, 0], return_inverse=True)[1]
+        # A few groups far apart are nothing like a Gaussian mixture, so they must be ranked apart.
+        count = codes.max() + 1
+        is_large = len(codes) / count >= np.clip(count, *_RANKED_APART)
+        return codes if self.kind == "groups" and is_large else None
+
+    def with_numbers(self, more: np.ndarray) -> "Covariates":
+        """With further numeric columns, which go by the names of the others."""
+        grouped = np.append(self.grouped, np.zeros(more.shape[1], bool))
+        return Covariates(self.names, np.hstack([self.values, more]), grouped)
+
+    def note(self, removed: int, ranked: bool) -> str:
+        numbers = "linear, and in its normal scores" if ranked else "linear"
+        groups = ", each ranked apart" if ranked and self.large_groups() is not None else ""
         kinds = (
-            counted(len(np.unique(column)), "group") if grouped else "linear"
+            counted(len(np.unique(column)), "group") + groups if grouped else numbers
             for column, grouped in zip(self.values.T, self.grouped, strict=True)
         )
         shown = [f"{name!r} ({kind})" for name, kind in zip(self.names, kinds, strict=True)]
@@ -46,6 +70,24 @@ class Covariates:
             f"Adjusted for {', '.join(shown[:8])}{more}. That takes {counted(removed, 'degree')} of"
             f" freedom, so {n:,} rows count as {n - removed:,} observations."
         )
+
+
+class Adjusted(NamedTuple):
+    """The `values` that `adjust` left of the `given` rows, and the position of each among those.
+
+    `removed` is the `covariates` with what ranks add to them. For each column, `left` is the share
+    of its variance that remains, and `errors` is `Recipe.errors`. `ranked_among` is the number of
+    rows that a rank compares, or None without ranks.
+    """
+
+    values: np.ndarray
+    places: np.ndarray
+    given: np.ndarray
+    covariates: Covariates
+    removed: Covariates
+    left: np.ndarray
+    errors: np.ndarray
+    ranked_among: float | None
 
 
 def checked_adjust(adjust: Any) -> tuple[str, ...] | pd.DataFrame | None:
@@ -114,12 +156,31 @@ def remove(
     values: np.ndarray, names: tuple[str, ...], covariates: Covariates, least: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The adjusted rows, at least `least` of them, and the position of each among the `values`."""
+    rows, places, lost = residual_rows(values, covariates)
+    if len(rows) < least:
+        raise InputError(
+            f"adjusting for {listed(covariates.names)} takes {len(values) - len(rows):,} degrees of"
+            f" freedom from {len(values):,} rows, which leaves too few; a group needs several rows"
+        )
+    if lost.any():
+        raise InputError(
+            f"nothing is left of column {listed(names[a] for a in np.flatnonzero(lost))} after"
+            f" adjusting for {listed(covariates.names)}; leave it out, or add it to"
+            f" {hints.name('adjust')}"
+        )
+    return rows, places
+
+
+def residual_rows(
+    values: np.ndarray, covariates: Covariates
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same without the checks, and for each column whether nothing is left of it."""
     n, p = values.shape
     groups = covariates.values[:, covariates.grouped].T
     factors = sorted((np.unique(g, return_inverse=True)[1] for g in groups), key=np.max)
     # The factor with most groups needs no indicators, so thousands of subjects cost nothing.
     largest = factors.pop() if factors else np.zeros(n, int)
-    width = len(covariates.names) + sum(int(codes.max()) for codes in factors)
+    width = len(covariates.grouped) + sum(int(codes.max()) for codes in factors)
     require_memory(32.0 * n * (p + width), "this adjustment", "adjust for fewer groups")
     others = [codes[:, None] == np.arange(codes.max()) for codes in factors]
     block = np.column_stack([values, covariates.values[:, ~covariates.grouped], *others])
@@ -135,22 +196,12 @@ def remove(
     if block.shape[1] > p and len(block):
         with serial_blas():
             rows = _beyond(rows, block[:, p:] / length[p:])
-    if len(rows) + 1 < least:
-        raise InputError(
-            f"adjusting for {listed(covariates.names)} takes {n - 1 - len(rows):,} degrees of"
-            f" freedom from {n:,} rows, which leaves too few; a group needs several rows"
-        )
-    if (lost := np.linalg.norm(rows, axis=0) < _ALIASED * length[:p]).any():
-        raise InputError(
-            f"nothing is left of column {listed(names[a] for a in np.flatnonzero(lost))} after"
-            f" adjusting for {listed(covariates.names)}; leave it out, or add it to"
-            f" {hints.name('adjust')}"
-        )
+    lost = np.linalg.norm(rows, axis=0) < _ALIASED * length[:p]
     # Everything that follows centres the rows, so the mean gets its row back: `_within` in reverse.
     places, root = places[len(places) - len(rows) :], np.sqrt(len(rows) + 1)
     first = -rows.sum(axis=0) / root
     rows = np.vstack([first, rows + first / (root + 1)])
-    return rows * size[:p], np.append(0, places)
+    return rows * size[:p], np.append(0, places), lost
 
 
 def _within(block: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,14 +1,14 @@
 """Warnings that the rows are no independent sample of measurements. The data is never changed."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from nbsel import _hints as hints
 from nbsel._errors import listed, warn
 from nbsel._labels import GROUPS, widening
 from nbsel.estimate import _dependence, _kinds
-from nbsel.estimate._adjust import Covariates
+from nbsel.estimate._adjust import Adjusted
+from nbsel.estimate._curvature import find_curve
+from nbsel.estimate._recipe import rank_error
 from nbsel.estimate._sample import Sample, sample_of
 from nbsel.estimate._screen import Rows
 
@@ -16,23 +16,11 @@ _LEVEL = 0.05
 _HARM = "so false edges are likely, and neither the level nor p-values hold"
 
 
-class Adjusted(NamedTuple):
-    """What `adjust` left, the position of each of those rows, and what it removed."""
+def examine(values: np.ndarray, rows: Rows, adjusted: Adjusted | None, latent: bool) -> bool:
+    """Warn of what is found in the rows in use. `latent` is for polychoric correlations.
 
-    values: np.ndarray
-    places: np.ndarray
-    covariates: Covariates
-
-
-class Findings(NamedTuple):
-    """What was warned of."""
-
-    warnings: tuple[str, ...] = ()
-    whole: bool = False  # whether the table is of another kind, so that its cells need no look
-
-
-def examine(values: np.ndarray, rows: Rows, adjusted: Adjusted | None, latent: bool) -> Findings:
-    """Warn of what is found in the rows in use. `latent` is for polychoric correlations."""
+    Returns whether the table is of another kind, so that its cells need no look.
+    """
     sample = sample_of(values)
     with np.errstate(all="ignore"):
         if whole := _other_kind(values, rows.names, sample, adjusted is not None):
@@ -40,9 +28,13 @@ def examine(values: np.ndarray, rows: Rows, adjusted: Adjusted | None, latent: b
         else:
             rare = "" if latent else _rare(values, rows.names, sample)
             found = [_dependent(values, rows, sample, adjusted), rare]
-    for message in (messages := tuple(filter(None, found))):
+            if adjusted and not found[0]:
+                found.append(
+                    _curved(rows.names, adjusted) or _too_little_left(rows.names, adjusted)
+                )
+    for message in filter(None, found):
         warn(message)
-    return Findings(messages, bool(whole))
+    return bool(whole)
 
 
 def _other_kind(values: np.ndarray, names: tuple[str, ...], sample: Sample, adjusted: bool) -> str:
@@ -98,7 +90,7 @@ def _dependent(values: np.ndarray, rows: Rows, sample: Sample, adjusted: Adjuste
     terms: tuple[str, ...] = ()
     given = values
     if adjusted:
-        values, places, own = adjusted
+        values, places, own = adjusted.values, adjusted.places, adjusted.covariates
         labels += [(own.names[k], own.values[:, k], -1) for k in np.flatnonzero(~own.grouped)[:8]]
         labels = [(name, codes[places], a) for name, codes, a in labels]
         given, sample, terms = given[places], sample_of(values), own.terms()
@@ -125,6 +117,35 @@ def _dependent(values: np.ndarray, rows: Rows, sample: Sample, adjusted: Adjuste
         " remove the means of those groups"
         + f" with {hints.argument('adjust')}"
         * hints.offers("adjust")
+    )
+
+
+def _curved(names: tuple[str, ...], adjusted: Adjusted) -> str:
+    if not (curve := find_curve(adjusted)):
+        return ""
+    covariate, columns = curve
+    return (
+        f"the covariate {covariate!r} still explains columns such as"
+        f" {listed(names[a] for a in columns)} after the adjustment, because its effect is curved,"
+        f" {_HARM}. Use Pearson's correlations, and transform the columns until the effect is"
+        " straight, or adjust for further terms such as its square"
+    )
+
+
+def _too_little_left(names: tuple[str, ...], adjusted: Adjusted) -> str:
+    """Columns that follow the covariates closely have nearly the same ranks, and so the same errors
+    in their scores. Those errors are a large part of what is left, and correlate it."""
+    if adjusted.ranked_among is None:
+        return ""
+    least = np.argsort(adjusted.left)[:2]
+    left = adjusted.left[least[-1]]
+    if rank_error(adjusted.ranked_among) / left * len(adjusted.values) ** 0.5 < 1.5 or left > 0.25:
+        return ""
+    return (
+        f"the adjustment leaves only {left:.1%} of the variance of columns such as"
+        f" {listed(names[a] for a in least)}, and normal scores are too coarse for that, {_HARM}."
+        " If a known transform, such as the logarithm, makes the columns Gaussian, apply it"
+        " yourself and use Pearson's correlations"
     )
 
 

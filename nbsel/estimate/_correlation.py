@@ -5,6 +5,7 @@ A correlation that the rows do not define comes back as NaN.
 
 import math
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,25 @@ from nbsel._resources import serial_blas, thread_map
 from nbsel.solver._design import spans
 
 
-def normal_scores(values: np.ndarray, truncated: bool) -> np.ndarray:
-    """The nonparanormal transform (Liu, Lafferty and Wasserman, 2009). Ties share a mean rank."""
-    ranks = pd.DataFrame(values).rank().to_numpy()
-    n = np.maximum((~np.isnan(ranks)).sum(axis=0), 2)
+def normal_scores(
+    values: np.ndarray, truncated: bool, groups: np.ndarray | None = None, ties: str = "average"
+) -> np.ndarray:
+    """The nonparanormal transform (Liu, Lafferty and Wasserman, 2009). Ties share a mean rank.
+
+    With the codes of `groups`, complete rows are ranked within each group.
+    """
+    if groups is None:
+        ranks = pd.DataFrame(values).rank(method=ties).to_numpy()
+        return _quantiles(ranks, (~np.isnan(ranks)).sum(axis=0), truncated)
+    ranks = pd.DataFrame(values).groupby(groups).rank(method=ties).to_numpy()
+    sizes, places = np.unique(np.bincount(groups)[groups], return_inverse=True)
+    # The scores of a small group vary less, in all columns alike, which would look like long tails.
+    spread = [_quantiles(np.arange(1, max(m, 2) + 1), m, truncated).std(ddof=1) for m in sizes]
+    return _quantiles(ranks, sizes[places, None], truncated) / np.array(spread)[places, None]
+
+
+def _quantiles(ranks: np.ndarray, count: Any, truncated: bool) -> np.ndarray:
+    n = np.maximum(count, 2)
     if not truncated:
         return special.ndtri(ranks / (n + 1))
     margin = 1 / (4 * n**0.25 * np.sqrt(math.pi * np.log(n)))

@@ -134,7 +134,8 @@ def fit(
 
         - Text or a category marks groups, each with its own means. That takes one degree of
           freedom less than there are groups.
-        - Numbers enter as a straight line, which takes one.
+        - Numbers enter as a straight line, which takes one. Under ranks their own normal scores
+          take a second.
         - Numbers that are named as in ``"site:groups"`` are codes of groups.
 
         The result's ``n`` is the number of rows less these degrees of freedom. The rows must be
@@ -157,8 +158,9 @@ def fit(
     -----
     NbselWarning
         - If a node's solution is not unique, or misses its optimality conditions by over 1e-8.
-        - If `level` does not hold: for Spearman, Kendall, polychoric or pairwise correlations, a
-          repaired `cov`, or unstandardised variances over 1. The result's ``level`` is then None.
+        - If `level` is not :doc:`guaranteed </docs/methods/guarantees>` for these options, such as
+          Spearman's correlations, or for columns as skewed as these. The result's ``level`` is then
+          None, as it is after any warning about the rows.
         - If :doc:`the rows </docs/methods/rows>` look dependent, or a few far values or a total
           could have made the graph.
 
@@ -208,6 +210,20 @@ def fit(
     progress = flag(progress, "progress")
     recipe = Recipe(correlation, missing, repair, adjust)
     problem = prepare(data, cov, n, standardize, n_jobs, recipe)
+    return fit_problem(problem, entry, lam, level, rule, weights, n_jobs, progress)
+
+
+def fit_problem(
+    problem: Problem,
+    entry: Method,
+    lam: Any = None,
+    level: float | None = None,
+    rule: str = "and",
+    weights: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> GraphFit:
+    """`fit`, for input that is prepared."""
     notes: list[str] = []
     held = None
     if lam is None:
@@ -225,6 +241,8 @@ def fit(
         notes.append(_why_empty(problem, entry, lams, weights, n_jobs))
     elif lam is None and (level is None or weights is not None):
         notes += doubt_chance(entry, level, weights, problem.n, graph.p, graph.n_edges)
+    if held is not None and weights is not None and (weights == 0).any():
+        notes.append("The level does not count pairs of weight 0, which are in every graph.")
     return replace(graph, level=None if lowers(weights) else held, notes=(*graph.notes, *notes))
 
 

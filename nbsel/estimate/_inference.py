@@ -1,6 +1,5 @@
 """P-values and intervals for the partial correlation of every pair."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +13,16 @@ from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import choice, flag, probability
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate._fit import moments_of
+from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence, statement
+from nbsel.estimate._non_gaussian import (
+    coarse_columns,
+    error_shares,
+    heavy_tails,
+    is_shrunken,
+    skewed_columns,
+)
 from nbsel.estimate._partials import ESTIMATORS
-from nbsel.estimate._problem import Problem, prepare
+from nbsel.estimate._problem import as_note, prepare
 from nbsel.estimate._recipe import BY_PAIRS, Recipe
 
 if TYPE_CHECKING:
@@ -67,6 +74,8 @@ class EdgeTests(Summarized):
     fdr: float
     correction: str
     notes: tuple[str, ...] = ()
+    _claims: tuple[str, ...] = ()  # those of the table of guarantees that it makes
+    _correlation: str = "pearson"
 
     def edges(self) -> pd.DataFrame:
         """List the significant pairs.
@@ -120,20 +129,22 @@ class EdgeTests(Summarized):
         return "\n".join([heading, "", table, *rest, wrapped([self._key()])])
 
     def _heading(self) -> list[str]:
-        holds = "hold for any graph, given independent Gaussian rows."
-        if self.method != "classical":
-            holds = (
-                "are approximate. They assume independent Gaussian rows, and that each variable has"
-                " few neighbours, which this many rows can find. Where one is missed, intervals can"
-                " be far off."
-            )
-        if self.method == "debiased":
-            holds += " Under strong dependence, their intervals cover far too seldom."
-        return [
+        lines = [
             f"{self.table['significant'].sum():,} of {counted(len(self.table), 'pair')} significant"
             f" at a false discovery rate of {self.fdr:g} ({_CORRECTIONS[self.correction]})",
-            f"The {self.method} tests ({self.n:,} observations) {holds}",
+            f"The {self.method} tests use {self.n:,} observations.",
         ]
+        for claim, what in ((TESTS, "That rate and the p-values"), (COVERAGE, "The intervals")):
+            held = claim in self._claims
+            lines[1] += " " + (
+                statement(claim, self._correlation) if held else f"{what} are not guaranteed."
+            )
+        if self._claims and self.method != "classical":
+            lines[1] += (
+                " These tests are approximate, and need each variable to have few neighbours, which"
+                " this many rows can find. Where one is missed, intervals can be far off."
+            )
+        return lines
 
     def _key(self) -> str:
         return (
@@ -192,9 +203,8 @@ def edge_tests(
     cov, n
         As in `nbsel.fit`.
     correlation : {"pearson", "npn", "npn-truncated"}, default "pearson"
-        As in `nbsel.fit`. With normal scores the standard errors are approximate. Prefer "npn":
-        truncated scores are biased, which with thousands of rows can make a false edge among
-        closely related variables. The other kinds are refused.
+        As in `nbsel.fit`. With normal scores the standard errors are approximate. Prefer "npn",
+        since truncated scores are biased. The other kinds are refused.
     missing : {"error", "drop"}, default "error"
         As in `nbsel.fit`. Pairwise correlations are refused for the same reason.
     adjust, n_jobs, progress
@@ -208,8 +218,9 @@ def edge_tests(
     Warns
     -----
     NbselWarning
-        - If the rows have tails so heavy that the p-values are too small. That is often missed in
-          small samples, and cannot be seen in `cov`.
+        - If the p-values are not :doc:`guaranteed </docs/methods/guarantees>`: for these options,
+          or because the rows have heavy tails, the columns are too skewed, or ratings or ranks are
+          too coarse. That is often missed in small samples, and cannot be seen in `cov`.
         - If the rows are too few for the number of neighbours.
         - If "neighborhood" finds that the Lasso missed neighbours.
 
@@ -240,14 +251,9 @@ def edge_tests(
     """
     confidence, fdr = probability(confidence, "confidence"), probability(fdr, "fdr")
     choice(correction, "correction", tuple(_CORRECTIONS))
-    recipe, progress = Recipe(correlation, missing, adjust=adjust), flag(progress, "progress")
-    if correlation in BY_PAIRS or missing == "pairwise":
-        raise InputError(
-            f"the standard errors of {hints.function('edge_tests')} do not hold for"
-            f" {'polychoric' if correlation == 'polychoric' else 'rank or pairwise'}"
-            f" correlations; use {hints.argument('correlation', 'npn')} or"
-            f" {hints.argument('missing', 'drop')}"
-        )
+    recipe = Recipe(correlation, missing, adjust=adjust, takes_pairwise=False)
+    progress = flag(progress, "progress")
+    refuse_pair_by_pair("edge_tests", recipe)
     problem = prepare(data, cov, n, True, n_jobs, recipe)
     n, p = problem.n, len(problem.names)
     method = default_method(n, p) if method is None else choice(method, "method", list(ESTIMATORS))
@@ -255,7 +261,14 @@ def edge_tests(
     a, b = np.triu_indices(p, 1)
     with serial_blas():
         found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
-        doubts = (*found.doubts, *_doubt_tails(problem, found.contrast, method))
+        shares = error_shares(problem, found.contrast)
+        unfit = (
+            lack_of_evidence(TESTS, problem.analysis(method))
+            or heavy_tails(problem, found.contrast, method)
+            or skewed_columns(problem)
+            or coarse_columns(problem, found.estimate, shares)
+        )
+    doubts = (*found.doubts, *(f"the p-values are not guaranteed: {why}" for why in unfit))
     estimate, given = found.estimate[a, b], found.given[a, b]
 
     names = np.array(problem.names, object)
@@ -268,6 +281,11 @@ def edge_tests(
         estimate[lost] = given[lost] = np.nan
     for doubt in doubts:
         warn(doubt)
+    claims = [claim for claim in (TESTS, COVERAGE) if is_granted(claim, problem.analysis(method))]
+    notes = [*problem.notes, *map(as_note, doubts)]
+    if is_shrunken(found.estimate, shares, n):
+        claims = [claim for claim in claims if claim != COVERAGE]
+        notes.append("Ratings or ranks make these estimates smaller than those of exact values.")
     df = n - given - 2
     pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
     half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
@@ -292,8 +310,30 @@ def edge_tests(
         confidence=confidence,
         fdr=fdr,
         correction=correction,
-        notes=(*problem.notes, *(f"Warning: {doubt}." for doubt in doubts)),
+        notes=tuple(notes),
+        _claims=() if doubts or problem.doubts else tuple(claims),
+        _correlation=correlation,
     )
+
+
+def refuse_pair_by_pair(function: str, recipe: Recipe) -> None:
+    """Refuse correlations that are no sample's own, since their standard errors are not known."""
+    causes, remedies = [], []
+    if recipe.correlation in BY_PAIRS:
+        causes.append(hints.argument("correlation", recipe.correlation))
+        remedies.append(hints.argument("correlation", "npn"))
+    if recipe.missing == "pairwise":
+        causes.append("pairwise correlations")
+        remedies.append(hints.argument("missing", "drop"))
+    if not causes:
+        return
+    message = (
+        f"the standard errors of {hints.function(function)} do not hold for {' or '.join(causes)};"
+        f" use {' and '.join(remedies)}"
+    )
+    if recipe.correlation == "polychoric":
+        message += ". That takes the ratings as they are, and warns if they are too coarse for it"
+    raise InputError(message)
 
 
 def default_method(n: int, p: int) -> str:
@@ -305,32 +345,3 @@ def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
     from statsmodels.stats.multitest import fdrcorrection
 
     return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]
-
-
-def _doubt_tails(problem: Problem, contrast: Any, method: str) -> tuple[str, ...]:
-    """A doubt, if products of residuals vary more than the standard errors assume."""
-    if problem.values is None:
-        return ()
-    scores = problem.recipe.unit_scores(problem.values)
-    residuals = contrast @ scores.T
-    if method == "classical" and problem.n >= 2 * len(residuals):
-        # An extreme row draws the full regressions to itself, which hides its own residuals.
-        # With few rows, undoing all of that would raise false alarms on Gaussian data.
-        leverage = (residuals * scores.T).sum(axis=0)
-        leverage *= len(residuals) / leverage.sum()
-        residuals /= np.maximum(1 - leverage, 1 / problem.n) ** (1 if problem.n >= 200 else 0.5)
-    residuals /= residuals.std(axis=1, keepdims=True)
-    (p, n), squares = residuals.shape, residuals**2
-    seen = np.mean(squares.sum(axis=0) ** 2 - (squares**2).sum(axis=0))
-    gaussian = p * (p - 1) + 2 * (np.square(residuals @ residuals.T / n).sum() - p)
-    # At 1.2 a test at 5% rejects 7% of true nulls. The other term is about four standard errors.
-    if seen / gaussian < 1 + max(0.2, 12 / math.sqrt(n * p)):
-        return ()
-    message = (
-        f"the rows have heavy tails: products of residuals vary {seen / gaussian:.1f} times as much"
-        " as in Gaussian data, so p-values are too small and intervals too short; look for outliers"
-        " and subgroups"
-    )
-    if problem.recipe.correlation == "pearson":
-        message += f", or try {hints.argument('correlation', 'npn')}"
-    return (message,)

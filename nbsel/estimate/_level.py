@@ -8,7 +8,10 @@ import numpy as np
 
 from nbsel import _hints as hints
 from nbsel._errors import warn
-from nbsel.estimate._problem import Problem
+from nbsel.estimate import _guarantees
+from nbsel.estimate._non_gaussian import against_level
+from nbsel.estimate._penalty import level_penalty
+from nbsel.estimate._problem import Problem, as_note
 from nbsel.methods._method import Method
 
 
@@ -16,47 +19,21 @@ def checked_level(method: Method, problem: Problem, level: float) -> tuple[float
     """`level` if it holds, and otherwise None, with a warning. The list has notes for the fit."""
     if problem.doubts:  # said already, and among the notes
         return None, []
-    doubt = _doubt_correlations(method, problem, level)
+    reasons = _guarantees.lack_of_evidence(_guarantees.LEVEL, problem.analysis(method.name))
     notes: list[str] = []
-    if doubt is None and not problem.standardize:
-        doubt, notes = _doubt_variances(method, problem)
-    if doubt is None:
+    if not reasons and not problem.standardize:
+        reasons, notes = _doubt_variances(method, problem)
+    lam = level_penalty(level, problem.n, len(problem.names))
+    if not (reasons := reasons or against_level(problem, lam, level)):
         return level, notes
-    warn(doubt)
-    return None, [f"Warning: {doubt}."]
-
-
-def _doubt_correlations(method: Method, problem: Problem, level: float) -> str | None:
-    recipe, rows = problem.recipe, problem.values
-    causes, remedies = [], []
-    # The graphical Lasso joins components on single correlations, each of which is an ordinary one.
-    if (
-        method.by_node
-        and rows is not None
-        and recipe.missing == "pairwise"
-        and np.isnan(rows).any()
-    ):
-        causes.append("pairwise correlations come from different rows")
-        remedies.append(hints.argument("missing", "drop"))
-    if recipe.correlation in ("spearman", "kendall"):
-        causes.append(f"{recipe.correlation.capitalize()}'s correlations vary more than it assumes")
-        remedies.append(hints.argument("correlation", "npn"))
-    if recipe.correlation == "polychoric":
-        causes.append("the errors of polychoric correlations do not cancel in a regression")
-    if rows is None and problem.repaired:
-        causes.append("a matrix that needs repair is no sample covariance matrix")
-    if not causes:
-        return None
-    return (
-        "the default penalty was used, but its level does not hold, because"
-        f" {' and '.join(causes)}. Unconnected groups of variables may be joined with a probability"
-        f" over {level:g}"
-        + f"; the level does hold with {' and '.join(remedies)}"
-        * (bool(remedies) and recipe.correlation != "polychoric")
+    doubt = (
+        "the default penalty was used, but the guarantee of its level does not hold: " + reasons[0]
     )
+    warn(doubt)
+    return None, [as_note(doubt)]
 
 
-def _doubt_variances(method: Method, problem: Problem) -> tuple[str | None, list[str]]:
+def _doubt_variances(method: Method, problem: Problem) -> tuple[tuple[str, ...], list[str]]:
     """For unstandardised columns: why their variances void the level, or a note if they may not."""
     from scipy.special import chdtri
 
@@ -67,14 +44,11 @@ def _doubt_variances(method: Method, problem: Problem) -> tuple[str | None, list
     if (
         units >= scale * np.where(scale == scale[first], scale[second], scale[first]) * 0.999
     ).all():
-        return None, []
+        return (), []
     text = (
-        "the default penalty assumes predictors of variance at most 1, and column"
+        "the penalty assumes predictors of variance at most 1, and column"
         f" {problem.names[first]!r} has {scale[first] ** 2:.3g}"
     )
     if n * scale[first] ** 2 < chdtri(n - 1, 1e-3 / len(scale)):
-        return None, [f"Not standardised: {text}, which chance can explain."]
-    return (
-        f"{text}, so its level does not hold, and false edges may be far more likely than it"
-        f" says; standardise, or give {hints.name('lam')}"
-    ), []
+        return (), [f"Not standardised: {text}, which chance can explain."]
+    return (f"{text}; standardise, or give {hints.name('lam')}",), []

@@ -37,7 +37,7 @@ def _classical(problem: Problem, moments: Moments) -> Partials:
     n, p = moments.n, moments.p
     if n < p + 2:
         raise InputError(
-            f"{_exact_test()} needs at least p + 2 = {p + 2} rows; got {n}."
+            f"{_exact_test()} needs at least p + 2 = {p + 2} observations; got {n}."
             f" Use {hints.value('neighborhood')}"
         )
     values, vectors = linalg.eigh(problem.design.correlation())
@@ -121,7 +121,7 @@ def _doubt_hidden(problem: Problem, missed: np.ndarray) -> tuple[str, ...]:
         f"the Lasso missed neighbours of {listed((problem.names[a] for a in missed), 3)}: some"
         " variables predict it well together though not one by one, as causes do their sum. A"
         " stepwise search added those that it could find, but if others remain, the intervals of"
-        f" their edges miss; {exact}{'' if n >= p + 2 else f', but needs {p + 2:,} rows'}",
+        f" their edges miss; {exact}{'' if n >= p + 2 else f', but needs {p + 2:,} observations'}",
     )
 
 

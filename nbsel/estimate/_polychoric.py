@@ -15,12 +15,13 @@ from nbsel import _hints as hints
 from nbsel._errors import InputError, counted, listed
 from nbsel._resources import require_memory, serial_blas, thread_map
 from nbsel.estimate._correlation import pair_counts, pairwise_pearson
+from nbsel.estimate._recipe import MOST_LEVELS
 from nbsel.solver._design import spans
 
-MOST_LEVELS = 11  # a scale from 0 to 10
 _LIMIT = 0.9999
 _EDGE = 9.0  # a threshold that stands for infinity
 _TINY = 1e-14  # a cell's probability is a difference, and has no digits under this
+_SMALL = 1e-9  # under which it has too few, and is found by an integral
 
 
 class Latent(NamedTuple):
@@ -187,7 +188,47 @@ def _derivatives(
     corners = (below, density, density * (r + h * k - r * form) / left)
     cell, first, second = (np.diff(np.diff(x, axis=1), axis=2) for x in corners)
     first, second = first / np.maximum(cell, _TINY), second / np.maximum(cell, _TINY)
+    table, i, j = np.nonzero((cell < _SMALL) & (counts > 0))
+    if len(table):
+        rows, columns = (np.column_stack([x, x + 1]) for x in (i, j))
+        ends = h[table[:, None], rows, 0], k[table[:, None], 0, columns]
+        far, *ratios = _in_far_cells(*ends, rho[table])
+        first[table[far], i[far], j[far]], second[table[far], i[far], j[far]] = ratios
     slope, curve = ((counts * x).sum(axis=(1, 2)) for x in (first, second - first**2))
-    # An answer that this correlation makes impossible sends the search back towards 0.
-    beyond = ((cell < _TINY) & (counts > 0)).any(axis=(1, 2))
-    return np.where(beyond, -rho, slope), np.where(beyond, 0.0, curve)
+    return slope, curve
+
+
+def _in_far_cells(
+    h: np.ndarray, k: np.ndarray, rho: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which cells lie off the line on which a correlation of 1 or -1 would put all the rows, and
+    for those the first two derivatives of the probability, over the probability.
+
+    `h` and `k` hold each cell's two thresholds. Its probability is 0 at that end of the range, so
+    it is the integral of its slope from there, which has the nearest corner's density as a factor.
+    """
+    side = np.where(rho < 0, -1.0, 1.0)
+    turned = np.sort(side[:, None] * k, axis=1)
+    gap = np.maximum(turned[:, 0] - h[:, 1], h[:, 0] - turned[:, 1])
+    far = gap > 0
+    h, k, size, gap = h[far, :, None], turned[far, None], np.abs(rho[far]), gap[far]
+
+    def log_density(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        form = (h * h - 2 * r * h * k + k * k) / (1 - r * r)
+        return -form / 2 - np.log1p(-r * r) / 2, form
+
+    def over_corners(x: np.ndarray) -> np.ndarray:
+        return np.diff(np.diff(x, axis=-1), axis=-2)[..., 0, 0]
+
+    r = size[:, None, None]
+    logs, form = log_density(r)
+    top = logs.max(axis=(1, 2), keepdims=True)
+    density = np.exp(logs - top)
+    first, second = (over_corners(density * x) for x in (1, (r + h * k - r * form) / (1 - r * r)))
+    # Towards 1 the density falls as exp(-gap^2 / (4 (1 - r))). With that exponent as the variable,
+    # Gauss and Laguerre's rule is nearly exact.
+    start, (nodes, weights) = gap**2 / (4 * (1 - size)), special.roots_laguerre(24)
+    left = (1 - size) / (1 + nodes[:, None] / start)
+    slopes = over_corners(np.exp(log_density(1 - left[..., None, None])[0] - top))
+    cell = -(weights * np.exp(nodes)) @ (slopes * left / (start + nodes[:, None]))
+    return far, side[far] * first / cell, second / cell

@@ -9,12 +9,21 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import solver
-from nbsel._errors import InputError, counted, listed, warn
+from nbsel._errors import InputError, collecting, counted, listed, warn
 from nbsel._inputs import as_symmetric, as_table, flag, is_ordered, unwrapped, was_read, whole
 from nbsel._resources import require_memory
 from nbsel.estimate import _adjust
-from nbsel.estimate._assumptions import Adjusted, Findings, examine
-from nbsel.estimate._recipe import CORRELATIONS, LEAST_ROWS, Recipe, pair_deviations, varying
+from nbsel.estimate._adjust import Adjusted
+from nbsel.estimate._assumptions import examine
+from nbsel.estimate._guarantees import Analysis
+from nbsel.estimate._recipe import (
+    CORRELATIONS,
+    LEAST_ROWS,
+    Recipe,
+    group_size,
+    pair_deviations,
+    varying,
+)
 from nbsel.estimate._screen import Rows, examines_rows, screen, warn_of_sums
 
 
@@ -34,11 +43,28 @@ class Problem:
     repaired: bool = False
     adjusted: Adjusted | None = None
     doubts: tuple[str, ...] = ()  # warnings that the rows are no independent Gaussian sample
+    n_rows: int | None = None  # that the caller gave
 
     @property
     def scale(self) -> np.ndarray:
         """Standard deviations on the scale that is fitted."""
         return np.ones(len(self.names)) if self.standardize else self.design.deviation
+
+    def analysis(self, method: str) -> Analysis:
+        """What the table of guarantees needs to know."""
+        by_pairs = self.recipe.missing == "pairwise" and self.values is not None
+        gaps = "pairwise" if by_pairs and np.isnan(self.values).any() else "complete"  # type: ignore[arg-type]
+        adjustment = self.adjusted.covariates.kind if self.adjusted else "none"
+        return Analysis(method, self.recipe.correlation, gaps, adjustment, self.repaired)
+
+    def rows_for(self, n: float) -> float:
+        """How many rows like the caller's would count as `n` observations.
+
+        More rows lose the same share to gaps and to groups, but no more to numeric covariates.
+        """
+        fixed = int((~self.adjusted.removed.grouped).sum()) if self.adjusted else 0
+        fixed = min(fixed, (self.n_rows or self.n) - self.n)
+        return (self.n_rows or self.n) * (n + fixed) / (self.n + fixed)
 
 
 def prepare(
@@ -49,7 +75,10 @@ def prepare(
     n_jobs: int | None = None,
     recipe: Recipe | None = None,
 ) -> Problem:
-    """Check data, or a covariance matrix with its n, and take the moments."""
+    """Check data, or a covariance matrix with its n, and take the moments.
+
+    Every warning on the way is a doubt about the rows, and takes all guarantees away.
+    """
     recipe, standardize = recipe or Recipe(), flag(standardize, "standardize")
     if (data is None) == (cov is None):
         raise InputError("give either data, or cov together with n")
@@ -60,12 +89,17 @@ def prepare(
             f"{hints.argument('correlation', recipe.correlation)} has no scale to keep; leave out"
             f" {hints.argument('standardize', False)}"
         )
-    if cov is not None:
-        problem = _from_matrix(cov, n, standardize, recipe)
-    elif n is not None:
+    if cov is None and n is not None:
         raise InputError("n goes with cov; for data it is the number of rows")
-    else:
-        problem = _from_rows(data, standardize, recipe, n_jobs)
+    with collecting() as doubts:
+        if cov is None:
+            problem = _from_rows(data, standardize, recipe, n_jobs)
+        else:
+            problem = _from_matrix(cov, n, standardize, recipe)
+    for doubt in doubts:
+        warn(doubt)
+    notes = (*problem.notes, *map(as_note, doubts))
+    problem = replace(problem, notes=notes, doubts=tuple(doubts))
     deviation = problem.design.deviation
     if not standardize and not 1e-100 < deviation.min() <= deviation.max() < 1e100:
         raise InputError(
@@ -73,6 +107,11 @@ def prepare(
             " 1e100"
         )
     return problem
+
+
+def as_note(warning: str) -> str:
+    """A warning, as a result keeps it among its notes."""
+    return f"Warning: {warning.removesuffix('.')}."
 
 
 def correlation_matrix(
@@ -149,15 +188,15 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
     given, names = as_table(frame)
     values, kept, notes, repair, adjusted = given, None, [_note_order(frame, names)], "", None
     if covariates is not None:
-        adjusted, values, kept, more = _adjusted(given, names, covariates, recipe)
-        notes += more
+        adjusted, kept, more = _adjusted(given, names, covariates, recipe)
+        values, notes = adjusted.given, notes + more
     elif recipe.missing == "drop":
-        values, kept, note = _complete_rows(values, names)
+        values, kept, note = _complete_rows(values, names, recipe.takes_pairwise)
         notes.append(note)
     used = adjusted.values if adjusted else values
     n, by_pairs, ranked = len(used), recipe.by_pairs(used), recipe.correlation != "pearson"
     if by_pairs or ranked:
-        _check_columns(values, names, recipe.missing == "pairwise")
+        _check_columns(values, names, recipe.missing == "pairwise", recipe.takes_pairwise)
     if by_pairs:
         corr, latent = recipe.pair_correlations(values, n_jobs)
         n, note = _shared_rows(values, corr, names)
@@ -169,20 +208,18 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
         design = solver.Design(pair_deviations(values, recipe), corr)
         notes += [note, repair]
     else:
-        design = data_design(recipe.scores(used), names, n_jobs)
+        design = data_design(recipe.scores(used), names, n_jobs, recipe.takes_pairwise)
         if ranked:
             design.deviation[:] = 1.0
-    found = Findings()
     if not _warn_if_covariance(values):
         rows = Rows(given, names, frame.index if isinstance(frame, pd.DataFrame) else None, kept)
-        if examines_rows():
-            found = examine(values, rows, adjusted, recipe.correlation == "polychoric")
-        if not found.whole:
-            screen(values, rows, None if ranked or by_pairs or adjusted else design, ranked, n_jobs)
-    notes += [f"Warning: {doubt}." for doubt in found.warnings]
+        is_latent = recipe.correlation == "polychoric"
+        if not (examines_rows() and examine(values, rows, adjusted, is_latent)):
+            own = None if ranked or by_pairs or adjusted else design
+            screen(values, rows, own, ranked, n_jobs, None if ranked or not adjusted else design)
     said = tuple(filter(None, [CORRELATIONS[recipe.correlation], *notes]))
     return Problem(
-        design, names, n, standardize, said, used, recipe, bool(repair), adjusted, found.warnings
+        design, names, n, standardize, said, used, recipe, bool(repair), adjusted, n_rows=len(given)
     )
 
 
@@ -200,12 +237,12 @@ def _note_order(frame: Any, names: tuple[str, ...]) -> str:
 
 def _adjusted(
     values: np.ndarray, names: tuple[str, ...], covariates: _adjust.Covariates, recipe: Recipe
-) -> tuple[Adjusted, np.ndarray, np.ndarray | None, list[str]]:
-    """What `adjust` leaves; the rows in use, and their positions if any was dropped; and notes."""
+) -> tuple[Adjusted, np.ndarray | None, list[str]]:
+    """What `adjust` leaves; the positions of the rows in use, if any was dropped; and notes."""
     p, kept, note = len(names), None, ""
     both, every = np.column_stack([values, covariates.values]), (*names, *covariates.names)
     if recipe.missing == "drop":
-        both, kept, note = _complete_rows(both, every)
+        both, kept, note = _complete_rows(both, every, False)
     elif (gaps := np.isnan(both)).any():
         _check_observed(gaps, every)
         a = int(gaps.any(axis=0).argmax())
@@ -217,15 +254,26 @@ def _adjusted(
     values, covariates = both[:, :p], replace(covariates, values=both[:, p:])
     _check_columns(values, names, False)
     if len(broken := np.flatnonzero(np.isinf(both).any(axis=0))):
-        raise InputError(_not_finite(both[:, broken], [every[a] for a in broken], p))
-    scores = replace(recipe, adjust=None).scores(values)
-    rows, places = _adjust.remove(scores, names, covariates, LEAST_ROWS)
-    notes = [note, covariates.note(len(values) - len(rows))]
-    return Adjusted(rows, places, covariates), values, kept, notes
+        raise _not_finite(both, broken, every, False)
+    plain, ranked = replace(recipe, adjust=None), recipe.correlation != "pearson"
+    removed, groups = covariates, None
+    if ranked:
+        # Ranks bend a column, and so an effect that was a straight line or a shift. Ranks within
+        # each group know nothing of its shift, and a covariate's own scores are bent alike.
+        groups = covariates.large_groups()
+        removed = covariates.with_numbers(plain.scores(covariates.values[:, ~covariates.grouped]))
+    scores = plain.scores(values, groups)
+    rows, places = _adjust.remove(scores, names, removed, LEAST_ROWS)
+    size = np.abs(scores - scores[0]).max(axis=0)  # whose square may overflow
+    left = (rows / size).var(axis=0) / ((scores - scores[0]) / size).var(axis=0)
+    among = group_size(values, groups) if ranked else None
+    errors = plain.errors(values, groups)
+    notes = [note, covariates.note(len(values) - len(rows), ranked)]
+    return Adjusted(rows, places, values, covariates, removed, left, errors, among), kept, notes
 
 
 def _complete_rows(
-    values: np.ndarray, names: tuple[str, ...]
+    values: np.ndarray, names: tuple[str, ...], takes_pairwise: bool
 ) -> tuple[np.ndarray, np.ndarray | None, str]:
     """The rows with no gap, their positions if any was dropped, and a note of that."""
     gaps = np.isnan(values)
@@ -235,9 +283,10 @@ def _complete_rows(
     worst = int(gaps.sum(axis=0).argmax())
     most = f"column {names[worst]!r} has the most, {gaps[:, worst].sum():,}"
     if (left := int((~dropped).sum())) < LEAST_ROWS:
+        other = f", or use {hints.argument('missing', 'pairwise')}" if takes_pairwise else ""
         raise InputError(
             f"dropping the rows with missing values leaves {left} of {len(values):,} ({most});"
-            f" leave out such columns, or use {hints.argument('missing', 'pairwise')}"
+            f" leave out such columns{other}"
         )
     if np.isinf(values[~dropped]).any():  # said here, while the rows still have their numbers
         _check_columns(values, names, True)
@@ -245,13 +294,15 @@ def _complete_rows(
     return values[~dropped], np.flatnonzero(~dropped), note
 
 
-def _check_columns(values: np.ndarray, names: tuple[str, ...], allow_gaps: bool) -> None:
+def _check_columns(
+    values: np.ndarray, names: tuple[str, ...], allow_gaps: bool, takes_pairwise: bool = False
+) -> None:
     """The checks of `data_design`, for data whose faults a transform would hide."""
     _check_shape(*values.shape)
     _check_observed(np.isnan(values), names)
     usable = np.where(np.isnan(values), 0, values) if allow_gaps else values
     if len(broken := np.flatnonzero(~np.isfinite(usable).all(axis=0))):
-        raise InputError(_not_finite(usable[:, broken], [names[a] for a in broken], len(names)))
+        raise _not_finite(usable, broken, names, takes_pairwise)
     _check_varying(varying(values), names)
 
 
@@ -308,36 +359,44 @@ def _check_varying(varies: np.ndarray, names: tuple[str, ...]) -> None:
         )
 
 
-def data_design(values: np.ndarray, names: tuple[str, ...], n_jobs: int | None) -> solver.Design:
+def data_design(
+    values: np.ndarray, names: tuple[str, ...], n_jobs: int | None, takes_pairwise: bool
+) -> solver.Design:
     """The design of a table, or an error that names the column that cannot be used."""
     n, p = values.shape
     _check_shape(n, p)
     require_memory(12.0 * p * min(n, 8 * p), f"data of {n:,} x {p:,}", "use fewer variables")
     design = solver.from_data(values, n_jobs)
     if len(broken := np.flatnonzero(np.isnan(design.deviation))):
-        raise InputError(_not_finite(values[:, broken], [names[a] for a in broken], p))
+        raise _not_finite(values, broken, names, takes_pairwise)
     _check_varying(design.deviation != 0, names)
     return design
 
 
-def _not_finite(columns: np.ndarray, names: list[str], p: int) -> str:
-    _check_observed(missing := np.isnan(columns), names, p)
-    column = columns[:, 0]
+def _not_finite(
+    values: np.ndarray, broken: np.ndarray, every: tuple[str, ...], takes_pairwise: bool
+) -> InputError:
+    """The error for the `broken` columns, with only such remedies as the caller would accept."""
+    names, column = [every[a] for a in broken], values[:, broken[0]]
+    _check_observed(missing := np.isnan(values[:, broken]), names, len(every))
     others = f"; {listed(names[1:])} cannot be used either" if len(names) > 1 else ""
-    pairwise = hints.argument("missing", "pairwise")
-    gaps = f"drop those rows with {hints.argument('missing', 'drop')}, or use {pairwise}"
+    pairwise = f"use {hints.argument('missing', 'pairwise')}"
+    gaps = f"drop those rows with {hints.argument('missing', 'drop')}"
     if (~missing.any(axis=1)).sum() < LEAST_ROWS:
-        gaps = f"too few rows are complete to drop the others, so use {pairwise}"
+        instead = pairwise if takes_pairwise else "leave out the columns with the most gaps"
+        gaps = f"too few rows are complete to drop the others, so {instead}"
+    elif takes_pairwise:
+        gaps += f", or {pairwise}"
     for kind, rows, remedy in (
         ("missing value", np.isnan(column), gaps),
         ("infinite value", np.isinf(column), "mend or remove them"),
     ):
         if rows.any():
-            return (
+            return InputError(
                 f"column {names[0]!r} has {counted(int(rows.sum()), kind)} (first in row"
                 f" {rows.argmax() + 1}, counting from 1){others}; {remedy}"
             )
-    return f"column {names[0]!r} has values too large to add up; rescale it"
+    return InputError(f"column {names[0]!r} has values too large to add up; rescale it")
 
 
 def _warn_if_covariance(values: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """How rows become correlations: the transform, the treatment of gaps, and the repair."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ from nbsel._errors import InputError
 from nbsel._inputs import check_semidefinite, choice, flag
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate._adjust import checked_adjust
+from nbsel.estimate._sample import unit
 
 LEAST_ROWS = 3  # with two, every correlation is 1 or -1
+MOST_LEVELS = 11  # of a rating: a scale from 0 to 10
 CORRELATIONS = {
     "pearson": "",
     "npn": "Columns were replaced by their normal scores.",
@@ -34,6 +37,7 @@ class Recipe:
     missing: str = "error"
     repair: bool = False
     adjust: Any = None  # becomes a tuple of names, a DataFrame or None
+    takes_pairwise: bool = True  # False for a function that needs complete rows
 
     def __post_init__(self) -> None:
         choice(self.correlation, "correlation", tuple(CORRELATIONS))
@@ -47,13 +51,29 @@ class Recipe:
                 f" {hints.argument('correlation', 'npn')}, whose scores can be adjusted"
             )
 
-    def scores(self, values: np.ndarray) -> np.ndarray:
+    def scores(self, values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
         """The columns whose Pearson correlations are wanted. Adjusted rows are scores already."""
         if not self.correlation.startswith("npn") or self.adjust is not None:
             return values
         from nbsel.estimate._correlation import normal_scores
 
-        return normal_scores(values.astype(float), self.correlation == "npn-truncated")
+        return normal_scores(values.astype(float), self.correlation == "npn-truncated", groups)
+
+    def errors(self, values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
+        """The share of each column of `scores` that is an error in measuring its Gaussian variable.
+
+        Ties and truncation lose what finer normal scores would have, and those have `rank_error`.
+        """
+        errors, ranked = np.zeros(values.shape[1]), self.correlation != "pearson"
+        if not ranked and not (coarse := is_rating(values)).any():
+            return errors
+        from nbsel.estimate._correlation import normal_scores
+
+        columns = slice(None) if ranked else coarse
+        own = values[:, columns].astype(float)
+        finer = normal_scores(own, False, groups, "first")
+        errors[columns] = 1 - (unit(self.scores(own, groups).T) * unit(finer.T)).sum(axis=1) ** 2
+        return errors + rank_error(group_size(values, groups)) if ranked else errors
 
     def unit_scores(self, values: np.ndarray) -> np.ndarray:
         """`scores` of complete rows, centred and at variance 1, whatever their magnitude."""
@@ -118,6 +138,28 @@ class Recipe:
 def varying(values: np.ndarray) -> np.ndarray:
     """For each column, whether it has two different values."""
     return np.fmin.reduce(values, axis=0) < np.fmax.reduce(values, axis=0)
+
+
+def group_size(values: np.ndarray, groups: np.ndarray | None) -> float:
+    """The mean number of rows that are ranked together."""
+    return len(values) / (1 if groups is None else groups.max() + 1)
+
+
+def rank_error(m: float) -> float:
+    """About the variance by which the normal scores of m Gaussian values miss those values."""
+    return (math.log(math.log(m)) + 0.25) / m
+
+
+def is_rating(values: np.ndarray) -> np.ndarray:
+    """For each complete column, whether it has a few values that each occur several times."""
+
+    def has_few(rows: np.ndarray) -> np.ndarray:
+        levels = 1 + np.count_nonzero(np.diff(np.sort(rows.astype(float), axis=0), axis=0), axis=0)
+        return levels <= min(MOST_LEVELS, len(values) / 3)
+
+    found = has_few(values[:32])  # which clears most measurements at little cost
+    found[found] = has_few(values[:, found])
+    return found
 
 
 def pair_deviations(values: np.ndarray, recipe: Recipe) -> np.ndarray:

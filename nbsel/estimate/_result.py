@@ -17,6 +17,7 @@ from nbsel._errors import InputError, counted
 from nbsel._graphs import by_rule, edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import Node, choice, flag, node_index
 from nbsel._resources import require_memory
+from nbsel.estimate._guarantees import LEVEL, statement
 from nbsel.solver import TOLERANCE
 
 if TYPE_CHECKING:
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 RULES = ("and", "or")
 _PICKLE_FORMAT = 1
 _CHOSEN_BY = {"and": "both ends must choose an edge", "or": "either end may choose an edge"}
-_LEVEL = "The level bounds the chance of any edge between unconnected parts of the true graph."
 _RELATIVE = "Each node multiplies the penalty by the standard deviation of its residual."
 WEIGHT = "A weight is the mean of two standardised coefficients, and not a partial correlation."
 
@@ -73,7 +73,8 @@ class GraphFit(Summarized):
         Each variable's standard deviation on the scale that was fitted: 1 if it was standardised.
     level : float or None
         The bound on the probability of joining unconnected parts of the true graph. It is None if
-        no level set the penalty, or if the bound does not hold for this fit.
+        no level set the penalty, or if :doc:`no guarantee </docs/methods/guarantees>` covers this
+        fit.
     notes : tuple of str
         What was done to the input, reasons to doubt the level, and why the graph is empty if it is.
     method : str
@@ -269,7 +270,7 @@ class GraphFit(Summarized):
             f"{counted(self.n_edges, 'edge')} among {self.p:,} variables"
             f" ({counted(len(self.components()), 'component')}), from {self.n:,} observations",
             f"penalty: {penalty}{origin}{rule}{method}",
-            _LEVEL * (self.level is not None),
+            "" if self.level is None else statement(LEVEL, self.correlation),
             certificate(self.kkt, "node"),
             *self.notes,
         ]

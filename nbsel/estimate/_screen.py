@@ -68,9 +68,17 @@ class Rows:
 
 
 def screen(
-    values: np.ndarray, rows: Rows, design: solver.Design | None, ranked: bool, n_jobs: int | None
+    values: np.ndarray,
+    rows: Rows,
+    design: solver.Design | None,
+    ranked: bool,
+    n_jobs: int | None,
+    adjusted: solver.Design | None,
 ) -> None:
-    """Warn of whatever is found in `values`. `design` is their own, if the fit has made it."""
+    """Warn of whatever is found in `values`.
+
+    `design` is their own, if the fit has made it, and `adjusted` that of their residuals.
+    """
     if not _wanted.get():
         return
     whole = values
@@ -83,6 +91,9 @@ def screen(
         return
     assert design.shape is not None
     mean, columns = design.shape[0], suspects(whole, *design.shape[1:])
+    if adjusted is not None and adjusted.shape is not None:
+        # Rows that are far only because their covariates are do no harm once those are removed.
+        columns = columns[np.isin(columns, suspects(whole, *adjusted.shape[1:]))]
     if _warn_of_totals(rows, mean, deviation):
         return
     # Under ranks only codes are reported, and any number of long tails may come before one.

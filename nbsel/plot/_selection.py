@@ -20,7 +20,7 @@ _WORDS = {
     "ebic": ("Extended BIC", "EBIC"),
     "ric": ("RIC", "share of rotations with an empty graph"),
     "stars": ("StARS", "variability"),
-    "stability": ("Stability selection", "bound on expected false edges"),
+    "stability": ("Stability selection", "nominal bound on false edges"),
 }
 _MOST_CURVES = 100
 

@@ -22,7 +22,7 @@ _HEADERS = {
     "cv_se": "standard error",
     "share_empty": "share of rotations with no edge",
     "q": "pairs selected by a half-sample",
-    "bound": "bound on false edges",
+    "bound": "nominal bound on false edges",
 }
 
 
@@ -68,7 +68,8 @@ class Selection(Summarized):
     bound : float or None
         For "stability", the bound on the expected number of false edges. It assumes that all absent
         edges are equally likely to be selected, and so does not cover a false edge that the Lasso
-        takes in every sample.
+        takes in every sample. It is None if it is not :doc:`guaranteed
+        </docs/methods/guarantees>`, as after a warning about the rows.
     chance_edges : float or None
         The mean number of edges that the same penalties would give if all variables were
         independent; for "ebic" by node, that the same `gamma` would. It is not the number of false

@@ -197,7 +197,9 @@ def select(
             " make"
             " them, not both"
         )
-    recipe = Recipe(correlation, missing, repair, adjust)
+    recipe = Recipe(
+        correlation, missing, repair, adjust, takes_pairwise=method not in ("cv", "ric")
+    )
     problem = prepare(data, cov, n, standardize, n_jobs, recipe)
     weights = pair_weights(weights, problem.names)
     task = Task(

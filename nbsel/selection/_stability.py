@@ -15,6 +15,7 @@ from nbsel import methods
 from nbsel._errors import InputError
 from nbsel._inputs import positive
 from nbsel.estimate._fit import as_fits
+from nbsel.estimate._guarantees import STABILITY, lack_of_evidence, statement
 from nbsel.estimate._result import GraphFit
 from nbsel.methods._moments import entry_rows
 from nbsel.selection import _chance
@@ -66,11 +67,9 @@ def choose(
     best = max(int((bounds <= budget).sum()) - 1, 0)
     needed = math.ceil(threshold * total - 1e-9)
 
-    task.notes.append(
-        f"Stability selection: edges in at least {needed} of {total} half-samples. Expected false"
-        f" edges are at most {bounds[best]:.3g}, if all absent edges are equally likely"
-        " to be selected."
-    )
+    task.notes.append(f"Stability selection: edges in at least {needed} of {total} half-samples.")
+    if is_bounded := _is_bounded(task):
+        task.notes[-1] += f" {statement(STABILITY, bound=bounds[best])}"
     constant = tally.report()
     if bounds[0] > budget:
         task.doubt(
@@ -104,10 +103,18 @@ def choose(
         criterion="bound",
         limit=budget,
         frequencies=frequency_table(task, counts[best], total, fit.adjacency),
-        bound=float(bounds[best]),
+        bound=float(bounds[best]) if is_bounded else None,
         constant=constant,
         chance_edges=_chance.report(task, fit, chance, f"lower {hints.name('false_edges')}"),
     )
+
+
+def _is_bounded(task: Task) -> bool:
+    """Whether the bound is guaranteed. If the options are why not, there is a warning."""
+    reasons = lack_of_evidence(STABILITY, task.problem.analysis(task.estimator.name))
+    if reasons and not task.problem.doubts:
+        task.doubt(f"the bound on false edges is not guaranteed: {reasons[0]}")
+    return not reasons and not task.problem.doubts
 
 
 def _stable_edges(subsamples: Sequence[np.ndarray], lam: float, needed: int, task: Task) -> int:

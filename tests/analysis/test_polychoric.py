@@ -101,7 +101,7 @@ def test_ordered_categories_are_read_by_their_order_in_every_function():
     assert nbsel.refit(chosen.fit, codes).covariance.loc["a", "b"] > codes.a.corr(codes.b)
     with pytest.raises(nbsel.InputError, match="give them their order"):
         nbsel.fit(words.apply(lambda x: x.cat.as_unordered()))
-    with pytest.raises(nbsel.InputError, match="do not hold for polychoric"):
+    with pytest.raises(nbsel.InputError, match='do not hold for correlation="polychoric"'):
         nbsel.edge_tests(codes, correlation="polychoric")
     with pytest.raises(nbsel.InputError, match="is for ratings"):
         nbsel.fit(z, correlation="polychoric")

@@ -154,8 +154,9 @@ def test_ranks_come_before_the_adjustment_and_gaps_before_both():
     whole, adjust = data.dropna(), ["site", "age"]
     scores = special.ndtri(whole.drop(columns=adjust).rank() / 118)
     corr = nbsel.correlation_matrix(data, "npn", missing="drop", adjust=adjust)
-    np.testing.assert_allclose(corr, residuals(scores, whole[adjust])[0].corr(), atol=1e-12)
-    assert corr.attrs["n"] == 117 - 12 and "Dropped 3 of 120" in corr.attrs["notes"][1]
+    removed = whole[adjust].assign(scores=special.ndtri(whole.age.rank() / 118))
+    np.testing.assert_allclose(corr, residuals(scores, removed)[0].corr(), atol=1e-12)
+    assert corr.attrs["n"] == 117 - 13 and "Dropped 3 of 120" in corr.attrs["notes"][1]
 
 
 @pytest.mark.parametrize(

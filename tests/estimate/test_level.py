@@ -58,7 +58,7 @@ def test_a_level_is_withdrawn_aloud_and_the_fit_stays(method, correlation, data,
 
 
 def test_large_variances_small_weights_and_a_repaired_matrix_leave_no_level():
-    with pytest.warns(NbselWarning, match="variance at most 1.* its level does not hold"):
+    with pytest.warns(NbselWarning, match="its level does not hold.* variance at most 1"):
         assert nbsel.fit(10 * DATA, standardize=False).level is None
     assert nbsel.fit(DATA, weights=np.full((6, 6), 0.9)).level is None
     assert nbsel.fit(DATA, weights=np.full((6, 6), 1.1)).level == 0.05

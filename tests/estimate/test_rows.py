@@ -151,7 +151,7 @@ def test_all_callers_warn_and_each_switch_silences_its_own():
         assert "not independent" in messages[0] and messages[0] in summary
     x = np.column_stack([x, x[:, :3].sum(axis=1)])
     with collecting() as messages, assumed_independent():
-        assert prepare(x, None, None).doubts == ()
+        assert prepare(x, None, None).doubts == tuple(messages)
     assert len(messages) == 1 and "a total" in messages[0]
     with unscreened():
         assert said(x) == ""

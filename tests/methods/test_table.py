@@ -35,8 +35,9 @@ def test_a_registered_method_runs_everywhere(toy, capsys):
         result = validation.sign_consistency(model, estimator=toy, reps=100, rng=0)
         assert (result.verdict, result.predicted) == (word, word)
     assert toy in set(CHAIN.audit().limits.method)
-    assert cli.main(["fit", str(DATA / "data-clean.csv"), "--method", toy, "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["method"] == toy
+    with pytest.warns(nbsel.NbselWarning, match="no theorem or simulation supports it"):
+        assert cli.main(["fit", str(DATA / "data-clean.csv"), "--method", toy, "--json"]) == 0
+    assert {"method": toy, "level": None}.items() <= json.loads(capsys.readouterr().out).items()
 
 
 def test_no_other_room_compares_with_a_methods_name():

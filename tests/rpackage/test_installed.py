@@ -84,8 +84,7 @@ def test_what_a_release_saved_is_printed_plotted_and_used(library, tmp_path, ver
     code = f"""
     old <- readRDS("{(ROOT / f"tests/stored/rds-{version}/results.rds").as_posix()}")
     for (x in old[!names(old) %in% c("data", "estimator")]) {{
-      stopifnot(length(capture.output(print(x), summary(x))) > 1)
-      stopifnot(nrow(as.data.frame(x)) > 0 || inherits(x, "nb_verification"))
+      stopifnot(length(capture.output(print(x), summary(x))) > 1, nrow(as.data.frame(x)) > 0)
       plot(x)
     }}
     same <- function(a, b) stopifnot(isTRUE(all.equal(a, b)))

@@ -135,7 +135,7 @@ def test_frequencies_are_those_of_plain_fits_and_constant_columns_are_counted(me
     assert ours[ours > 0].to_dict() == expected.to_dict()
     if method == "stability":
         q = len(found.drop_duplicates(["source", "target", "k"])) / 10
-        assert result.bound == pytest.approx(q**2 / (0.8 * 36))
+        assert result.table.bound.iloc[-1] == pytest.approx(q**2 / (0.8 * 36))
         edges = result.fit.edges()
         assert set(zip(edges.source, edges.target, strict=True)) == set(ours[ours >= 0.9].index)
 

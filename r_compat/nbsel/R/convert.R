@@ -39,7 +39,7 @@ as.data.frame.nb_result <- function(x, row.names = NULL, optional = FALSE, ...) 
     data.frame(agrees = x$agrees, exact = x$exact, compared = x$compared,
                problems = length(x$problems))
   } else {
-    x[[intersect(c("table", "edges", "events"), names(x))[1]]]
+    x[[intersect(c("table", "edges", "events", "nodes"), names(x))[1]]]
   }
   as.data.frame(table, row.names = row.names, optional = optional)
 }

@@ -53,7 +53,7 @@ plot.nb_neighborhood_path <- function(x, ...) {
 
 criterion_labels <- c(cv = "held-out squared error", ebic = "extended BIC", stars = "variability",
                       ric = "share of rotations with an empty graph",
-                      stability = "bound on expected false edges")
+                      stability = "nominal bound on false edges")
 
 plot.nb_selection <- function(x, ...) {
   if (any(c("layout", "labels", "groups") %in% ...names())) return(plot(x$fit, ...))

@@ -48,7 +48,7 @@ bootnet::corStability(boots)}
   of \code{edges} as attributes of the edges.
 
   \code{as.data.frame} returns the edges of a fit, a selection, a refit or a model, the events of one
-  node's path, and otherwise the result's \code{table}.
+  node's path, the nodes of \code{\link{nb_recovery}}, and otherwise the result's \code{table}.
 }
 \examples{
 if (nb_available()) {

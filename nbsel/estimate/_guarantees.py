@@ -1,0 +1,156 @@
+"""The table of guarantees. A result makes a claim only if a row here grants it.
+
+So a new method or option starts with none. It gets a row on a theorem, or once the study
+validation/guarantees.toml has simulated every combination that the row covers.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from nbsel import _hints as hints
+
+LEVEL, TESTS, COVERAGE, STABILITY, AUDIT = "level", "tests", "coverage", "stability", "audit"
+
+
+class Analysis(NamedTuple):
+    """What was done to the rows, as far as a guarantee depends on it.
+
+    method : the estimator; for tests, their coverage and the audit, the method of `edge_tests`.
+    gaps : "complete" also after rows were dropped, since those that are left are a complete sample.
+    adjustment : "groups" is one column of them, and "mixed" is that with any further covariate.
+    """
+
+    method: str
+    correlation: str = "pearson"
+    gaps: str = "complete"
+    adjustment: str = "none"
+    repaired: bool = False
+
+
+class Guarantee(NamedTuple):
+    """A claim, for every combination of the values that follow. With no `theorem`, it rests on
+    simulation."""
+
+    claim: str
+    methods: tuple[str, ...]
+    correlations: tuple[str, ...]
+    gaps: tuple[str, ...] = ("complete",)
+    adjustments: tuple[str, ...] = ("none",)
+    repaired: tuple[bool, ...] = (False,)
+    theorem: str = ""
+
+    def analyses(self) -> Iterator[Analysis]:
+        """All that it covers."""
+        values = self.methods, self.correlations, self.gaps, self.adjustments, self.repaired
+        return (Analysis(*one) for one in product(*values))
+
+
+_ESTIMATORS = ("lasso", "adaptive", "thresholded", "scaled", "glasso")
+_PEARSON, _NPN, _SCORES = ("pearson",), ("npn",), ("npn", "npn-truncated")
+_PAIR_BY_PAIR = ("spearman", "kendall", "polychoric")
+# Gaussian rows less k covariates are exactly a Gaussian sample with k rows fewer. Scores are not.
+_ANY, _ONE_KIND = ("none", "groups", "numbers", "mixed"), ("none", "groups", "numbers")
+_EITHER = (False, True)
+_DEFAULT_TESTS = ("classical", "neighborhood")
+_THEOREM_3 = "Theorem 3 of Meinshausen and Bühlmann (2006)"
+_HALF_SAMPLES = "Theorem 1 of Meinshausen and Bühlmann (2010)"
+
+GUARANTEES = (
+    # A second stage only drops neighbours. The scaled and the graphical Lasso join two parts only
+    # through one ordinary sample correlation over lam / 2, which is the event of the theorem.
+    Guarantee(LEVEL, _ESTIMATORS, _PEARSON, adjustments=_ANY, theorem=_THEOREM_3),
+    Guarantee(LEVEL, _ESTIMATORS, _SCORES, adjustments=_ONE_KIND),
+    Guarantee(LEVEL, ("glasso",), _PEARSON + _SCORES, ("pairwise",), repaired=_EITHER),
+    Guarantee(TESTS, ("classical",), _PEARSON, adjustments=_ANY, theorem="Student's t test"),
+    Guarantee(TESTS, ("neighborhood",), _PEARSON, adjustments=_ANY),
+    Guarantee(TESTS, _DEFAULT_TESTS, _SCORES, adjustments=_ONE_KIND),
+    Guarantee(TESTS, ("debiased",), _PEARSON),
+    Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
+    Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
+    # That theorem is for any way of selecting, on independent rows.
+    Guarantee(STABILITY, _ESTIMATORS, _PEARSON, adjustments=_ANY, theorem=_HALF_SAMPLES),
+    Guarantee(
+        STABILITY,
+        _ESTIMATORS,
+        _PEARSON + _SCORES + _PAIR_BY_PAIR,
+        ("complete", "pairwise"),
+        repaired=_EITHER,
+        theorem=_HALF_SAMPLES,
+    ),
+    Guarantee(AUDIT, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
+    Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
+)
+_GRANTED = {(row.claim, analysis) for row in GUARANTEES for analysis in row.analyses()}
+
+# What each claim says, with what it assumes of the rows.
+STATEMENTS = {
+    LEVEL: "The level bounds the chance of any edge between unconnected parts of the true graph,"
+    " for {rows}.",
+    TESTS: "That rate and the p-values hold for {rows}.",
+    COVERAGE: "Each interval holds on its own.",
+    STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent and all"
+    " absent edges are equally likely to be selected.",
+    AUDIT: "The intervals hold for all pairs at once, for {rows}.",
+}
+
+
+def is_granted(claim: str, analysis: Analysis) -> bool:
+    """Whether some row of the table covers the analysis. A doubt can still take the claim away."""
+    return (claim, analysis) in _GRANTED
+
+
+def statement(claim: str, correlation: str = "pearson", **figures: float) -> str:
+    """The claim in words."""
+    scores = "rows" if correlation == "pearson" else "rows of scores"
+    return STATEMENTS[claim].format(rows=f"independent Gaussian {scores}", **figures)
+
+
+def lack_of_evidence(claim: str, analysis: Analysis) -> tuple[str, ...]:
+    """Why the claim is not granted, with the least change that would get it; or nothing."""
+    if is_granted(claim, analysis):
+        return ()
+    reason = f"no theorem or simulation supports it for {_described(claim, analysis)}"
+    changes = _changes(analysis)
+    for size in range(1, len(changes) + 1):
+        for first in range(len(changes) - size + 1):
+            tried = changes[first : first + size]
+            changed = analysis._replace(**{k: v for fields, _ in tried for k, v in fields.items()})
+            if is_granted(claim, changed):
+                return (f"{reason}; it does hold with {_joined([words for _, words in tried])}",)
+    return (reason,)
+
+
+def _changes(analysis: Analysis) -> list[tuple[dict, str]]:
+    """The nearest other options that answer the same question, each with how to ask for it."""
+    changes: list[tuple[dict, str]] = []
+    if analysis.correlation in ("spearman", "kendall", "npn-truncated"):
+        scores = {"correlation": "npn", "repaired": False}
+        changes.append((scores, hints.argument("correlation", "npn")))
+    if analysis.gaps == "pairwise":
+        complete = {"gaps": "complete", "repaired": False}
+        changes.append((complete, hints.argument("missing", "drop")))
+    if analysis.adjustment == "mixed":
+        alone = f"one column of groups in {hints.name('adjust')}, or numbers alone"
+        changes.append(({"adjustment": "groups"}, alone))
+    return changes
+
+
+def _described(claim: str, analysis: Analysis) -> str:
+    parts = []
+    if analysis.correlation != "pearson":
+        parts.append(hints.argument("correlation", analysis.correlation))
+    if analysis.gaps == "pairwise":
+        parts.append("pairwise correlations")
+    if analysis.repaired:
+        parts.append("a matrix that needs repair")
+    if analysis.adjustment != "none":
+        kinds = {"groups": "groups", "numbers": "covariates", "mixed": "groups and more"}
+        parts.append(f"an adjustment for {kinds[analysis.adjustment]}")
+    if not parts or is_granted(claim, analysis._replace(method="neighborhood")):
+        parts.insert(0, f"the method {hints.value(analysis.method)}")
+    return " with ".join([parts[0], _joined(parts[1:])] if parts[1:] else parts)
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(words)
