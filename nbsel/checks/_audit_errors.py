@@ -83,6 +83,8 @@ def _scores(said: _Said, model: GaussianModel, partials: np.ndarray) -> dict[str
     true, own = (said.verdict == _verdict(s) for s in (model._stability.largest.max(), on_edges))
     decided, false = said.verdict != "undecided", bool((signs * partials <= 0)[signs != 0].any())
     excused = own and not false and np.abs(partials[signs == 0]).max() <= said.unseen
+    # A verdict is about the rows' own graph. An edge that hiding adds is false all the same.
+    false |= bool(signs[~model.adjacency.toarray()].any())
     scores = {
         "wrong": decided and not (true or excused),
         "right": true,
@@ -98,7 +100,7 @@ def _scores(said: _Said, model: GaussianModel, partials: np.ndarray) -> dict[str
 def _judged(fits: Fits, route: str) -> pd.DataFrame:
     draws, scores = fits.draws, []
     model, names = draws.model, list(draws.model.names)
-    partials = model.partial_correlations().to_numpy() * model.adjacency.toarray()
+    partials = model.partial_correlations().to_numpy() * (model._population().signs != 0).toarray()
     for r in range(draws.size):
         sample: dict[str, Any]
         if draws.data is None:
@@ -180,6 +182,9 @@ def audit_errors(
         Besides, ``false_edge`` counts the samples in which a shown edge is false or has the wrong
         sign. For the route "audit", ``outside_interval`` counts those in which the true value of
         the condition on the shown edges is outside the audit's interval. The `details` are empty.
+
+        With hidden variables, the true verdict is that of the variables that are left, as in
+        `nbsel.models.ObservedModel.audit`. An edge that hiding adds counts under ``false_edge``.
     """
     route, reps = choice(route, "route", tuple(_ROUTES)), replicates(reps)
     who = "The audit from data" if route == "audit" else "An audit of the Lasso's own fit"
@@ -211,4 +216,5 @@ def audit_errors(
         f" {plan.models[-1]._stability.largest.max():.3g}, and holds if it is under 1."
     )
     label = plan.label + ", circular route" * (route == "circular")
-    return CheckResult._of(claim, engine, verdict, rates, model=label, design=design)
+    notes = tuple(plan.sources[-1].caveats)
+    return CheckResult._of(claim, engine, verdict, rates, model=label, design=design, notes=notes)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import models
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, warn
 from nbsel._inputs import choice, flag
 from nbsel._plain import as_list
 from nbsel.checks.shared import brief
@@ -47,7 +47,7 @@ from nbsel.simulate.penalties import (
     by_level,
 )
 from nbsel.simulate.ranking import CURVES, cutoffs, rank_pairs, ranking_measures
-from nbsel.simulate.source import Generated, Redrawn, Source, as_source, is_redrawn
+from nbsel.simulate.source import Generated, Observed, Redrawn, Source, as_source, is_redrawn
 from nbsel.simulate.tally import Scores
 
 _CHECK = "compare_estimators"
@@ -106,7 +106,9 @@ def _wanted(given: Any, areas: list[Measure]) -> list[Measure]:
         if name in (*known, *found, *_TAKEN) or name.endswith("_gain"):
             raise InputError(f"the name {name!r} is taken; give your measure another")
         better = better and choice(better, "better", ("higher", "lower"))
-        found[name] = Measure(name, partial(of_user, name, function), name, better, ANY, True)
+        found[name] = Measure(
+            name, partial(of_user, name, function), name, better, ANY, paired=True, is_users=True
+        )
     return list((found | {"errors": known["errors"]}).values())
 
 
@@ -181,8 +183,29 @@ def _refitted(fits: Fits) -> np.ndarray:
     return np.array([matrix is None for matrix in fits.once(own_precisions)])
 
 
+def _without_values(found: list[Estimates]) -> Iterator[str]:
+    """Warn of each of the user's measures that had no value for a sound fit."""
+    experiment = found[0].experiment
+    for name in (measure.name for measure in experiment.measures if measure.is_users):
+        cases = []
+        for who, one in enumerate(experiment.estimators):
+            gaps = sum(at.total(name, who).failed - at.total("errors", who).failed for at in found)
+            if gaps:
+                fits = counted(experiment.reps * len(found), "fit")
+                cases.append(f"{gaps:,} of {fits} of {one.name}")
+        if cases:
+            text = (
+                f"The measure {name!r} returned a missing or infinite value for {', '.join(cases)}."
+                " Its own figures leave those out, and no others do. Let it return a number for"
+                " every graph, also the empty one."
+            )
+            warn(text)
+            yield text
+
+
 def _notes(found: list[Estimates]) -> Iterator[str]:
     entered = found[0].experiment.estimators
+    yield from _without_values(found)
     if seers := [one.name for one in entered if one._tune == "hindsight"]:
         yield (
             f"The penalty of {listed(seers, 20)} was chosen with hindsight, as the one with the"
@@ -194,6 +217,14 @@ def _notes(found: list[Estimates]) -> Iterator[str]:
         ways = [f"its own precision matrix for {listed(own, 20)}"] * bool(own)
         ways += [f"the maximum likelihood fit to its graph for {listed(refit, 20)}"] * bool(refit)
         yield f"The losses are those of {', and of '.join(ways)}."
+        source = found[0].source
+        source = source.example if isinstance(source, Redrawn) else source
+        if isinstance(source, Observed) and not source.seen._has_scale:
+            yield (
+                "These rows do not tell the model's variances, so each estimate was put at the true"
+                " ones. Its losses are those of its correlations, against the Gaussian values"
+                " behind the rows."
+            )
     yield from _cut_paths(found, [one.name for one in entered])
 
 
@@ -247,7 +278,7 @@ def compare_estimators(
         As in `sign_consistency`, or a generator, which is a function that requires `rng` and is
         called anew in each replicate. It gets a NumPy generator as `rng`, and `n` too if it
         requires that. It returns a model, or else the n rows and the true precision matrix, whose
-        entries other than zero are the edges.
+        entries other than zero are the edges. If both have labels, they are matched by those.
     estimators : str, callable, Estimator, or a list or dict of them
         The methods, as `Estimator` describes them. A dict gives their names.
     n : int, sequence of int or callable, optional
@@ -269,7 +300,9 @@ def compare_estimators(
         the true precision matrix, which are both p x p and non-zero at edges, and returns one
         number. Give it as ``(function, "lower")`` or ``(function, "higher")`` to say which is
         better. From a method that gives no precision matrix, the estimate has the right zeros, but
-        its other entries are not a precision matrix's.
+        its other entries are not a precision matrix's. Both are in the model's order, and on the
+        scale of the losses. An entry that a hidden variable adds is zero in the true matrix, since
+        it is no edge to find. A value that is missing or infinite is left out, with a warning.
     roc : bool, optional
         Whether to compute the ROC and precision-recall curves, which cost some dozens more fits for
         each method that takes a penalty. By default they are computed if the measures include an
@@ -317,6 +350,12 @@ def compare_estimators(
     ``(tr(Sigma K) - log det(Sigma K) - p) / 2``. For a method that gives no such matrix, the losses
     are those of the maximum likelihood fit to its graph. A measure that the true graph leaves
     undefined, such as F1 on the empty graph, is left out.
+
+    Sigma is the covariance matrix of the rows: without any hidden variables, and df / (df - 2)
+    times the model's for t tails. Ratings, transformed values and t rows on at most 2 degrees of
+    freedom do not tell the model's variances. Sigma is then that of the Gaussian values behind
+    them, and each estimate is rescaled to imply the true variances, as one from ranks always is. A
+    generator's precision matrix is taken as it is.
 
     For the curves, a method that takes `lam` ranks the pairs by when they enter its path. The path
     starts where that method has no edge, however it scales `lam`, and falls in steps of 2^(1/4)

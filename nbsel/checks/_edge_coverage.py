@@ -28,7 +28,7 @@ from nbsel.checks.shared.verdicts import (
 from nbsel.estimate._inference import default_method, edge_tests
 from nbsel.estimate._partials import ESTIMATORS
 from nbsel.estimate._screen import assumed_independent
-from nbsel.models._observed import ObservedModel
+from nbsel.models._observed import WAYS, ObservedModel
 from nbsel.plot._style import INK, POSITIVE
 from nbsel.simulate.engine import Engine, Execution, replicates
 from nbsel.simulate.fits import Fits
@@ -80,6 +80,14 @@ def _measures(test: Callable[..., Any], **options: Any) -> list[Measure]:
     return [
         Measure(name, partial(lambda k, fits: fits.once(tested).get(k), name)) for name in names
     ]
+
+
+def _with_tails(seen: ObservedModel, df: float) -> ObservedModel:
+    """Tails come before ratings and transforms. With any other way, their order is no matter."""
+    ways = seen.ways | {"tails": df}
+    if not seen._keeps_scale:
+        ways = {name: ways[name] for name in WAYS if name in ways}
+    return replace(seen, ways=ways)
 
 
 def _near_target(row: Any, fdr: float) -> Verdict:
@@ -182,7 +190,8 @@ def edge_coverage(
         - ``warned``: whether the tests gave a warning.
 
         Those that need a true edge, or an absent one, are left out if the model has none. The
-        `details` are empty.
+        `details` are empty. With hidden variables, a partial correlation is given the variables
+        that are left, and an edge that hiding adds counts as absent.
     """
     fdr, reps = probability(fdr, "fdr"), replicates(reps)
     statement = (
@@ -197,7 +206,7 @@ def edge_coverage(
     plan = Plan.of(model, (100, 400) if n is None else n, reps, None)
     # The tests need rows, which are quicker to draw as they are than from their covariance matrix.
     seen = [s.seen if isinstance(s, Observed) else ObservedModel._of(s.model) for s in plan.sources]
-    seen = [replace(one, ways=one.ways | {"tails": df}) if df else one for one in seen]
+    seen = [_with_tails(one, df) if df else one for one in seen]
     sources = [as_source(one, size) for one, size in zip(seen, plan.sizes, strict=True)]
     measures = _measures(engine.step(edge_tests), method=method, fdr=fdr)
     how: Any = {"batch": 10, "streams": [(size,) for size in plan.sizes]}
@@ -210,4 +219,5 @@ def edge_coverage(
     label = plan.label + f", {method}" * bool(method) + (f", t rows on {df:g} d.f." if df else "")
     where = "; ".join(f"{size_text(n)} ({k} tests)" for n, k in zip(plan.sizes, used, strict=True))
     design = f"At n = {where} we drew {reps:,} {sources[-1].samples} each, and tested every pair."
-    return CheckResult._of(claim, engine, _verdict(rates, fdr), rates, model=label, design=design)
+    facts: Any = {"model": label, "design": design, "notes": tuple(sources[-1].caveats)}
+    return CheckResult._of(claim, engine, _verdict(rates, fdr), rates, **facts)

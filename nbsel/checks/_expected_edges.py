@@ -169,6 +169,7 @@ def _watched(plan: Plan) -> tuple[np.ndarray, np.ndarray, int]:
     """
     model = plan.models[0]
     at, edge, risk = model._positions(plan.nodes), model.adjacency.toarray(), abs(model.correlation)
+    risk += 2 * (model._population().signs != 0).toarray()  # as where hiding has joined a pair
     for one in plan.estimators:
         # The limit of a method for the whole graph can take longer than the simulation.
         if one._table_entry.limit and (one._table_entry.by_node or model.p <= _LARGEST_LIMIT):
@@ -224,7 +225,9 @@ def _chances_panel(ax: Any, result: CheckResult) -> None:
         rows.groupby("estimator", sort=False), cycle(SERIES), cycle(MARKERS)
     ):
         look = {"edgecolors": colour, "marker": marker, "label": short(name), "linewidths": 0.9}
-        ax.scatter(part.partial_correlation.abs(), part.estimate, 26, "none", **look)
+        ax.scatter(
+            part.partial_correlation.abs() * part.true_edge, part.estimate, 26, "none", **look
+        )
     ax.set(xlabel="size of the partial correlation (0: a false edge)", ylim=(-0.03, 1.03))
     ax.set_ylabel(f"chance of finding the edge with {size_text(rows.n.iloc[0])} rows")
     ax.set_xlim(-0.02, max(0.1, 1.1 * rows.partial_correlation.abs().max()))
@@ -330,7 +333,8 @@ def expected_edges(
     run, cases = _cases(ready([one._bound(penalty) for one in given], sources), nodes is not None)
     plan = Plan(sources, run, replicates(reps), nodes=nodes)
     a, b, unwatched = _watched(plan)
-    weight = np.where(truth._signs[a, b] != 0, truth._own.partial(a, b), 0.0) if len(a) else a
+    is_edge = truth._signs[a, b] != 0 if len(a) else np.zeros(0, bool)
+    weight = truth._own.partial(a, b) + 0.0  # which turns -0 into 0
     means, pairs = [], []
     measures = [measure for rule in RULES for measure in _measures(a, b, rule)]
     for at in plan.run(engine, measures, reference=None, tag=(a, b)):
@@ -341,8 +345,8 @@ def expected_edges(
             pairs += [
                 row(f"selected {rule or 'and'}", i, quantity="selected")
                 | {"source": truth.names[a[i]], "target": truth.names[b[i]]}
-                | {"true_edge": weight[i] != 0, "partial_correlation": weight[i]}
-                for i in np.flatnonzero((weight != 0) | (most >= _LIKELY - 1e-12))
+                | {"true_edge": is_edge[i], "partial_correlation": weight[i]}
+                for i in np.flatnonzero(is_edge | (most >= _LIKELY - 1e-12))
             ]
     rates, first, rule = table(means), run[0], cases[0][1]
     last = only(_main_rule(rates[rates.estimator == first.name]), "graph_recovery").iloc[-1]

@@ -35,7 +35,7 @@ from nbsel.estimate._recipe import LEAST_ROWS
 from nbsel.estimate._result import RULES
 from nbsel.models._enough import Enough, enough_rows
 from nbsel.models._recovery import recovery
-from nbsel.population import BOUNDARY
+from nbsel.population import BOUNDARY, Population
 from nbsel.simulate.engine import Engine, Execution, replicates
 from nbsel.simulate.estimator import LASSO, Estimator, as_estimator
 from nbsel.simulate.penalties import (
@@ -130,12 +130,14 @@ def _size(search: SizeSearch, found: Found) -> Verdict:
 def _bound(goal: Goal, target: float) -> tuple[list[Any], list[str]]:
     """The lower bound for any method, as rows and in words."""
     model = goal.model
-    if goal.strong or goal.nodes is not None:
-        return [], []
-    if not (least := math.ceil(model._population().least_rows(1 - target))):
+    if goal.strong or goal.nodes is not None or not model.n_edges:
         return [], []
     edges = model.edges()
     weakest = edges.loc[edges.weight.abs().round(12).idxmin()]
+    # The bound rests on that edge alone. One that a hidden variable adds need not be found.
+    alone = Population([[1, -weakest.weight], [-weakest.weight, 1]])
+    if not (least := math.ceil(alone.least_rows(1 - target))):
+        return [], []
     text = (
         f"No method can recover the exact graph that often on fewer than about"
         f" {counted(least, 'row')}, which it takes to tell the weakest edge, {weakest.source} --"
@@ -182,15 +184,15 @@ def _by_theory(search: SizeSearch, enough: Enough) -> Verdict:
 def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataFrame:
     """Roughly the n of the defaults of `fit` and `select`, or what observed rows cost."""
     model, estimator, ways = search.source.model, search.estimator, dict[str, Any]()
-    if not search.source.is_gaussian:
+    # Rows that only lack some variables are Gaussian already.
+    if isinstance(search.source, Observed) and search.source.seen.ways:
         ways["gaussian"] = {"source": Source(model, LEAST_ROWS)}
-        is_rated = isinstance(search.source, Observed) and "levels" in search.source.seen.ways
-        kinds = ["spearman", *["polychoric"] * is_rated]
+        kinds = ["spearman", "polychoric"] if "levels" in search.source.seen.ways else ["spearman"]
         for kind in kinds if estimator._entry and not estimator._on_rows else ():
             ranks: Any = estimator.options | {"correlation": kind, "repair": True}
             bound = Estimator(estimator.method, **ranks)._bound(search.penalty, search.goal.rule)
             ways[kind] = {"estimator": bound}
-    elif estimator._is_plain and search.penalty is None:
+    elif search.source.is_gaussian and estimator._is_plain and search.penalty is None:
         ways["fit"] = {"penalty": own_penalty(estimator._table_entry), "start": None}
         if model.p <= _LARGEST_SELECTED and not by_theory:
             ways["select"] = {"estimator": Estimator("ebic")._bound(rule=search.goal.rule)}

@@ -685,6 +685,10 @@ class GaussianModel(Internals, Summarized):
         otherwise. The theorems are not about such rows, so the check's ``predicted`` is None, and
         a note says why.
 
+        Hidden variables are marginalised. An edge that this adds counts as false, but partial
+        correlations, variances and losses are those of the variables that are left. With `tails`,
+        the variances are df / (df - 2) times the model's.
+
         Examples
         --------
         >>> from nbsel import models

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from nbsel import _hints as hints
 from nbsel._display import Summarized, paragraphs
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import edge_list
@@ -18,6 +19,7 @@ from nbsel._resources import require_memory
 from nbsel.models._answer import some_pairs
 from nbsel.models._audit import Audit
 from nbsel.models._model import GaussianModel
+from nbsel.population import Population
 
 _TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "exp": np.exp,
@@ -94,9 +96,16 @@ def _increasing(transform: Any) -> Any:
     if not callable(transform):
         return choice(transform, "transform", list(_TRANSFORMS))
     grid = np.linspace(-4, 4, 160).reshape(-1, 1)
-    values = np.asarray(transform(grid.copy()), float)
+    rule = "transform must be an increasing function that works on a whole matrix"
+    try:
+        values = np.asarray(transform(grid.copy()), float)
+    except Exception as error:
+        example = hints.aside(", as numpy.exp does and math.exp does not")
+        raise InputError(
+            f"{rule}{example}; on one, it raised {type(error).__name__}: {error}"
+        ) from error
     if values.shape != grid.shape or not (np.diff(values[:, 0]) > 0).all():
-        raise InputError("transform must be an increasing function that works on a whole matrix")
+        raise InputError(rule)
     return transform
 
 
@@ -117,6 +126,27 @@ WAYS = {
         lambda share: f"{100 * share:g}% of values missing",
     ),
 }
+
+
+class _Target(GaussianModel):
+    """What a simulation holds observed rows to: their own moments, and the model's own graph.
+
+    `adjacency`, `edges` and `_signs` are about the graph to find. All else is about the
+    distribution, whose precision matrix is also non-zero at the pairs that hiding has joined.
+    """
+
+    _graph: GaussianModel
+
+    def __init__(self, graph: GaussianModel, marginal: GaussianModel, inflation: float) -> None:
+        own = marginal._own
+        if inflation != 1:
+            own = Population(own.precision / inflation, variance=own.variance * inflation)
+        super().__init__(None, own, graph.names, graph.label)
+        vars(self).update(_graph=graph, _unit=marginal._unit)
+
+    @property
+    def _signs(self) -> sparse.csr_array:
+        return self._graph._signs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,7 +188,10 @@ class ObservedModel(Summarized):
 
     @cached_property
     def truth(self) -> GaussianModel:
-        """The model whose graph is to be found: that of `model`, less the hidden variables."""
+        """The model whose graph is to be found: that of `model`, less the hidden variables.
+
+        Its numbers are conditional on the hidden variables, and so are not those of the rows.
+        """
         if not self.hidden:
             return self.model
         precision = self.model._own.precision[self._shown][:, self._shown]
@@ -189,8 +222,16 @@ class ObservedModel(Summarized):
         rows = self.model._rows(n, rng)[:, self._shown]
         for name, value in self.ways.items():
             rows = WAYS[name].apply(rows, value, self.ways, rng)
-        keeps_scale = all(WAYS[name].keeps_scale for name in self.ways)
-        return rows * self.model._deviation[self._shown] if keeps_scale else rows
+        return rows * self.model._deviation[self._shown] if self._keeps_scale else rows
+
+    @property
+    def _keeps_scale(self) -> bool:
+        return all(WAYS[name].keeps_scale for name in self.ways)
+
+    @property
+    def _has_scale(self) -> bool:
+        """Whether the rows have variances, and the model says what they are."""
+        return self._keeps_scale and self.ways.get("tails", np.inf) > 2
 
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """Draw rows as they are observed.
@@ -223,6 +264,18 @@ class ObservedModel(Summarized):
         label = f"{self.model.label} with {listed(self.hidden)} hidden"
         return GaussianModel.from_precision((kept + kept.T) / 2, names=self.names, label=label)
 
+    @cached_property
+    def _target(self) -> GaussianModel:
+        """The graph to find, with the covariance matrix of the rows.
+
+        For rows without a scale, it is that of the Gaussian values behind them.
+        """
+        df = self.ways.get("tails") if self._has_scale else None
+        if not self.hidden and df is None:
+            return self.model
+        # Student's t has the variance df / (df - 2).
+        return _Target(self.truth, self._marginal, df / (df - 2) if df else 1.0)
+
     def _added(self) -> list[tuple[str, str]]:
         ends = edge_list(self._marginal.adjacency > self.truth.adjacency)
         return [(self.names[a], self.names[b]) for a, b in zip(*ends, strict=True)]
@@ -238,7 +291,44 @@ class ObservedModel(Summarized):
     def _added_are_false(self) -> list[str]:
         """For the result of a simulation, whose graph to find is the model's own."""
         added = self._added_in_words()
-        return [f"{added} The simulations count any such edge as false."] * bool(added)
+        return [f"{added} The simulations count any such edge as false."] if added else []
+
+    def observed(self, **how: Any) -> NoReturn:
+        """Refuse to observe the rows again, since the ways of observing act in a fixed order.
+
+        Parameters
+        ----------
+        **how
+            As in `nbsel.GaussianModel.observed`, which takes all the ways in one call.
+
+        Raises
+        ------
+        InputError
+            Always.
+        """
+        raise InputError(
+            f"this model is observed already; give every way of observing it in one call of"
+            f" {hints.function('observed')}{hints.aside(', on its attribute model')}"
+        )
+
+    def recovery(self, *args: Any, **options: Any) -> NoReturn:
+        """Refuse to give the theory's chance of recovery, which is not for such rows.
+
+        Parameters
+        ----------
+        *args, **options
+            As in `nbsel.GaussianModel.recovery`.
+
+        Raises
+        ------
+        InputError
+            Always.
+        """
+        raise InputError(
+            f"{hints.function('recovery')} is for complete, independent Gaussian rows of all the"
+            f" variables; simulate the rows as they are observed with"
+            f" {hints.function('sign_consistency')} or {hints.function('sample_size')}"
+        )
 
     def audit(self, *, nodes: Any = None) -> Audit:
         """Audit the variables that are not hidden, as if their rows were complete and Gaussian.

@@ -42,16 +42,22 @@ one_graph <- function(graphs, advice) {
   graphs[[1]]
 }
 
+# huge keeps the names of the variables only with its copy of the data.
+named_as <- function(graph, data) {
+  if (!is.null(colnames(data))) dimnames(graph) <- list(colnames(data), colnames(data))
+  graph
+}
+
 # The graph within a result of ours or of a peer's.
 unpacked <- function(value) {
   if (inherits(value, "nb_selection")) return(value$fit)
   if (inherits(value, "nb_refit")) return(value$precision)
   if (inherits(value, c("nb_edge_tests", "nb_data_audit"))) return(as.matrix(value))
   if (inherits(value, "nb_path")) return(one_graph(value$fits, "return one of its $fits"))
-  if (inherits(value, "select") && has(value, "refit")) return(value$refit != 0)
+  if (inherits(value, "select") && has(value, "refit")) return(named_as(value$refit != 0, value$data))
   if (inherits(value, "huge")) {
     graph <- one_graph(value$path, "give huge() one lambda, or return the result of huge.select()")
-    return(if (is.null(value$icov)) graph != 0 else value$icov[[1]])
+    return(named_as(if (is.null(value$icov)) graph != 0 else value$icov[[1]], value$data))
   }
   if (has(value, "wi", "approx") || has(value, "wi", "w")) {  # glasso, glassopath and glassoFast
     wi <- value$wi
@@ -84,6 +90,10 @@ with_models <- function(value) {
   if (has(value, "data", "omega", "theta")) {  # the zeros of huge.generator's omega are not exact
     known <- Matrix::as.matrix(value$theta) != 0 | diag(ncol(value$omega)) == 1
     return(list(value$data, value$omega * known))
+  }
+  # A sparse matrix would reach Python without its names.
+  if (isS4(value) && methods::is(value, "Matrix") && length(unlist(dimnames(value)))) {
+    return(Matrix::as.matrix(value))
   }
   if (is.list(value) && !is.object(value)) lapply(value, with_models) else value
 }

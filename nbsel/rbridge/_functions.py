@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from nbsel._errors import InputError
 from nbsel.models import GaussianModel
@@ -42,7 +41,7 @@ class RFunction:
     Its signature has R's parameters, with `...` as further keywords, and always `rng`, from which
     R's generator is seeded for the call. So a result depends neither on the order of calls nor on
     the session. If it `takes_names`, a simulation tells it the `_variables` of each sample, and the
-    matrix that it gets carries those.
+    matrices that it gets carry those.
     With a `key` and no source, it is a function that the R package holds for the present task.
     """
 
@@ -67,6 +66,7 @@ class RFunction:
         *args: Any,
         rng: np.random.Generator | None = None,
         _variables: tuple[str, ...] = (),
+        _is_measure: bool = False,
         **named: Any,
     ) -> Any:
         seed = None if rng is None else int(rng.integers(2**31))
@@ -76,21 +76,22 @@ class RFunction:
         unnamed = {i: _double(value) for i, value in enumerate(args)}
         named = {name: _double(value) for name, value in named.items()}
         if names := list(_variables):
-            if "cov" in named:
-                named["cov"] = Attributed(named["cov"], {"dimnames": [names, names]})
+            square = {"dimnames": [names, names]}
+            if _is_measure:
+                unnamed = {i: Attributed(matrix, square) for i, matrix in unnamed.items()}
+            elif "cov" in named:
+                named["cov"] = Attributed(named["cov"], square)
             else:
                 unnamed[0] = Attributed(unnamed[0], {"dimnames": [None, names]})
-        given = {"unnamed": unnamed, "named": named, "seed": seed, "is_estimator": bool(names)}
+        is_estimator = bool(names) and not _is_measure
+        given = {"unnamed": unnamed, "named": named, "seed": seed, "is_estimator": is_estimator}
         found = self._ask(given)
         if "no_graph" in found:
             raise _NoGraphError(f"the R function {self.__name__} returned {found['no_graph']}")
         if "error" in found:
             raise RError(f"the R function {self.__name__} failed: {found['error']}")
         _thread.seconds = seconds_in_r() + found["seconds"]
-        value = found["value"]
-        if isinstance(value, pd.DataFrame) and set(value.index) == set(value) == set(names):
-            return value.loc[names, names]
-        return as_fit(value) if found["is_fit"] else _with_models(value)
+        return as_fit(found["value"]) if found["is_fit"] else _with_models(found["value"])
 
     def versions(self) -> dict[str, str]:
         """The versions of R, and of the packages that the source names."""

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from nbsel import solver
 from nbsel.methods._moments import Moments
@@ -21,7 +20,8 @@ class Draws(Moments):
 
     Each has either its rows in `data`, or in `root` a matrix whose cross-product is its covariance
     matrix at the model's unit variance. `places` are their numbers in the batch, and `again(rng)`
-    gives the rows of another sample, if they are not Gaussian.
+    gives the rows of another sample, if they are not Gaussian. Unless it `has_scale`, a sample
+    says nothing of the model's variances, as ratings do not.
     """
 
     model: GaussianModel
@@ -30,6 +30,7 @@ class Draws(Moments):
     data: np.ndarray | None = None
     root: np.ndarray | None = None
     again: Callable[[np.random.Generator], np.ndarray] | None = None
+    has_scale: bool = True
 
     @classmethod
     def of(cls, cov: np.ndarray, n: int, unit: Any = 1.0, **more: Any) -> Self:
@@ -109,11 +110,10 @@ class Draws(Moments):
         centred = frame @ (np.sqrt(self.n) * np.sign(triangle.diagonal())[:, None] * root)
         return (centred + self.model._rows(1, rng) / np.sqrt(self.n)) * self.model._deviation
 
-    def second_cov(self, r: int) -> np.ndarray:
-        """The covariance matrix of a second sample like sample r."""
+    def second_rows(self, r: int) -> np.ndarray:
+        """The n x p values of a second sample like sample r."""
         rng = self._stream(_SECOND, r)
-        rows = self.again(rng) if self.again else self.model.sample(self.n, rng=rng)
-        return pd.DataFrame(rows).cov().to_numpy()
+        return self.again(rng) if self.again else self.model.sample(self.n, rng=rng).to_numpy()
 
     def solve(self, estimator: Any, lams: Any) -> Any:
         """`estimator` on these samples. See `Fits`, which is the way to ask for it."""

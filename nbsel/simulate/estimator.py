@@ -7,14 +7,15 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 import nbsel
 from nbsel import methods
 from nbsel._errors import InputError, listed
-from nbsel._inputs import choice, flag
+from nbsel._inputs import choice, flag, variable_names
 from nbsel._plain import as_list
 from nbsel.estimate._penalty import pair_weights
-from nbsel.estimate._recipe import Recipe
+from nbsel.estimate._recipe import CORRELATIONS, Recipe
 from nbsel.estimate._result import RULES, GraphFit
 from nbsel.estimate._screen import unscreened
 from nbsel.methods import SELECTORS
@@ -56,9 +57,13 @@ class Estimator:
     tune : {"holdout", "hindsight"}, optional
         Choose the penalty anew in each replicate, for a method that takes one and is given none.
         "holdout" takes the one that best fits a second sample of the same size, so a generator must
-        return the same truth each time. "hindsight" takes the one with the fewest false and missed
-        edges. That uses the true graph, so a study's tables and figures add "(hindsight)" to the
-        name.
+        return the same truth each time. That sample becomes correlations in the estimator's own
+        way, such as by ranks. "hindsight" takes the one with the fewest false and missed edges.
+        That uses the true graph, so a study's tables and figures add "(hindsight)" to the name.
+    correlation : str, optional
+        As in `nbsel.fit`. For a function of the rows, it says which correlations that function
+        works from, so that a second sample and the losses of a comparison use the same. The
+        function gets it only if it has such a parameter. One that returns a fit need not say.
 
     Attributes
     ----------
@@ -85,6 +90,10 @@ class Estimator:
     which judge signs, return regression coefficients or partial correlations with a zero diagonal,
     and not a precision matrix.
 
+    A fit or a table is matched by its labels, in whatever order they come. They are the model's
+    names, or else they count the columns of the array, as 0, 1, ... or X1, X2, ... or V1, V2, ...
+    do. Other labels are refused. A matrix without labels is in the order of the data.
+
     The function is first tried on a few samples. After that, an exception or a result of the wrong
     shape costs it that replicate, and nothing else. It is called from several threads unless
     ``n_jobs=1``.
@@ -102,6 +111,8 @@ class Estimator:
     >>> validation.compare_estimators(skewed, ranks, 100, roc=False, reps=20, rng=0).verdict
     'holds'
     """
+
+    _seen_correlation = "pearson"  # that of the fit which a function returned in its trial
 
     def __init__(
         self, method: Any = methods.DEFAULT, *, name: str | None = None, **options: Any
@@ -171,7 +182,8 @@ class Estimator:
         self._penalty, given = None, {"method": self.method} | options
         self._on_rows = self.method != _FROM_MOMENTS or "correlation" in options
         arguments = {k: v for k, v in given.items() if k not in ("rule", "standardize")}
-        takes = {"rule", "standardize", "rng"} | (set() if self._on_rows else {"cov", "n"})
+        takes = {"rule", "standardize", "rng", "_variables"}
+        takes |= set() if self._on_rows else {"cov", "n"}
         self._caller = Caller(self.name, _select, frozenset(takes), arguments)
 
     def _from_function(self, options: dict[str, Any]) -> None:
@@ -189,6 +201,13 @@ class Estimator:
         if lam is not None and "lam" not in takes:
             raise InputError(f"{self.name} takes no penalty; a function must require lam")
         self._on_rows = "cov" not in takes
+        if "correlation" in options and "correlation" not in known and not is_open:
+            choice(options.pop("correlation"), "correlation", tuple(CORRELATIONS))
+            if not self._on_rows and self._on_ranks:
+                raise InputError(
+                    f"{self.name} takes cov, which is Pearson's; for other correlations, let it"
+                    " take the rows and compute them"
+                )
         self._caller = Caller(self.name, self.method, takes, options)
 
     @property
@@ -202,16 +221,21 @@ class Estimator:
         return not self._tune and (self._caller is None or "lam" in self._caller.takes)
 
     @property
-    def _on_ranks(self) -> bool:
-        return (
-            isinstance(self.method, str) and self.options.get("correlation", "pearson") != "pearson"
-        )
+    def _correlation(self) -> str:
+        """The kind that it works from. A function's own parameter may mean something else."""
+        named = self.options.get("correlation")
+        return named if isinstance(named, str) and named in CORRELATIONS else self._seen_correlation
 
-    def _data_options(self, draws: Draws) -> dict[str, Any]:
-        """How one of our own methods turns these samples into correlations, if not plainly."""
+    @property
+    def _on_ranks(self) -> bool:
+        return self._correlation != "pearson"
+
+    def _data_options(self, is_plain: bool) -> dict[str, Any]:
+        """How it turns samples into correlations, if not plainly. See `Draws.is_plain`."""
         own = {k: self.options[k] for k in ("correlation", *WITH_GAPS) if k in self.options}
-        own = {} if callable(self.method) else own
-        return own if draws.is_plain or "missing" in own else WITH_GAPS | own
+        if callable(self.method):
+            own = {"correlation": self._correlation, "repair": True} if self._on_ranks else {}
+        return own if is_plain or "missing" in own else WITH_GAPS | own
 
     @property
     def _is_plain(self) -> bool:
@@ -252,9 +276,7 @@ class Estimator:
 
     def _solve(self, draws: Draws, lams: Any) -> Part:
         if self._tune:
-            free = self._with(_tune=None)
-            lams = tuning.tuned_penalties(Fits(draws, free), self._tune)
-            return free._solve(draws, lams[:, None, None])
+            return tuning.tuned(Fits(draws, self._with(_tune=None)), self._tune)
         own = lams is None
         lams = np.atleast_1d(np.asarray(self._lams(draws) if own else lams, float))
         lams = np.broadcast_to(lams, (draws.size, len(draws.nodes), lams.shape[-1]))
@@ -267,25 +289,38 @@ class Estimator:
         if caller is None:
             # Where values are missing, `fit` knows better than we what n its penalty is for.
             chosen = self._penalty.as_options if self._penalty and own_penalty else None
-            takes = frozenset({"standardize", *["lam"] * (chosen is None)})
+            takes = frozenset({"standardize", "_variables", *["lam"] * (chosen is None)})
             caller = Caller(self.name, _fit, takes, self._of_fit | (chosen or {}))
         if callable(self.method) or draws.is_plain:
             return caller
-        arguments = {**self._data_options(draws), **caller.arguments}
+        arguments = {**self._data_options(False), **caller.arguments}
         return replace(caller, takes=caller.takes - {"cov", "n"}, arguments=arguments)
 
     def __repr__(self) -> str:
         return f"Estimator({self.name!r})"
 
 
-def _fit(data: np.ndarray, **options: Any) -> GraphFit:
-    with unscreened():
-        return nbsel.fit(data, progress=False, **options)
+def _labelled(values: np.ndarray | None, names: tuple[str, ...] | None) -> Any:
+    """With the model's names, to which labelled weights and any message refer."""
+    if values is None or names in (None, variable_names(None, values.shape[1])):
+        return values
+    return pd.DataFrame(values, columns=names, copy=False)
 
 
-def _select(data: np.ndarray | None = None, **options: Any) -> GraphFit:
+def _fit(data: np.ndarray, _variables: tuple[str, ...], **options: Any) -> GraphFit:
     with unscreened():
-        return nbsel.select(data, progress=False, **options).fit
+        return nbsel.fit(_labelled(data, _variables), progress=False, **options)
+
+
+def _select(
+    data: np.ndarray | None = None,
+    cov: np.ndarray | None = None,
+    _variables: tuple[str, ...] | None = None,  # an estimator that was pickled may ask for none
+    **options: Any,
+) -> GraphFit:
+    data, cov = _labelled(data, _variables), _labelled(cov, _variables)
+    with unscreened():
+        return nbsel.select(data, cov=cov, progress=False, **options).fit
 
 
 LASSO = Estimator()

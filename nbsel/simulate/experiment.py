@@ -93,6 +93,7 @@ class Experiment:
         self, source: Source, nodes: np.ndarray | None, rng: np.random.Generator, size: int
     ) -> list[Tally]:
         tallies = [Tally() for _ in self.estimators]
+        users = [measure.name for measure in self.measures if measure.is_users]
         for drawn in source.draw(rng, size):
             draws = replace(drawn, standardize=self.standardize, only=nodes)
             for one, tally in zip(self.estimators, tallies, strict=True):
@@ -105,7 +106,7 @@ class Experiment:
                         for m in self.measures
                         if (value := m.function(fits)) is not None
                     }
-                tally.add(Tally.of(draws.size, scores, self._kept, messages))
+                tally.add(Tally.of(draws.size, scores, self._kept, messages, users))
         return tallies
 
 

@@ -3,10 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from nbsel import _hints as hints
@@ -17,6 +17,7 @@ from nbsel._watch import watched
 from nbsel.estimate._result import GraphFit
 from nbsel.selection._result import Selection
 from nbsel.simulate.draws import Draws
+from nbsel.simulate.labels import in_order
 from nbsel.simulate.tally import Failure
 from nbsel.solver._part import Part
 
@@ -28,12 +29,18 @@ def parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
         return {}
 
 
+def takes_names(function: Callable[..., Any]) -> bool:
+    """Whether it is an R function, whose matrices carry the names of the variables."""
+    function = function.func if isinstance(function, partial) else function
+    return getattr(function, "takes_names", False) is True
+
+
 def asked_for(function: Callable[..., Any], arguments: Mapping[str, Any]) -> frozenset[str]:
     """What to pass to it. A default, as in partial(fit, lam=0.2), is the user's own choice."""
     known = parameters(function)
     needed = {name for name, p in known.items() if p.default is p.empty}
     takes = needed & {"cov", "n", "lam", "rule", "standardize"} | set(known) & {"rng"}
-    if getattr(function, "takes_names", False) is True:  # an R function, whose matrices have them
+    if takes_names(function):
         takes.add("_variables")
     return frozenset(takes - set(arguments))
 
@@ -141,6 +148,7 @@ class Caller:
             kind = ":" if is_ours else f" raised {type(error).__name__}:"
             return failed(f"{self.name}{kind} {error}")
         try:
+            result = in_order(result, draws.model.names, self.name, "_variables" in self.takes)
             values = self.matrix(result, draws.p)
         except InputError as error:
             return self._malformed(error)
@@ -160,8 +168,6 @@ class Caller:
         if isinstance(result, GraphFit):
             coef, edge = result.coef.toarray(), result.adjacency.toarray()
             result = edge * (abs(coef) + abs(coef.T)) if self.as_graph else coef
-        elif isinstance(result, pd.DataFrame):
-            result = result.to_numpy()
         unsigned = getattr(result, "dtype", None) == np.dtype(bool)
         what = f"the result of {self.name} ({hints.noun('a GraphFit')} or a matrix)"
         values = as_square(result, what)[0]

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 import nbsel
@@ -13,8 +14,9 @@ from nbsel._errors import InputError
 from nbsel._graphs import by_rule
 from nbsel._watch import watched
 from nbsel.estimate._screen import unscreened
+from nbsel.models import GaussianModel
 from nbsel.simulate.fits import Fits
-from nbsel.simulate.functions import CalledPart, failed
+from nbsel.simulate.functions import CalledPart, failed, takes_names
 from nbsel.simulate.tally import Scores
 
 
@@ -33,20 +35,53 @@ def own_precisions(fits: Fits) -> list[np.ndarray | None]:
     return list((matrix + matrix.swapaxes(1, 2)) / 2 * unit[:, :, None] * unit[:, None, :])
 
 
+def own_moments(
+    fits: Fits, rows: np.ndarray, options: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Correlations under the estimator's `options`, and deviations. Ranks take the true ones."""
+    model = fits.draws.model
+    with unscreened():
+        frame = pd.DataFrame(rows, columns=model.names, copy=False)
+        corr = nbsel.correlation_matrix(frame, **options).to_numpy()
+    return corr, model._deviation if fits.estimator._on_ranks else np.nanstd(rows, axis=0)
+
+
 def _refitted(fits: Fits, r: int, graph: np.ndarray) -> np.ndarray:
     """As `refit`, from the correlations that the estimator was told to use."""
-    draws, options = fits.draws, fits.estimator._data_options(fits.draws)
-    if options:
-        with unscreened():
-            corr = nbsel.correlation_matrix(rows := draws.rows(r), **options).to_numpy()
-        deviation = draws.model._deviation if fits.estimator._on_ranks else np.nanstd(rows, axis=0)
+    draws = fits.draws
+    if options := fits.estimator._data_options(draws.is_plain):
+        corr, deviation = own_moments(fits, draws.rows(r), options)
     else:
         corr, deviation = draws.correlations()[r], draws.deviation[r]
     return solver.graph_mle(corr, sparse.csr_array(graph))[1] / np.outer(deviation, deviation)
 
 
-def precisions(fits: Fits) -> Scores:
-    """The estimator's own precision matrices, or else the likeliest that have its graphs."""
+def _at_true_variances(fits: Fits, found: np.ndarray) -> Scores:
+    """Precision matrices that imply the same correlations, and the model's variances.
+
+    One that is not positive definite implies none, and stays as it is.
+    """
+    found, ok = found.copy(), np.linalg.eigvalsh(found)[:, 0] > 0
+    ratio = np.sqrt(np.einsum("rii->ri", np.linalg.inv(found[ok]))) / fits.draws.model._deviation
+    found[ok] *= ratio[:, :, None] * ratio[:, None, :]
+    return Scores(found, ok)
+
+
+def _has_no_scale(fits: Fits, against_truth: bool) -> bool:
+    """Whether the scale of its precision matrices means nothing beside what they are held to.
+
+    Our own methods on ranks are at the true variances already.
+    """
+    if fits.estimator._on_ranks:
+        return callable(fits.estimator.method)
+    return against_truth and not fits.draws.has_scale
+
+
+def precisions(fits: Fits, against_truth: bool = False) -> Scores:
+    """The estimator's own precision matrices, or else the likeliest that have its graphs.
+
+    They are on the scale of its `own_moments`, or of the model if they go `against_truth`.
+    """
     own, ok = fits.once(own_precisions), fits.certified.copy()
     found = np.tile(np.eye(fits.draws.p), (len(ok), 1, 1))
     for r in np.flatnonzero(ok).tolist():
@@ -55,11 +90,16 @@ def precisions(fits: Fits) -> Scores:
         except (np.linalg.LinAlgError, InputError):
             ok[r] = False
             failed(f"the graph of {fits.estimator.name} has too many edges to refit on these rows")
+    if _has_no_scale(fits, against_truth):
+        found, is_definite = _at_true_variances(fits, found)
+        if not is_definite.all():
+            failed(f"the precision matrix of {fits.estimator.name} is not positive definite")
+        ok &= is_definite
     return Scores(found, ok)
 
 
 def norm_loss(order: Any, fits: Fits) -> Scores:
-    found, ok = fits.once(precisions)
+    found, ok = fits.once(precisions, True)
     return Scores(np.linalg.norm(found - fits.draws.model.precision, order, (1, 2)), ok)
 
 
@@ -72,7 +112,7 @@ def deviance(found: np.ndarray, cov: np.ndarray) -> np.ndarray:
 
 def kullback_leibler(fits: Fits) -> Scores:
     """Of the estimated distribution from the true one."""
-    (found, ok), truth = fits.once(precisions), fits.draws.model
+    (found, ok), truth = fits.once(precisions, True), fits.draws.model
     loss = (
         deviance(found, truth.covariance) - deviance(truth.precision[None], truth.covariance)
     ) / 2
@@ -85,28 +125,39 @@ def estimates(fits: Fits) -> np.ndarray:
     """The precision matrices, or else the identity less the mean of each edge's coefficients."""
     coef, own = fits.dense()[0], fits.once(own_precisions)
     mean = np.eye(fits.draws.p) - (coef + coef.swapaxes(1, 2)) / 2 * fits.once(_graphs)
-    return np.array([mean[r] if matrix is None else matrix for r, matrix in enumerate(own)])
+    found = np.array([mean[r] if matrix is None else matrix for r, matrix in enumerate(own)])
+    if _has_no_scale(fits, True):
+        given = fits.certified & [matrix is not None for matrix in own]
+        found[given] = _at_true_variances(fits, found[given]).values
+    return found
 
 
-def of_user(name: str, function: Callable[[np.ndarray, np.ndarray], Any], fits: Fits) -> Scores:
-    """`function(estimate, truth)` in each sample. Where it is not finite, the replicate is lost."""
+def _truth(model: GaussianModel) -> np.ndarray:
+    """The precision matrix for a user's measure, which is non-zero at just the edges to find.
+
+    Hiding a variable adds other entries, and may cancel that of an edge.
+    """
+    signs = model._signs.toarray()
+    truth = np.where((signs != 0) | np.eye(model.p, dtype=bool), model.precision, 0.0)
+    return np.where(truth == 0, -signs * np.finfo(float).tiny, truth)
+
+
+def of_user(name: str, function: Callable[..., Any], fits: Fits) -> Scores:
+    """`function(estimate, truth)` in each sample. It counts where it is finite."""
     draws, values = fits.draws, np.full(fits.draws.size, np.nan)
+    truth = _truth(draws.model)
+    names = {"_variables": draws.model.names, "_is_measure": True} if takes_names(function) else {}
     for r in np.flatnonzero(fits.certified):
         try:
             with watched(name, f"n = {draws.n:,}, p = {draws.p:,}"):
-                value = function(fits.once(estimates)[r].copy(), draws.model.precision.copy())
+                value = function(fits.once(estimates)[r].copy(), truth.copy(), **names)
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"the measure {name!r} raised {type(error).__name__}: {error}"
             ) from None
-        value = (
-            value.item()
-            if isinstance(value, (np.ndarray, np.generic)) and value.size == 1
-            else value
-        )
+        if isinstance(value, (np.ndarray, np.generic, pd.Series, pd.DataFrame)) and value.size == 1:
+            value = np.asarray(value).item()
         if not isinstance(value, Real):
             raise InputError(f"the measure {name!r} must return one number; got {value!r:.60}")
         values[r] = value
-    if not np.isfinite(values[fits.certified]).all():
-        failed(f"the measure {name!r} was missing or infinite")
     return Scores(values, np.isfinite(values))

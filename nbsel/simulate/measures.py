@@ -23,6 +23,7 @@ class Measure:
         None where the measure is not defined, as F1 is not on the empty graph.
     better : "higher" or "lower"; None if a user did not say.
     paired : whether its difference from the reference's is taken, sample by sample.
+    is_users : whether a user wrote it. Where that has no value, the estimator is not at fault.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Measure:
     better: str | None = "higher"
     range: tuple[float, float] = (0.0, 1.0)
     paired: bool = False
+    is_users: bool = False
 
     def gain(self) -> "Measure":
         """Its paired difference."""

@@ -1,7 +1,7 @@
 """Where samples come from: a model, one as it is observed, or a new one or new rows each time."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -9,13 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nbsel import _hints as hints
-from nbsel._errors import InputError
-from nbsel._inputs import as_table
+from nbsel._errors import InputError, listed, warn
+from nbsel._inputs import as_table, variable_names
 from nbsel._resources import require_memory
 from nbsel._watch import watched
 from nbsel.models import GaussianModel
 from nbsel.models._observed import ObservedModel
 from nbsel.simulate.draws import Draws
+from nbsel.simulate.labels import by_name, by_number, is_in_order, labels_of, mismatch
 
 BATCH_ENTRIES = 2**17  # a batch's matrices then stay in the processor's cache
 MOST_IN_BATCH = 500
@@ -115,18 +116,50 @@ class Observed(Source):
         if not self.seen._how:
             return super().samples
         gaps = " (taken pair by pair, with an indefinite matrix repaired, unless a method says how)"
-        return f"samples with {self.seen._how}" + gaps * bool(self.seen.ways.get("missing"))
+        return f"samples with {self.seen._how}{gaps if self.seen.ways.get('missing') else ''}"
 
     def draw(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
         how: Any = {"model": self.model, "rng": rng, "again": partial(self.seen._values, self.n)}
-        for places in np.split(np.arange(size), size if self.wide else 1):
-            data = np.stack([self.seen._values(self.n, rng) for _ in places])
-            yield Draws.of_rows(data, self.wide, places=places, **how)
+        for some in np.split(np.arange(size), size if self.wide else 1):
+            data = np.stack([self.seen._values(self.n, rng) for _ in some])
+            yield Draws.of_rows(data, self.wide, places=some, has_scale=self.seen._has_scale, **how)
+
+
+def _column_order(
+    of_rows: Sequence[str] | None, of_truth: Sequence[str] | None, name: str
+) -> np.ndarray | None:
+    """For each variable of a generator's truth, its column in the rows.
+
+    None if they go by position, because one of the two has no labels or is only numbered in order.
+    """
+    if of_rows is None:
+        return None
+    numbers = by_number(of_rows)
+    if of_truth is None:
+        if numbers is not None and not is_in_order(numbers):
+            warn(
+                f"{name} returned rows whose columns are {listed(of_rows)}, and a truth without"
+                " labels, which is taken to be in that same order; label the truth too"
+            )
+        return None
+    if (order := by_name(of_rows, of_truth)) is not None:
+        return order
+    if is_in_order(numbers) or (numbers is None and is_in_order(by_number(of_truth))):
+        return None
+    if numbers is not None and is_in_order(by_number(of_truth)):
+        return numbers
+    raise InputError(
+        f"{name} returned rows and a truth whose labels differ: {mismatch(of_rows, of_truth)};"
+        " give both the same labels"
+    )
 
 
 @dataclass(frozen=True)
 class Generated(Source):
-    """The one sample that a user's `generator` returned, with its truth as `model`."""
+    """The one sample that a user's `generator` returned, with its truth as `model`.
+
+    The columns of `data` are in the order of the truth.
+    """
 
     data: np.ndarray
     generator: Callable[[np.random.Generator], Any]
@@ -144,7 +177,7 @@ class Generated(Source):
         (data, names), truth = as_table(parts[0], f"the rows that {name} returned"), parts[1]
         if not isinstance(truth, GaussianModel):
             try:
-                truth = GaussianModel.from_precision(truth, names=names, label=name)
+                truth = GaussianModel.from_precision(truth, label=name)
             except InputError as error:
                 raise InputError(
                     f"the truth that {name} returned cannot be used: {error}"
@@ -154,7 +187,14 @@ class Generated(Source):
                 f"{name} must return {n:,} rows of {truth.p:,} finite or missing values; it"
                 f" returned {data.shape[0]:,} x {data.shape[1]:,}"
             )
-        return cls(truth, n, np.array(data, float), generator)
+        data = np.array(data, float)
+        has_names = truth.names != variable_names(None, truth.p)
+        of_truth = truth.names if has_names else labels_of(parts[1])
+        if (order := _column_order(labels_of(parts[0]), of_truth, name)) is not None:
+            data = np.ascontiguousarray(data[:, order])
+        elif not has_names:
+            truth = GaussianModel(None, truth._own, names, truth.label, truth.cut, truth.positions)
+        return cls(truth, n, data, generator)
 
     @property
     def is_gaussian(self) -> bool:
@@ -166,11 +206,14 @@ class Generated(Source):
 
     def _again(self, rng: np.random.Generator) -> np.ndarray:
         other = Generated.of(self.generator(rng), self.n, None, self.label)
-        if not np.allclose(other.model.precision, self.model.precision):
+        order = by_name(other.model.names, self.model.names)
+        order = np.arange(other.model.p) if order is None else order
+        precision = other.model.precision[np.ix_(order, order)]
+        if other.model.p != self.model.p or not np.allclose(precision, self.model.precision):
             raise InputError(
                 f"a second sample needs the same truth, but {self.label} draws it anew"
             )
-        return other.data
+        return other.data[:, order]
 
     def draw(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
         yield Draws.of_rows(
@@ -219,31 +262,50 @@ def _required(given: Any) -> set[str]:
     return {name for name, p in parameters.items() if p.default is p.empty}
 
 
+def _called(name: str, function: Callable[..., Any], *args: Any, **named: Any) -> Any:
+    try:
+        return function(*args, **named)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{name} raised {type(error).__name__}: {error}") from error
+
+
+def _model_at(function: Callable[..., Any], n: int, name: str) -> Any:
+    """From a function that does not require `rng`, and so must give the model at each n."""
+    forms = (
+        "a function in the place of a model takes n alone and returns a model, or else is a"
+        " generator, which has a parameter rng with no default and draws its random numbers from it"
+    )
+    try:
+        inspect.signature(function).bind(n)
+    except TypeError:
+        raise InputError(f"{name} cannot be called with n alone; {forms}") from None
+    found = _called(name, function, n)
+    if isinstance(found, (GaussianModel, ObservedModel)) or callable(found):
+        return found
+    raise InputError(f"{name} returned {type(found).__name__}, not a GaussianModel; {forms}")
+
+
 def as_source(given: Any, n: int, seed: int = 0) -> Source:
     """From what a check takes as its model. `seed` gives the example of one that is redrawn."""
     if isinstance(given, GaussianModel):
         return Source(given, n)
     if isinstance(given, ObservedModel):
-        return Observed(given.truth, n, given)
+        return Observed(given._target, n, given)
     if not callable(given):
         raise InputError(
             f"the model must be {hints.noun('a GaussianModel')}, not {type(given).__name__}; make"
             f" one with {hints.function('from_covariance')}, or take a built-in family"
         )
+    name = getattr(given, "__name__", "generator").replace("<lambda>", "generator")
     if not is_redrawn(given):
-        return as_source(given(n), n)
+        return as_source(_model_at(given, n, name), n)
     size = {"n": n} if "n" in _required(given) else {}
 
-    name = getattr(given, "__name__", "generator").replace("<lambda>", "generator")
-
     def generate(rng: np.random.Generator) -> Any:
-        try:
-            with watched(name, f"n = {n:,}"):
-                return given(rng=rng, **size)
-        except InputError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{name} raised {type(error).__name__}: {error}") from error
+        with watched(name, f"n = {n:,}"):
+            return _called(name, given, rng=rng, **size)
 
     def make(rng: np.random.Generator) -> Source:
         if isinstance(found := generate(rng), (GaussianModel, ObservedModel)):

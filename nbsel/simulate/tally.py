@@ -51,7 +51,7 @@ class Total(NamedTuple):
 class Tally:
     """Of one estimator.
 
-    lost : the replicates in which any measure failed, of which `failure` tells the first.
+    lost : the replicates in which any of our measures failed, of which `failure` tells the first.
     kept : in blocks of replicates, the values of some measures. One that failed is NaN.
     """
 
@@ -65,9 +65,15 @@ class Tally:
 
     @classmethod
     def of(
-        cls, size: int, scores: dict[str, Scores], keep: Collection[str], messages: list[str]
+        cls,
+        size: int,
+        scores: dict[str, Scores],
+        keep: Collection[str],
+        messages: list[str],
+        users: Collection[str] = (),
     ) -> "Tally":
-        ok = np.all([np.ones(size, bool), *(value.ok for value in scores.values())], axis=0)
+        ours = (value.ok for name, value in scores.items() if name not in users)
+        ok = np.all([np.ones(size, bool), *ours], axis=0)
         kept = {
             name: np.where(v.ok, v.values, np.nan) for name, v in scores.items() if name in keep
         }

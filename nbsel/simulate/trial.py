@@ -18,7 +18,7 @@ _LARGEST = 2000  # rows
 
 
 def tried(estimator: Estimator, sources: Sequence[Source], strict: bool = False) -> Estimator:
-    """The estimator with what a trial shows: if it returns a fit, that fit's rule is its own.
+    """The estimator with what a trial shows: a fit that it returns has its rule and correlation.
 
     It is refused if its result is malformed on every sample that is tried, and is then forgiven
     the odd one. With `strict`, an exception counts against it too, and it should repeat itself.
@@ -48,6 +48,7 @@ def tried(estimator: Estimator, sources: Sequence[Source], strict: bool = False)
 def _knowing(estimator: Estimator, coef: np.ndarray, result: object) -> Estimator:
     assert estimator._caller is not None
     if isinstance(result, GraphFit):
+        estimator = estimator._with(_seen_correlation=result.correlation)
         return (
             estimator if "rule" in estimator._caller.takes else estimator._with(_rule=result.rule)
         )

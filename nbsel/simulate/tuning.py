@@ -1,16 +1,23 @@
 """Choosing each sample's penalty as methods papers do: on a second sample, or from the truth."""
 
-import numpy as np
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from nbsel._errors import InputError
 from nbsel.simulate.fits import Fits
-from nbsel.simulate.matrices import deviance, precisions
+from nbsel.simulate.functions import failed
+from nbsel.simulate.matrices import deviance, own_moments, precisions
 from nbsel.simulate.paths import BLOCK, RATIO, depth, start
+from nbsel.solver._part import Part
 
 WAYS = {
     "holdout": "tuned on a second sample of the same size",
     "hindsight": "tuned with hindsight from the true graph",
 }
 _PATIENCE = 2 * BLOCK  # steps past the best penalty, after which no better one is expected
+_REPAIRED = {"repair": True}
 
 
 def _errors(path: Fits, second: None) -> np.ndarray:
@@ -21,10 +28,29 @@ def _errors(path: Fits, second: None) -> np.ndarray:
     return np.array([e.false_edges[path.rule] + e.missed_edges[path.rule] for e in steps], float)
 
 
+def _second_cov(fits: Fits, r: int) -> np.ndarray:
+    """The covariance matrix of a second sample, as the estimator would make it. NaN if none."""
+    rows, estimator = fits.draws.second_rows(r), fits.estimator
+    is_plain = bool((np.ptp(rows, axis=0) > 0).all())  # which a gap makes false too
+    if is_plain and not estimator._on_ranks:
+        return pd.DataFrame(rows).cov().to_numpy()
+    try:
+        # Against an indefinite matrix, the error would fall without end.
+        corr, deviation = own_moments(fits, rows, estimator._data_options(is_plain) | _REPAIRED)
+    except InputError as error:
+        failed(f"{estimator.name} could not be tuned on the second sample: {error}")
+        return np.full((fits.draws.p, fits.draws.p), np.nan)
+    return corr * np.outer(deviation, deviation)
+
+
+def _is_by_node(fits: Fits) -> bool:
+    return fits.estimator._entry is not None and fits.estimator._entry.by_node
+
+
 def _on_second(path: Fits, second: np.ndarray) -> np.ndarray:
     """The error of the regressions if that is what it estimates, and otherwise the deviance."""
-    draws, entry = path.draws, path.estimator._entry
-    if entry and entry.by_node:
+    draws = path.draws
+    if _is_by_node(path):
         unit = np.ones_like(draws.scale)
         if draws.standardize:
             unit = np.sqrt(np.einsum("rii->ri", second))
@@ -36,14 +62,25 @@ def _on_second(path: Fits, second: np.ndarray) -> np.ndarray:
     return np.array([np.where(ok, deviance(found, second), np.inf) for found, ok in steps])
 
 
-def tuned_penalties(fits: Fits, way: str) -> np.ndarray:
-    """The best for each sample, down a path that goes on until it is well past that."""
+def tuned(fits: Fits, way: str) -> Part:
+    """The fits at each sample's best penalty. A sample in which none can be scored is lost."""
+    draws, estimator, second = fits.draws, fits.estimator, None
+    if way == "holdout":
+        second = np.array([_second_cov(fits, r) for r in range(draws.size)])
+        if not _is_by_node(fits):  # the deviance is of the whole matrix, whichever nodes are judged
+            fits = Fits(replace(draws, only=None), estimator)
+    lams, scored = _best_penalties(fits, second)
+    part = estimator._solve(draws, lams[:, None, None])
+    return replace(part, violation=np.where(scored[draws.sample], part.violation, np.inf))
+
+
+def _best_penalties(fits: Fits, second: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Down a path that goes on until it is well past the best; and whether any had a loss."""
     draws, power = fits.draws, start(fits)
-    second = (
-        np.array([draws.second_cov(r) for r in range(draws.size)]) if way == "holdout" else None
-    )
     least, best = np.full(draws.size, np.inf), np.full(draws.size, power)
     going, floor = np.ones(draws.size, bool), power - depth(draws)
+    if second is not None:
+        going = ~np.isnan(second).any(axis=(1, 2))
     while going.any():
         powers = power - np.arange(BLOCK)
         path = Fits(draws.take(going), fits.estimator, RATIO**powers)
@@ -58,4 +95,4 @@ def tuned_penalties(fits: Fits, way: str) -> np.ndarray:
         worse[going] = loss[-1] > least[going]
         going &= ~(worse & (best - power > _PATIENCE)) & (power > floor)
         going &= (least > 0) | (second is not None)
-    return RATIO**best
+    return RATIO**best, least < np.inf

@@ -122,3 +122,41 @@ def test_a_record_of_release_0_2_replays_without_the_names():
     """Its estimator reads the columns V1 and V2, which only a bare matrix gives it."""
     replay = validation.verify(ROOT / "tests" / "stored" / "r-record-2.json", allow_code=True)
     assert replay.agrees and replay.exact
+
+
+LABELLED = """
+variables <- c("z", "2020", "a b", "m")
+k <- toeplitz(c(2, -0.9, 0, 0))
+dimnames(k) <- list(variables, variables)
+o <- c(3, 1, 4, 2)
+draw <- function(n) {
+  rows <- matrix(rnorm(4 * n), n) %*% chol(solve(k))
+  list(data = rows[, o], precision = Matrix::Matrix(k, sparse = TRUE))
+}
+both <- function(data) k[o, rev(o)]
+columns <- function(data) `rownames<-`(k[o, o], NULL)
+mangled <- function(data) data.frame(k[o, o])
+counted <- function(data) as.data.frame(unname(k))
+by_huge <- function(data) huge::huge(data[, o], 0.25, verbose = FALSE)
+wrong <- function(data) `dimnames<-`(k, list(letters[1:4], letters[1:4]))
+entry <- function(estimate, truth) c(named = truth["z", "2020"] * (estimate["z", "2020"] != 0))
+"""
+
+
+def test_rs_names_are_matched_in_both_directions(tmp_path):
+    (tmp_path / "mine.R").write_text(LABELLED)
+
+    def run(*names):
+        check = {"check": "compare_estimators", "estimators": names, "measures": ["entry"]}
+        study = {
+            "models": {"m": {"r": f"{tmp_path}/mine.R:draw"}},
+            "estimators": {name: {"r": f"{tmp_path}/mine.R:{name}"} for name in names},
+            "measures": {"entry": {"r": f"{tmp_path}/mine.R:entry"}},
+            "checks": [check | {"n": 2000, "lam": 0.4, "reps": 2}],
+        }
+        return validation.run_study(study).results[0].replicates
+
+    each = run("both", "columns", "mangled", "counted", "by_huge")
+    assert each.errors.tolist() == [0] * 12 and each.entry.tolist() == [-0.9] * 12
+    with pytest.raises(InputError, match="not the names of the variables"):
+        run("wrong")

@@ -97,11 +97,14 @@ class Goal:
         strong, weak = self.strong and self.strong - 1e-12, self.negligible
         return self._above(strong), self._above(weak and weak + 1e-12)
 
+    def _count(self, graph: sparse.csr_array) -> int:
+        return graph.nnz // 2 if self.nodes is None else graph[self.nodes].nnz
+
     @cached_property
     def sizes(self) -> tuple[int, int, int]:
         """The number of edges to find, of those that may be found, and of all pairs."""
         p, at = self.model.p, self.nodes
-        wanted, allowed = (g.nnz // 2 if at is None else g[at].nnz for g in self._graphs)
+        wanted, allowed = map(self._count, self._graphs)
         return wanted, allowed, math.comb(p, 2) if at is None else len(at) * (p - 1)
 
     def text(self, has_rule: bool) -> str:
@@ -167,8 +170,12 @@ class Goal:
         """Whether it is met as n grows and the penalty shrinks. None where that is not known."""
         if method.limit is None:
             return None
-        limit, weak = self.model._limit(method, True, self.nodes), self.sizes[1]
-        weak = Goal(self.model, nodes=self.nodes).sizes[1] - weak  # in the end they are all found
+        # In the end every dependent pair is found, also a weak one or one that hiding has joined.
+        dependent = self.model._population().signs != 0
+        if self._count((self._graphs[1] != 0) > dependent):  # hiding has cancelled an edge
+            return None
+        limit = self.model._limit(method, True, self.nodes)
+        weak = self._count(dependent) - self.sizes[1]
         if self.false_share == 0 and self.nodes is None:
             return not weak and limit.recovers(self.rule)
         stay, may = (len(ends[0]) for ends in self._false_in(limit))

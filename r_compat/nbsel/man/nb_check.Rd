@@ -45,8 +45,9 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
   It returns a matrix whose row \eqn{a} is node \eqn{a}'s regression, or a fit, a selection, a refit,
   an igraph, the result of \code{glasso}, of \code{huge} at one penalty or of \code{huge.select}, or a
   list with one of these as its \code{graph}. A logical matrix will do where the check needs no signs.
-  A matrix that has the variables' names on both sides may be in any order. An error counts as a
-  failed replicate, and gives a warning.
+  A result with names is matched by them, and may be in any order. They are the variables' names, or
+  else they count the columns of the data, as V1, V2 and so on do; others are refused. An error counts
+  as a failed replicate, and gives a warning.
 
   huge 1.3.5 collects garbage several times in each call, so an estimator that uses it takes a second
   or so for each replicate, however small the data.
@@ -54,11 +55,12 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
 \section{Generators and measures in a comparison}{
   A generator is a function with the arguments \code{(n, rng)}, and is called for each replicate. R's
   random numbers are already seeded, so it need not use the seed \code{rng}. It returns a list of the
-  rows and the true precision matrix, a model, or the result of \code{huge.generator}.
+  rows and the true precision matrix, a model, or the result of \code{huge.generator}. If the rows
+  and the truth both have names, they are matched by those.
 
   \code{measures} is a list of names, such as \code{"f1"} and \code{"frobenius"}, and of named
   functions of \code{(estimate, truth)}. Both are \eqn{p \times p}{p x p} and non-zero at edges, and
-  the function returns one number. Give \code{list(f, "lower")} or \code{list(f, "higher")} to say
+  have the variables' names. The function returns one number. Give \code{list(f, "lower")} or \code{list(f, "higher")} to say
   which is better.
 }
 \section{How your functions are run}{

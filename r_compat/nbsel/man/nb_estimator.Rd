@@ -15,7 +15,9 @@
     of \code{(n, p)}. An R function gets \code{rule} and \code{standardize} only if it has those
     arguments, or dots. The matrix that it returns is judged under the rule either way.
     \code{tune = "holdout"} chooses the penalty on a second sample, and \code{tune = "hindsight"}
-    takes the one that makes the fewest errors in the true graph.}
+    takes the one that makes the fewest errors in the true graph. The second sample becomes
+    correlations in the estimator's own way. If your function works from ranks and returns a matrix,
+    say so, as with \code{correlation = "spearman"}. It gets that argument only if it has one, or dots.}
   \item{name}{what results call it. By default that is the method with its options.}
 }
 \value{A list of its arguments, which \code{saveRDS} keeps.}
