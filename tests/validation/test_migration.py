@@ -74,6 +74,23 @@ def test_nothing_differs_but_under_a_correction(name):
     assert all("under the correction" in problem for problem in problems), problems
 
 
+def test_each_wrong_simulation_of_the_third_release_has_its_own_correction():
+    outcome = replayed("3-simulation")
+    assert [problem.split('"')[1] for problem in outcome.problems] == [
+        "hidden-conditioned",
+        *["loss-scale"] * 2,
+        "holdout-correlations",
+        *["labels-by-position"] * 2,
+        "tails-last",
+        "variance-of-t",
+    ]
+
+
+def test_what_the_third_release_had_right_beside_them_still_replays():
+    """A second sample of plain rows, losses from ranks, named variables and the edges of t rows."""
+    assert replayed("3-simulation-sound").agrees, replayed("3-simulation-sound").summary()
+
+
 def test_every_correction_is_triggered_by_a_record_that_a_release_wrote():
     stems = (path.stem.removeprefix("record-") for path in STORED.glob("record-?-*.json"))
     found = {name for stem in stems for name in named(replayed(stem))}

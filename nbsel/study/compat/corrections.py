@@ -1,5 +1,6 @@
 """The results that were wrong in an earlier release, so that a replay can name the cause."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,6 +34,10 @@ class Case(NamedTuple):
     def named(self, *methods: str) -> list[str]:
         """The labels under which it runs any of these."""
         return [one.name for one in self.estimators if one.method in methods]
+
+    def drew(self, pattern: str) -> bool:
+        """Whether its samples were described so. Only those words tell how a generator's were."""
+        return bool(re.search(pattern, f"{self.then['model']}. {self.then['design']}"))
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,54 @@ def _tested_by_neighbours(case: Case) -> bool:
     rows = case.then["table"] if case.check == "edge_coverage" else []
     used = {case.options.get("method") or default_method(row["n"], row["p"]) for row in rows}
     return "neighborhood" in used
+
+
+_HIDDEN, _TAILS, _GAPS = r" with .* hidden", r"t tails on", r"of values missing"
+_NO_SCALE, _GENERATED = r" with .*(\d (equally likely )?levels|transform)", "from the generator"
+
+
+def _of(chosen: Callable[[Case], list[str]]) -> Callable[[Case, Difference], bool]:
+    """The rows of the estimators that are `chosen`, and those that name none.
+
+    If the reference is one of them, everyone's paired differences change too.
+    """
+
+    def figures(case: Case, found: Difference) -> bool:
+        is_paired = found.row.get("quantity", "").endswith("_gain")
+        follows = is_paired and case.options.get("reference") in chosen(case)
+        return follows or found.row.get("estimator") in (None, *chosen(case))
+
+    return figures
+
+
+def _tuned_wrongly(case: Case) -> list[str]:
+    is_odd = "nodes" in case.options or case.drew(f"{_GAPS}|{_NO_SCALE}|{_GENERATED}")
+    held = (one for one in case.estimators if one._tune == "holdout")
+    return [one.name for one in held if one._on_ranks or is_odd]
+
+
+def _is_loss(case: Case, found: Difference) -> bool:
+    """Or a user's measure, which gets the same matrices."""
+    name = found.row.get("quantity", "").removesuffix("_gain")
+    is_users = not isinstance(case.options.get("measures", {}).get(name, name), str)
+    return name in ("frobenius", "spectral", "kl") or is_users
+
+
+def _off_scale(case: Case) -> bool:
+    on_ranks = any(callable(one.method) and one._on_ranks for one in case.estimators)
+    return case.check == "compare_estimators" and (on_ranks or case.drew(f"{_TAILS}|{_NO_SCALE}"))
+
+
+def _unstandardized(case: Case) -> bool:
+    scales = [case.options.get("standardize"), *(one._standardize for one in case.estimators)]
+    return False in scales
+
+
+def _with_labels(case: Case) -> list[str]:
+    """The estimators whose results or weights may have labels; all, if a generator's rows may."""
+    if case.drew(_GENERATED):
+        return [LASSO.name, *(one.name for one in case.estimators)]
+    return [one.name for one in case.estimators if callable(one.method) or "weights" in one.options]
 
 
 CORRECTIONS = (
@@ -247,6 +300,58 @@ CORRECTIONS = (
         lambda case: case.check == "compare_estimators",
         figures=lambda case, found: found.table == "limits",
         until=2,
+    ),
+    Correction(
+        "hidden-conditioned",
+        "the rows lacked the hidden variables, but were held to the distribution given them",
+        "Run this check again.",
+        lambda case: case.drew(_HIDDEN),
+        ("predicted",),
+        lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "holdout-correlations",
+        "a second sample was scored by its raw Pearson matrix, whatever the estimator made of the"
+        " first",
+        "Run this check again.",
+        _tuned_wrongly,
+        figures=_of(_tuned_wrongly),
+        until=3,
+    ),
+    Correction(
+        "loss-scale",
+        "a precision matrix was compared with one on another scale, under t tails, ratings,"
+        " transforms or a function's own ranks",
+        "Run this check again for its losses and your own measures. The other figures stand.",
+        _off_scale,
+        figures=_is_loss,
+        until=3,
+    ),
+    Correction(
+        "variance-of-t",
+        "with standardize=False, the penalties and sizes for t rows were chosen for the model's"
+        " variances, and not for theirs",
+        "Run this check again.",
+        lambda case: case.drew(_TAILS) and _unstandardized(case),
+        figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "tails-last",
+        "edge_coverage applied df after the ratings or the transform, and not before",
+        "Run this check again.",
+        lambda case: "df" in case.options and case.drew(_NO_SCALE),
+        figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "labels-by-position",
+        "the labelled result of a user's estimator or generator was matched by position",
+        "Run this check again.",
+        _with_labels,
+        figures=_of(_with_labels),
+        until=3,
     ),
 )
 
