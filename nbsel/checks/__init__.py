@@ -8,6 +8,7 @@ from nbsel.checks._error_decay import error_decay as error_decay
 from nbsel.checks._expected_edges import expected_edges as expected_edges
 from nbsel.checks._figure1 import figure1 as figure1
 from nbsel.checks._finite_sample import finite_sample as finite_sample
+from nbsel.checks._guarantee_errors import guarantee_errors as guarantee_errors
 from nbsel.checks._heavy_tails import heavy_tails as heavy_tails
 from nbsel.checks._neighborhood_stability import neighborhood_stability as neighborhood_stability
 from nbsel.checks._oracle_penalty import oracle_penalty as oracle_penalty

@@ -10,6 +10,7 @@ from scipy import sparse
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import choice
 from nbsel.assess._audit import audit
+from nbsel.assess._result import DataAudit
 from nbsel.checks.shared.plan import Model, Plan, Sizes
 from nbsel.checks.shared.result import CheckResult, Claim
 from nbsel.checks.shared.table import check
@@ -50,7 +51,10 @@ def _verdict(largest: float) -> str:
 
 
 def _by_audit(sample: dict[str, Any]) -> _Said:
-    found = audit(**sample, n_jobs=1, progress=False)
+    return _said(audit(**sample, n_jobs=1, progress=False))
+
+
+def _said(found: DataAudit) -> _Said:
     return _Said(found.verdict, found.edges(), found.unseen, (found.lower, found.upper))
 
 
@@ -72,6 +76,16 @@ def _largest(corr: np.ndarray, signs: np.ndarray) -> float:
         values = np.linalg.solve(corr[np.ix_(near, near)], row[near]) @ corr[near]
         largest = max(largest, np.abs(np.delete(values, [a, *near])).max(initial=0))
     return largest
+
+
+def errors_of(found: DataAudit, model: GaussianModel) -> dict[str, bool]:
+    """Which of this check's quantities an audit of a sample of `model` counts under."""
+    return _scores(_said(found), model, _partials(model))
+
+
+def _partials(model: GaussianModel) -> np.ndarray:
+    """The partial correlations, with exact zeros."""
+    return model.partial_correlations().to_numpy() * (model._population().signs != 0).toarray()
 
 
 def _scores(said: _Said, model: GaussianModel, partials: np.ndarray) -> dict[str, bool]:
@@ -100,7 +114,7 @@ def _scores(said: _Said, model: GaussianModel, partials: np.ndarray) -> dict[str
 def _judged(fits: Fits, route: str) -> pd.DataFrame:
     draws, scores = fits.draws, []
     model, names = draws.model, list(draws.model.names)
-    partials = model.partial_correlations().to_numpy() * (model._population().signs != 0).toarray()
+    partials = _partials(model)
     for r in range(draws.size):
         sample: dict[str, Any]
         if draws.data is None:

@@ -23,6 +23,7 @@ from nbsel.checks.shared.verdicts import (
     stated,
     too_few,
 )
+from nbsel.estimate._guarantees import LEVEL, Analysis, is_proved
 from nbsel.methods._moments import entry_rows
 from nbsel.plot._series import guide
 from nbsel.simulate.engine import Engine, Execution
@@ -93,7 +94,10 @@ def _prediction(plan: Plan, bound: Penalty) -> tuple[str | None, tuple[str, ...]
     covered = all(
         plan.penalty(s.n, s.model.p) >= bound(s.n, s.model.p) * (1 - 1e-12) for s in plan.sources
     )
-    covered &= plan.method.bounds_joins and plan.is_gaussian
+    options = plan.estimator.options
+    analysis = Analysis(plan.method.name, options.get("correlation", "pearson"))
+    is_ours = isinstance(plan.estimator.method, str) and not {"weights", "tune"} & set(options)
+    covered &= is_ours and plan.is_gaussian and is_proved(LEVEL, analysis)
     covered &= plan.standardized or plan.penalty.by_deviation
     return "holds" if covered else None, ()
 

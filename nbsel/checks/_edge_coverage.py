@@ -20,10 +20,10 @@ from nbsel.checks.shared.table import check
 from nbsel.checks.shared.verdicts import (
     Verdict,
     all_of,
+    not_over,
     on_side,
     size_text,
     stated,
-    too_few,
 )
 from nbsel.estimate._inference import default_method, edge_tests
 from nbsel.estimate._partials import ESTIMATORS
@@ -47,7 +47,7 @@ _TITLES = {
 }
 
 
-def _scores(found: pd.DataFrame, truth: np.ndarray, edge: np.ndarray) -> dict[str, Any]:
+def shares_of(found: pd.DataFrame, truth: np.ndarray, edge: np.ndarray) -> dict[str, Any]:
     """One sample's shares. A pair that could not be tested is neither covered nor found."""
     lower, upper, pvalue, significant = (
         found[name].to_numpy() for name in ("lower", "upper", "pvalue", "significant")
@@ -72,7 +72,7 @@ def _measures(test: Callable[..., Any], **options: Any) -> list[Measure]:
                 data = pd.DataFrame(draws.rows(r), columns=names)
                 found = test(data, **options, **gaps, progress=False).table
             pairs = names.get_indexer(found.source), names.get_indexer(found.target)
-            scores.append(_scores(found, truth[pairs], edge[pairs]) | {"warned": bool(warned)})
+            scores.append(shares_of(found, truth[pairs], edge[pairs]) | {"warned": bool(warned)})
         every = np.ones(draws.size, bool)
         return {name: Scores(np.array([s[name] for s in scores]), every) for name in scores[0]}
 
@@ -90,23 +90,11 @@ def _with_tails(seen: ObservedModel, df: float) -> ObservedModel:
     return replace(seen, ways=ways)
 
 
-def _near_target(row: Any, fdr: float) -> Verdict:
-    """An exact test has no room to spare, so the rate cannot be required to be clearly under."""
-    text = f"The false discovery rate is {stated(row)}"
-    if verdict := too_few(row):
-        return verdict
-    if row.estimate - 3 * row.mcse > fdr:
-        return Verdict("fails", f"{text}, more than three standard errors over {fdr:g}.")
-    if row.lower > fdr or row.upper > 2 * fdr:
-        return Verdict("inconclusive", f"{text}, and may be over {fdr:g}. Use more replicates.")
-    return Verdict("holds", text)
-
-
 def _verdict(rates: pd.DataFrame, fdr: float) -> Verdict:
     rules = {
         "coverage": lambda row: on_side(row, "above", _LEAST_COVERAGE, "Coverage"),
         "size": lambda row: on_side(row, "below", _MOST_SIZE, "The size"),
-        "false_discovery_rate": lambda row: _near_target(row, fdr),
+        "false_discovery_rate": lambda row: not_over(row, fdr, "The false discovery rate"),
     }
     verdicts: list[Verdict] = []
     worst = []

@@ -81,7 +81,7 @@ GUARANTEES = (
     Guarantee(AUDIT, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
     Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
 )
-_GRANTED = {(row.claim, analysis) for row in GUARANTEES for analysis in row.analyses()}
+_GRANTED = {(row.claim, analysis): row for row in GUARANTEES for analysis in row.analyses()}
 
 # What each claim says, with what it assumes of the rows.
 STATEMENTS = {
@@ -98,6 +98,11 @@ STATEMENTS = {
 def is_granted(claim: str, analysis: Analysis) -> bool:
     """Whether some row of the table covers the analysis. A doubt can still take the claim away."""
     return (claim, analysis) in _GRANTED
+
+
+def is_proved(claim: str, analysis: Analysis) -> bool:
+    """Whether it is granted on a theorem."""
+    return is_granted(claim, analysis) and bool(_GRANTED[claim, analysis].theorem)
 
 
 def statement(claim: str, correlation: str = "pearson", **figures: float) -> str:

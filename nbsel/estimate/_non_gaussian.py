@@ -178,7 +178,7 @@ def _of_heavy_tails(problem: Problem, what: str, ratio: float) -> str:
 
 
 def error_shares(problem: Problem, contrast: Any) -> np.ndarray:
-    """For each variable, the share of its residual variance that is the error of ratings or ranks."""
+    """The share of each residual variance that is the error of ratings or ranks."""
     adjusted = problem.adjusted
     if problem.values is None or contrast is None or not examines_rows():
         return np.zeros(len(problem.names))

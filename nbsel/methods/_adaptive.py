@@ -21,7 +21,6 @@ METHOD = Method(
     title="the adaptive Lasso",
     solver=partial(after_lasso, _reweighted),
     limit=consistent_limit,
-    bounds_joins=True,
     citation=Citation(
         "zou2006",
         "Zou (2006)",

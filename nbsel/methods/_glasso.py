@@ -64,7 +64,6 @@ METHOD = Method(
     units=_units,
     limit=glasso_limit,
     by_node=False,
-    bounds_joins=True,
     citation=Citation(
         "friedman2008",
         "Friedman, Hastie and Tibshirani (2008)",

@@ -9,7 +9,6 @@ METHOD = Method(
     title="the Lasso",
     solver=Moments.lasso,
     limit=lasso_limit,
-    bounds_joins=True,
     citation=Citation(
         "meinshausen2006",
         "Meinshausen and Bühlmann (2006)",

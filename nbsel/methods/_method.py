@@ -45,7 +45,6 @@ class Method:
     limit : what it tends to on a known `Population`; None if that is not known.
     by_node : False if it fits the whole graph at one penalty, so that the rule has no effect.
     relative : whether lam multiplies a standard deviation of the node, and so lacks its unit.
-    bounds_joins : whether eq. (9) bounds its chance of joining components, as in Theorem 3.
     """
 
     name: str
@@ -57,7 +56,6 @@ class Method:
     limit: Callable[..., Limit] | None = None
     by_node: bool = True
     relative: bool = False
-    bounds_joins: bool = False
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def with_options(self, **options: Any) -> "Method":

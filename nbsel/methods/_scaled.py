@@ -101,7 +101,6 @@ METHOD = Method(
     units=_largest_deviation,
     relative=True,
     limit=lasso_limit,
-    bounds_joins=True,
     citation=Citation(
         "sun2012",
         "Sun and Zhang (2012)",

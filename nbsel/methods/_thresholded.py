@@ -23,7 +23,6 @@ METHOD = Method(
     title="the thresholded Lasso",
     solver=partial(after_lasso, _pruned),
     limit=consistent_limit,
-    bounds_joins=True,
     citation=Citation(
         "vandegeer2011",
         "van de Geer, Bühlmann and Zhou (2011)",

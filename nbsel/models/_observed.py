@@ -218,8 +218,9 @@ class ObservedModel(Summarized):
         """What it is called in summaries and reports."""
         return f"{self.model.label} with {self._how}" if self._how else self.model.label
 
-    def _values(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        rows = self.model._rows(n, rng)[:, self._shown]
+    def _values(self, n: int, rng: np.random.Generator, shift: Any = 0.0) -> np.ndarray:
+        """`shift` is added to the Gaussian rows at unit variance, before they are observed."""
+        rows = self.model._rows(n, rng)[:, self._shown] + shift
         for name, value in self.ways.items():
             rows = WAYS[name].apply(rows, value, self.ways, rng)
         return rows * self.model._deviation[self._shown] if self._keeps_scale else rows

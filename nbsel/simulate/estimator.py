@@ -170,8 +170,7 @@ class Estimator:
         recipe = {k: options[k] for k in of_fit & set(options) - {"rule", "standardize", "weights"}}
         self._on_rows = Recipe(**recipe).correlation != "pearson"
         is_known = self._weights is None and not self._tune
-        limit, bounded = entry.limit if is_known else None, is_known and not self._on_rows
-        self._entry = replace(entry, limit=limit, bounds_joins=entry.bounds_joins and bounded)
+        self._entry = replace(entry, limit=entry.limit if is_known else None)
         self._of_fit = {"method": self.method, "weights": self._weights, **recipe, **own}
 
     def _from_selector(self, options: dict[str, Any]) -> None:

@@ -65,6 +65,18 @@ def on_side(row: Any, side: str, limit: float, what: str, least: int = LEAST_REP
     return Verdict("holds" if found == side else "fails", f"{text}, {found} {limit:g}.")
 
 
+def not_over(row: Any, limit: float, what: str) -> Verdict:
+    """An exact test has no room to spare, so its rate cannot be required to be clearly under."""
+    text = f"{what} is {stated(row)}"
+    if verdict := too_few(row):
+        return verdict
+    if row.estimate - 3 * row.mcse > limit:
+        return Verdict("fails", f"{text}, more than three standard errors over {limit:g}.")
+    if row.lower > limit or row.upper > 2 * limit:
+        return Verdict("inconclusive", f"{text}, and may be over {limit:g}. Use more replicates.")
+    return Verdict("holds", f"{text}.")
+
+
 def in_doubt(verdict: Verdict, predicted: str | None) -> bool:
     """Whether this is a "fails" that theory does not predict, or a "holds" that it denies."""
     surprise = verdict.word == "fails" or (verdict.word, predicted) == ("holds", "fails")

@@ -1,0 +1,362 @@
+"""Beyond the paper: how often a result makes a claim of the table of guarantees, and breaks it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from nbsel import _hints as hints
+from nbsel import methods
+from nbsel._errors import InputError, collecting
+from nbsel._graphs import component_labels
+from nbsel._inputs import choice, flag
+from nbsel._plain import as_list
+from nbsel.assess._audit import audit
+from nbsel.assess._evidence import PAIRS_ERROR
+from nbsel.checks._audit_errors import errors_of
+from nbsel.checks._edge_coverage import shares_of
+from nbsel.checks.shared.plan import Fixed, Plan, Sizes, fixed_source
+from nbsel.checks.shared.result import CheckResult, Claim
+from nbsel.checks.shared.table import check
+from nbsel.checks.shared.verdicts import Verdict, all_of, not_over, size_text
+from nbsel.estimate._fit import fit_problem
+from nbsel.estimate._guarantees import COVERAGE, TESTS
+from nbsel.estimate._inference import default_method, edge_tests, refuse_pair_by_pair
+from nbsel.estimate._partials import ESTIMATORS
+from nbsel.estimate._problem import prepare
+from nbsel.estimate._recipe import CORRELATIONS, Recipe
+from nbsel.models import GaussianModel
+from nbsel.models._observed import ObservedModel
+from nbsel.plot._series import guide
+from nbsel.plot._style import NEGATIVE, POSITIVE
+from nbsel.simulate.engine import Engine, Execution
+from nbsel.simulate.fits import Fits
+from nbsel.simulate.intervals import only, table
+from nbsel.simulate.measures import Measure
+from nbsel.simulate.source import Observed
+
+_Confounding = tuple[np.ndarray, dict[str, np.ndarray]]  # what the rows gain, and what is recorded
+_Outcome = tuple[str, str, bool, Any]  # a method, a kind of error, whether claimed, and the error
+
+
+def _sites(count: int, apart: float, n: int, p: int, rng: Any) -> _Confounding:
+    site = rng.permutation(n) % count
+    return apart * (site[:, None] - (count - 1) / 2), {"site": site.astype(str)}
+
+
+def _subjects(apart: float, n: int, p: int, rng: Any) -> _Confounding:
+    subject = rng.permutation(n) // 3
+    effects = rng.standard_normal((n, p)) + apart * rng.integers(3, size=(n, 1))
+    return effects[subject], {"subject": subject.astype(str)}
+
+
+def _dose(effect: Callable[[np.ndarray], np.ndarray], n: int, p: int, rng: Any) -> _Confounding:
+    dose = rng.lognormal(size=n)
+    return effect(dose)[:, None], {"dose": dose}
+
+
+def _sites_and_dose(n: int, p: int, rng: Any) -> _Confounding:
+    (first, site), (second, dose) = _sites(5, 3, n, p, rng), _dose(np.asarray, n, p, rng)
+    return first + second, site | dose
+
+
+_CONFOUNDERS: dict[str, Callable[[int, int, Any], _Confounding]] = {
+    "sites": partial(_sites, 5, 3),
+    "far sites": partial(_sites, 10, 5),
+    "subjects": partial(_subjects, 0),
+    "far subjects": partial(_subjects, 4),
+    "dose": partial(_dose, np.asarray),
+    "log dose": partial(_dose, np.log),
+    "sites and dose": _sites_and_dose,
+}
+
+
+def _of_fit(
+    truth: GaussianModel, names: Sequence[str], data: pd.DataFrame, **options: Any
+) -> Iterator[_Outcome]:
+    problem = prepare(data, None, None, recipe=Recipe(**options, repair=True))
+    part = component_labels(truth.adjacency)
+    for name in names:
+        graph = fit_problem(problem, methods.lookup(name), level=0.05, rule="or")
+        a, b = graph.adjacency.nonzero()
+        yield name, "false_join", graph.level is not None, (part[a] != part[b]).any()
+
+
+def _of_tests(
+    truth: GaussianModel, names: Sequence[str], data: pd.DataFrame, **options: Any
+) -> Iterator[_Outcome]:
+    partials, edge = truth.partial_correlations().to_numpy(), truth.adjacency.toarray()
+    for name in names:
+        tests = edge_tests(data, method=name or None, progress=False, **options)
+        pairs = tuple(map(pd.Index(truth.names).get_indexer, tests.table.iloc[:, :2].T.to_numpy()))
+        scores = shares_of(tests.table, partials[pairs], edge[pairs])
+        for error in ("false_discovery_rate", "size"):
+            yield name, error, TESTS in tests._claims, scores.get(error, 0.0)
+        yield name, "not_covered", COVERAGE in tests._claims, 1 - scores.get("coverage", 1.0)
+
+
+def _of_audit(
+    truth: GaussianModel, names: Sequence[str], data: pd.DataFrame, **options: Any
+) -> Iterator[_Outcome]:
+    found = audit(data, progress=False, **options)
+    scores = errors_of(found, truth)
+    for error in ("wrong", "false_edge"):
+        yield names[0], error, not found.doubts, scores[error]
+
+
+class _Subject(NamedTuple):
+    """A function that makes claims, with the most that each kind of error may be."""
+
+    run: Callable[..., Iterator[_Outcome]]
+    limits: dict[str, float]
+
+
+_SUBJECTS = {
+    "fit": _Subject(_of_fit, {"false_join": 0.05}),
+    "edge_tests": _Subject(
+        _of_tests, {"false_discovery_rate": 0.05, "size": 0.06, "not_covered": 0.08}
+    ),
+    "audit": _Subject(_of_audit, {"wrong": 0.05, "false_edge": PAIRS_ERROR}),
+}
+_ERRORS = {
+    "false_join": "unconnected parts are joined",
+    "false_discovery_rate": "false discovery rate",
+    "size": "absent edges with p < 0.05",
+    "not_covered": "edges outside their interval",
+    "wrong": "wrong verdict",
+    "false_edge": "some shown edge is false",
+}
+_TITLES = {
+    "broken": "the error, counted in the samples whose result made the claim",
+    "claimed": "share of samples whose result made the claim",
+    "regardless": "the error, counted in all samples",
+}
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """What is done to each sample. `cases` are all its (correlation, method, kind of error)."""
+
+    subject: str
+    seen: ObservedModel
+    names: tuple[str, ...]  # of the methods; the default tests have an empty one
+    correlations: tuple[str, ...]
+    missing: str
+    confounder: str | None
+    adjust: bool
+
+    @property
+    def cases(self) -> list[tuple[str, str, str]]:
+        return list(product(self.correlations, self.names, _SUBJECTS[self.subject].limits))
+
+    def outcomes(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """For each case, whether its claim was made, and the error."""
+        truth, confound = self.seen._target, _CONFOUNDERS.get(self.confounder or "")
+        shift, recorded = confound(n, truth.p, rng) if confound else (0.0, {})
+        data = pd.DataFrame(self.seen._values(n, rng, shift), columns=list(truth.names))
+        adjust = pd.DataFrame(recorded) if recorded and self.adjust else None
+        found = dict.fromkeys(self.cases, (False, 0.0))
+        for correlation in self.correlations:
+            options = {"correlation": correlation, "missing": self.missing, "adjust": adjust}
+            # A sample that is refused has no result, and so neither a claim nor an error.
+            with collecting(), suppress(InputError):
+                run = _SUBJECTS[self.subject].run(truth, self.names, data, **options)
+                for name, kind, claimed, error in run:
+                    found[correlation, name, kind] = claimed, error
+        return np.array(list(found.values()), float).T
+
+    def __call__(self, fits: Fits) -> dict[str, np.ndarray]:
+        draws = fits.draws
+        claimed, error = np.stack([self.outcomes(draws.n, rng) for rng in draws.streams()], axis=1)
+        if self.subject != "edge_tests":  # whose errors are shares, and not events
+            claimed, error = claimed > 0, error > 0
+        return {"broken": claimed * error, "claimed": claimed > 0, "regardless": error}
+
+
+def _label(row: Any) -> str:
+    return f"{row.method}, {row.correlation}: {_ERRORS[row.error]}"
+
+
+def _panel(ax: Any, result: CheckResult) -> None:
+    """Each error as a multiple of its limit, so that all kinds share one axis."""
+    for quantity, label, colour, shift in (
+        ("broken", "under a claim", POSITIVE, -0.15),
+        ("regardless", "in all samples", NEGATIVE, 0.15),
+    ):
+        rows = only(result.table, quantity)
+        rows = rows[rows.n == rows.n.max()]
+        ends = np.array([rows.estimate - rows.lower, rows.upper - rows.estimate]).clip(0)
+        at, limit = np.arange(len(rows)) + shift, rows.limit.to_numpy()
+        ax.errorbar(
+            rows.estimate / limit, at, xerr=ends / limit, fmt="o", ms=3, c=colour, label=label
+        )
+    guide(ax.axvline, 1)
+    ax.set_yticks(range(len(rows)), map(_label, rows.itertuples()), fontsize=7)
+    ax.set(xlabel=f"error over its limit, at n = {size_text(rows.n.max())}", xlim=(0, None))
+    ax.invert_yaxis()
+    ax.legend(fontsize=8)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GuaranteeErrors(CheckResult):
+    """A result whose summary has a line for each correlation, method and kind of error."""
+
+    def _figures(self) -> dict[str, pd.DataFrame]:
+        rows = only(self.table, "broken")
+        cells = {"n": map(size_text, rows.n), "error": map(_label, rows.itertuples())}
+        cells["limit"] = map("{:.1%}".format, rows.limit)
+        for quantity in _TITLES:
+            cells[quantity] = map("{:.1%}".format, only(self.table, quantity).estimate)
+        error = f"Monte Carlo error at most {100 * self.table.mcse.max():.1f} points"
+        caption = f"Errors under a claim, claims made, and errors in all samples ({error})"
+        return {caption: pd.DataFrame({name: list(values) for name, values in cells.items()})}
+
+
+def _verdict(rates: pd.DataFrame, regardless: bool) -> Verdict:
+    if not regardless and not only(rates, "claimed").estimate.any():
+        return Verdict("vacuous", "No result made a claim.")
+    rows = only(rates, "regardless" if regardless else "broken")
+    rows = rows.iloc[np.argsort(-(rows.estimate / rows.limit).to_numpy(), kind="stable")]
+    verdicts = [
+        not_over(row, row.limit, f"For {_label(row)}, the rate") for row in rows.itertuples()
+    ]
+    return all_of(verdicts, f"This is the nearest to its limit. {verdicts[0].reason}")
+
+
+@check([_panel], _TITLES)
+def guarantee_errors(
+    model: Fixed,
+    n: Sizes = None,
+    *,
+    of: str = "fit",
+    method: Any = None,
+    correlation: Any = "pearson",
+    missing: str = "drop",
+    confounder: str | None = None,
+    adjust: bool = True,
+    regardless: bool = False,
+    reps: int = 400,
+    rng: Any = None,
+    **execution: Unpack[Execution],
+) -> GuaranteeErrors:
+    """Check that a function keeps each guarantee that it states, also on rows that are hard for it.
+
+    A result states :doc:`a guarantee </docs/methods/guarantees>` only if there is evidence for its
+    options, and no doubt about its rows. This counts the errors in the samples where it does.
+
+    Parameters
+    ----------
+    model : nbsel.GaussianModel or nbsel.models.ObservedModel
+        The truth. For `fit`, its graph should have several unconnected parts.
+    n : int, sequence of int or callable, default 200
+        The sample sizes.
+    of : {"fit", "edge_tests", "audit"}, default "fit"
+        The function. `fit` runs with ``level=0.05, rule="or", repair=True``.
+    method : str or list of str, optional
+        Its methods. By default these are all those of `fit`, or the default one of `edge_tests`.
+        The audit takes none.
+    correlation : str or list of str, default "pearson"
+        As in `nbsel.fit`. Each is tried on the same samples.
+    missing : {"drop", "pairwise"}, default "drop"
+        As in `nbsel.fit`.
+    confounder : str, optional
+        What moves all variables, at unit variance and before they are observed:
+
+        - "sites" are 5 groups whose means lie 3 apart, and "far sites" are 10 that lie 5 apart.
+        - "subjects" have 3 rows each, and standard normal means. "far subjects" also fall into 3
+          kinds that lie 4 apart.
+        - "dose" is log-normal, and is added to each variable. "log dose" adds its logarithm.
+        - "sites and dose" is both.
+    adjust : bool, default True
+        Whether the function is given the confounder as its ``adjust``.
+    regardless : bool, default False
+        Judge the errors of all samples, as if every result had made the claim. Where the claims
+        are rightly withheld, this is a negative control.
+    reps : int, default 400
+        The number of samples at each size.
+    rng
+        As in `sign_consistency`.
+    **execution
+        `n_jobs`, `progress` and `client`, as in `sign_consistency`.
+
+    Returns
+    -------
+    CheckResult
+        Its `table` has three quantities for each ``correlation``, ``method`` and kind of ``error``,
+        which has a ``limit``:
+
+        - ``claimed``: the share of samples whose result made the claim.
+        - ``broken``, the main quantity: the mean error, taken as 0 where no claim was made.
+        - ``regardless``: the mean error in all samples.
+
+        The kinds of error are ``false_join`` as in `component_coverage`; ``false_discovery_rate``,
+        ``size`` and ``not_covered`` as in `edge_coverage`; and ``wrong`` and ``false_edge`` as in
+        `audit_errors`. The `details` are empty.
+    """
+    of, regardless = choice(of, "of", tuple(_SUBJECTS)), flag(regardless, "regardless")
+    statement = f"The errors of {of} are within the limits of each guarantee that it states."
+    if regardless:
+        statement = f"The errors of {of} are within the limits of its guarantees, stated or not."
+    claim = Claim("guarantee_errors", "Theorem 3", statement, "broken", better="lower")
+    engine, source = Engine(claim.check, rng, **execution), fixed_source(model)
+    seen = source.seen if isinstance(source, Observed) else ObservedModel._of(source.model)
+    plan = Plan.of(seen._target, 200 if n is None else n, reps, None)
+    trial = _Trial(
+        of,
+        seen,
+        _methods(of, method),
+        _several(correlation, "correlation", tuple(CORRELATIONS)),
+        choice(missing, "missing", ("drop", "pairwise")),
+        None if confounder is None else choice(confounder, "confounder", tuple(_CONFOUNDERS)),
+        flag(adjust, "adjust"),
+    )
+    for kind in trial.correlations:  # options that no sample could get past are refused now
+        recipe = Recipe(kind, missing, adjust=confounder if adjust else None)
+        if of != "fit":
+            refuse_pair_by_pair(of, recipe)
+    measures = [Measure(name, partial(_taken, trial, name)) for name in _TITLES]
+    limits = _SUBJECTS[of].limits
+    rates = table(
+        at.row(
+            quantity,
+            i,
+            correlation=kind,
+            method=name or default_method(at.source.n, seen.p),
+            error=error,
+            limit=limits[error],
+        )
+        for at in plan.run(engine, measures, batch=20)
+        for quantity in _TITLES
+        for i, (kind, name, error) in enumerate(trial.cases)
+    )
+    label = seen.label
+    if confounder:
+        label += f", {'adjusted for' if adjust else 'confounded by'} {confounder}"
+    design = (
+        f"At n = {'; '.join(map(size_text, plan.sizes))} we drew {plan.reps:,} {source.samples}"
+        f" each, and gave every one to {of}."
+    )
+    verdict = _verdict(rates, regardless)
+    return GuaranteeErrors._of(claim, engine, verdict, rates, model=label, design=design)
+
+
+def _taken(trial: _Trial, name: str, fits: Fits) -> np.ndarray:
+    return fits.once(trial)[name]
+
+
+def _several(given: Any, name: str, known: Sequence[str]) -> tuple[str, ...]:
+    """One or more of the `known` values, each once."""
+    return tuple(dict.fromkeys(choice(one, name, known) for one in as_list(given) or [given]))
+
+
+def _methods(of: str, method: Any) -> tuple[str, ...]:
+    if method is None:
+        return tuple(methods.names()) if of == "fit" else ("",)
+    if of == "audit":
+        raise InputError(f"the audit chooses its own tests, so give no {hints.name('method')}")
+    return _several(method, "method", methods.names() if of == "fit" else tuple(ESTIMATORS))
