@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import nbsel
 from nbsel._errors import collecting
@@ -105,3 +105,36 @@ def test_ordered_categories_are_read_by_their_order_in_every_function():
         nbsel.edge_tests(codes, correlation="polychoric")
     with pytest.raises(nbsel.InputError, match="is for ratings"):
         nbsel.fit(z, correlation="polychoric")
+
+
+def log_likelihood(counts, rho):
+    """Each cell's probability by quadrature, in the tail in which it has its digits."""
+    h, k = (
+        np.r_[-9, stats.norm.ppf(np.cumsum(margin)[:-1] / counts.sum()), 9]
+        for margin in (counts.sum(axis=1), counts.sum(axis=0))
+    )
+
+    def inner(x, j):
+        low, high = (k[j : j + 2] - rho * x) / np.sqrt(1 - rho**2)
+        low, high = (-high, -low) if low > 0 else (low, high)
+        return np.exp(-x * x / 2) * (special.ndtr(high) - special.ndtr(low))
+
+    return sum(
+        counts[i, j] * np.log(integrate.quad(inner, h[i], h[i + 1], (j,), epsabs=0)[0])
+        for i, j in np.argwhere(counts)
+    )
+
+
+@pytest.mark.parametrize(
+    ("rho", "levels", "n"), [(0.97, 11, 500), (-0.97, 11, 500), (0.995, 5, 5000), (0.6, 11, 500)]
+)
+def test_one_row_with_opposite_answers_leaves_the_maximum_of_the_likelihood(rho, levels, n):
+    data = nbsel.models.pair(2, rho).observed(levels=levels).sample(n, rng=0)
+    data.iloc[0] = 1, levels if rho > 0 else 1
+    counts = pd.crosstab(data.X1, data.X2).to_numpy()
+    ends = sorted([0.8 * rho, np.sign(rho) * min(abs(rho) + 0.1, 0.995)])
+    best = optimize.minimize_scalar(
+        lambda r: -log_likelihood(counts, r), bounds=ends, options={"xatol": 1e-8}
+    ).x
+    assert ends[0] + 1e-3 < best < ends[1] - 1e-3
+    assert nbsel.correlation_matrix(data, "polychoric").iloc[0, 1] == pytest.approx(best, abs=1e-5)

@@ -23,6 +23,7 @@ ARGUMENTS = {
     "finite_sample": {"model": CHAIN, "n": 50},
     "edge_coverage": {"model": CHAIN, "n": 50},
     "audit_errors": {"model": CHAIN, "n": 50},
+    "guarantee_errors": {"model": CHAIN, "n": 50},
     "figure1": {"p": 20},
     "heavy_tails": {"p": 20},
     "table1": {"p": [6]},

@@ -1,0 +1,228 @@
+"""A claim is made only where the table grants it, and the table only grants what has evidence."""
+
+import json
+import re
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import ROOT
+from scipy import stats
+
+import nbsel
+from nbsel import methods, models, validation
+from nbsel._errors import collecting
+from nbsel.estimate import _guarantees as table
+from nbsel.estimate._non_gaussian import _tail_of_skewed
+from nbsel.estimate._recipe import CORRELATIONS
+from nbsel.estimate._screen import unscreened
+from nbsel.study.study_file import entries
+
+ADJUSTMENTS = {"none": None, "groups": ["site"], "numbers": ["age"], "mixed": ["site", "age"]}
+OPTIONS = list(product(CORRELATIONS, ["complete", "pairwise"], ADJUSTMENTS))
+WORDS = {
+    table.LEVEL: "The level bounds the chance",
+    table.TESTS: "the p-values hold",
+    table.COVERAGE: "Each interval holds",
+    table.STABILITY: "Expected false edges are at most",
+    table.AUDIT: "hold for all pairs at once",
+}
+
+
+def arguments(correlation, gaps, adjustment):
+    rng = np.random.default_rng(0)
+    data = models.chain(4, 0.35).sample(240, rng=rng)
+    if correlation == "polychoric":
+        data = data.round()
+    if gaps == "pairwise":
+        data = data.mask(np.eye(240, 4, dtype=bool))
+    covariates = pd.DataFrame({"site": rng.choice(list("abc"), 240), "age": rng.normal(size=240)})
+    adjust = ADJUSTMENTS[adjustment] and covariates[ADJUSTMENTS[adjustment]]
+    missing = "pairwise" if gaps == "pairwise" else "drop"
+    return {"data": data, "correlation": correlation, "missing": missing, "adjust": adjust}
+
+
+def results(given):
+    """Each result that can make claims, with those claims and its method."""
+    for name in methods.names():
+        yield [table.LEVEL], name, lambda name=name: nbsel.fit(**given, method=name, level=0.05)
+    for name in ("classical", "neighborhood", "debiased"):
+        claims = [table.TESTS, table.COVERAGE]
+        yield claims, name, lambda name=name: nbsel.edge_tests(**given, method=name)
+    yield [table.AUDIT], "classical", lambda: nbsel.audit(**given)
+    few = {"subsamples": 2, "lams": [1.0, 0.5], "rng": 0}
+    yield [table.STABILITY], "lasso", lambda: nbsel.select(**given, method="stability", **few)
+
+
+def printed(result):
+    text = " ".join(str(result).split())
+    return {claim for claim, words in WORDS.items() if words in text}
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids="-".join)
+def test_on_sound_rows_exactly_the_claims_of_the_table_are_printed(options):
+    for claims, method, run in results(arguments(*options)):
+        granted = {c for c in claims if table.is_granted(c, table.Analysis(method, *options))}
+        try:
+            with collecting() as warned:
+                result = run()
+        except nbsel.InputError:
+            assert not granted, (claims, method)
+            continue
+        assert printed(result) == granted, (claims, method)
+        assert granted or any("no theorem or simulation" in message for message in warned)
+        for field in {"level", "bound"} & set(vars(result)):
+            assert (getattr(result, field) is not None) == bool(granted)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda data: data.cumsum(),
+        lambda data: data.mask(np.eye(240, 4, dtype=bool), -999),
+        lambda data: data.assign(total=(data.sum(axis=1)).round(2)),
+    ],
+    ids=["a series", "a code", "a total"],
+)
+def test_any_doubt_about_the_rows_takes_every_claim_away(spoil):
+    given = arguments("pearson", "complete", "none")
+    for claims, method, run in results(given | {"data": spoil(given["data"])}):
+        with collecting() as warned:
+            assert printed(run()) == set() and warned, (claims, method)
+
+
+def test_only_the_table_words_a_claim():
+    for words in WORDS.values():
+        homes = [p.name for p in (ROOT / "nbsel").rglob("*.py") if words in p.read_text("utf-8")]
+        assert homes == ["_guarantees.py"]
+
+
+# The evidence
+
+KINDS = {"sites": "groups", "subjects": "groups", "dose": "numbers", "and": "mixed"}
+CLAIMS = {
+    "false_join": table.LEVEL,
+    "false_discovery_rate": table.TESTS,
+    "not_covered": table.COVERAGE,
+    "false_edge": table.AUDIT,
+}
+
+
+@pytest.fixture(scope="module")
+def published():
+    record = json.loads((ROOT / "validation/guarantees/record.json").read_text("utf-8"))
+    return list(zip(entries(record["study"]), record["results"], strict=True))
+
+
+def test_the_published_study_has_tried_every_analysis_that_rests_on_simulation(published):
+    tried = set()
+    for entry, result in published:
+        if (result["check"], result["verdict"], entry.expect) != (
+            "guarantee_errors",
+            *["holds"] * 2,
+        ):
+            continue
+        words = entry.options.get("confounder", "").split()
+        adjustment = next((KINDS[word] for word in reversed(KINDS) if word in words), "none")
+        gaps = "pairwise" if entry.options.get("missing") == "pairwise" else "complete"
+        for row in result["table"]:
+            if row["quantity"] == "claimed" and row["estimate"] >= 0.5 and row["error"] in CLAIMS:
+                repaired = gaps == "pairwise" and row["p"] > row["n"]
+                analysis = row["method"], row["correlation"], gaps, adjustment, repaired
+                tried.add((CLAIMS[row["error"]], analysis))
+    simulated = [row for row in table.GUARANTEES if not row.theorem]
+    assert {(row.claim, one) for row in simulated for one in row.analyses()} - tried == set()
+
+
+def test_in_that_study_every_claim_holds_and_every_control_fails(published):
+    expected = [(entry.expect, result["verdict"]) for entry, result in published if entry.expect]
+    assert set(expected) == {("holds", "holds"), ("fails", "fails")}
+
+
+def test_the_check_fails_where_claims_are_counted_that_were_rightly_withheld():
+    how = {"method": "lasso", "correlation": "npn", "confounder": "dose", "reps": 100, "rng": 0}
+    kept = validation.guarantee_errors(models.empty(6), 1000, **how)
+    control = validation.guarantee_errors(models.empty(6), 1000, regardless=True, **how)
+    assert (kept.verdict, control.verdict) == ("vacuous", "fails")
+
+
+def test_the_check_measures_the_rate_that_independent_columns_have():
+    n, p, reps = 100, 12, 600
+    rates = validation.guarantee_errors(models.empty(p), n, method="lasso", reps=reps, rng=0).table
+    r = stats.norm.isf(0.05 / (2 * p**2)) / np.sqrt(n)
+    chance = 1 - stats.beta.cdf(r**2, 0.5, (n - 2) / 2) ** (p * (p - 1) / 2)
+    broken = rates.set_index("quantity")["count"]["broken"]
+    assert stats.binomtest(int(broken), reps, chance).pvalue > 0.001
+
+
+def test_the_manual_shows_the_table():
+    def cell(values):
+        return ", ".join(values)
+
+    rows = [
+        f"| {row.claim} | {cell(row.methods)} | {cell(row.correlations)} | {cell(row.gaps)} |"
+        f" {cell(row.adjustments)} | {'yes' if True in row.repaired else 'no'} |"
+        f" {row.theorem or 'simulation'} |"
+        for row in table.GUARANTEES
+    ]
+    page = (ROOT / "docs/methods/guarantees.md").read_text("utf-8")
+    shown = re.search(r"(?s)\| Basis \|\n.*?\n(.*?)\n\n", page)[1]
+    assert shown == "\n".join(rows), "put these rows in the manual:\n" + "\n".join(rows)
+
+
+# Rows that are not Gaussian
+
+
+@pytest.mark.parametrize("shares", [[0.9, 0.1], [0.04, 0.92, 0.04], [0.6, 0.2, 0.1, 0.06, 0.04]])
+def test_the_tail_of_a_correlation_is_that_of_shuffled_columns(shares):
+    n, p, z = 200, 1000, 3.8
+    column = stats.zscore(
+        np.repeat(np.arange(len(shares)), np.round(np.multiply(n, shares)).astype(int))
+    )
+    x = np.random.default_rng(0).permuted(np.tile(column, (p, 1)), axis=1)
+    r = (x @ x.T / n)[np.triu_indices(p, 1)]
+    # The correlations of such columns lie on a lattice, so the threshold is blurred a little.
+    cuts = z + np.linspace(-0.3, 0.3, 13)
+    seen = np.mean([(abs(r) * np.sqrt(n) > cut).mean() for cut in cuts])
+    shape = np.full(p, stats.skew(column)), np.full(p, stats.kurtosis(column))
+    gaussian = stats.beta.sf(cuts**2 / n, 0.5, (n - 2) / 2)
+    tails = [_tail_of_skewed(*shape, n, deviate) for deviate in stats.norm.isf(gaussian / 2)]
+    assert np.mean(tails) == pytest.approx(seen, rel=0.3)
+    assert gaussian.mean() != pytest.approx(seen, rel=0.3)
+
+
+@pytest.mark.parametrize(("n", "p"), [(8, 3), (30, 10), (30, 300), (200, 40), (3000, 5)])
+@pytest.mark.parametrize("rho", [0, 0.99])
+def test_gaussian_rows_keep_their_level(n, p, rho):
+    rng, model = np.random.default_rng(n), models.chain(p, rho) if rho else models.empty(p)
+    with collecting():
+        lost = sum(nbsel.fit(model.sample(n, rng=rng)).level is None for _ in range(40))
+    assert lost <= 1
+
+
+def test_skewed_columns_lose_the_level_and_ranks_restore_it():
+    rng, joined = np.random.default_rng(0), {"pearson": 0, "npn": 0}
+    for _ in range(60):
+        data = rng.exponential(size=(200, 100))
+        with collecting() as warned:
+            plain = nbsel.fit(data)
+        assert plain.level is None and 'correlation="npn"' in warned[0]
+        joined["pearson"] += plain.n_edges > 0
+        joined["npn"] += nbsel.fit(data, correlation="npn").n_edges > 0
+    assert joined["npn"] <= stats.binom.ppf(0.999, 60, 0.05) < joined["pearson"]
+
+
+@pytest.mark.parametrize("correlation", ["pearson", "npn"])
+def test_ratings_that_make_false_edges_get_no_claim_and_few_rows_of_them_do(correlation):
+    ratings = models.chain(6, 0.7).observed(levels=5)
+    many = ratings.sample(20_000, rng=0)
+    with unscreened():
+        assert len(nbsel.audit(many, correlation=correlation).edges()) > 5
+    for function in (nbsel.audit, nbsel.edge_tests):
+        with pytest.warns(nbsel.NbselWarning, match="too coarsely.*polychoric"):
+            assert printed(function(many, correlation=correlation)) == set()
+    with collecting():
+        assert nbsel.fit(many, correlation="polychoric", method="adaptive").n_edges == 5
+    weak = models.chain(6, 0.4).observed(levels=5).sample(200, rng=0)
+    assert table.TESTS in printed(nbsel.edge_tests(weak, correlation=correlation))
