@@ -51,15 +51,52 @@ def _sources() -> str:
     return digest.hexdigest()
 
 
+class _Files(caching.IndexDataCacheFile):
+    """A kernel's files. One that cannot be trusted costs only the time to compile.
+
+    numba writes the index before the data, and uses the names of data files again. After a failure
+    between the two, or a race, the index names another kernel. So each file says what it holds.
+    """
+
+    def _label(self, key: Any) -> tuple[Any, ...]:
+        return self._version, self._source_stamp, key
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # unpickling a torn file can raise anything
+            return {}
+
+    def load(self, key: Any) -> Any:
+        try:
+            label, data = super().load(key)
+        except Exception:  # there is none, or it is torn or has no label
+            return None
+        return data if label == self._label(key) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._label(key), data))
+
+
 class _Cache(caching.FunctionCache):
     """A kernel has those that it calls compiled into it, but numba watches only its own file."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp(), _sources()
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, stamp
-        )
+        self._cache_file = _Files(self.cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            if _notice.cached:
+                print(
+                    f"nbsel: cannot keep the solver in {self.cache_path} ({error.strerror}), so the"
+                    " next run compiles it again; make room there, or set NUMBA_CACHE_DIR",
+                    file=sys.stderr,
+                )
+            _notice.cached = False
 
 
 def kernel(function: Callable[..., Any], **more: bool) -> Any:
