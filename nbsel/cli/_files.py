@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
 import sys
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
-if TYPE_CHECKING:
-    import os
+from nbsel import InputError
 
+# The arguments, of any command, that name files.
+_READ = {"data": "DATA", "sigma": "SIGMA", "graph": "--graph"}
+WRITTEN = ("out", "plot", "plot_matrix", "plot_selection")
 _OPTIONS = (
     *("columns", "drop", "index", "transpose", "header", "sep", "decimal", "encoding"),
     *("skip", "skip_footer", "sheet", "r_object", "item", "na", "number_repeats"),
@@ -123,6 +128,7 @@ def read_table(
     from nbsel.io import Table, read
     from nbsel.io._read import read_matrix_or_edges
 
+    _refuse_shared_files(args)
     given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
     source = "-" if str(path) == "-" else path
     found = read_matrix_or_edges(source, **given) if edges else read(source, matrix=matrix, **given)
@@ -131,6 +137,29 @@ def read_table(
     else:
         print(f"{path}: a list of {counted(len(found), 'pair')}", file=sys.stderr)
     return found
+
+
+def _refuse_shared_files(args: argparse.Namespace | None) -> None:
+    """No file that the command writes may be one that it reads, or one that it also writes."""
+    from nbsel.io._write import same_file
+
+    taken: dict[str, Path | int] = {}
+    for name, label in _READ.items():
+        if (given := getattr(args, name, None)) == "-":
+            with suppress(AttributeError, OSError, ValueError):  # then no file is behind it
+                if not sys.stdin.isatty():
+                    taken["standard input"] = sys.stdin.fileno()
+        elif isinstance(given, str):
+            taken[label] = Path(os.path.expanduser(given))  # noqa: PTH111 (as the reader does)
+    for name in WRITTEN:
+        if path := getattr(args, name, None):
+            flag = f"--{name.replace('_', '-')}"
+            for label, other in taken.items():
+                if same_file(Path(path), other):
+                    raise InputError(
+                        f"{flag} and {label} are the same file, {path}; give {flag} another name"
+                    )
+            taken[flag] = Path(path)
 
 
 def _codes(text: str) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 from nbsel import InputError, methods
 from nbsel._errors import warn
 from nbsel.cli._data import add_data_options, numbers, read_data
-from nbsel.cli._files import add_reader_options
+from nbsel.cli._files import WRITTEN, add_reader_options
 
 _FOR_SELECT = (
     *("lams", "n_lams", "min_ratio", "folds", "one_se", "gamma", "rotations"),
@@ -16,7 +16,6 @@ _FOR_SELECT = (
 # Flags that would do nothing without another.
 _NEEDS = dict.fromkeys((*_FOR_SELECT, "plot_selection", "details"), "select")
 _NEEDS |= {"format": "out", "fdr": "tests", "confidence": "tests", "tests_method": "tests"}
-_FILES = ("out", "plot", "plot_matrix", "plot_selection")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -168,17 +167,13 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _check_flags(args: argparse.Namespace) -> None:
-    """Refuse now what would otherwise fail, or overwrite the data, after a long fit."""
+    """Refuse now what would otherwise fail after a long fit."""
     for name in _given(args, tuple(_NEEDS)):
         if not getattr(args, _NEEDS[name]):
             raise InputError(f"--{name.replace('_', '-')} goes with --{_NEEDS[name]}")
     if args.seed is not None and not args.select:  # not refused, since scripts may pass it
         warn("--seed has no effect without --select: a fit at a given penalty is not random")
-    taken = {Path(args.data).resolve(): "DATA"}
-    for name, path in _given(args, _FILES).items():
-        flag, target = f"--{name.replace('_', '-')}", Path(path).resolve()
-        if taken.setdefault(target, flag) != flag:
-            raise InputError(f"{flag} and {taken[target]} are the same file, {path}")
+    for name, path in _given(args, WRITTEN).items():
         if not Path(path).parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         if name == "out":
@@ -211,7 +206,7 @@ def _write_files(args: argparse.Namespace, graph: Any, edges: Any, selection: An
         from nbsel.io._export import write_graph
 
         write_graph(args.out, graph.names, edges, args.format)
-    for name, path in _given(args, _FILES[1:]).items():
+    for name, path in _given(args, WRITTEN[1:]).items():
         from nbsel.plot._graph import graph_size
         from nbsel.plot._paths import SIZE
         from nbsel.plot._style import detached_axes, save_figure

@@ -4,7 +4,9 @@ import os
 import re
 import secrets
 import shutil
+import sys
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +20,48 @@ _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\n])")
 _HARMLESS = re.compile(r"[+-]|[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
+def same_file(one: Path | int, other: Path | int) -> bool:
+    """Whether two names or descriptors lead to one file, or will once it is written."""
+    try:
+        stats = os.stat(one), os.stat(other)  # noqa: PTH116 (it also takes a descriptor)
+        if stats[0].st_ino:  # some network drives give every file the number 0
+            return os.path.samestat(*stats)
+    except OSError:
+        pass
+    if isinstance(one, int) or isinstance(other, int):
+        return False
+    one, other = Path(os.path.realpath(one)), Path(os.path.realpath(other))
+    folded = {unicodedata.normalize("NFC", str(path)).casefold() for path in (one, other)}
+    if one == other or len(folded) > 1:
+        return one == other
+    # Only the file system knows whether it ignores case and the encoding of accents.
+    prefix = f".nbsel-{secrets.token_hex(6)}"
+    probe, twin = (path.with_name(prefix + path.name) for path in (one, other))
+    try:
+        probe.touch(exist_ok=False)
+    except OSError:
+        return False
+    try:
+        return twin.exists()
+    finally:
+        probe.unlink()
+
+
+def why_not_written(error: OSError) -> str:
+    """The system's reason, with the remedy for a file that Windows holds for another program."""
+    reason = str(error.strerror or error)
+    if isinstance(error, PermissionError):
+        return f"{reason}; if it is open in another program, such as Excel, close it there"
+    return reason
+
+
+def _own_stream(path: Path) -> int | None:
+    """The descriptor behind a name such as /dev/stdout, which the shell may have sent to a file."""
+    if not path.as_posix().startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/")):
+        return None
+    return next((number for number in (1, 2) if same_file(path, number)), None)
+
+
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield an empty temporary file, with the same suffix, that replaces `path` on success.
@@ -29,12 +73,14 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         if given.is_dir():
             raise InputError(f"cannot write {given}: it is a folder")
-        if given.exists() and not given.is_file():
+        if (stream := _own_stream(given)) or (given.exists() and not given.is_file()):
             with tempfile.TemporaryDirectory() as folder:
                 temporary = Path(folder, f"output{given.suffix}")
                 temporary.touch()
                 yield temporary
-                given.write_bytes(temporary.read_bytes())
+                sys.stdout.flush()
+                with open(stream or given, "wb", closefd=not stream) as sink:
+                    sink.write(temporary.read_bytes())
             return
         target = Path(os.path.realpath(given))
         if not target.parent.is_dir():
@@ -44,7 +90,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary = target.with_name(f".nbsel-{secrets.token_hex(6)}{given.suffix}")
         temporary.touch(exist_ok=False)
         try:
-            if target.exists():
+            with suppress(OSError):  # there is no old file, or the file system has no permissions
                 shutil.copymode(target, temporary)
             yield temporary
             with temporary.open("rb+") as file:
@@ -56,7 +102,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot write {given}: {error.strerror or error}") from error
+        raise InputError(f"cannot write {given}: {why_not_written(error)}") from error
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

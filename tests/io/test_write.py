@@ -3,7 +3,10 @@
 import csv
 import io
 import os
+import shutil
 import stat
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -87,3 +90,22 @@ def test_an_adjacency_matrix_reads_back_with_its_names(tmp_path, names):
     back = read(tmp_path / "g.csv", matrix=True).frame
     assert list(back) == names
     assert back.to_numpy().tolist() == edges
+
+
+@posix
+def test_a_file_that_standard_output_is_added_to_is_not_replaced(tmp_path):
+    (log := tmp_path / "log").write_text("old\n")
+    code = "from nbsel.io._write import write_text; write_text('/dev/stdout', 'new'); print('!')"
+    with log.open("a") as appended:
+        subprocess.run([sys.executable, "-c", code], stdout=appended, check=True)
+    assert log.read_text() == "old\nnew!\n"
+
+
+def test_a_file_is_replaced_where_permissions_cannot_be_set(tmp_path, monkeypatch):
+    def refuse(*given):
+        raise PermissionError
+
+    (path := tmp_path / "g.csv").write_text("old")
+    monkeypatch.setattr(shutil, "copymode", refuse)
+    write_text(path, "new")
+    assert path.read_text() == "new"
