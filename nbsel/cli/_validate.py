@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reps", type=int, help="simulated samples at each n")
     add("--out", metavar="DIR", help="write the record, report, tables and figures here")
     add("--overwrite", action="store_true", help="replace the files of an earlier result in DIR")
+    add("--fresh", action="store_true", help="the same, but reuse nothing from an earlier run")
     add("--details", action="store_true", help="print every check's reason, beyond one screen")
     add_running_options(parser)
     add_model_options(parser)
@@ -179,9 +180,8 @@ def run(args: argparse.Namespace) -> int:
 
     study, more = _study(args)
     with execution(args) as how:
-        done = run_study(
-            study, args.out, seed=args.seed, reps=args.reps, overwrite=args.overwrite, **how
-        )
+        options = {name: getattr(args, name) for name in ("seed", "reps", "overwrite", "fresh")}
+        done = run_study(study, args.out, **options, **how)
     with model_hints(args):
         print(to_json(_as_json(done, more)) if args.json else done.summary(args.details))
     if args.out:

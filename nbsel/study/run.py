@@ -17,19 +17,20 @@ from nbsel.checks._compare_estimators import Comparison
 from nbsel.checks.shared.result import CheckResult
 from nbsel.io._write import write_text
 from nbsel.simulate.engine import Execution, Job
-from nbsel.study.earlier_run import TALLIES, Tallies
+from nbsel.study.dependencies import Dependencies, doubt
+from nbsel.study.earlier_run import TALLIES, Tallies, identity
 from nbsel.study.estimator_bank import EstimatorBank
 from nbsel.study.forecast import forecast
 from nbsel.study.from_record import from_record
-from nbsel.study.journal import JOURNAL, FileJournal
+from nbsel.study.journal import JOURNAL, EntryJournal, FileJournal
 from nbsel.study.model_bank import ModelBank
 from nbsel.study.model_grid import is_generated
 from nbsel.study.output_folder import RECORD, OutputFolder
-from nbsel.study.record import digest, make_record, record_text
+from nbsel.study.record import make_record, record_text
 from nbsel.study.result import StudyResult
 from nbsel.study.software import other_workers, software, warn_of_workers
 from nbsel.study.study_file import Entry, checked_study, entries, read_study
-from nbsel.study.user_code import StudyCode, without_folders
+from nbsel.study.user_code import StudyCode, readable, without_folders
 
 
 class _Rehearsal(Exception):
@@ -75,7 +76,12 @@ def _announce(
         text += " A search for sample sizes adds to that."
     if keeper is not None and (done := sum(map(len, keeper.done.values()))):
         text += f" That is for the whole study, of which {done:,} batches are already done."
-    print(text, file=sys.stderr, flush=True)
+    _tell(text)
+
+
+def _tell(text: str) -> None:
+    if text:
+        print(readable(text), file=sys.stderr, flush=True)
 
 
 def _folder(out: Any, plan: list[Entry], overwrite: bool) -> OutputFolder:
@@ -112,6 +118,7 @@ def run_study(
     seed: int | None = None,
     reps: int | None = None,
     overwrite: bool = False,
+    fresh: bool = False,
     **execution: Unpack[Execution],
 ) -> StudyResult:
     """Run the checks of a study, and write its report and a record that can be replayed.
@@ -133,8 +140,10 @@ def run_study(
     reps : int, optional
         A number of replicates in place of that of every check.
     overwrite : bool, default False
-        Replace the files of an earlier result in `out`. No other file is ever replaced, and what
-        that result already simulated is not run again.
+        Replace the files of an earlier result in `out`. No other file is ever replaced. What that
+        result simulated is not run again if its model, settings, code and software are the same.
+    fresh : bool, default False
+        As `overwrite`, but reuse nothing from an earlier or an interrupted run in `out`.
     **execution
         `n_jobs`, `progress` and `client`, as in `sign_consistency`.
 
@@ -165,7 +174,8 @@ def run_study(
     0  sign_consistency  chain(5, rho=0.5)   holds    holds    False
     1  sign_consistency       diamond(0.6)   fails    fails    False
     """
-    folder, overwrite = Path(), flag(overwrite, "overwrite")
+    folder, fresh = Path(), flag(fresh, "fresh")
+    overwrite = flag(overwrite, "overwrite") or fresh
     if not isinstance(study, Mapping) and Path(study).suffix.lower() == ".json":
         if seed is not None or reps is not None:
             raise InputError("a record is typeset as it stands, so give neither seed nor reps")
@@ -192,34 +202,47 @@ def run_study(
     workers = other_workers(execution.get("client"), code)
     warn_of_workers(workers, here := software(code.kept))
     with ExitStack() as held:
-        keeper, tallies, memories = None, None, list[Any]([None] * len(plan))
+        keeper, tallies = None, None
+        how: list[dict[str, Any]] = [{} for _ in plan]
         if out is not None:
             held.enter_context((place := _folder(out, given, overwrite)).locked())
-            tallies = Tallies(place.earlier_tallies(), spec, code.kept)
-            memories = list(map(tallies.of, given))
-            rounds = rehearse(plan, bank, memories) if tallies.earlier else rounds
-            identity = digest(spec, bank.stored, code.kept, software(), sorted(tallies.earlier))
-            keeper = FileJournal(place.root / JOURNAL, identity, overwrite)
+            needs = Dependencies(code, execution.get("client") is not None)
+            tallies = Tallies(place.earlier_tallies(fresh), spec, code.kept, needs, workers)
+            if tallies.earlier:
+                rounds = rehearse(plan, bank, list(map(tallies.of, given)))
+            if fresh:
+                (place.root / JOURNAL).unlink(missing_ok=True)
+            run = identity(spec, bank.stored, code.kept, tallies.head)
+            keeper = FileJournal(place.root / JOURNAL, run, needs, overwrite)
+            how = [
+                {"_memory": memory, "_journal": EntryJournal(keeper, at, memory)}
+                for at, memory in enumerate(map(tallies.of, given))
+            ]
+            if reason := doubt(needs.facts()):
+                reason = f"If this run is interrupted, checks with your code start again: {reason}."
+            _tell(keeper.note or reason)
         if execution.get("progress", True):
             _announce(plan, rounds, keeper, execution)
-        how = [{**execution, "_journal": keeper, "_memory": memory} for memory in memories]
         with spelt_by(Spelling()):  # a record is the same from Python, the command line and R
-            results = [run_entry(entry, bank, own) for entry, own in zip(plan, how, strict=True)]
+            results = [
+                run_entry(entry, bank, {**execution, **own})
+                for entry, own in zip(plan, how, strict=True)
+            ]
         joined = [w for w in other_workers(execution.get("client"), code) if w not in workers]
         warn_of_workers(joined, here)
         expected = tuple(e.expect or r.predicted for e, r in zip(plan, results, strict=True))
         record = make_record(spec, bank.stored, results, code.kept, workers + joined)
         done = StudyResult(spec["title"], tuple(results), expected, bank.built, record)
         if keeper and tallies:
-            if tallies.reused:
-                print(
-                    f"Of {len(tallies.now):,} runs of a method at a sample size, {tallies.reused:,}"
-                    f" were taken from the earlier result in {out}.",
-                    file=sys.stderr,
-                )
+            if tallies.has_earlier:
+                _tell(tallies.account(out, {key for own in how for key in own["_memory"].recalled}))
+            if resumed := sum(own["_journal"].resumed for own in how):
+                _tell(f"Batches taken from the interrupted run: {resumed:,}.")
             with place.staged() as stage:
+                # The batches of a late worker with other software cannot be told from the rest.
+                if not joined:
+                    write_text(stage / TALLIES, tallies.text())
                 _write(done, stage)
-                write_text(stage / TALLIES, tallies.text())
                 write_text(stage / RECORD, record_text(record) + "\n")
             keeper.path.unlink()
     return done

@@ -18,6 +18,7 @@ import numpy as np
 
 from nbsel._errors import InputError, listed, warn
 from nbsel._plain import plain
+from nbsel.study.dependencies import Reads
 from nbsel.study.study_file import Entry, read_text, storable
 
 LANGUAGES = {"python": "Python", "r": "R"}
@@ -68,6 +69,7 @@ class PythonFunction:
     def __init__(self, source: str, name: str, file: str) -> None:
         self.source, self.__name__, self.file = source, name, file
         self._function: Callable[..., Any] | None = None
+        self.reads = Reads()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PythonFunction, (self.source, self.__name__, self.file)
@@ -86,7 +88,9 @@ class PythonFunction:
         shown = f"<{self.file}>"
         linecache.cache[shown] = (len(self.source), None, self.source.splitlines(True), shown)
         try:
-            exec(compile(self.source, shown, "exec", dont_inherit=True), vars(module))
+            self.reads.modules.update(_imports(self.source))
+            with self.reads.noted():
+                exec(compile(self.source, shown, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.file} raised {type(error).__name__}: {error}") from None
         if not callable(function := vars(module).get(self.__name__)):
@@ -97,7 +101,9 @@ class PythonFunction:
         return function
 
     def __call__(self, *args: Any, **named: Any) -> Any:
-        return self.__wrapped__(*args, **named)
+        function = self.__wrapped__
+        with self.reads.noted():
+            return function(*args, **named)
 
     def versions(self) -> dict[str, str]:
         """The versions of the packages that the source imports."""
@@ -180,13 +186,14 @@ class StudyCode:
         gives_names: bool = True,
     ) -> None:
         self.kept: dict[str, dict[str, Any]] = {}
+        self.tables: dict[str, Any] = {}
         places = {}
         for kind in ("estimator", "model", "measure"):
             used = [name for entry in plan for name in entry.uses(kind)]
             for name, table in study.get(f"{kind}s", {}).items():
                 if name in used and (language := language_of(table)):
                     key = name if kind == "estimator" else f"{kind} {name}"
-                    places[key] = f"{kind} {name!r}"
+                    places[key], self.tables[key] = f"{kind} {name!r}", table
                     with about(places[key]):
                         # A replay takes source from the record, and never from a file.
                         if recorded is not None and key not in recorded:

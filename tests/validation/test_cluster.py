@@ -78,3 +78,11 @@ def test_a_users_code_runs_on_workers_whose_other_software_is_recorded(client, m
         assert validation.run_study(study, client=client, **how).record["workers"] == [
             *other.values()
         ]
+
+
+def test_figures_of_a_users_code_on_workers_are_not_reused(client, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("nbsel.study.report.page.write_report", lambda study, root: None)
+    study, how = ROOT / "tests" / "stored" / "study-2.toml", {"reps": 3, "progress": False}
+    validation.run_study(study, tmp_path, client=client, **how)
+    validation.run_study(study, tmp_path, overwrite=True, **how)
+    assert "were simulated: a function of yours runs on a cluster" in capsys.readouterr().err

@@ -1,13 +1,18 @@
 """A study's folder may hold the user's own files, and none of them is ever lost."""
 
+import errno
 import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+from file_systems import ignore_case
 from filelock import FileLock
 from reference import ROOT
 
-from nbsel import InputError, validation
+from nbsel import InputError, NbselWarning, validation
 from nbsel.simulate import engine
 from nbsel.study.report import page
 
@@ -113,3 +118,95 @@ def test_a_folder_of_an_earlier_release_is_overwritten_by_its_record(tmp_path, v
     run(tmp_path, overwrite=True)
     left = {name for name, text in contents(tmp_path).items() if text == b"mine"}
     assert left == {*THEIRS, edited}
+
+
+@pytest.mark.parametrize("name", [OURS[2], "record.json"])
+@pytest.mark.parametrize("is_open", [True, False], ids=["open", "cannot be placed"])
+def test_a_file_that_cannot_be_replaced_leaves_the_earlier_result_whole(
+    tmp_path, monkeypatch, name, is_open
+):
+    run(tmp_path)
+    before, held = contents(tmp_path), tmp_path / name
+
+    def as_on_windows(function):
+        def call(*paths, **options):
+            is_new = "new" in Path(paths[0]).parts
+            if held in map(Path, paths) and (is_open or is_new):
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return function(*paths, **options)
+
+        return call
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=f"{name}.*close it"):
+        patch.setattr(os, "replace", as_on_windows(os.replace))
+        patch.setattr(os, "unlink", as_on_windows(os.unlink))
+        run(tmp_path, seed=1, overwrite=True)
+    after = contents(tmp_path)
+    assert after.keys() == before.keys() | {"progress.jsonl"}
+    assert all(after[name] == before[name] for name in before.keys() - {".nbsel-files.json"})
+    run(tmp_path, seed=1, overwrite=True)
+    assert contents(tmp_path)["record.json"] != before["record.json"]
+
+
+KILLED = """
+import os, sys
+from nbsel import validation
+from nbsel.study.report import page
+page.write_report = lambda study, root: (root / "tables.tex").write_text("new")
+replace = os.replace
+def dying(source, target):
+    if os.fspath(target) == os.path.join(sys.argv[1], "record.json"):
+        os._exit(9)
+    replace(source, target)
+os.replace = dying
+validation.run_study({study}, sys.argv[1], seed=1, overwrite=True, progress=False)
+"""
+
+
+def test_the_next_run_undoes_a_killed_one_and_clears_only_its_folder(tmp_path):
+    run(tmp_path)
+    put(tmp_path, [".nbsel-stage-0a1b2c3d/stage.json", ".nbsel-backup12/record.json"])
+    before = contents(tmp_path)
+    killed = subprocess.run([sys.executable, "-c", KILLED.format(study=STUDY), tmp_path])
+    assert killed.returncode == 9
+    with pytest.raises(InputError, match=r"record\.json exists"):
+        run(tmp_path)
+    after = contents(tmp_path)
+    assert after.keys() == before.keys() | {"progress.jsonl"}
+    assert after["record.json"] == before["record.json"]
+
+
+def test_files_are_made_in_a_folder_with_the_usual_rights(tmp_path, monkeypatch):
+    """On Windows a file takes its rights from the folder in which it is made."""
+    modes = []
+
+    def write(study, root):
+        modes.extend(path.stat().st_mode for path in (root, *root.parents) if out in path.parents)
+
+    monkeypatch.setattr(page, "write_report", write)
+    run(out := tmp_path / "out")
+    assert set(modes) == {out.stat().st_mode}
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_run_starts_on_a_file_system_with_no_locks(tmp_path, monkeypatch, code):
+    def flock(*given):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    with pytest.warns(NbselWarning, match="has no locks"):
+        run(tmp_path)
+    assert (tmp_path / "record.json").exists()
+
+
+def test_a_name_in_another_case_is_in_the_way_only_where_case_is_ignored(
+    tmp_path, no_simulation, monkeypatch
+):
+    put(tmp_path, ["exact/References.bib", "folded/References.bib"])
+    if not (tmp_path / "exact/references.bib").exists():
+        run(tmp_path / "exact")
+        assert contents(tmp_path)["exact/References.bib"] == b"mine"
+    ignore_case(monkeypatch, tmp_path / "folded")
+    no_simulation()
+    with pytest.raises(InputError, match=r"'References\.bib' in .* is in the way"):
+        run(tmp_path / "folded", overwrite=True)

@@ -1,4 +1,4 @@
-nb_study <- function(study, out = NULL, ..., seed = NULL) {
+nb_study <- function(study, out = NULL, ..., seed = NULL, fresh = FALSE) {
   if (is.list(study)) {
     folder <- tempfile("nbsel-study-")
     on.exit(unlink(folder, recursive = TRUE))
@@ -7,7 +7,8 @@ nb_study <- function(study, out = NULL, ..., seed = NULL) {
   } else {
     study <- file_name(study, "study")
   }
-  python("run_study", list(study = study, out = file_name(out, "out"), seed = seed, ...))
+  python("run_study", list(study = study, out = file_name(out, "out"), seed = seed,
+                           fresh = flag(fresh, "fresh"), ...))
 }
 
 # A study in R's terms, as Python takes it. Its functions become files in `folder`, and are run

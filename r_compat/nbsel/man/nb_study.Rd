@@ -7,7 +7,7 @@
   again.
 }
 \usage{
-nb_study(study, out = NULL, ..., seed = NULL)
+nb_study(study, out = NULL, ..., seed = NULL, fresh = FALSE)
 nb_verify(record, allow_code = FALSE, ...)
 }
 \arguments{
@@ -28,6 +28,8 @@ nb_verify(record, allow_code = FALSE, ...)
     interrupt, the same call with the same seed goes on from the finished batches.}
   \item{seed}{replaces the study's seed. A list that has none draws one from R's generator, so
     \code{set.seed} applies.}
+  \item{fresh}{whether to replace an earlier result in \code{out} and reuse nothing from it, or from
+    an interrupted run. With \code{overwrite = TRUE} alone, what is unchanged is not simulated again.}
   \item{record}{the path of a record or of its folder, or the result of \code{nb_study}.}
   \item{allow_code}{whether to run the code that a record holds. It runs in your session,
     with your rights, so read it first.}
@@ -40,6 +42,10 @@ nb_verify(record, allow_code = FALSE, ...)
   What it reaches in other ways, such as a file, \code{get} or a formula, is not recorded. A study
   file names such a function as \code{r = "FILE.R:f"}, and the record then holds that one file. Either
   way, a replay needs \code{allow_code = TRUE}.
+
+  Figures that an R function helped to make are reused only while its code and the packages that it
+  needs are the same. They are never reused if it reads a file, starts a program, or uses a variable
+  of your workspace that is not in the record.
 
   A function for \code{n} or \code{lam} is recorded as a formula. It must be one expression in its
   arguments, made of numbers, \code{+ - * / ^}, \code{log}, \code{sqrt}, \code{exp}, \code{min} and
