@@ -34,8 +34,8 @@ _UNSEEN = {
 _EVENTS = frozenset({"open", "import", "os.listdir", "os.scandir", *_UNSEEN})
 # These list folders and start programs to find modules and to describe the machine.
 _SURVEYORS = {"importlib", "_frozen_importlib", "platform", "ctypes", "threadpoolctl"}
-# The machine's state, and compiled forms of sources that have facts of their own.
-_NO_INPUT = re.compile(r"^/(proc|sys)/|^/dev/(null|u?random|tty)$|\.nb[ic]$")
+# The machine's state, and compiled forms and descriptions of modules that have facts of their own.
+_NO_INPUT = re.compile(r"^/(proc|sys)/|^/dev/(null|u?random|tty)$|\.nb[ic]$|\.dist-info\b")
 _QUOTED = re.compile(r"""(?=["']([^"'\n\0]{1,255})["'])""")
 _IN_R = Path(__file__).with_suffix(".R")
 

@@ -88,7 +88,7 @@ def test_the_links_of_a_hidden_variable_count():
 def test_an_estimator_called_lasso_is_not_taken_for_the_lasso():
     def study(*names):
         check = {"check": "compare_estimators", "estimators": names, "n": [60], "reps": 10}
-        own = {"lasso": {"method": "lasso", "arguments": {"lam": 3}}}
+        own = {"lasso": {"method": "lasso", "arguments": {"correlation": "spearman"}}}
         return {"models": {"m": CHAIN}, "estimators": own, "checks": [check]}
 
     assert_not_stale(study("scaled"), study("scaled", "lasso"))
@@ -179,6 +179,7 @@ def cutting_at(package, expression):
     package(
         "mine.py",
         f"# {Path.cwd()}\nimport os, subprocess, sys\nimport numpy as np\n"
+        "from pathlib import Path\n"
         f"def cut(cov):\n    return abs(cov) > float({expression})",
     )
 
@@ -231,6 +232,15 @@ def test_figures_of_a_module_that_was_edited_but_not_reloaded_are_not_kept(packa
     assert run(STUDY, overwrite=True) == old
     package("restart", "")
     assert run(STUDY, overwrite=True) == run(STUDY, None) != old
+
+
+def test_a_function_that_compiles_and_keeps_a_log_is_reused(package, batches):
+    package("site/helper_core.py", "import numba\nCUT = numba.njit(cache=True)(lambda: 0.3)")
+    cutting_at(package, "__import__('helper').CUT() + Path('calls.log').write_text('')")
+    package("calls.log", "")
+    run(STUDY)
+    package("calls.log", "longer")
+    assert batches.of(STUDY, overwrite=True) == 0
 
 
 def test_a_function_that_starts_a_program_is_never_reused(package, batches, capsys):
