@@ -23,7 +23,8 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
       \item{\code{"expected_edges"}}{the true and false edges that each method finds at a given
         \eqn{n};}
       \item{\code{"finite_sample"}}{the chances of \code{\link{nb_recovery}} are those of real fits;}
-      \item{\code{"audit_errors"}}{the audit from data seldom gives a wrong verdict.}
+      \item{\code{"audit_errors"}}{the audit from data seldom gives a wrong verdict;}
+      \item{\code{"guarantee_errors"}}{a function keeps each guarantee that it states.}
     }
     An unknown name gives an error that lists them all.}
   \item{model}{a model, one from \code{\link{nb_observed}}, a covariance matrix, or a function from
