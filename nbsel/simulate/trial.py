@@ -48,10 +48,8 @@ def tried(estimator: Estimator, sources: Sequence[Source], strict: bool = False)
 def _knowing(estimator: Estimator, coef: np.ndarray, result: object) -> Estimator:
     assert estimator._caller is not None
     if isinstance(result, GraphFit):
-        estimator = estimator._with(_seen_correlation=result.correlation)
-        return (
-            estimator if "rule" in estimator._caller.takes else estimator._with(_rule=result.rule)
-        )
+        rule = estimator._rule if "rule" in estimator._caller.takes else result.rule
+        return estimator._with(_rule=rule, _seen_correlation=result.correlation)
     if estimator._rule != "or":
         doubt_triangle(estimator.name, coef)
     return estimator
