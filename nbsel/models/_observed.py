@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -293,7 +293,7 @@ class ObservedModel(Summarized):
         added = self._added_in_words()
         return [f"{added} The simulations count any such edge as false."] if added else []
 
-    def observed(self, **how: Any) -> NoReturn:
+    def observed(self, **how: Any) -> None:
         """Refuse to observe the rows again, since the ways of observing act in a fixed order.
 
         Parameters
@@ -311,7 +311,7 @@ class ObservedModel(Summarized):
             f" {hints.function('observed')}{hints.aside(', on its attribute model')}"
         )
 
-    def recovery(self, *args: Any, **options: Any) -> NoReturn:
+    def recovery(self, *args: Any, **options: Any) -> None:
         """Refuse to give the theory's chance of recovery, which is not for such rows.
 
         Parameters
