@@ -68,7 +68,9 @@ def _watched_pairs(population: Population) -> _Pairs:
 
 def _gradient(fits: Fits, a: np.ndarray, b: np.ndarray) -> Scores | None:
     """The proof's own quantity: -G_b / lam at the fit on the true neighbours tends to S_a(b)."""
-    if not (draws := fits.draws).is_plain:
+    draws = fits.draws
+    # The scores are for the distribution's own neighbours, which hiding a variable can change.
+    if not draws.is_plain or not len(a) or (draws.model._signs != draws.model._own.signs).nnz:
         return None
     members = np.unique(np.concatenate([a, b, draws.model._signs[a].indices]))
     at_a, at_b, scale = (
@@ -103,7 +105,9 @@ def _pair_table(found: list[Estimates], pairs: dict[int, _Pairs]) -> pd.DataFram
 
 
 def _pairs_panel(ax: Any, result: CheckResult) -> None:
-    pairs = only(result.details["pairs"], "selected")
+    if (pairs := only(result.details["pairs"], "selected")).empty:  # hiding has joined all pairs
+        ax.set_axis_off()
+        return
     by_size = pairs.assign(size=pairs.stability.abs()).groupby("n")
     series(ax, ((size_label(n), rows) for n, rows in by_size), "size", False)
     for line in ax.lines:
@@ -162,7 +166,7 @@ def neighborhood_stability(
     engine = Engine(CLAIM.check, rng, **execution)
     plan = Plan.of(model, n, reps, lam, standardize, estimator, nodes)
     last = plan.population(plan.models[-1]).stability
-    if last.closure.nnz == len(last.at) * plan.models[-1].p:
+    if plan.models[-1].adjacency[last.at].nnz == len(last.at) * (plan.models[-1].p - 1):
         vacuous = Verdict("vacuous", "Every pair is an edge, so no neighbour can be false.")
         return plan.result(CLAIM, engine, vacuous)
     pairs = {source.n: _watched_pairs(plan.population(source.model)) for source in plan.sources}

@@ -21,6 +21,7 @@ from nbsel.checks.shared.table import check
 from nbsel.checks.shared.verdicts import (
     Verdict,
 )
+from nbsel.models import ObservedModel
 from nbsel.plot._series import guide
 from nbsel.plot._style import POSITIVE
 from nbsel.population import BOUNDARY
@@ -123,6 +124,9 @@ def population_stability(
     """
     engine, bound = Engine(CLAIM.check, rng, **execution), positive(bound, "bound")
     claim = replace(CLAIM, statement=CLAIM.statement.replace("at most 1", f"at most {bound:g}"))
+    if isinstance(model, ObservedModel) and model.hidden:
+        # The proposition is about a distribution's own graph, with the edges that hiding adds.
+        model = ObservedModel(model._marginal, model.ways)
     truth = fixed_source(model).model
     plan, model = Plan.of(model, n, reps, power_penalty()), truth
     signs, corr, size = model._signs.toarray(), model.correlation.copy(), model._stability.largest

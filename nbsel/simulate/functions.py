@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -90,6 +91,7 @@ class Caller:
 
     With `as_graph`, a fit that it returns counts under that fit's own rule. With `signed` it must
     return signs. A result of the wrong form is an error, or if it is `forgiven` costs that sample.
+    With `any_labels`, labels that cannot be matched are ignored, as up to release 0.3.
     """
 
     name: str
@@ -100,6 +102,7 @@ class Caller:
     as_graph: bool = False
     signed: bool = False
     forgiven: bool = False
+    any_labels: bool = False
 
     def solve(self, draws: Draws, lams: np.ndarray) -> Part:
         """At a row of `lams` for each sample. Where it fails, the violation is infinite."""
@@ -148,7 +151,8 @@ class Caller:
             kind = ":" if is_ours else f" raised {type(error).__name__}:"
             return failed(f"{self.name}{kind} {error}")
         try:
-            result = in_order(result, draws.model.names, self.name, "_variables" in self.takes)
+            with suppress(InputError) if self.any_labels else nullcontext():
+                result = in_order(result, draws.model.names, self.name, "_variables" in self.takes)
             values = self.matrix(result, draws.p)
         except InputError as error:
             return self._malformed(error)

@@ -152,6 +152,12 @@ class ModelBank:
             return _Generator(name, partial(_family, spec), self.observed[name])
         known_keys(spec, (*LANGUAGES, "arguments"), f"the table of model {group!r}")
         arguments = self.code.arguments(key := f"model {group}", spec)
+        try:
+            inspect.signature(self.code.functions[key]).bind_partial(rng=None)
+        except TypeError:
+            raise InputError(
+                "a generator must have a parameter rng, and draw its random numbers from it"
+            ) from None
         return _Generator(name, partial(self.code.functions[key], **arguments), None)
 
     def seed_for(self, name: str | None) -> int:

@@ -82,7 +82,7 @@ def _on_one_model(study: "StudyResult", model: GaussianModel) -> Opening:
     scope = ""
     if isinstance(seen, ObservedModel) and (seen.ways or audit.added_edges):
         # The audit is of other rows or of another graph, so it must not pass for the simulation's.
-        own = (model if audit.added_edges else seen.truth).audit(nodes=nodes).answer[0]
+        own = (model if audit.added_edges else seen._marginal).audit(nodes=nodes).answer[0]
         scope = ", on Gaussian rows" + ", if the added edges count as true" * bool(
             audit.added_edges
         )

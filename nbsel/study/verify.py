@@ -186,6 +186,7 @@ def verify(
     # A package that the code needs may be missing here, which is no damage.
     bank.code = code = StudyCode(study, given, Path(), stored["code"], version.gives_names)
     estimators = EstimatorBank(study, code)
+    estimators.loaded = {name: version.estimator(one) for name, one in estimators.loaded.items()}
     with undamaged(path):
         rehearse([version.entry(estimators.bind(entry), then) for entry, then in pairs], bank)
     if stored["code"]:

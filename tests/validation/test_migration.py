@@ -91,6 +91,10 @@ def test_what_the_third_release_had_right_beside_them_still_replays():
     assert replayed("3-simulation-sound").agrees, replayed("3-simulation-sound").summary()
 
 
+def test_a_function_that_named_the_columns_itself_still_replays():
+    assert replayed("3-own-labels").agrees
+
+
 def test_every_correction_is_triggered_by_a_record_that_a_release_wrote():
     stems = (path.stem.removeprefix("record-") for path in STORED.glob("record-?-*.json"))
     found = {name for stem in stems for name in named(replayed(stem))}

@@ -240,3 +240,22 @@ def test_a_measure_without_a_value_is_blamed_and_costs_nothing_else():
     assert len(caught) == 1 and "failed" not in " ".join(found.notes)
     failed = found.table.set_index(["estimator", "quantity"]).failed
     assert failed["empty", "share"] == 3 and failed["empty", "errors"] == 0
+
+
+def test_a_generator_of_a_study_is_told_to_take_rng(tmp_path):
+    (tmp_path / "g.py").write_text("def g(n): ...")
+    check = {"check": "compare_estimators", "estimators": ["glasso"], "n": 20}
+    with pytest.raises(InputError, match="must have a parameter rng"):
+        validation.run_study({"models": {"m": {"python": f"{tmp_path}/g.py:g"}}, "checks": [check]})
+
+
+def test_hiding_a_hub_leaves_neighbours_that_are_false():
+    edges = [("h", "a", 0.5), ("h", "b", 0.5), ("h", "c", 0.5), ("a", "b", 0.1)]
+    seen = GaussianModel.from_partial_correlations(edges).observed(hidden="h")
+    found = validation.neighborhood_stability(seen, 2000, reps=5, rng=0)
+    assert found.table.estimate[0] == 0 and found.plot() is not None
+    nodes = [
+        validation.population_stability(model, n=100, reps=2, rng=0).details["nodes"]
+        for model in (seen, GaussianModel.from_covariance(seen.model.covariance[1:, 1:], cut=0))
+    ]
+    np.testing.assert_allclose(nodes[0].max_eta, nodes[1].max_eta)

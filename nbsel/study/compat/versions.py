@@ -39,6 +39,10 @@ class Current:
     def seed(self, entry: Entry, place: int, bank: ModelBank) -> int:
         return bank.seed_for(entry.model)
 
+    def estimator(self, estimator: Estimator) -> Estimator:
+        """One of the study's, before it is tried."""
+        return estimator
+
     def entry(self, entry: Entry, then: Result) -> Entry:
         """From an entry whose estimators are loaded."""
         return entry
@@ -54,6 +58,9 @@ class Current:
 
 class Version3(Current):
     """It has today's layout and random streams. Its number tells which corrections concern it."""
+
+    def estimator(self, estimator: Estimator) -> Estimator:
+        return estimator._calling(any_labels=True)
 
 
 class Version2(Version3):
