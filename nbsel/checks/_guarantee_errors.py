@@ -148,7 +148,6 @@ class _Trial:
     correlations: tuple[str, ...]
     missing: str
     confounder: str | None
-    adjust: bool
 
     @property
     def cases(self) -> list[tuple[str, str, str]]:
@@ -159,7 +158,7 @@ class _Trial:
         truth, confound = self.seen._target, _CONFOUNDERS.get(self.confounder or "")
         shift, recorded = confound(n, truth.p, rng) if confound else (0.0, {})
         data = pd.DataFrame(self.seen._values(n, rng, shift), columns=list(truth.names))
-        adjust = pd.DataFrame(recorded) if recorded and self.adjust else None
+        adjust = pd.DataFrame(recorded) if recorded else None
         found = dict.fromkeys(self.cases, (False, 0.0))
         for correlation in self.correlations:
             options = {"correlation": correlation, "missing": self.missing, "adjust": adjust}
@@ -238,7 +237,6 @@ def guarantee_errors(
     correlation: Any = "pearson",
     missing: str = "drop",
     confounder: str | None = None,
-    adjust: bool = True,
     regardless: bool = False,
     reps: int = 400,
     rng: Any = None,
@@ -265,15 +263,14 @@ def guarantee_errors(
     missing : {"drop", "pairwise"}, default "drop"
         As in `nbsel.fit`.
     confounder : str, optional
-        What moves all variables, at unit variance and before they are observed:
+        What moves all variables, at unit variance and before they are observed. The function gets
+        it as its ``adjust``.
 
         - "sites" are 5 groups whose means lie 3 apart, and "far sites" are 10 that lie 5 apart.
         - "subjects" have 3 rows each, and standard normal means. "far subjects" also fall into 3
           kinds that lie 4 apart.
         - "dose" is log-normal, and is added to each variable. "log dose" adds its logarithm.
         - "sites and dose" is both.
-    adjust : bool, default True
-        Whether the function is given the confounder as its ``adjust``.
     regardless : bool, default False
         Judge the errors of all samples, as if every result had made the claim. Where the claims
         are rightly withheld, this is a negative control.
@@ -313,10 +310,9 @@ def guarantee_errors(
         _several(correlation, "correlation", tuple(CORRELATIONS)),
         choice(missing, "missing", ("drop", "pairwise")),
         None if confounder is None else choice(confounder, "confounder", tuple(_CONFOUNDERS)),
-        flag(adjust, "adjust"),
     )
     for kind in trial.correlations:  # options that no sample could get past are refused now
-        recipe = Recipe(kind, missing, adjust=confounder if adjust else None)
+        recipe = Recipe(kind, missing, adjust=confounder)
         if of != "fit":
             refuse_pair_by_pair(of, recipe)
     measures = [Measure(name, partial(_taken, trial, name)) for name in _TITLES]
@@ -334,9 +330,7 @@ def guarantee_errors(
         for quantity in _TITLES
         for i, (kind, name, error) in enumerate(trial.cases)
     )
-    label = seen.label
-    if confounder:
-        label += f", {'adjusted for' if adjust else 'confounded by'} {confounder}"
+    label = f"{seen.label}, adjusted for {confounder}" if confounder else seen.label
     design = (
         f"At n = {'; '.join(map(size_text, plan.sizes))} we drew {plan.reps:,} {source.samples}"
         f" each, and gave every one to {of}."

@@ -93,6 +93,11 @@ STATEMENTS = {
     " absent edges are equally likely to be selected.",
     AUDIT: "The intervals hold for all pairs at once, for {rows}.",
 }
+# For a methods section, which says what the penalty is for and claims nothing of the method in use.
+PURPOSE_OF_LEVEL = (
+    "chosen so that, on independent Gaussian rows and with Pearson's correlations, the Lasso joins"
+    " two unconnected parts of the graph with probability at most the level"
+)
 
 
 def is_granted(claim: str, analysis: Analysis) -> bool:

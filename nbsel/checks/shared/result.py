@@ -12,6 +12,7 @@ from nbsel._errors import counted, listed, warn
 from nbsel.checks.shared import brief
 from nbsel.checks.shared.figure import plot_check
 from nbsel.checks.shared.verdicts import Verdict
+from nbsel.estimate._guarantees import PURPOSE_OF_LEVEL
 from nbsel.simulate import intervals
 from nbsel.simulate.engine import Engine
 
@@ -22,8 +23,7 @@ _NOTATION = (
     " others, and lam is its penalty."
 )
 _DEFAULT_PENALTY = (
-    " The default penalty is that of eq. (9) in that paper, which is chosen so that the Lasso joins"
-    " two unconnected parts of the graph with probability at most the level."
+    f" The default penalty is that of eq. (9) in that paper, which is {PURPOSE_OF_LEVEL}."
 )
 _OPENINGS = {
     "fails": "It is not true that",

@@ -164,6 +164,10 @@ def _with_labels(case: Case) -> list[str]:
     return [one.name for one in case.estimators if callable(one.method) or "weights" in one.options]
 
 
+def _polychoric(case: Case) -> list[str]:
+    return [one.name for one in case.estimators if one._correlation == "polychoric"]
+
+
 CORRECTIONS = (
     Correction(
         "own-scale",
@@ -351,6 +355,23 @@ CORRECTIONS = (
         "Run this check again.",
         _with_labels,
         figures=_of(_with_labels),
+        until=3,
+    ),
+    Correction(
+        "far-cell",
+        "a polychoric correlation was too small where a row had nearly impossible answers",
+        "Run this check again.",
+        lambda case: _polychoric(case) or (case.check == "sample_size" and case.drew("levels")),
+        figures=lambda case, found: found.table == "alternatives" or _of(_polychoric)(case, found),
+        until=3,
+    ),
+    Correction(
+        "coarse-or-skewed",
+        "the audit gave verdicts on ratings that were too coarse, or on columns too skewed, for its"
+        " tests",
+        "The figures describe that release's audit. Run this check again for today's.",
+        lambda case: case.check == "audit_errors" and case.drew(f"{_NO_SCALE}|{_TAILS}"),
+        figures=lambda case, found: True,
         until=3,
     ),
 )

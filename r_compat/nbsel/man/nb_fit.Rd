@@ -25,7 +25,8 @@ nb_neighbors(x, node)
   \item{lam}{the penalty, or one for each node, in order or by name. It is \strong{twice} the
     \code{lambda} of glmnet and huge.}
   \item{level}{instead of \code{lam}, the largest chance of joining two parts of the true graph that
-    are not connected. The default penalty is that of \code{\link{nb_level_penalty}} at the level 0.05.}
+    are not connected. The default penalty is that of \code{\link{nb_level_penalty}} at the level 0.05.
+    If no guarantee covers your options or your rows, there is a warning, and the result's \code{level} is \code{NULL}.}
   \item{lams}{the penalties of the path. By default ten, down from the one that empties the graph.}
   \item{method}{\code{"ebic"}, \code{"cv"}, \code{"ric"}, \code{"stars"} or \code{"stability"}.}
   \item{rule}{\code{"and"} keeps an edge that both ends select, and \code{"or"}, the default of huge,
@@ -43,7 +44,8 @@ nb_neighbors(x, node)
     \code{"thresholded"}, \code{"scaled"} or \code{"glasso"}; \code{nb_select} calls that
     \code{estimator}. For \code{"glasso"}, \code{lam} is twice the \code{rho} of the package glasso.}
   \item{adjust}{names of columns to remove from all others by least squares, or a data frame of
-    such covariates. Text and factors are groups, and numbers enter linearly; \code{"site:groups"}
+    such covariates. Text and factors are groups, and numbers enter linearly, under ranks
+    also as their normal scores; \code{"site:groups"}
     takes the numbers in \code{site} as codes of groups. The result's \code{n} is the rows less the
     degrees of freedom that this takes.}
   \item{x, object}{a fit. For \code{nb_neighbors} it may be any result that has a graph.}
