@@ -1,10 +1,15 @@
 """Checks on what callers pass in, shared by every public function."""
 
+import inspect
 import math
+import os
+import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,36 +22,77 @@ from nbsel._labels import align_labels
 from nbsel._resources import require_memory
 
 Node = int | str
+MOST_ITEMS = 10**15  # of anything that is held in memory, such as variables or the rows of a sample
+
+
+def shown(value: Any) -> str:
+    """A wrong value for a message: as it was typed, unless that would fill a screen."""
+    if isinstance(value, int) and abs(value) >= 10**21:
+        return f"{Decimal(value).normalize():.3g}"
+    if inspect.isroutine(value):
+        return "a function"
+    text = hints.value(value)
+    if isinstance(value, (str, list, tuple, dict)) and "\n" not in text:
+        return text if len(text) <= 100 else f"{text[:97]}..."
+    if len(text) <= 100 and "\n" not in text:
+        return text
+    if isinstance(value, np.ndarray):
+        return f"an array of the shape {value.shape}"
+    return f"an object of the class {type(value).__name__}"
 
 
 def refusal(name: str, rule: str, value: Any) -> InputError:
     """The error for an argument that breaks a rule, such as "be a whole number"."""
-    return InputError(f"{hints.name(name)} must {rule}; got {hints.value(value)}")
+    return InputError(f"{hints.name(name)} must {rule}; got {shown(value)}")
+
+
+def number(value: Any) -> float:
+    """`value` as a float. It is NaN for what is no number, which so fails every comparison."""
+    value = value[()] if isinstance(value, np.ndarray) else value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
 
 
 def positive(value: Any, name: str) -> float:
     """`value` as a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+    if not 0 < number(value) < math.inf:
         raise refusal(name, "be a positive, finite number", value)
+    return float(value)
+
+
+def nonnegative(value: Any, name: str) -> float:
+    """`value` as a finite number of at least zero. False will do for zero."""
+    if value is not False and not 0 <= number(value) < math.inf:
+        raise refusal(name, "be a finite number of at least 0", value)
+    return float(value)
+
+
+def within(value: Any, name: str, low: float, high: float) -> float:
+    """`value` as a number from `low` to `high`."""
+    if not low <= number(value) <= high:
+        raise refusal(name, f"be a number from {low:g} to {high:g}", value)
     return float(value)
 
 
 def probability(value: Any, name: str) -> float:
     """`value` as a number strictly between 0 and 1."""
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
+    if not 0 < number(value) < 1:
         raise refusal(name, "lie strictly between 0 and 1", value)
     return float(value)
 
 
-def whole(value: Any, name: str, least: int) -> int:
-    """`value` as an integer of at least `least`. 1e6 and R's 20.0 count as whole."""
-    number = isinstance(value, Real) and not isinstance(value, bool)
-    if (
-        not number
-        or not (isinstance(value, Integral) or float(value).is_integer())
-        or value < least
-    ):
+def whole(value: Any, name: str, least: int, most: float = sys.float_info.max) -> int:
+    """`value` as an integer from `least` to `most`. 1e6 and R's 20.0 count as whole."""
+    size = number(value)
+    if not (size >= least and (isinstance(value, Integral) or size.is_integer())):
         raise refusal(name, f"be a whole number of at least {least}", value)
+    if size > most:
+        limit = f"{most:,}" if most < 1e12 else f"{most:.2g}"
+        raise refusal(name, f"be at most {limit}", value)
     return int(value)
 
 
@@ -55,6 +101,29 @@ def flag(value: Any, name: str) -> bool:
     if not isinstance(value, (Real, np.bool_)) or value not in (0, 1):
         raise refusal(name, f"be {hints.value(True)} or {hints.value(False)}", value)
     return bool(value)
+
+
+def switch(value: Any, name: str) -> bool:
+    """`flag`, for something that None also leaves off."""
+    return value is not None and flag(value, name)
+
+
+def file_path(value: Any, name: str) -> Path:
+    """`value` as a path. Blank text is none, though Python takes it for the current folder."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise refusal(name, "be a path", value)
+    return Path(text)
+
+
+def check_takes(function: Any, name: str, what: str, /, *args: Any, **keywords: Any) -> None:
+    """Refuse a user's function that cannot be called with these arguments, which are `what`."""
+    try:
+        inspect.signature(function).bind(*args, **keywords)
+    except TypeError:
+        raise InputError(f"a function for {hints.name(name)} must take {what}") from None
+    except ValueError:  # some built-in functions have no signature
+        pass
 
 
 def choice(value: Any, name: str, options: Sequence[str]) -> str:
@@ -80,7 +149,7 @@ def node_index(node: Any, names: Sequence[str]) -> int:
             raise InputError(f"there is no variable {node!r}; the names are {listed(names)}")
         return names.index(node)
     if isinstance(node, bool) or not isinstance(node, Integral) or not 0 <= int(node) < len(names):
-        got = hints.position(node) if type(node) is int else hints.value(node)
+        got = shown(hints.position(node) if type(node) is int else node)
         span = f"from {hints.position(0)} to {hints.position(len(names) - 1)}"
         raise InputError(f"a node is a name or a position {span}; got {got}")
     return int(node)
@@ -90,6 +159,9 @@ def variable_names(labels: Any, p: int) -> tuple[str, ...]:
     """Distinct names as text; X1, X2, ... where there are none."""
     if labels is None:
         return tuple([f"X{j}" for j in range(1, p + 1)])
+    # A set has no order, so its names would go to the variables by chance.
+    if not np.iterable(labels) or isinstance(labels, (set, frozenset)):
+        raise refusal("names", "be a list with a name for each variable", labels)
     names = tuple(str(label) for label in labels)
     if len(names) != p:
         raise InputError(f"{len(names)} names were given for {p} variables")

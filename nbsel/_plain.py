@@ -12,6 +12,8 @@ import pandas as pd
 
 def as_list(values: Any) -> list[Any]:
     """A list, from one value or several."""
+    if isinstance(values, np.ndarray) and not values.ndim:
+        return [values[()]]
     several = isinstance(values, Iterable) and not isinstance(values, (str, dict))
     return list(values) if several else [values]
 

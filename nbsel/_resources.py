@@ -15,11 +15,13 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from nbsel import _cgroups, _watch
+from nbsel import _hints as hints
 from nbsel._errors import InputError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
+_MOST_THREADS = 100_000
 _thread = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
@@ -28,7 +30,12 @@ _blas_limits: list[Any] = []
 def thread_count(n_jobs: int | None) -> int:
     """Threads to use. None and -1 mean all cores; inside one of our own workers it is always 1."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0 or n_jobs < -1):
-        raise InputError(f"n_jobs must be a positive whole number, or -1 for all; got {n_jobs!r}")
+        raise InputError(
+            f"{hints.name('n_jobs')} must be a positive whole number, or -1 for all; got"
+            f" {hints.value(n_jobs):.60}"
+        )
+    if n_jobs is not None and n_jobs > _MOST_THREADS:
+        raise InputError(f"{hints.name('n_jobs')} must be at most {_MOST_THREADS:,}, or -1 for all")
     if getattr(_thread, "is_worker", False):
         return 1
     if n_jobs is not None and n_jobs > 0:
@@ -194,7 +201,7 @@ def has_memory(size: float) -> bool:
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse at once a request for `size` bytes that the machine does not have."""
     if size > 2**28 and size > (free := _free_memory()):
+        needed = f"{size / 1e9:,.1f}" if size < 1e21 else f"{size / 1e9:.1e}"
         raise InputError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB are free;"
-            f" {remedy}"
+            f"{what} needs about {needed} GB of memory and {free / 1e9:,.1f} GB are free; {remedy}"
         )

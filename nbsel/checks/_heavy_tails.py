@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from nbsel import methods
-from nbsel._inputs import positive
+from nbsel._inputs import positive, within
 from nbsel.checks.shared.brief import by_rules
 from nbsel.checks.shared.result import CheckResult, Claim
 from nbsel.checks.shared.section4 import TITLES, LargeGraphs, edge_errors
@@ -128,7 +128,7 @@ def heavy_tails(
     """
     engine, penalty = Engine(CLAIM.check, rng, **execution), as_penalty(lam, by_level(level))
     graphs = LargeGraphs.of(p, n, reps, estimator, penalty, kernel=kernel, prune=prune)
-    score = partial(_before_and_after, positive(noise, "noise"))
+    score = partial(_before_and_after, within(positive(noise, "noise"), "noise", 0, 1e100))
     means = graphs.run(engine, score, _RANGES, _PAPER if (n, noise) == (500, 0.1) else {})
     verdicts = [
         on_side(

@@ -9,7 +9,7 @@ import numpy as np
 from nbsel import _hints as hints
 from nbsel import methods, solver
 from nbsel._errors import InputError, counted
-from nbsel._inputs import Node, choice, node_index, whole
+from nbsel._inputs import MOST_ITEMS, Node, choice, node_index, whole
 from nbsel.checks.shared.plan import (
     Model,
     Plan,
@@ -225,7 +225,7 @@ def oracle_penalty(
     if not (method := plan.estimator)._has_penalty:
         raise InputError(f"{method.title} takes no penalty; a function must require lam")
     quantity = CLAIM.quantity + _SUFFIX[choice(judge, "judge", list(_SUFFIX))]
-    folds = 0 if cv is None else whole(cv, "cv, the number of folds,", 2)
+    folds = 0 if cv is None else whole(cv, "cv, the number of folds,", 2, MOST_ITEMS)
     if judge == "oracle" and not plan.is_lasso:
         raise InputError(
             f"the oracle is exact for the Lasso alone; for {method.title} use"

@@ -9,7 +9,7 @@ import numpy as np
 
 from nbsel import models, solver
 from nbsel._graphs import by_rule
-from nbsel._inputs import choice, whole
+from nbsel._inputs import MOST_ITEMS, choice, whole
 from nbsel._plain import as_list
 from nbsel.checks.shared.forward_selection import forward_selection
 from nbsel.checks.shared.result import CheckResult, Claim
@@ -30,6 +30,7 @@ from nbsel.simulate.experiment import Experiment
 from nbsel.simulate.fits import Fits
 from nbsel.simulate.intervals import only, table
 from nbsel.simulate.measures import ANY, COUNT, Measure
+from nbsel.simulate.penalties import LARGEST_N
 from nbsel.simulate.source import as_source
 from nbsel.simulate.tally import Scores
 
@@ -201,8 +202,8 @@ def table1(
     claim = Claim("table1", "Table 1", statement, "gain")
     engine, family = Engine(claim.check, rng, **execution), {"kernel": kernel, "prune": prune}
     sizes, n = (
-        sorted({whole(size, "p", 3) for size in as_list(p) or [p]}),
-        whole(n, "n", LEAST_ROWS),
+        sorted({whole(size, "p", 3, MOST_ITEMS) for size in as_list(p) or [p]}),
+        whole(n, "n", LEAST_ROWS, LARGEST_N),
     )
     reps = replicates(reps)
     each = 2 if choice(pairs, "pairs", ("unordered", "ordered")) == "ordered" else 1

@@ -51,12 +51,22 @@ def _show_warning(message: Any, *where: Any, **more: Any) -> None:
     print(f"nbsel: warning: {message}", file=sys.stderr)
 
 
+def _refuse_blanks(args: argparse.Namespace) -> None:
+    """An unset variable of the shell gives blank text, which would pass for a flag left out."""
+    for name, given in vars(args).items():
+        if given == "" and name != "index":  # a column of row labels often has no name
+            flag = f"--{name.replace('_', '-')}"
+            what = flag if flag in args.spelling.flags else name.upper()
+            raise InputError(f"{what} is blank; give it a value")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
     args = _parser().parse_args(argv)
     try:
+        _refuse_blanks(args)
         with warnings.catch_warnings(), spelt_by(args.spelling):
             warnings.showwarning = _show_warning
             status = args.run(args)

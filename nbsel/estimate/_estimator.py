@@ -1,5 +1,6 @@
 """`fit` in the conventions of scikit-learn."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 import nbsel
 from nbsel import methods
 from nbsel._errors import InputError
-from nbsel._inputs import as_frame, as_table, column_labels, is_ordered, unwrapped
+from nbsel._inputs import (
+    as_frame,
+    as_table,
+    choice,
+    column_labels,
+    generator,
+    is_ordered,
+    refusal,
+    unwrapped,
+)
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations
+from nbsel.estimate._recipe import LEAST_ROWS, MISSING, Recipe, pair_deviations
 from nbsel.estimate._residuals import residual_map, residual_variances
 
 
@@ -124,6 +134,9 @@ class NeighborhoodSelection(BaseEstimator):
         named = self._checked(X, reset=True, **rules)
         given = self.get_params(deep=False)
         select, rng, options = (given.pop(name) for name in ("select", "rng", "options"))
+        if options is not None and not isinstance(options, Mapping):
+            raise refusal("options", "be a dict of the method's or the selector's options", options)
+        generator(rng)
         given |= {"progress": False, **(options or {})}
         if select is None:
             self.selection_, self.graph_ = None, nbsel.fit(named, **given)
@@ -131,7 +144,9 @@ class NeighborhoodSelection(BaseEstimator):
             raise InputError("select chooses the penalty, so leave lam and level as None")
         else:
             given["estimator"] = given.pop("method")
-            self.selection_ = nbsel.select(named, select, rng=rng, **given)
+            self.selection_ = nbsel.select(
+                named, choice(select, "select", methods.SELECTORS), rng=rng, **given
+            )
             self.graph_ = self.selection_.fit
         self.coef_, self.adjacency_ = self.graph_.coef, self.graph_.adjacency
         values = self._in_use(named)
@@ -175,8 +190,14 @@ class NeighborhoodSelection(BaseEstimator):
         if adjust or (isinstance(X, pd.DataFrame) and any(map(is_ordered, X.dtypes))):
             validate_data(self, X, reset=reset, skip_check_array=True)  # it would want numbers
             return as_frame(X)
-        rules["ensure_all_finite"] = True if self.missing == "error" else "allow-nan"
-        values = validate_data(self, X, reset=reset, dtype=np.float64, **rules)
+        if isinstance(X, (str, dict)) or not (hasattr(X, "__len__") or hasattr(X, "__array__")):
+            raise refusal("X", "be a table with a row for each observation", X)
+        refuses_gaps = choice(self.missing, "missing", MISSING) == "error"
+        rules["ensure_all_finite"] = True if refuses_gaps else "allow-nan"
+        try:
+            values = validate_data(self, X, reset=reset, dtype=np.float64, **rules)
+        except ValueError as error:  # scikit-learn's own words, which its users know
+            raise InputError(f"X cannot be used: {error}") from None
         labels = column_labels(X) if reset else list(self.graph_.names)
         return pd.DataFrame(values, columns=labels, copy=False)
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from nbsel import solver
 from nbsel._display import Summarized, table_text, wrapped
-from nbsel._errors import InputError, counted, warn
-from nbsel._inputs import Node, node_index, positive
+from nbsel._errors import counted, warn
+from nbsel._inputs import Node, node_index, nonnegative, number, refusal
 from nbsel.estimate._fit import warn_if_uncertified
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
@@ -62,10 +62,9 @@ class NeighborhoodPath(Summarized):
         Series
             The coefficient of each variable, by name. The node's own is 0.
         """
-        if not lam >= self.lams[-1]:
-            raise InputError(
-                f"lam must be at least {self.lams[-1]:g}, where the path ends; got {lam}"
-            )
+        if not number(lam) >= self.lams[-1]:
+            raise refusal("lam", f"be at least {self.lams[-1]:g}, where the path ends", lam)
+        lam = number(lam)
         below = int(np.searchsorted(-self.lams, -lam))
         theta = self.coef[below]
         if below > 0:
@@ -187,7 +186,7 @@ def neighborhood_path(
         problem.scale,
         a,
         None if weights is None else weights[a],
-        0.0 if min_lam == 0 else positive(min_lam, "min_lam"),
+        nonnegative(min_lam, "min_lam"),
     )
     coef = np.zeros((len(lams), len(problem.names)))
     coef[:, used] = values

@@ -2,15 +2,18 @@
 
 import codecs
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from nbsel import _hints as hints
 from nbsel._errors import InputError
-from nbsel._inputs import flag, refusal
+from nbsel._inputs import flag, number, refusal, shown
 from nbsel._labels import GROUPS
+from nbsel._plain import as_list
 from nbsel.io._numbers import to_number
 
 WHITESPACE = " "
@@ -22,6 +25,16 @@ _SEPARATOR_NAMES = {
     "space": WHITESPACE,
     "whitespace": WHITESPACE,
     "\\s+": WHITESPACE,
+}
+
+_KINDS: dict[str, tuple[Any, str]] = {
+    "sep": (str, 'be "tab", "space" or one symbol'),
+    "decimal": (str, 'be "." or ","'),
+    "encoding": (str, 'be a name, such as "utf-8"'),
+    "index": ((str, Real, np.bool_), "be a column's name, or its number from 1"),
+    "sheet": ((str, Real), "be a sheet's name or number"),
+    "r_object": (str, "be the name of an object"),
+    "item": (str, "be the name of an item"),
 }
 
 
@@ -52,19 +65,21 @@ class Options:
     words: frozenset[str] = field(init=False)  # text that stands for a missing value, in lower case
 
     def __post_init__(self) -> None:
-        self.columns = None if self.columns is None else [*map(str, _several(self.columns))]
-        self.drop = [*map(str, _several(self.drop))]
-        self.adjust = [*map(str, _several(self.adjust))]
-        self._sort_codes()
-        self._sort_scales()
+        for name, (kind, rule) in _KINDS.items():
+            if (given := getattr(self, name)) is not None and not isinstance(given, kind):
+                raise refusal(name, rule, given)
         for name in ("matrix", "transpose", "number_repeats"):
             setattr(self, name, flag(getattr(self, name), name))
+        self.columns = None if self.columns is None else _words(self.columns, "columns")
+        self.drop, self.adjust = _words(self.drop, "drop"), _words(self.adjust, "adjust")
+        self._sort_codes()
+        self._sort_scales()
         if self.sep is not None:
             self.sep = _SEPARATOR_NAMES.get(self.sep, self.sep)
             if len(self.sep) != 1 or self.sep.isalnum() or self.sep in '"\r\n.+-':
-                raise refusal("sep", 'be "tab", "space" or one symbol', self.sep)
+                raise refusal("sep", _KINDS["sep"][1], self.sep)
         if self.decimal not in (None, ".", ","):
-            raise refusal("decimal", 'be "." or ","', self.decimal)
+            raise refusal("decimal", _KINDS["decimal"][1], self.decimal)
         # header=0 means "the first row" to pandas users, so it must not pass for False.
         if not (self.header is None or isinstance(self.header, bool)):
             yes, no, unknown = map(hints.value, (True, False, None))
@@ -91,7 +106,7 @@ class Options:
         given = _several(self.order)
         several = all(len(_several(scale)) > 1 for scale in given)
         scales = [_several(scale) for scale in given] if several else [given]
-        self.order = [[str(answer).strip() for answer in scale] for scale in scales]
+        self.order = [[answer.strip() for answer in _words(scale, "order")] for scale in scales]
         for scale in self.order:
             if len({answer.lower() for answer in scale if answer}) < max(len(scale), 2):
                 raise refusal("order", "list two or more different answers, lowest first", given)
@@ -105,20 +120,27 @@ class Options:
         for given in [self.na] if isinstance(self.na, Mapping) else _several(self.na):
             for column, codes in given.items() if isinstance(given, Mapping) else [(None, given)]:
                 for code in _several(codes):
-                    number = to_number(code.strip(), ".") if isinstance(code, str) else code
-                    if number is None and column is None:
+                    found = to_number(code.strip(), ".") if isinstance(code, str) else code
+                    if isinstance(code, str) and found is None and column is None:
                         words.add(code.strip().lower())
-                    elif not isinstance(number, Real) or isinstance(number, bool):
+                    elif not isinstance(found, Real) or isinstance(found, bool):
                         raise InputError(
                             f"{hints.name('na')} takes numbers, or words that hold for all columns;"
-                            f" got {hints.value(code)}"
+                            f" got {shown(code)}"
                         )
-                    elif not math.isnan(number):
-                        self.codes.append((None if column is None else str(column), float(number)))
+                    elif not math.isnan(value := number(found)):
+                        self.codes.append((None if column is None else str(column), value))
         self.words = frozenset(words)
 
 
 def _several(value: Any) -> list[Any]:
-    if isinstance(value, Iterable) and not isinstance(value, str):
+    if isinstance(value, dict):
         return list(value)
-    return [] if value is None else [value]
+    return [] if value is None else as_list(value)
+
+
+def _words(given: Any, name: str) -> list[str]:
+    """One word or several, as text. A number stands for its digits."""
+    if not all(map(np.isscalar, words := _several(given))):
+        raise refusal(name, "hold text or numbers", given)
+    return [str(word) for word in words]

@@ -1,6 +1,7 @@
 """The one reader behind every command."""
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -194,6 +195,8 @@ def _table(file: IO[bytes], name: str, options: Options, notes: list[str]) -> Ta
         failure = error
     explained = False
     for rows, aligned in _cells(file, kind, options, before):
+        if options.index and not _has_column(rows, options.index):
+            continue  # a printed table finds its own labels, and would hide the mistake
         notes, own = list(before), replace(options, index=False, skip_footer=0)
         try:
             return _shaped(read_published(rows, aligned, own, notes), name, own, notes)
@@ -201,6 +204,12 @@ def _table(file: IO[bytes], name: str, options: Options, notes: list[str]) -> Ta
             if not explained and looks_published(rows):
                 failure, explained = error, True
     raise failure
+
+
+def _has_column(rows: list[Row], wanted: str | int) -> bool:
+    """Whether some cell has that name, or some row reaches that number."""
+    place = int(wanted) if str(wanted).isdecimal() else math.inf
+    return any(wanted in cells or place <= len(cells) for _, cells in rows)
 
 
 def _shaped(grid: Grid, name: str, options: Options, notes: list[str]) -> Table:

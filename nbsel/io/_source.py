@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
+from nbsel._inputs import file_path
 from nbsel.io._options import Options
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -76,6 +77,7 @@ def extra(module: str, name: str, what: str) -> Any:
 def source_name(source: Source) -> str:
     """What to call the source in messages."""
     if isinstance(source, str | os.PathLike):
+        file_path(source, "source")
         return "standard input" if source == "-" else os.fspath(source)
     if not hasattr(source, "read"):
         raise InputError(f"source must be a path or an open file, not {type(source).__name__}")

@@ -12,7 +12,7 @@ from nbsel import methods
 from nbsel._display import Summarized, paragraphs, table_text
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import component_labels
-from nbsel._inputs import choice
+from nbsel._inputs import choice, switch
 from nbsel.models import _answer, _density, _doubt, _findings, _reason
 from nbsel.models._constants import constants, is_dominant
 from nbsel.population import SMALL, effort, headroom, joint
@@ -189,6 +189,7 @@ class Audit(Summarized):
         str
             The text. Without details it is what ``print`` shows.
         """
+        details = switch(details, "details")
         reason = _reason.explained(self) if details or not self.dense_goal else ""
         ruled = bool(self.answer and not self.targets and (details or not self.dense_goal))
         parts = [paragraphs([*self.answer, _RULES * ruled], later="    "), reason]

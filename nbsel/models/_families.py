@@ -2,30 +2,43 @@
 
 from collections.abc import Sequence
 from functools import partial as bound
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from nbsel._errors import InputError
-from nbsel._inputs import choice, generator, positive, probability, variable_names, whole
+from nbsel._inputs import (
+    MOST_ITEMS,
+    choice,
+    generator,
+    number,
+    positive,
+    probability,
+    refusal,
+    variable_names,
+    whole,
+    within,
+)
+from nbsel._plain import as_list
 from nbsel._resources import require_memory
 from nbsel.models import _pairs
 from nbsel.models._model import GaussianModel
+from nbsel.models._regression import WIDEST
 from nbsel.models._sparse import checked, mirrored
 from nbsel.population import SMALL, NotDefinite, Population, least_eigenvalue
 
 
-def _size(p: Any) -> int:
-    p = whole(p, "p", 2)
+def _size(p: Any, name: str = "p") -> int:
+    p = whole(p, name, 2, MOST_ITEMS)
     require_memory(600.0 * p, f"a model of {p:,} variables", "use fewer")
     return p
 
 
 def _within(value: Any, name: str, limit: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < limit:
-        raise InputError(f"{name} must be a number under {limit:.4g} in size; got {value!r}")
+    if not abs(number(value)) < limit:
+        rule = f"be a number under {limit:.4g} in size" if limit < np.inf else "be a finite number"
+        raise refusal(name, rule, value)
     return float(value)
 
 
@@ -47,9 +60,9 @@ def _weights(count: int, draw: np.random.Generator, sizes: Any, signs: Any) -> t
     """A factor for each edge, and the end of a label that says how they were drawn."""
     weights, text = np.ones(count), ""
     if sizes is not None:
-        ends = [positive(end, "each of sizes") for end in np.atleast_1d(sizes).tolist()]
+        ends = [positive(end, "each of sizes") for end in as_list(sizes)]
         if len(ends) != 2 or ends[0] > ends[1]:
-            raise InputError(f"sizes must be the two ends of a range; got {sizes!r}")
+            raise refusal("sizes", "be the two ends of a range", sizes)
         weights, text = draw.uniform(ends[0], ends[1], count), f", sizes {ends[0]:g} to {ends[1]:g}"
     if choice(signs, "signs", ("same", "random")) == "random":
         weights, text = weights * draw.choice([-1.0, 1.0], count), f"{text}, random signs"
@@ -63,6 +76,8 @@ def _on_edges(
     weights, text = _weights(len(a), *drawn) if drawn else (1.0, "")
     links, identity = mirrored(p, a, b, weights), sparse.eye_array(p, format="csr")
     label = f"{label[:-1]}{text})"
+    if drawn:
+        _pairs.refuse_tangled(links)
     if drawn and drawn[1] is not None:
         if partial is not None:
             raise InputError("give partial or sizes, not both")
@@ -213,7 +228,7 @@ def autoregressive(p: int = 10, coefficients: Sequence[float] = (1.2, -0.5)) -> 
         A model whose edges reach as many steps as there are coefficients.
     """
     p, phi = _size(p), np.atleast_1d(np.array(coefficients, object)).tolist()
-    orders = [np.array([_within(value, "a coefficient", np.inf) for value in phi])]
+    orders = [np.array([_within(value, "each of coefficients", np.inf) for value in phi])]
     label = f"autoregressive({p}, [{', '.join(f'{value:g}' for value in orders[0])}])"
     # Levinson's recursion, run backwards, gives the regressions of the first few variables.
     while len(last := orders[0]):
@@ -286,7 +301,7 @@ def tree(
 
 def _group_starts(p: int, groups: int | None) -> np.ndarray:
     """For each node, the first node of its group. By default groups hold at most 20."""
-    groups = -(-p // 20) if groups is None else whole(groups, "groups", 1)
+    groups = -(-p // 20) if groups is None else whole(groups, "groups", 1, MOST_ITEMS)
     if groups > p:
         raise InputError(f"groups must be at most p = {p}; got {groups}")
     group = np.arange(p) * groups // p
@@ -327,7 +342,7 @@ def hub(
     [['X1', 'X2', 'X3'], ['X4', 'X5', 'X6'], ['X7']]
     """
     if degree is not None:
-        p, degree = _size(p), whole(degree, "degree", 1)
+        p, degree = _size(p), whole(degree, "degree", 1, MOST_ITEMS)
         most = p // (degree + 1)
         if not 0 < (groups := most if groups is None else whole(groups, "groups", 1)) <= most:
             raise InputError(f"{max(groups, 1)} stars of degree {degree} need more than {p} nodes")
@@ -393,9 +408,9 @@ def grid(
     nbsel.GaussianModel
         A model of `rows` times `columns` variables, which are numbered row by row.
     """
-    rows = whole(rows, "rows", 1)
-    columns = rows if columns is None else whole(columns, "columns", 1)
-    at = np.arange(p := _size(rows * columns)).reshape(rows, columns)
+    rows = whole(rows, "rows", 1, MOST_ITEMS)
+    columns = rows if columns is None else whole(columns, "columns", 1, MOST_ITEMS)
+    at = np.arange(p := _size(rows * columns, "rows times columns")).reshape(rows, columns)
     a, b = np.append(at[:, :-1], at[:-1]), np.append(at[:, 1:], at[1:])
     return _on_edges(p, a, b, partial, f"grid({rows}, {columns})")
 
@@ -524,14 +539,16 @@ def regression(
     >>> models.regression(9, 3).neighbors("y")
     ['X1', 'X4', 'X7']
     """
-    if (k := whole(k, "k", 1)) > (p := _size(p)):
+    if (k := whole(k, "k", 1, MOST_ITEMS)) > (p := _size(p)):
         raise InputError(f"k must be at most p = {p}; got {k}")
-    beta = np.zeros(p)
-    beta[np.arange(k) * p // k] = positive(size, "size") * (-1.0) ** np.arange(k)
+    beta, x = np.zeros(p), chain(p, rho)
+    beta[np.arange(k) * p // k] = within(positive(size, "size"), "size", 0, WIDEST) * (
+        -1.0
+    ) ** np.arange(k)
     label = (
         f"regression({p}, k={k}, size={size:g}, noise={positive(noise, 'noise'):g}, rho={rho:g})"
     )
-    return GaussianModel.from_regression(chain(p, rho), beta, noise, label=label)
+    return GaussianModel.from_regression(x, beta, noise, label=label)
 
 
 def section4(
@@ -571,7 +588,9 @@ def section4(
     choice(prune, "prune", ("random", "longest"))
     positions = draw.random((p, 2))
     a, b = _pairs.in_the_square(positions, kernel == "local", prune == "longest", draw)
-    precision = sparse.eye_array(p, format="csr") + mirrored(p, a, b, 0.245)
+    precision = sparse.eye_array(p, format="csr") + (links := mirrored(p, a, b, 0.245))
+    if (kernel, prune) == ("printed", "random"):  # the others join near nodes
+        _pairs.refuse_tangled(links)
     return _from_precision(precision, section4_label(p, kernel, prune), positions)
 
 
@@ -604,7 +623,7 @@ def block_diagonal(*blocks: GaussianModel | Sequence[GaussianModel]) -> Gaussian
     ]
     models = [part for part in parts if isinstance(part, GaussianModel)]
     if not models or len(models) < len(parts):
-        raise InputError("block_diagonal takes one or more GaussianModels")
+        raise InputError("block_diagonal takes one or more GaussianModels as its blocks")
     names = tuple(name for model in models for name in model.names)
     p = _size(len(names))
     own = [model._own for model in models]

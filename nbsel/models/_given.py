@@ -1,11 +1,13 @@
 """From a user's matrix, in each form that it may take, to the parts of a model."""
 
+import os
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nbsel._errors import InputError
-from nbsel._inputs import as_sparse, as_symmetric, variable_names
+from nbsel._inputs import as_sparse, as_symmetric, refusal, variable_names
 from nbsel._resources import require_memory
 from nbsel.models import _partial
 from nbsel.models._rounding import EdgeCut
@@ -24,6 +26,13 @@ class Parts(NamedTuple):
     cut: EdgeCut
 
 
+def as_label(label: Any) -> str:
+    """What a model is called. A number or a path will do."""
+    if isinstance(label, bool) or not isinstance(label, (str, Real, os.PathLike)):
+        raise refusal("label", "be text", label)
+    return str(label)
+
+
 def _dense(matrix: Any, names: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
     if found := as_sparse(matrix):
         remedy = "only a precision matrix or partial correlations, as they stand, can stay sparse"
@@ -33,7 +42,7 @@ def _dense(matrix: Any, names: Any, what: str) -> tuple[np.ndarray, tuple[str, .
 
 
 def of_covariance(sigma: Any, names: Any, cut: float | None, graph: Any, label: str) -> Parts:
-    what = "the covariance matrix"
+    what, label = "the covariance matrix", as_label(label)
     _partial.refuse_other_forms(sigma, what)
     given, labels = _dense(sigma, names, what)
     try:
@@ -47,7 +56,7 @@ def of_covariance(sigma: Any, names: Any, cut: float | None, graph: Any, label: 
 
 
 def of_precision(precision: Any, names: Any, cut: float | None, graph: Any, label: str) -> Parts:
-    what = "the precision matrix"
+    what, label = "the precision matrix", as_label(label)
     _partial.refuse_other_forms(precision, what)
     if (found := as_sparse(precision)) and len(found[1]) > SMALL and cut is graph is None:
         labels = found[1] if names is None else variable_names(names, len(found[1]))

@@ -1,6 +1,5 @@
 """What the audit, the simulations and the plots ask of a model, and a user does not."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from nbsel._errors import InputError
 from nbsel._inputs import node_index
+from nbsel._plain import as_list
 from nbsel.models._density import dense_goal
 from nbsel.models._fixed import fixed_penalties
 from nbsel.population import Chances, Limit, Population, Stability
@@ -39,9 +39,7 @@ class Internals:
         """The positions of one node or several, increasing. None stands for all."""
         if nodes is None:
             return None
-        nodes = (
-            list(nodes) if isinstance(nodes, Iterable) and not isinstance(nodes, str) else [nodes]
-        )
+        nodes = list(nodes) if isinstance(nodes, dict) else as_list(nodes)
         if not nodes:
             raise InputError("nodes is empty; give at least one, or leave it out for all")
         return np.unique([node_index(node, self.names) for node in nodes])

@@ -13,7 +13,18 @@ from nbsel import solver
 from nbsel._display import Summarized, paragraphs
 from nbsel._errors import InputError, counted
 from nbsel._graphs import edge_list, edge_table, named_components, row_columns
-from nbsel._inputs import Node, choice, generator, node_index, positive, variable_names, whole
+from nbsel._inputs import (
+    MOST_ITEMS,
+    Node,
+    choice,
+    flag,
+    generator,
+    node_index,
+    nonnegative,
+    variable_names,
+    whole,
+)
+from nbsel._plain import as_list
 from nbsel._resources import require_memory
 from nbsel.methods import DEFAULT
 from nbsel.models import _given, _partial
@@ -333,7 +344,8 @@ class GaussianModel(Internals, Summarized):
             labels = labels if names is None else variable_names(names, x.p)
         else:
             x, labels = _given.of_predictors(sigma_x, names)
-        return cls(None, with_response(x, labels, beta, noise), (*labels, RESPONSE), label)
+        whole_model = with_response(x, labels, beta, noise)
+        return cls(None, whole_model, (*labels, RESPONSE), _given.as_label(label))
 
     @property
     def p(self) -> int:
@@ -448,7 +460,7 @@ class GaussianModel(Internals, Summarized):
             theta -= row / row[a]
             theta[a] = 0.0
         else:
-            given = [given] if isinstance(given, (str, int)) else given
+            given = list(given) if isinstance(given, dict) else as_list(given)
             chosen = sorted({node_index(b, self.names) for b in given})
             if a in chosen:
                 raise InputError(f"given must not hold the node itself, {self.names[a]!r}")
@@ -485,10 +497,10 @@ class GaussianModel(Internals, Summarized):
         >>> models.diamond(0.6).population_lasso("X1", 0.1).round(3).tolist()
         [0.0, 0.529, 0.529, 0.036]
         """
-        if eta == 0:
+        if (eta := nonnegative(eta, "eta")) == 0:
             return self.coefficients(node)
         a, corr = node_index(node, self.names), self.correlation.copy()[None]
-        scale, lam = self._deviation[None], np.array([[positive(eta, "eta")]])
+        scale, lam = self._deviation[None], np.array([[eta]])
         found = solver.solve_stack(corr, corr.astype(np.float32), scale, np.array([a]), lam)
         theta, (columns, values) = np.zeros(self.p), found.entries(0)
         theta[columns] = values
@@ -527,7 +539,8 @@ class GaussianModel(Internals, Summarized):
         [nan, nan, nan, 1.2]
         """
         self._own.require_dense("the stability scores of all pairs", 3)
-        return self._frame(self._population(standardize).stability.rows(np.arange(self.p)))
+        population = self._population(flag(standardize, "standardize"))
+        return self._frame(population.stability.rows(np.arange(self.p)))
 
     def audit(self, *, nodes: Any = None) -> Audit:
         """Say which methods recover this graph with enough rows, which pairs stay false, and why.
@@ -638,7 +651,7 @@ class GaussianModel(Internals, Summarized):
         pandas.DataFrame
             A column for each variable, on the model's own scale.
         """
-        n = whole(n, "n", 1)
+        n = whole(n, "n", 1, MOST_ITEMS)
         require_memory(16.0 * n * self.p, f"a sample of {n:,} rows", "the checks need no rows")
         values = self._rows(n, generator(rng))
         values *= self._deviation

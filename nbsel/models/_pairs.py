@@ -1,11 +1,16 @@
 """The edges of the families, as two arrays of ends, in time near their number."""
 
 import numpy as np
+from scipy import sparse
 
+from nbsel._graphs import component_labels
 from nbsel._resources import require_memory
+from nbsel.population._population import refuse_filled
 
 # Up to this many variables a number is drawn for every pair, which fixes the graph of each seed.
 _EVERY_PAIR = 10_000
+# A random graph fills in with a third as many independent cycles, on this many nodes or more.
+_MOST_CYCLES, _LEAST_NODES = 50_000, 10_000
 _Ends = tuple[np.ndarray, np.ndarray]
 
 
@@ -30,6 +35,19 @@ def preceding(
         picked = draw.choice(ends[-1], draw.binomial(ends[-1], prob), replace=False)
     a = np.searchsorted(ends, picked, "right")
     return a, a - (ends[a] - picked)
+
+
+def refuse_tangled(links: sparse.csr_array) -> None:
+    """Refuse at once a random graph that is sure to fill in, where dense matrices do not fit.
+
+    An attempt at its factor would show the same, but takes a minute on a million nodes. Edges that
+    fall at random leave no small separator, so here it is enough to count the cycles.
+    """
+    if links.nnz > 2 * _MOST_CYCLES:
+        labels = component_labels(links)
+        nodes, edges = np.bincount(labels), np.bincount(labels, np.diff(links.indptr)) / 2
+        if ((edges - nodes >= _MOST_CYCLES) & (nodes >= _LEAST_NODES)).any():
+            refuse_filled(len(labels))
 
 
 def in_the_square(

@@ -1,7 +1,6 @@
 """A linear regression with Gaussian predictors, as one more variable of their graph."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ import pandas as pd
 from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
-from nbsel._inputs import positive
+from nbsel._inputs import number, positive, shown, within
 from nbsel.models._sparse import without_noise
 from nbsel.population import SMALL, Population
 
 RESPONSE = "y"
+WIDEST = 1e100  # of a standard deviation or a coefficient, whose squares must be finite
 _MOST_SIGNAL = 1e10  # times the variance of the noise; beyond it lies rounding error
 
 
@@ -37,8 +37,11 @@ def _coefficients(beta: Any, names: tuple[str, ...]) -> np.ndarray:
             f" that have one; it has {got}"
         )
     for name, value in zip(names, values, strict=True):
-        if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise InputError(f"beta must hold finite numbers; it has {value!r} for {name!r}")
+        if not abs(number(value)) <= WIDEST:
+            raise InputError(
+                f"beta must hold finite numbers, of at most {WIDEST:g} in size; it has"
+                f" {shown(value)} for {name!r}"
+            )
     return values.astype(float)
 
 
@@ -50,6 +53,7 @@ def with_response(x: Population, names: tuple[str, ...], beta: Any, noise: Any) 
             " leave it out if the matrix holds the response too"
         )
     beta, noise = _coefficients(beta, names), positive(noise, "noise")
+    within(noise, "noise", 1 / WIDEST, WIDEST)
     cross = x.sigma.times(sparse.csr_array(beta[None]))
     if not np.sqrt(signal := float(cross[0] @ beta)) < np.sqrt(_MOST_SIGNAL) * noise:
         raise InputError(

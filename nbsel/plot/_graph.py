@@ -100,7 +100,7 @@ def _given_positions(positions: Any, names: Sequence[str]) -> np.ndarray:
         positions = [positions[name] for name in names]
     try:
         points = np.array(positions, float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         points = np.zeros(0)
     if points.shape != (len(names), 2) or not np.isfinite(points).all():
         raise InputError(f"positions must hold two finite numbers for each of {len(names)} nodes")

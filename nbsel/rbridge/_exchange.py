@@ -11,7 +11,16 @@ from scipy import sparse
 
 from nbsel._errors import InputError
 from nbsel._graphs import edge_list
-from nbsel._inputs import choice, generator, positive, whole
+from nbsel._inputs import (
+    MOST_ITEMS,
+    choice,
+    file_path,
+    generator,
+    nonnegative,
+    positive,
+    whole,
+    within,
+)
 from nbsel._resources import require_memory
 from nbsel.estimate._result import GraphFit
 from nbsel.io._write import atomic_path
@@ -131,14 +140,14 @@ def huge_model(
     --------
     nbsel.models.random : One of the similar families that need no R.
     """
-    p, graph = whole(p, "p", 2), choice(graph, "graph", _GRAPHS)
+    p, graph = whole(p, "p", 2, MOST_ITEMS), choice(graph, "graph", _GRAPHS)
     require_memory(128.0 * p * p, f"a model of {p:,} variables", "use fewer")
     options: dict[str, Any] = {"d": p, "graph": graph}
     if v is not None:
         options["v"] = positive(v, "v")
     if u is not None:
         # huge 2 refuses 0. It adds u to 0.1, so the smallest positive number makes the same model.
-        options["u"] = sys.float_info.min if u == 0 else positive(u, "u")
+        options["u"] = nonnegative(u, "u") or sys.float_info.min
     if g is not None:
         if graph not in ("hub", "cluster", "band"):
             raise InputError(f"g plays no part in a {graph!r} graph")
@@ -148,9 +157,7 @@ def huge_model(
     if prob is not None:
         if graph not in ("random", "cluster"):
             raise InputError(f"prob plays no part in a {graph!r} graph")
-        if not isinstance(prob, Real) or not 0 <= float(prob) <= 1:
-            raise InputError(f"prob must lie between 0 and 1; got {prob!r}")
-        options["prob"] = float(prob)
+        options["prob"] = within(prob, "prob", 0, 1)
     seed = int(generator(rng).integers(2**31))
     if isinstance(rng, Real) and float(rng) < 2**31:
         seed = whole(rng, "rng", 0)
@@ -179,6 +186,7 @@ def write_rds(fit: GraphFit, path: str | os.PathLike[str], *, matrix: str = "adj
     """
     if not isinstance(fit, GraphFit):
         raise InputError(f"fit must be a GraphFit; got a {type(fit).__name__}")
+    path = file_path(path, "path")
     if choice(matrix, "matrix", ("adjacency", "weight", "coef")) == "weight":
         weights = np.asarray(fit.edges().weight)
         upper = sparse.coo_array((weights, edge_list(fit.adjacency)), fit.coef.shape)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from nbsel import models
 from nbsel._errors import InputError
-from nbsel._inputs import choice, positive, variable_names
+from nbsel._inputs import choice, file_path, positive, refusal, variable_names, within
 from nbsel._plain import as_list, plain
 from nbsel._resources import serial_blas
 from nbsel.io import read
@@ -79,14 +79,19 @@ def _family(spec: Mapping[str, Any], n: int, rng: Any) -> GaussianModel:
     for key, value in options.items():
         if isinstance(value, Mapping):
             growth = {"scale": 1, "power": 1} | known_keys(value, ("scale", "power"), key)
-            power = growth["power"]
-            if not isinstance(power, (int, float)) or not abs(power) <= 10:
-                raise InputError(f"power must be a number between -10 and 10; got {power!r}")
+            power = within(growth["power"], "power", -10, 10)
             grown = positive(growth["scale"], "scale") * float(n) ** power
             options[key] = math.ceil(min(grown, 1e18) - 1e-9) if key in _COUNTS else grown
     if "seed" in keys:
         options["rng"] = options.pop("seed", rng)
     return family(**options)
+
+
+def _recordable(value: Any, key: str, model: str) -> Any:
+    """`value` as plain values, which a dict from Python need not hold."""
+    if not storable(found := plain(value), or_none=True):
+        raise refusal(f"{key} of model {model!r}", "be numbers or text", value)
+    return found
 
 
 def _apart(name: str, spec: Any) -> tuple[Any, dict[str, Any] | None]:
@@ -161,9 +166,9 @@ class ModelBank:
     def _identity(self, name: str, whole: bool = True) -> Any:
         """A family's description. A matrix, whose last digits vary by machine, has its graph."""
         if is_generated(spec := self.specs[name]):
-            return plain(spec.get("arguments", {}))
+            return _recordable(spec.get("arguments", {}), "arguments", name)
         if isinstance(spec, Mapping) and "family" in spec:
-            return plain(dict(spec))
+            return {key: _recordable(value, key, name) for key, value in spec.items()}
         if isinstance(spec, Mapping) and "blocks" in spec:
             return digest([self._identity(block, False) for block in as_list(spec["blocks"])])
         # A record keeps no block apart from its whole.
@@ -285,6 +290,9 @@ class ModelBank:
             return models.block_diagonal([self._build(block, n) for block in blocks])
         options = known_keys(spec, [*kinds, "names", "cut", "graph"], "its table")
         matrix = options.pop(kinds[0])
+        for key in (kinds[0], "graph"):
+            if isinstance(spec.get(key), str):
+                file_path(spec[key], key)
         if isinstance(matrix, (str, Path)) and kinds == ["partial"]:
             matrix = self._matrix_or_edges(matrix)
         elif isinstance(matrix, (str, Path)):

@@ -51,7 +51,9 @@ def members(models: Mapping[str, Any]) -> dict[str, Member]:
     found: dict[str, Member] = {}
     for group, spec in models.items():
         axes = _axes(spec)
-        if not 0 < (size := math.prod(map(len, axes.values()))) <= _MOST_MODELS:
+        if empty := [key for key, values in axes.items() if not values]:
+            raise InputError(f"{empty[0]} of model {group!r} is an empty list; give it a value")
+        if (size := math.prod(map(len, axes.values()))) > _MOST_MODELS:
             raise InputError(
                 f"the lists of model {group!r} make {size:,} models; from 1 to {_MOST_MODELS:,}"
                 " are possible"

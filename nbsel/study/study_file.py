@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from nbsel import methods
 from nbsel._errors import InputError, listed
 from nbsel._inputs import choice, flag, positive, whole
 from nbsel._plain import as_list, plain
+from nbsel.checks._compare_estimators import TITLES
 from nbsel.checks.shared.table import CHECKS, Check
 from nbsel.simulate.estimator import Estimator
 from nbsel.simulate.penalties import Penalty, by_level, power_penalty
@@ -180,7 +182,7 @@ def _with_paired_p(study: dict[str, Any]) -> dict[str, Any]:
     models = dict(study["models"])
     for name, spec in models.items():
         checks = [c if isinstance(c, Mapping) else {} for c in study["checks"]]
-        using = [c for c in checks if name in as_list(c.get("models", name))]
+        using = [c for c in checks if name in as_list(plain(c.get("models", name)))]
         sizes = [p for check in using for _, p in _pairs(check.get("n", study.get("n")))]
         if sizes and (own_arguments(spec) or is_generated(spec)) and "p" not in own_arguments(spec):
             models[name] = with_arguments(spec, {"p": list({repr(p): p for p in sizes}.values())})
@@ -194,10 +196,26 @@ def _check_report(given: Any) -> None:
     if not isinstance(labels, Mapping) or not all(isinstance(v, str) for v in labels.values()):
         raise InputError("labels of [report] must be a table from names to text")
     for count in digits.values() if isinstance(digits, Mapping) else [digits]:
-        if whole(count, "digits of [report]", 0) > 10:
-            raise InputError(f"digits of [report] must be at most 10; got {count}")
+        whole(count, "digits of [report]", 0, 10)
     flag(report.get("best", False), "best of [report]")
     choice(report.get("spread", "se"), "spread of [report]", ("se", "sd"))
+
+
+def check_report_names(study: dict[str, Any], plan: list[Entry]) -> None:
+    """Refuse a name under [report] that stands for nothing, before any time is spent.
+
+    A record is not held to this, since an earlier release ran such a study.
+    """
+    measures = [*TITLES, *study.get("measures", ()), *(q for e in plan for q in e.check.titles)]
+    names = [*study["models"], *study.get("estimators", ()), *methods.names(), *methods.SELECTORS]
+    names += [key for member in members(study["models"]).values() for key in member.varied]
+    for entry in plan:
+        renamed = entry.options.get("estimators")
+        names += list(renamed) if isinstance(renamed, Mapping) else []
+        names += [entry.axis.text] if entry.axis else []
+    for key, known in (("labels", names + measures), ("digits", measures)):
+        if isinstance(given := study.get("report", {}).get(key), Mapping):
+            known_keys(given, dict.fromkeys(known), f"{key} of [report]")
 
 
 def checked_study(given: Any) -> dict[str, Any]:
@@ -243,10 +261,11 @@ def as_penalty_rule(given: Any, where: str) -> Penalty:
     return power_penalty(**known_keys(given, ("d", "epsilon"), f"lam of {where}"))
 
 
-def storable(value: Any) -> bool:
+def storable(value: Any, or_none: bool = False) -> bool:
     if isinstance(value, (list, dict)):
-        return all(map(storable, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, (str, int, float))
+        items = value.values() if isinstance(value, dict) else value
+        return all(storable(item, or_none) for item in items)
+    return isinstance(value, (str, int, float)) or (or_none and value is None)
 
 
 def entries(study: dict[str, Any]) -> list[Entry]:

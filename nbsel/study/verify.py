@@ -9,7 +9,8 @@ from typing import Any, Unpack
 from nbsel import _hints as hints
 from nbsel._display import Summarized
 from nbsel._errors import InputError, counted, listed
-from nbsel.simulate.engine import Execution
+from nbsel._inputs import file_path, switch
+from nbsel.simulate.engine import Engine, Execution
 from nbsel.study.compat.corrections import Case, explained
 from nbsel.study.compat.versions import VERSIONS
 from nbsel.study.differences import exact_differences, statistical_differences, tables, unequal_rows
@@ -94,7 +95,8 @@ class Verification(Summarized):
 
 
 def _path(record: str | os.PathLike[str]) -> Path:
-    return Path(record, "record.json") if Path(record).is_dir() else Path(record)
+    path = file_path(record, "record")
+    return path / "record.json" if path.is_dir() else path
 
 
 def recorded_code(record: str | os.PathLike[str]) -> str:
@@ -165,6 +167,8 @@ def verify(
     >>> validation.verify("record.json")
     Verification(agrees=True, exact=True)
     """
+    switch(allow_code, "allow_code")
+    Engine("verify", 0, **execution)  # which checks them
     stored = read_record(path := _path(record))
     if stored["code"] and allow_code is not True:
         raise InputError(

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from nbsel import methods
-from nbsel._errors import listed, warn
 from nbsel._plain import as_list
 from nbsel.checks._compare_estimators import TITLES, Comparison
 from nbsel.checks.shared.result import CheckResult
@@ -166,23 +165,6 @@ class Group:
         return rows.assign(model=[self.labels[i] for i in rows.model])
 
 
-def _warn_of_unused(every: list[Group]) -> None:
-    """A misspelt name would otherwise do nothing, in silence."""
-    spec, measures = every[0].spec, set(TITLES)
-    measures |= {*spec.get("measures", ()), *(group.results[0].quantity for group in every)}
-    names = {*measures, *spec["models"], *spec.get("estimators", ())}
-    names |= {key for member in members(spec["models"]).values() for key in member.varied}
-    names |= {name for group in every for name in (*group.methods, group.given.get("axis"))}
-    names |= {*methods.names(), *methods.SELECTORS}
-    for key, known, what in (
-        ("labels", names, "estimator, model, measure or axis"),
-        ("digits", measures, "measure"),
-    ):
-        given = every[0].report.get(key)
-        if isinstance(given, dict) and (unknown := [k for k in given if k not in known]):
-            warn(f"{key} of [report] has {listed(unknown)}, but the study has no such {what}")
-
-
 def groups(study: StudyResult) -> list[Group]:
     """A group for each [[checks]] table, in the study's order."""
     found: dict[int, Group] = {}
@@ -190,5 +172,4 @@ def groups(study: StudyResult) -> list[Group]:
         group = found.setdefault(entry.number, Group(study, [], []))
         group.entries.append(entry)
         group.results.append(result)
-    _warn_of_unused(every := list(found.values()))
-    return every
+    return list(found.values())
