@@ -78,6 +78,13 @@ def within(value: Any, name: str, low: float, high: float) -> float:
     return float(value)
 
 
+def degrees_of_freedom(value: Any, name: str) -> float:
+    """Those of Student's t. With very few, its draws overflow."""
+    if positive(value, name) < 0.05:
+        raise refusal(name, "be at least 0.05", value)
+    return float(value)
+
+
 def probability(value: Any, name: str) -> float:
     """`value` as a number strictly between 0 and 1."""
     if not 0 < number(value) < 1:
