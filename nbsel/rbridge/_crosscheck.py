@@ -14,6 +14,7 @@ from nbsel import __version__, methods
 from nbsel import _hints as hints
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import as_symmetric, as_table, choice, positive, was_read
+from nbsel._plain import as_list
 from nbsel._resources import require_memory
 from nbsel.estimate._fit import fit, fit_path
 from nbsel.estimate._penalty import default_penalty, node_penalties, pair_weights, peer_penalty
@@ -206,7 +207,7 @@ def _choose_peers(against: Any, obstacles: dict[str, str]) -> tuple[list[str], t
     able = [peer for peer in PEERS if peer not in obstacles]
     if against is None:
         return able, tuple(f"{peer} is left out: {why}." for peer, why in obstacles.items())
-    named = against if isinstance(against, Iterable) and not isinstance(against, str) else [against]
+    named = as_list(against)
     peers = list(
         dict.fromkeys(choice(peer, f"each of {hints.name('against')}", PEERS) for peer in named)
     )
