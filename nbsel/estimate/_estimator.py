@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -190,6 +191,8 @@ class NeighborhoodSelection(BaseEstimator):
         if adjust or (isinstance(X, pd.DataFrame) and any(map(is_ordered, X.dtypes))):
             validate_data(self, X, reset=reset, skip_check_array=True)  # it would want numbers
             return as_frame(X)
+        if sparse.issparse(X):
+            raise InputError("X must be dense, not sparse; give X.toarray()")
         if isinstance(X, (str, dict)) or not (hasattr(X, "__len__") or hasattr(X, "__array__")):
             raise refusal("X", "be a table with a row for each observation", X)
         refuses_gaps = choice(self.missing, "missing", MISSING) == "error"
