@@ -13,6 +13,7 @@ import math
 import re
 import warnings
 from functools import cache, partial
+from typing import NoReturn
 from unittest.mock import ANY
 
 import numpy as np
@@ -155,7 +156,11 @@ def public():
                 is_ours = inspect.isroutine(method) and "nbsel" in str(inspect.getmodule(method))
                 if is_ours and not member.startswith(("_", "set_")):
                     found[f"{name}.{member}"] = method
-    return {name: thing for name, thing in found.items() if arguments(thing)}
+    return {
+        name: thing
+        for name, thing in found.items()
+        if arguments(thing) and inspect.signature(thing).return_annotation is not NoReturn
+    }
 
 
 PUBLIC = public()
@@ -509,9 +514,8 @@ def each(names):
 
 @pytest.mark.parametrize("name", each(PUBLIC))
 def test_a_wrong_argument_is_refused_by_name(name):
-    if name not in ("ObservedModel.recovery", "ObservedModel.observed"):  # which always refuse
-        with warnings.catch_warnings(action="ignore"):
-            callable_of(name)(**right_call(name))
+    with warnings.catch_warnings(action="ignore"):
+        callable_of(name)(**right_call(name))
     is_quick = name not in (*CHECKS, *IN_R, "run_study", "verify", "Estimator")
     assert faults(name, python_calls(name), is_quick) == []
 
