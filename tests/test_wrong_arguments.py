@@ -13,7 +13,6 @@ import math
 import re
 import warnings
 from functools import cache, partial
-from typing import NoReturn
 from unittest.mock import ANY
 
 import numpy as np
@@ -156,11 +155,8 @@ def public():
                 is_ours = inspect.isroutine(method) and "nbsel" in str(inspect.getmodule(method))
                 if is_ours and not member.startswith(("_", "set_")):
                     found[f"{name}.{member}"] = method
-    return {
-        name: thing
-        for name, thing in found.items()
-        if arguments(thing) and inspect.signature(thing).return_annotation is not NoReturn
-    }
+    refusing = ("ObservedModel.observed", "ObservedModel.recovery")  # they have no right call
+    return {k: thing for k, thing in found.items() if arguments(thing) and k not in refusing}
 
 
 PUBLIC = public()
