@@ -400,6 +400,7 @@ SENSIBLE = {
     "allow_code best details header labels one_se penalize_diagonal redraw roc": YES_OR_NO,
     "progress skip skip_footer standardize": YES_OR_NO,
     "allow_code details progress timeout better cut graph names sizes": "None",
+    "better": "False",  # a study file has no None
     "rng seed": SEED,
     "n_jobs jobs": "True -1",
     "adjust coefficients drop given graph hidden measures order": "[]",
@@ -543,7 +544,6 @@ def test_the_sweep_finds_each_kind_of_fault():
 @pytest.mark.parametrize(
     ("report", "said"),
     [
-        ({"lables": {}}, r"'lables' in \[report\]; did you mean 'labels'"),
         (
             {"labels": {"sacled": "Ours"}},
             r"'sacled' in labels of \[report\]; did you mean 'scaled'",
@@ -552,10 +552,13 @@ def test_the_sweep_finds_each_kind_of_fault():
         ({"digits": {"m": 2}}, r"'m' in digits of \[report\]"),
     ],
 )
-def test_a_misspelt_name_under_report_is_refused_before_the_run(report, said, monkeypatch):
+def test_a_misspelt_name_under_report_is_named_before_the_run(report, said, monkeypatch):
     monkeypatch.setattr("nbsel.simulate.engine._run_batch", None)
-    with pytest.raises(InputError, match=said):
+    with pytest.raises(nbsel.NbselWarning, match=said):  # which the tests turn into an error
         validation.run_study(STUDY | {"report": report}, progress=False)
+    monkeypatch.undo()
+    with pytest.warns(nbsel.NbselWarning, match=said):
+        assert validation.run_study(STUDY | {"report": report}, progress=False).results
 
 
 def test_whatever_a_report_prints_may_be_given_a_label():

@@ -79,7 +79,7 @@ def _seconds(fits: Fits) -> Scores:
 
 def _entered(estimators: Any, reference: str) -> list[Estimator]:
     entered = as_estimators(estimators)
-    if reference == LASSO.name and all(one.name != reference for one in entered):
+    if str(reference) == LASSO.name and all(one.name != reference for one in entered):
         entered.insert(0, LASSO)
     names = [one.name for one in entered]
     choice(reference, "reference", names)
@@ -105,7 +105,11 @@ def _wanted(given: Any, areas: list[Measure]) -> list[Measure]:
         name = label or getattr(function, "__name__", "measure").replace("<lambda>", "measure")
         if name in (*known, *found, *_TAKEN) or name.endswith("_gain"):
             raise InputError(f"the name {name!r} is taken; give your measure another")
-        better = better and choice(better, "better", ("higher", "lower"))
+        better = (
+            None
+            if better is None or better is False
+            else choice(better, "better", ("higher", "lower"))
+        )
         found[name] = Measure(
             name, partial(of_user, name, function), name, better, ANY, paired=True, is_users=True
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel._errors import collecting
-from nbsel._inputs import choice, positive, probability
+from nbsel._inputs import choice, degrees_of_freedom, probability
 from nbsel.checks.shared.plan import (
     Model,
     Plan,
@@ -190,7 +190,7 @@ def edge_coverage(
     claim = Claim("edge_coverage", "the model in Section 1", statement, "coverage")
     engine = Engine(claim.check, rng, **execution)
     method = None if method is None else choice(method, "method", list(ESTIMATORS))
-    df = None if df is None else positive(df, "df")
+    df = None if df is None else degrees_of_freedom(df, "df")
     plan = Plan.of(model, (100, 400) if n is None else n, reps, None)
     # The tests need rows, which are quicker to draw as they are than from their covariance matrix.
     seen = [s.seen if isinstance(s, Observed) else ObservedModel._of(s.model) for s in plan.sources]

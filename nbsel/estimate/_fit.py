@@ -334,7 +334,8 @@ def penalty_grid(
     """The caller's penalties, checked, or else the default decreasing grid."""
     if lams is not None:
         return penalty_values(lams, "lams")
-    ratios = np.geomspace(1, probability(min_ratio, "min_ratio"), whole(n_lams, "n_lams", 1))
+    n_lams = whole(n_lams, "n_lams", 1, 10**6)
+    ratios = np.geomspace(1, probability(min_ratio, "min_ratio"), n_lams)
     top = _first_entry(problem, method, weights, n_jobs)[0]
     if top == 0:
         raise InputError(

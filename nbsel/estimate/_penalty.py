@@ -50,7 +50,7 @@ def level_penalty(level: float, n: int, p: int) -> float:
     >>> round(nbsel.level_penalty(0.05, n=500, p=10), 3)
     0.311
     """
-    level, n, p = probability(level, "level"), whole(n, "n", 1), whole(p, "p", 1)
+    level, n, p = probability(level, "level"), whole(n, "n", 1), whole(p, "p", 1, 1e100)
     if level / (2 * p**2) == 0:
         raise InputError(
             f"{hints.argument('level', level)} is too small to compute with; give"
@@ -122,7 +122,7 @@ def penalty_values(lams: Any, name: str) -> np.ndarray:
 
 def node_penalties(lam: Any, names: tuple[str, ...]) -> np.ndarray:
     """One penalty per node, from a number, a sequence, or a Series indexed by the names."""
-    if np.ndim(lam := unwrapped(lam)) == 0:
+    if np.asarray(lam := unwrapped(lam), object).ndim == 0:
         return np.full(len(names), positive(lam[()] if isinstance(lam, np.ndarray) else lam, "lam"))
     if isinstance(lam, pd.Series) and not lam.index.equals(pd.RangeIndex(len(lam))):
         lam = lam.iloc[_order(tuple(map(str, lam.index)), names, "lam")]

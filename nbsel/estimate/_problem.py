@@ -171,7 +171,7 @@ def _from_matrix(cov: Any, n: Any, standardize: bool, recipe: Recipe) -> Problem
         raise InputError(
             f"{hints.name('adjust')} needs the rows of the data, and a covariance matrix has none"
         )
-    n = whole(n, "n", LEAST_ROWS)
+    n = whole(n, "n", LEAST_ROWS, 10**24)  # with more, rounding error would pass for an edge
     values, names = as_symmetric(cov, "the covariance matrix")
     design = solver.from_covariance(values)
     design.corr, note = recipe.semidefinite(

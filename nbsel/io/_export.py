@@ -3,14 +3,13 @@
 import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbsel._errors import InputError, listed
-from nbsel._inputs import choice
+from nbsel._inputs import choice, file_path
 from nbsel._resources import require_memory
 from nbsel.io._write import atomic_path, write_csv
 
@@ -21,9 +20,10 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def graph_format(path: str | os.PathLike[str], format: str | None) -> str:
     """The format that was asked for, or else the one that the name of the file implies."""
+    path = file_path(path, "path")
     if format is not None:
         return choice(format, "format", FORMATS)
-    if (suffix := Path(path).suffix.lower()) not in _BY_SUFFIX:
+    if (suffix := path.suffix.lower()) not in _BY_SUFFIX:
         raise InputError(
             f"cannot tell what to write to {path}: end the name in .csv or .graphml, or give the"
             f" format, one of {listed(FORMATS)}"

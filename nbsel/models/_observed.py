@@ -14,7 +14,16 @@ from nbsel import _hints as hints
 from nbsel._display import Summarized, paragraphs
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import edge_list
-from nbsel._inputs import choice, generator, node_index, positive, whole
+from nbsel._inputs import (
+    MOST_ITEMS,
+    choice,
+    degrees_of_freedom,
+    generator,
+    node_index,
+    positive,
+    whole,
+)
+from nbsel._plain import as_list
 from nbsel._resources import require_memory
 from nbsel.models._answer import some_pairs
 from nbsel.models._audit import Audit
@@ -67,7 +76,7 @@ def _tails(rows: np.ndarray, df: float, given: Any, rng: np.random.Generator) ->
 
 
 def _shares(levels: Any) -> tuple[float, ...]:
-    if np.ndim(levels) == 0:
+    if np.asarray(levels, object).ndim == 0:
         if (count := whole(levels, "levels", 2)) > 1000:
             raise InputError(f"levels must be at most 1,000; got {count:,}")
         return (1 / count,) * count
@@ -112,7 +121,7 @@ def _increasing(transform: Any) -> Any:
 # In the order in which they act.
 WAYS = {
     "serial": Way(_between("serial", -1, False), _serial, "serial correlation {:g}".format),
-    "tails": Way(lambda df: positive(df, "tails"), _tails, "t tails on {:g} d.f.".format),
+    "tails": Way(lambda df: degrees_of_freedom(df, "tails"), _tails, "t tails on {:g} d.f.".format),
     "levels": Way(_shares, _rated, _levels_text, False),
     "transform": Way(
         _increasing,
@@ -176,7 +185,7 @@ class ObservedModel(Summarized):
             known = listed([*WAYS, "hidden"], 20)
             raise InputError(f"rows cannot be observed with {listed(unknown)}; give {known}")
         ways = {k: way.checked(given[k]) for k, way in WAYS.items() if given.get(k) is not None}
-        nodes = [] if hidden is None else [hidden] if np.ndim(hidden) == 0 else hidden
+        nodes = [] if hidden is None else as_list(hidden)
         places = sorted({node_index(node, model.names) for node in nodes})
         if model.p - len(places) < 2:
             raise InputError("hidden must leave at least 2 variables")
@@ -249,7 +258,7 @@ class ObservedModel(Summarized):
         pandas.DataFrame
             A column for each variable that is not hidden. A missing value is NaN.
         """
-        n = whole(n, "n", 1)
+        n = whole(n, "n", 1, MOST_ITEMS)
         require_memory(32.0 * n * self.model.p, f"a sample of {n:,} rows", "use fewer")
         return pd.DataFrame(self._values(n, generator(rng)), columns=list(self.names))
 

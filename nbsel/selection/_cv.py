@@ -71,13 +71,13 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
 
 def _fold_labels(task: Task, folds: Any, n: int) -> np.ndarray:
     """Each row's fold, from 0."""
-    if np.ndim(folds) == 0:
+    if (shape := np.asarray(folds, object).shape) == ():
         if (count := whole(folds, "folds", 2)) > n:
             raise refusal("folds", f"be at most the number of rows, {n}", count)
         labels = task.random().permutation(n) % count
     else:
         used, places = task.places()
-        if np.shape(folds) != (used,):
+        if shape != (used,):
             raise InputError(
                 f"folds must be a number, or a label for each of the {used} rows in use"
             )

@@ -10,11 +10,12 @@ from scipy import special
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, listed
+from nbsel._inputs import within
 from nbsel.estimate._penalty import pair_tail
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, at_steps, edge_count, largest_violation, within
+from nbsel.selection._task import Task, at_steps, edge_count, largest_violation
 from nbsel.selection._unexplained import unexplained
 from nbsel.selection._whole_graph import by_likelihood
 from nbsel.solver._part import Part

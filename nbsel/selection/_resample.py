@@ -11,7 +11,8 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, listed
-from nbsel._inputs import unwrapped, whole
+from nbsel._inputs import MOST_ITEMS, unwrapped, whole
+from nbsel._plain import as_list
 from nbsel._resources import thread_map, with_progress
 from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.methods._moments import entry_rows
@@ -134,7 +135,7 @@ def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Seq
     if isinstance(subsamples, (Sequence, np.ndarray)) and not isinstance(subsamples, str):
         if size is not None:
             raise InputError("subsample_size goes with a number of subsamples, not with their rows")
-        given = [np.asarray(unwrapped(rows)) for rows in subsamples]
+        given = [np.asarray(unwrapped(rows)) for rows in as_list(subsamples)]
         whole(len(given), "the number of subsamples", 2)
         n, places = task.places()
         for k, rows in enumerate(given):
@@ -150,8 +151,8 @@ def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Seq
             if min(map(len, given)) < LEAST_ROWS:
                 raise InputError(f"{hints.name('adjust')} leaves a subsample too few rows")
         return given
-    count = whole(subsamples, "subsamples", 2)
-    size = default if size is None else whole(size, "subsample_size", LEAST_ROWS)
+    count = whole(subsamples, "subsamples", 2, 10**6)
+    size = default if size is None else whole(size, "subsample_size", LEAST_ROWS, MOST_ITEMS)
     if not LEAST_ROWS <= size < n:
         raise InputError(
             f"subsamples of {size} out of {n} rows cannot be used: they need at least {LEAST_ROWS}"

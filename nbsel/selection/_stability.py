@@ -13,7 +13,7 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import InputError
-from nbsel._inputs import positive
+from nbsel._inputs import positive, within
 from nbsel.estimate._fit import as_fits
 from nbsel.estimate._guarantees import STABILITY, lack_of_evidence, statement
 from nbsel.estimate._result import GraphFit
@@ -27,7 +27,7 @@ from nbsel.selection._resample import (
     subsample_graphs,
 )
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, edge_count, within
+from nbsel.selection._task import Task, edge_count
 
 
 def choose(

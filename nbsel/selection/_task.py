@@ -4,7 +4,6 @@ import math
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from scipy import sparse, special
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, warn
-from nbsel._inputs import generator, refusal
+from nbsel._inputs import generator
 from nbsel.estimate._fit import as_fits, moments_of, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
@@ -228,10 +227,3 @@ def edge_count(coef: sparse.csr_array, rule: str) -> int:
     pairs = np.sort(np.minimum(a, b) * coef.shape[1] + np.maximum(a, b))
     both = int(np.count_nonzero(pairs[1:] == pairs[:-1]))
     return both if rule == "and" else len(pairs) - both
-
-
-def within(value: Any, name: str, low: float, high: float) -> float:
-    """`value` as a number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise refusal(name, f"be a number from {low:g} to {high:g}", value)
-    return float(value)

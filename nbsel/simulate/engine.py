@@ -15,7 +15,7 @@ import numpy as np
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, collecting, listed
-from nbsel._inputs import generator, whole
+from nbsel._inputs import generator, refusal, switch, whole
 from nbsel._resources import as_worker, serial_blas, thread_count, thread_map, with_progress
 from nbsel.simulate.tally import Tally
 
@@ -68,9 +68,7 @@ class Memory(Protocol):
 
 def replicates(reps: Any) -> int:
     """A checked number of replicates."""
-    if (count := whole(reps, "reps", 1)) > MOST_REPS:
-        raise InputError(f"reps must be at most {MOST_REPS:,}; got {count:,}")
-    return count
+    return whole(reps, "reps", 1, MOST_REPS)
 
 
 def _run_batch(job: Job, seed: int, index: int) -> list[Tally]:
@@ -123,6 +121,9 @@ class Engine:
             hint = f"; the seed is given as {hints.argument('rng')}" if "seed" in unknown else ""
             raise InputError(f"{label} has no argument {listed(unknown)}{hint}")
         thread_count(n_jobs)
+        progress = switch(progress, "progress")
+        if client is not None and not (hasattr(client, "submit") and hasattr(client, "cancel")):
+            raise refusal("client", "be a Dask Client", client)
         self.label, self.n_jobs, self.progress, self.client = label, n_jobs, progress, client
         self._journal, self._memory, self._steps = _journal, _memory, _steps or {}
         given = isinstance(rng, Real)

@@ -126,6 +126,8 @@ class Estimator:
         return estimator
 
     def _set(self, method: Any, name: str | None, options: dict[str, Any]) -> None:
+        if name is not None and not isinstance(name, str):
+            raise InputError(f"the name of an estimator must be text; got {name!r}")
         self.method, self.options = method, dict(options)
         self._entry: Method | None = None
         self._caller: Caller | None = None
@@ -138,8 +140,6 @@ class Estimator:
         shown = [f"{k} {v!s}" if np.isscalar(v) else k for k, v in options.items()]
         detail = f" ({', '.join(shown)})" * bool(shown)
         self.name = self.title = name or own.replace("<lambda>", "estimator") + detail
-        if not isinstance(self.name, str):
-            raise InputError(f"the name of an estimator must be text; got {name!r}")
         self._rule = choice(options["rule"], "rule", RULES) if "rule" in options else None
         scale = options.get("standardize")
         self._standardize = None if scale is None else flag(scale, "standardize")

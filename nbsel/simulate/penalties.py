@@ -1,6 +1,5 @@
 """Penalties as functions of n and p, and grids of them."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nbsel._errors import InputError
-from nbsel._inputs import positive, probability
+from nbsel._inputs import check_takes, positive, probability
 from nbsel.estimate._penalty import DEFAULT_LEVEL, default_penalty, level_penalty
 from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
@@ -102,10 +101,7 @@ def as_penalty(lam: Any, default: Any = None) -> Penalty:
     if lam is None or isinstance(lam, Penalty):
         return lam or default
     if callable(lam):
-        try:
-            inspect.signature(lam).bind(0, 0)
-        except TypeError:
-            raise InputError("a function for lam must take two arguments, n and p") from None
+        check_takes(lam, "lam", "two arguments, n and p", 0, 0)
         return Penalty(lam, "a given function of n and p")
     value = positive(lam, "lam")
     return Penalty(lambda n, p: value, f"{value:g}")

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nbsel._display import Summarized
+from nbsel._inputs import switch
 from nbsel.checks.shared.result import CheckResult
 from nbsel.models import GaussianModel
 from nbsel.study.opening import study_summary
@@ -62,7 +63,7 @@ class StudyResult(Summarized):
         str
             What ``print`` shows.
         """
-        return study_summary(self, details)
+        return study_summary(self, switch(details, "details"))
 
     def __repr__(self) -> str:
         return f"StudyResult({self.title!r}, {len(self.results)} results, agrees={self.agrees})"

@@ -10,13 +10,13 @@ from typing import Any, NoReturn, Unpack
 
 from nbsel._errors import InputError
 from nbsel._hints import Spelling, spelt_by
-from nbsel._inputs import flag
+from nbsel._inputs import file_path, flag
 from nbsel._plain import plain
 from nbsel._resources import serial_blas
 from nbsel.checks._compare_estimators import Comparison
 from nbsel.checks.shared.result import CheckResult
 from nbsel.io._write import write_text
-from nbsel.simulate.engine import Execution, Job
+from nbsel.simulate.engine import Engine, Execution, Job
 from nbsel.study.dependencies import Dependencies, doubt
 from nbsel.study.earlier_run import TALLIES, Tallies, identity
 from nbsel.study.estimator_bank import EstimatorBank
@@ -29,7 +29,7 @@ from nbsel.study.output_folder import RECORD, OutputFolder
 from nbsel.study.record import make_record, record_text
 from nbsel.study.result import StudyResult
 from nbsel.study.software import other_workers, software, warn_of_workers
-from nbsel.study.study_file import Entry, checked_study, entries, read_study
+from nbsel.study.study_file import Entry, check_report_names, checked_study, entries, read_study
 from nbsel.study.user_code import StudyCode, readable, without_folders
 
 
@@ -91,7 +91,7 @@ def _folder(out: Any, plan: list[Entry], overwrite: bool) -> OutputFolder:
     stems += [f"compare-{entry.number:02}" for entry in plan if entry.check.result is Comparison]
     stems += [f"together-{entry.number:02}" for entry in plan if entry.axis]
     stems += ["verdicts", *(f"model-{i:02}" for i in range(1, models + 1))]
-    return OutputFolder(Path(out), stems, overwrite)
+    return OutputFolder(file_path(out, "out"), stems, overwrite)
 
 
 def _write(done: StudyResult, stage: Path) -> None:
@@ -176,7 +176,7 @@ def run_study(
     """
     folder, fresh = Path(), flag(fresh, "fresh")
     overwrite = flag(overwrite, "overwrite") or fresh
-    if not isinstance(study, Mapping) and Path(study).suffix.lower() == ".json":
+    if not isinstance(study, Mapping) and file_path(study, "study").suffix.lower() == ".json":
         if seed is not None or reps is not None:
             raise InputError("a record is typeset as it stands, so give neither seed nor reps")
         return _typeset(Path(study), out, overwrite)
@@ -186,8 +186,10 @@ def run_study(
     if reps is not None:
         checks = [c | {"reps": reps} if isinstance(c, dict) else c for c in spec["checks"]]
         spec |= {"reps": reps, "checks": checks}
+    Engine("run_study", 0, **execution)  # which checks them
     bank = ModelBank(spec, folder)
     given = [entry.seeded(bank.seed_for(entry.model)) for entry in entries(spec)]
+    check_report_names(spec, given)
     bank.code = code = StudyCode(spec, given, folder)
     estimators = EstimatorBank(spec, code)
     for part in {"estimators", "measures"} & set(spec):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nbsel import methods
-from nbsel._errors import InputError, listed
+from nbsel._errors import InputError, listed, warn
 from nbsel._inputs import choice, flag, positive, whole
 from nbsel._plain import as_list, plain
 from nbsel.checks._compare_estimators import TITLES
@@ -202,9 +202,9 @@ def _check_report(given: Any) -> None:
 
 
 def check_report_names(study: dict[str, Any], plan: list[Entry]) -> None:
-    """Refuse a name under [report] that stands for nothing, before any time is spent.
+    """Warn of a name under [report] that stands for nothing, before any time is spent.
 
-    A record is not held to this, since an earlier release ran such a study.
+    It is no error, since the releases ran such a study.
     """
     measures = [*TITLES, *study.get("measures", ()), *(q for e in plan for q in e.check.titles)]
     names = [*study["models"], *study.get("estimators", ()), *methods.names(), *methods.SELECTORS]
@@ -215,7 +215,10 @@ def check_report_names(study: dict[str, Any], plan: list[Entry]) -> None:
         names += [entry.axis.text] if entry.axis else []
     for key, known in (("labels", names + measures), ("digits", measures)):
         if isinstance(given := study.get("report", {}).get(key), Mapping):
-            known_keys(given, dict.fromkeys(known), f"{key} of [report]")
+            try:
+                known_keys(given, dict.fromkeys(known), f"{key} of [report]")
+            except InputError as error:
+                warn(f"a setting has no effect: {error}")
 
 
 def checked_study(given: Any) -> dict[str, Any]:

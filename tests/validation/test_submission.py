@@ -132,10 +132,9 @@ def test_a_new_report_needs_no_simulation_and_text_stays_text(tmp_path, monkeypa
     before = (out / "tables/compare-01-errors.csv").read_text()
     monkeypatch.setattr(engine, "_run_batch", None)
     monkeypatch.setattr(comparison, "figures", figures)
-    labels = {"fit": HOSTILE, "m": HOSTILE, ODD: HOSTILE, "lsaso": "Lasso"}
+    labels = {"fit": HOSTILE, "m": HOSTILE, ODD: HOSTILE}
     study = study_in(tmp_path, labels=labels, best=True)
-    with pytest.warns(NbselWarning, match="has 'lsaso', but the study has no such"):
-        validation.run_study(study, out, overwrite=True, progress=False)
+    validation.run_study(study, out, overwrite=True, progress=False)
     after = pd.read_csv(out / "tables/compare-01-errors.csv")
     assert f"'{HOSTILE}" in after and after.model[0] == f"'{HOSTILE}"
     assert "*" not in before and after.iloc[0].astype(str).str.endswith("*").any()

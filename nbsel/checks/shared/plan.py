@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from nbsel._errors import InputError, listed
-from nbsel._inputs import Node, flag, positive, whole
+from nbsel._inputs import Node, check_takes, flag, positive, whole
 from nbsel._plain import as_list
 from nbsel.checks.shared.margins import limit_sizes, rates_apply
 from nbsel.checks.shared.result import CheckResult, Claim
@@ -48,7 +48,9 @@ def sample_sizes(n: Any, model: Any = None) -> list[int]:
         if callable(model) and not is_redrawn(model):
             raise InputError("n cannot be a function of p while p is a function of n")
         truth = as_source(model, 100).model
-        found = n(truth.p, **({"model": truth} if "model" in parameters(n) else {}))
+        more = {"model": truth} if "model" in parameters(n) else {}
+        check_takes(n, "n", "one argument, p", truth.p, **more)
+        found = n(truth.p, **more)
         n = [math.ceil(positive(size, "n") - 1e-9) for size in as_list(found)]
     sizes = sorted({whole(size, "n", LEAST_ROWS) for size in as_list(n)})
     if not sizes or sizes[-1] > LARGEST_N:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbsel import models
 from nbsel._graphs import by_rule, component_labels, edge_list
-from nbsel._inputs import whole
+from nbsel._inputs import MOST_ITEMS, whole
 from nbsel.checks.shared.brief import by_rules
 from nbsel.checks.shared.plan import (
     ready,
@@ -26,6 +26,7 @@ from nbsel.simulate.fits import Fits
 from nbsel.simulate.intervals import table
 from nbsel.simulate.measures import COUNT, Measure, counts
 from nbsel.simulate.penalties import (
+    LARGEST_N,
     Penalty,
 )
 from nbsel.simulate.source import Redrawn, as_source
@@ -74,7 +75,7 @@ class LargeGraphs:
     def of(
         cls, p: int, n: int, reps: int, estimator: Any, penalty: Penalty, **family: Any
     ) -> "LargeGraphs":
-        p, n = whole(p, "p", 3), whole(n, "n", LEAST_ROWS)
+        p, n = whole(p, "p", 3, MOST_ITEMS), whole(n, "n", LEAST_ROWS, LARGEST_N)
         source: Any = as_source(
             lambda rng: ObservedModel._of(models.section4(p, **family, rng=rng)), n
         )

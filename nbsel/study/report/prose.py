@@ -8,6 +8,7 @@ from nbsel._errors import counted
 from nbsel._plain import as_list
 from nbsel.checks.shared.result import LEFT_OUT
 from nbsel.checks.shared.verdicts import size_text
+from nbsel.estimate._guarantees import PURPOSE_OF_LEVEL
 from nbsel.estimate._penalty import DEFAULT_LEVEL
 from nbsel.study.citations import estimator_table, fitted_method, sources_of
 from nbsel.study.model_grid import is_generated, is_redrawn, own_arguments
@@ -216,10 +217,7 @@ def _methods(group: Group) -> Iterator[str]:
         penalties.append(text := _shared_penalty(group, True))
         yield f"Where a function asks for a penalty, it was {text}."
     if any("eq. (9)" in text for text in penalties):
-        yield (
-            "That equation is chosen so that, on Gaussian rows, the Lasso joins two unconnected"
-            " parts of the graph with probability at most the level."
-        )
+        yield f"That equation is {PURPOSE_OF_LEVEL}."
     if any("λ" in text for text in penalties):
         yield f"Here λ is as in eq. (3) of {_PAPER}, and so twice the penalty of glmnet or glasso."
     if group.compares:
