@@ -73,10 +73,9 @@ def enough_rows(
     def failure(n: int, lam: float, at: np.ndarray = many, by: np.ndarray = shares) -> float:
         for refine in (False, True) if len(at) <= _SEARCHED else (True,):
             found = chances.of(at, n, repeat(Penalty(lam / 2)), 256 if whole else 2048, refine)
-            total = float(by @ [chance.missed + chance.false for chance in found])
-            if total > 1.5 * allowed + 0.05:  # more draws would not change the verdict
-                break
-        return total
+            if by @ [chance.least for chance in found] > 1.5 * allowed + 0.05:
+                break  # more draws would not change the verdict
+        return float(by @ [chance.most for chance in found])
 
     n, lam = LEAST_ROWS, 2.0
     with serial_blas():

@@ -46,12 +46,15 @@ class Recovery(Summarized):
         - ``false``: the chance that it does not, but another variable enters.
         - ``limited_by``: the variable that is likeliest to be wrong.
         - ``neighbor``: whether that is a true neighbour.
-        - ``error``: the standard error of the numerical integration in ``probability``.
+        - ``error``: the standard error of the numerical integration in ``probability``. Where
+          the overlap of many correlated non-neighbours is known only between two bounds, the
+          distance between these is added.
     lower, upper : float
         Bounds on the chance that all these nodes are right at once: 1 less the sum of their
-        chances of failing, but at least 0; and the chance of the worst node. If all nodes are
-        right, so is the graph, so `lower` holds for it under either rule. The graph's chance can
-        exceed `upper`, because a rule hides some mistakes.
+        chances of failing, but at least 0; and the chance of the worst node. A node that has
+        only bounds enters each with the one that is safe. If all nodes are right, so is the
+        graph, so `lower` holds for it under either rule. The graph's chance can exceed `upper`,
+        because a rule hides some mistakes.
     error : float
         The standard error of the numerical integration in that sum.
     components : int
@@ -60,8 +63,9 @@ class Recovery(Summarized):
         The chance that one of these nodes selects a variable from another component. It is a few
         points too high when n is under about 10 and the dependence is strong.
     joins_is_bound : bool
-        Whether `joins` takes the pairs as independent, and so is only an upper bound. That happens
-        where it is over 0.02 in a model of more than about 80 variables.
+        Whether `joins` is only an upper bound. That happens where it is over 0.02, if the model has
+        more than about 80 variables, or if the nodes often take false neighbours in their own
+        components too.
     joins_bound : float
         The bound on that chance in Theorem 3 of Meinshausen and Bühlmann (2006). It is the
         ``level`` at which `nbsel.fit` would choose the penalty `lam`, and at most 1.
@@ -90,16 +94,17 @@ class Recovery(Summarized):
         worst = nodes.loc[(nodes["missed"] + nodes["false"]).idxmax()]
         start = f"With {self.n:,} rows and a penalty of {self.lam:.3g}, the Lasso"
         low, high = _percent(self.lower), _percent(self.upper)
+        between = f"between {low} and {high}" if self.lower else f"at most {high}"
+        chance = high if low == high else between
         if count == 1:
             lines = [
                 f"{start} selects exactly the true predictors of {worst.node}, with their signs,"
-                f" with a chance of {high}."
+                f" with a chance of {chance}."
             ]
         else:
-            between = f"between {low} and {high}" if self.lower else f"at most {high}"
             lines = [
                 f"{start} gives all {count:,} nodes exactly their neighbours, with the right signs,"
-                f" with a chance of {high if low == high else between}. On average"
+                f" with a chance of {chance}. On average"
                 f" {nodes['probability'].sum():,.1f} of them are right."
             ]
         if worst.probability < 0.9995:
@@ -194,7 +199,7 @@ def recovery(
             "false": found["false"],
             "limited_by": names[found["limit"]],
             "neighbor": model._signs[at, found["limit"].to_numpy()] != 0,
-            "error": found["error"],
+            "error": found["error"] + found["doubt"].abs(),
         }
     )
     score = math.sqrt(n) * mus.min() / deviation.max()
@@ -202,8 +207,8 @@ def recovery(
         n=n,
         lam=lam,
         nodes=table,
-        lower=max(0.0, 1 - float(failure.sum())),
-        upper=float(table["probability"].min()),
+        lower=max(0.0, 1 - float(np.sum([chance.most for chance in each]))),
+        upper=float(np.clip(1 - max(chance.least for chance in each), 0, 1)),
         error=float(np.linalg.norm(found["error"])),
         joins=joins,
         joins_is_bound=bool(rough),

@@ -12,7 +12,14 @@ from nbsel._errors import InputError
 from nbsel._graphs import component_labels
 from nbsel._resources import serial_blas
 from nbsel.population._direct import tried
-from nbsel.population._events import Penalty, independent_score, restricted, rival_scores
+from nbsel.population._events import (
+    Penalty,
+    Restricted,
+    independent_score,
+    noise_parts,
+    restricted,
+    rival_scores,
+)
 from nbsel.population._local import Local, local
 from nbsel.population._population import Population
 from nbsel.population._stability import LARGEST_BLOCK
@@ -22,6 +29,12 @@ _WANTED_ERROR = 0.004  # a node gets more draws until its standard error is unde
 _RARE = 0.003  # if fewer non-neighbours than this enter on average, how they overlap is ignored
 _TINY = 30  # rows, up to which the normal tails are too rough for nodes that often fail
 _MOST_WORK = 2**31  # draws times pairs
+_MANY = 40  # neighbours, above which a draw costs so much that a node starts with fewer
+_MOST_PRODUCTS = 2**38  # to spend on more draws of such nodes, or on whole samples
+_LEAST_WHOLE = 1000  # samples, with fewer of which bounds say more
+_FEW = 25  # variables, up to which no class is mixed, and a rough node gets whole samples anyway
+_STRAYS = 0.25  # false neighbours of a node, from which its residual is noticeably smaller
+_BIAS = 0.01  # an approximation that may move a node's chance by more than this is not relied on
 _KEPT = 2**25  # pairs, for which the nodes' regressions are kept between calls
 
 
@@ -34,6 +47,9 @@ class Chance(NamedTuple):
     limit : the variable that is likeliest to be wrong.
     joins : the expected number of variables that it takes from other components.
     empty, empty_joins : the chance that it takes none from its own, and that part of `joins`.
+    strays : the expected number of non-neighbours of its own component that would enter.
+    doubt : how much more the chance of failing may be, or if negative how much less, because the
+        overlap of the non-neighbours' entering is known only roughly. It is 0 for most nodes.
     """
 
     missed: float
@@ -43,6 +59,16 @@ class Chance(NamedTuple):
     joins: float
     empty: float
     empty_joins: float
+    strays: float = 0.0
+    doubt: float = 0.0
+
+    @property
+    def least(self) -> float:
+        return self.missed + self.false + min(self.doubt, 0.0)
+
+    @property
+    def most(self) -> float:
+        return self.missed + self.false + max(self.doubt, 0.0)
 
 
 class Chances:
@@ -84,36 +110,58 @@ class Chances:
         """The nodes `at`, each at its own penalty and with so many `draws`, or if `refine` with
         more where those are too few."""
         p, n, cases = self.unit.p, float(n), list(zip(at, penalties, strict=False))
+        degrees = np.diff(self.unit.signs.indptr)[at].tolist()
         with serial_blas():
-            found = [self._one(self.node(a), n, penalty, draws) for a, penalty in cases]
+            found = [
+                self._one(self.node(a), n, penalty, _thinned(draws, k))
+                for (a, penalty), k in zip(cases, degrees, strict=True)
+            ]
             if not refine:
                 return found
+
+            def by_whole_samples(which: list[int], count: int) -> None:
+                missed, false, _ = self._tried([cases[i] for i in which], n, count)
+                errors = np.sqrt((missed + false) * np.abs(1 - missed - false) / count)
+                for i, lost, taken, error in zip(which, missed, false, errors, strict=True):
+                    found[i] = found[i]._replace(missed=lost, false=taken, error=error, doubt=0.0)
+
             rough = [
                 i
                 for i, chance in enumerate(found)
                 if chance.error > _WANTED_ERROR
+                or chance.doubt
                 or (n <= _TINY and _RARE < chance.missed + chance.false < 1 - _RARE)
             ]
             whole = self._affordable(n, len(rough), 2**32 if n <= _TINY else 2**27)
             if rough and whole:
-                missed, false, _ = self._tried([cases[i] for i in rough], n, whole)
-                errors = np.sqrt((missed + false) * np.abs(1 - missed - false) / whole)
-                for i, lost, taken, error in zip(rough, missed, false, errors, strict=True):
-                    found[i] = found[i]._replace(missed=lost, false=taken, error=error)
+                by_whole_samples(rough, whole)
                 return found
+            # A draw of k neighbours takes about as long as this many multiplications.
+            products = [k * k * (k + 500) if k > _MANY else 0 for k in degrees]
             most = min(self._pooled, _MOST_WORK // (p * max(len(rough), 1)))
+            dear = [products[i] for i in rough if products[i]] or [1]
+            most_if_dear = max(_MOST_PRODUCTS // sum(dear), _FIRST_DRAWS // len(dear))
+            whole = self._within_reach(n, [degrees[i] for i in rough])
             for i in rough:
-                wanted = draws * max(4, 1.2 * (found[i].error / _WANTED_ERROR) ** 2)
-                if (more := int(min(wanted, most)) // 2 * 2) > draws:
+                if found[i].doubt and whole:
+                    continue
+                first = _thinned(draws, degrees[i])
+                wanted = max(first * max(4, 1.2 * (found[i].error / _WANTED_ERROR) ** 2), draws)
+                allowed = min(max(most, draws), most_if_dear) if products[i] else most
+                if (more := int(min(wanted, allowed)) // 2 * 2) > first:
                     found[i] = self._one(self.node(at[i]), n, cases[i][1], more)
+            # More draws cannot lift a doubt, but whole samples need no approximation.
+            if whole and (doubted := [i for i in rough if found[i].doubt]):
+                by_whole_samples(doubted, whole)
         return found
 
     def joined(
         self, at: np.ndarray, n: float, penalties: list[Penalty], found: list[Chance], refine: bool
     ) -> tuple[float, bool]:
         """The chance that one of these nodes takes a variable of another component, and whether
-        that is only a bound, which takes the pairs as independent. `refine` tries to do better."""
-        joins, empty, empty_joins = np.array(found)[:, 4:].T
+        that is only a bound. It is one if it takes the pairs as independent, which `refine` tries
+        to avoid; and if the nodes often take other false neighbours, which shrink the residual."""
+        joins, empty, empty_joins, strays = np.array(found)[:, 4:8].T
         own, size = self.component[at], np.bincount(self.component)
         expected = joins.sum()
         if penalties[0].by_node == penalties[0].by_others:
@@ -126,13 +174,22 @@ class Chances:
         if expected < 0.02 or not draws or np.diff(self.unit.signs.indptr)[at].max() >= n:
             return float(-np.expm1(-expected)), expected >= 0.02
         with serial_blas():
-            return self._tried(list(zip(at, penalties, strict=True)), n, min(draws, 8192))[2], False
+            seen = self._tried(list(zip(at, penalties, strict=True)), n, min(draws, 8192))[2]
+        return seen, bool(joins @ strays > _STRAYS * joins.sum())
 
     def _affordable(self, n: float, nodes: int, work: float) -> int:
         """How many whole samples to draw. 0 if `work` does not allow enough."""
         p = self.unit.p
         draws = int(work / (min(n, p) * p * (nodes + 20)))
         return min(draws, 2 * _MOST_DRAWS) if draws >= _MOST_DRAWS * 0.6 else 0
+
+    def _within_reach(self, n: float, degrees: list[int]) -> int:
+        """The same at a much higher cost, for nodes that have no other way to a right figure."""
+        p, k = self.unit.p, np.array(degrees, float)
+        # Drawing the sample and its covariances, and then each node's regression and gradients.
+        products = 2 * min(n, p) * p * (p + 200) + (k * k * (k + 500) + 200 * p * (k + 1)).sum()
+        draws = int(min(_MOST_PRODUCTS / products, 2 * _MOST_DRAWS))
+        return draws if draws >= _LEAST_WHOLE else 0
 
     def _tried(
         self, cases: list[tuple[int, Penalty]], n: float, draws: int
@@ -145,10 +202,12 @@ class Chances:
         sums = np.ones(len(at))
         for i, node in enumerate(map(self.node, at)):
             if len(node.near) < n:
-                found = restricted(node, n, penalty, _FIRST_DRAWS, _stream(node), False)
+                k = len(node.near)
+                draws = _FIRST_DRAWS if k <= _MANY else _thinned(_FIRST_DRAWS // 4, k)
+                found = restricted(node, n, penalty, draws, _stream(node), False)
                 upper, lower = rival_scores(node, found, n, penalty)
                 enters = (special.ndtr(-upper) + special.ndtr(-lower)) @ node.count
-                sums[i] = (special.ndtr(-found.scores).sum() + enters.sum()) / _FIRST_DRAWS
+                sums[i] = (special.ndtr(-found.scores).sum() + enters.sum()) / draws
         return sums
 
     def _one(self, node: Local, n: float, penalty: Penalty, draws: int) -> Chance:
@@ -157,6 +216,11 @@ class Chances:
             return Chance(1.0, 0.0, 0.0, int(node.near[np.abs(node.theta).argmin()]), joins, 0, 0)
         found = restricted(node, n, penalty, draws, _stream(node), bool(node.apart.any()))
         upper, lower = rival_scores(node, found, n, penalty)
+        # Without standardising, a class's members and their overlap are exact.
+        is_watched = self.unit.p > _FEW and penalty.by_others
+        if is_watched and _mixing_matters(node, found, upper, n):
+            unmixed = local(self.unit, node.a, self.weight, self.component, unmixed=True)
+            return self._one(unmixed, n, penalty, draws)
         loses = special.ndtr(-found.scores)
         enters = np.minimum(special.ndtr(-upper) + special.ndtr(-lower), 1.0)
         wrong = found.wrong @ np.ones(len(node.near))
@@ -168,6 +232,11 @@ class Chances:
             entered = ((z > above[label]) | (z < below[label])).sum(axis=0, dtype=np.int32)
         false = _any(enters, node.count, entered, wrong == 0)
         error = (missed + false).reshape(-1, 2).mean(axis=1).std() / np.sqrt(draws / 2)
+        if draws < _FIRST_DRAWS and -4 < _overall(np.hstack([found.scores, upper])).min() < 5:
+            error = max(error, 1 / draws)  # so few draws can miss a failure that is not rare
+        doubt = 0.0
+        if is_watched and entered is not None:
+            doubt = _doubt(node, found, enters, false, n)
         lost = float(np.clip(missed.mean(), 0, 1))
         # Where the chances are all 0 or 1, the scores still tell the pairs apart.
         scores = np.append(found.scores.mean(axis=0), upper.mean(axis=0))
@@ -181,7 +250,49 @@ class Chances:
             joins=float(joins.mean()),
             empty=float(found.empty.mean()),
             empty_joins=float(joins @ found.empty / draws),
+            strays=float(enters.mean(axis=0) @ (node.count - node.apart)),
+            doubt=doubt,
         )
+
+
+def _thinned(draws: int, neighbours: int) -> int:
+    """An even number of draws whose matrices have about as many entries as for `_MANY`."""
+    return max(16, int(draws * (_MANY / max(neighbours, _MANY)) ** 2) // 2 * 2)
+
+
+def _overall(scores: np.ndarray) -> np.ndarray:
+    """Roughly each pair's normal score of being right, from those given each draw."""
+    return scores.mean(axis=0) / np.sqrt(1 + scores.var(axis=0))
+
+
+def _mixing_matters(node: Local, found: Restricted, scores: np.ndarray, n: float) -> bool:
+    """A mixed class gives its members the same noise from X_S, though each has its own.
+
+    A false correlation c among m of them moves the chance that any enters by about c log(m) / 4.
+    """
+    if not node.mixed.any():
+        return False
+    bias = noise_parts(node, found, n)[0] * np.log(node.count) / 4
+    suspect = node.mixed & (bias > _BIAS)
+    return bool(suspect.any() and _overall(scores[:, suspect]).min() < 6)
+
+
+def _doubt(
+    node: Local, found: Restricted, enters: np.ndarray, false: np.ndarray, n: float
+) -> float:
+    """See `Chance.doubt`.
+
+    In `false`, all the noise of the non-neighbours has the correlations of their residuals. The
+    part from their sample variances has weaker ones, so the truth lies towards the chance for
+    independent non-neighbours, by no more than about that part's share of the way.
+    """
+    independent = _any(enters, node.count, None, ~found.wrong.any(axis=1))
+    overlap = (independent - false).reshape(-1, 2).mean(axis=1)
+    beyond_noise = abs(overlap.mean()) - 2 * overlap.std() / np.sqrt(len(overlap))
+    if beyond_noise <= _BIAS:
+        return 0.0
+    share = np.average(noise_parts(node, found, n)[1], weights=enters.mean(axis=0) * node.count)
+    return float(overlap.mean()) if beyond_noise * share > _BIAS else 0.0
 
 
 def _stream(node: Local) -> np.random.Generator:

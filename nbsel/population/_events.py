@@ -11,11 +11,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
-from nbsel.population._local import Local
+from nbsel.population._local import FAR, Local
 
-MANY = 40  # with more neighbours than this, their Wishart matrix is not drawn whole
+_ENTRIES = 2**21  # in a batch of draws
+_BY_LAPACK = 40  # a larger triangle is inverted alone, and not with the rest of its stack
+_PILOT = 64  # draws, which are enough for the rough size of a variance
 _SCORES = np.linspace(-8, 8, 321)
 
 
@@ -107,7 +109,7 @@ def rival_scores(
         return (bound - along) / deviation, (bound + along) / deviation
     upper, lower = _cone(bound, along, found.length, node.spread, n)
     # Most variables of a large model are all but independent of S, and so need a finer tail.
-    if (far := node.spread > 0.97).any():
+    if (far := node.spread > FAR).any():
         zero = np.zeros(1)
         error = independent_score(bound, n) - _cone(bound, zero, zero, 1.0, n)[0]
         error = np.where(bound < 1, error, 0.0) * far
@@ -115,13 +117,41 @@ def rival_scores(
     return upper, lower
 
 
+def noise_parts(node: Local, found: Restricted, n: float) -> tuple[np.ndarray, np.ndarray]:
+    """Two parts of the noise in each class's correlation with the residual, to first order.
+
+    The first comes from X_S, and so is drawn for the typical member alone. The second comes from a
+    member's own sample variance. Both are variances, relative to that which is left given X_S.
+    """
+    mu, residual = found.mu[:_PILOT, None], found.residual[:_PILOT, None]
+    centre, length = found.centre[:_PILOT], found.length[:_PILOT]
+    square = min(float(np.mean(mu / residual)) ** 2, 1.0)
+    # A member's residual moves both its product with the node's residual, and its length.
+    across = np.maximum(length - (centre / residual) ** 2, 0.0).mean(axis=0)
+    by_length = square * (node.spread**2 / 2 + across)
+    whole = 1 - square + by_length
+    # But for that residual, it enters when the first of these two terms passes the second.
+    gap = centre / mu - np.sqrt(length + node.spread**2)
+    return n * square * gap.var(axis=0) / (node.spread**2 * whole), by_length / whole
+
+
 def restricted(
     node: Local, n: float, penalty: Penalty, draws: int, rng: np.random.Generator, prune: bool
 ) -> Restricted:
     """It needs no more neighbours than n - 1. Without `prune`, the last two fields mean nothing."""
     k = len(node.near)
-    if k > MANY:
-        return _of_many(node, n, penalty, draws, rng)
+    step = 2 * max(1, _ENTRIES // max(2 * k * (k + len(node.rivals)), 1))
+    sizes = [min(step, draws - done) for done in range(0, draws, step)]
+    batches = [_batch(node, n, penalty, size, rng, prune) for size in sizes]
+    if len(batches) == 1:
+        return batches[0]
+    return Restricted(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def _batch(
+    node: Local, n: float, penalty: Penalty, draws: int, rng: np.random.Generator, prune: bool
+) -> Restricted:
+    k = len(node.near)
     signs, at, below = np.sign(node.theta), np.arange(k), np.tril_indices(k, -1)
     z = _normals(rng, draws, 2 * k + 1 + len(below[0]))
     bartlett = np.zeros((draws, k, k))
@@ -176,7 +206,9 @@ def _squares(x: np.ndarray) -> np.ndarray:
 
 
 def _upper_inverse(x: np.ndarray) -> np.ndarray:
-    """Of a stack of small upper triangles, where LAPACK's overhead would dominate."""
+    """Of a stack of upper triangles. For small ones, LAPACK's overhead would dominate."""
+    if x.shape[1] > _BY_LAPACK:
+        return np.array([linalg.lapack.dtrtri(one.T, lower=True)[0].T for one in x])
     inverse = np.zeros_like(x)
     for j in reversed(range(x.shape[1])):
         inverse[:, j] = -np.einsum("ni,nik->nk", x[:, j, j + 1 :], inverse[:, j + 1 :])
@@ -205,33 +237,3 @@ def without_wrong_signs(
         inverse = inverse - (column * step[:, None])[:, :, None] * column[:, None]
         gone[each, j] |= drop
     return ols - shrinkage, change
-
-
-def _of_many(
-    node: Local, n: float, penalty: Penalty, draws: int, rng: np.random.Generator
-) -> Restricted:
-    """An inverse Wishart matrix times a fixed vector takes k normals and two chi-squares. What is
-    left out, the noise in each neighbour's own deviation, is about 1 / k of the variance."""
-    k, signs, inverse = len(node.near), np.sign(node.theta), node.inverse_root
-    z, shrunk = _normals(rng, draws, k + 4), (n - 1) / n
-    weights = node.weights * (np.sqrt(shrunk) if penalty.by_others else 1.0)
-    pull, signal = inverse @ weights, node.root.T @ node.theta
-    rest = node.noise**2 / n * chi_square(n - 1 - k, z[:, k])
-    explained = signal @ signal * chi_square(n - 1, z[:, k + 1]) / n
-    total = rest + explained + node.noise**2 * k / n
-    mu = penalty.mu * (np.sqrt(total) if penalty.by_node else np.ones(draws))
-    inflation = n / chi_square(n - k, z[:, k + 2])
-    shrunken = mu * mu * inflation * (pull @ pull)
-    deviation = np.sqrt((node.noise**2 + shrunken) / chi_square(n + 1 - k, z[:, k + 3]))
-    mean = np.abs(node.theta) - np.outer(mu * inflation, signs * (pull @ inverse))
-    noise = deviation[:, None] * signs * (z[:, :k] @ inverse)
-    return Restricted(
-        wrong=mean + noise <= 0,
-        scores=mean / np.outer(deviation, np.sqrt(_squares(inverse.T))),
-        mu=mu,
-        residual=np.sqrt(rest + shrunken),
-        centre=np.outer(mu, pull @ node.loadings),
-        length=shrunk * _squares(node.loadings.T)[None],
-        pruned=np.sqrt(np.minimum(rest + shrunken, total)),
-        empty=np.zeros(draws, bool),
-    )

@@ -10,6 +10,7 @@ from nbsel.population._dense import Dense
 from nbsel.population._population import Population
 
 _ONE_BY_ONE = 24  # with more non-neighbours than this, those that are alike are taken together
+FAR = 0.97  # with a larger spread than this, a variable is all but independent of S
 _CLASS_WIDTHS = 0.015, 0.2  # relative, in the distance to the nearer and the further boundary
 
 
@@ -23,6 +24,7 @@ class Local:
     rivals, count, apart : that member, the size, and how many lie in other components than a.
     loadings : its regression on inv(root) X_S, as a column, turned so that `stability` >= 0.
     spread, weight : the deviation of its residual, and what multiplies its penalty.
+    mixed : whether it has members that depend on S in different ways.
     """
 
     a: int
@@ -39,6 +41,7 @@ class Local:
     loadings: np.ndarray
     spread: np.ndarray
     weight: np.ndarray
+    mixed: np.ndarray
 
     def residuals(self, unit: Population, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The non-neighbours' classes, and their standardised residuals in `rows`, p x draws."""
@@ -70,8 +73,11 @@ def _spread(explained: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(1 - explained, 1e-15))
 
 
-def local(unit: Population, a: int, weight: np.ndarray, component: np.ndarray) -> Local:
-    """`weight` multiplies the penalty on each variable, and `component` labels it."""
+def local(
+    unit: Population, a: int, weight: np.ndarray, component: np.ndarray, unmixed: bool = False
+) -> Local:
+    """`weight` multiplies the penalty on each variable, and `component` labels it. With `unmixed`,
+    the classes are split until none is mixed."""
     stored = slice(*unit.precision.indptr[a : a + 2])
     closure, entries = unit.precision.indices[stored], unit.precision.data[stored]
     near, own = closure[closure != a], float(entries[closure == a][0])
@@ -82,14 +88,24 @@ def local(unit: Population, a: int, weight: np.ndarray, component: np.ndarray) -
         inverse = linalg.solve_triangular(root, np.eye(len(near)), lower=True)
     weights = np.sign(theta) * weight[near]
     pull, explained, stability, done = inverse @ weights, np.zeros(unit.p), np.zeros(unit.p), 0
+    # Two regressions on S are the same if they have the same product with an arbitrary vector.
+    probe, mark = np.cos(np.arange(len(near)) ** 2), np.zeros(unit.p)
     for part in _loadings(unit, near, inverse):
+        mark += probe[done : done + len(part)] @ part
         explained += np.einsum("ij,ij->j", part, part)
         stability += pull[done : done + len(part)] @ part
         done += len(part)
     others = np.delete(np.arange(unit.p), closure)
     size, spread = np.abs(stability[others]), _spread(explained[others])
     classes, typical = _classes((weight[others] - size) / spread, (weight[others] + size) / spread)
-    label, rivals = np.full(unit.p, -1, np.int16), others[typical]
+    mark = np.where(spread > FAR, 0.0, np.abs(mark[others]).round(9))
+    if unmixed:
+        kinds = np.column_stack([classes, mark])
+        _, first, split = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+        # The part that has a class's typical member keeps it.
+        first[split.ravel()[typical]] = typical
+        classes, typical = split.ravel(), first
+    label, rivals = np.full(unit.p, -1, np.int32 if unmixed else np.int16), others[typical]
     label[others] = classes
     loadings = np.zeros((len(near), len(rivals)))
     if len(near) and len(rivals):
@@ -109,6 +125,7 @@ def local(unit: Population, a: int, weight: np.ndarray, component: np.ndarray) -
         loadings=loadings * np.where(stability[rivals] < 0, -1, 1),
         spread=spread[typical],
         weight=weight[rivals],
+        mixed=np.bincount(classes, mark != mark[typical][classes]) > 0,
     )
 
 

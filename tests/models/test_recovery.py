@@ -4,11 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import stats
+from reference import centred
+from scipy import linalg, stats
 
 import nbsel
 from nbsel import GaussianModel, InputError, models
 from nbsel.models._enough import enough_rows
+from nbsel.models._recovery import recovery
+from nbsel.population import _chance
 
 TRIANGLE = GaussianModel.from_covariance([[1, 0.99, 0.99], [0.99, 1, 0.97], [0.99, 0.97, 1]], cut=0)
 SCALES = np.array([1, 2, 0.7, 1.5, 1, 3])
@@ -75,6 +78,94 @@ def test_a_hub_with_many_neighbours_has_the_chance_of_its_fits():
     assert agrees(model.recovery(300, 0.05, nodes=0).upper, hits)
 
 
+def equal(k, r):
+    return (1 - r) * np.eye(k) + r
+
+
+def response(sigma, beta, noise):
+    return GaussianModel.from_regression(
+        sigma, [*beta, *[0] * (len(sigma) - len(beta))], noise=noise
+    )
+
+
+def with_sums(sigma, count, noise):
+    """Further predictors, each the sum of two others less a third, plus noise."""
+    rng, k = np.random.default_rng(0), len(sigma)
+    terms = [rng.permutation([1, 1, -1] + [0] * (k - 3)) for _ in range(count)]
+    loadings = np.vstack([np.eye(k), terms])
+    return loadings @ sigma @ loadings.T + np.diag([0] * k + [noise**2] * count)
+
+
+def response_is_right(model, n, lam, reps=1500, standardize=True):
+    """Lemma A.1 for the last variable, on plain samples."""
+    rng, root = np.random.default_rng(0), np.linalg.cholesky(model.covariance)
+    signs = -np.sign(model.precision[-1, :-1])
+    near, hits = signs != 0, np.zeros(reps, bool)
+    for i in range(reps):
+        data = centred(rng.standard_normal((n, model.p)) @ root.T, standardize)
+        x, y = data[:, :-1][:, near], data[:, -1]
+        theta = np.linalg.solve(x.T @ x / n, x.T @ y / n - lam / 2 * signs[near])
+        gradient = data[:, :-1][:, ~near].T @ (y - x @ theta) / n
+        hits[i] = (theta * signs[near] > 0).all() and (abs(gradient) <= lam / 2).all()
+    return hits
+
+
+def test_the_lemma_on_plain_samples_says_what_fits_say():
+    model = response(np.eye(46), [1] * 45, 0.05)
+    hits = right(model, fitted_signs(model, 80, 0.04, 20))[:, -1]
+    assert 0 < hits.sum() < 20 and (response_is_right(model, 80, 0.04, 20) == hits).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "n", "lam", "standardize"),
+    [
+        (response(equal(41, 0.999), [1] * 41, 0.01), 100, 0.15, True),
+        (response(np.eye(45), [1] * 45, 0.05), 60, 0.02, True),
+        (response(np.eye(45), [1] * 45, 0.05), 46, 0.0004, True),
+        (
+            response(equal(42, 0.5) * np.outer(*[np.linspace(1, 4, 42)] * 2), [1] * 42, 1),
+            60,
+            0.2,
+            False,
+        ),
+    ],
+    ids=["correlations near 1", "few rows", "one row to spare", "unequal variances"],
+)
+def test_many_neighbours_have_the_chance_of_their_samples(model, n, lam, standardize):
+    hits = response_is_right(model, n, lam, standardize=standardize)
+    assert 0.1 < hits.mean() < 0.9
+    assert agrees(model.recovery(n, lam, nodes="y", standardize=standardize).upper, hits)
+    assert not agrees(recovery(model, n, lam / 2, "y", standardize, ()).upper, hits)
+
+
+def test_the_rows_that_are_enough_for_many_neighbours_are_enough():
+    model = response(np.eye(41), [1] * 41, 0.05)
+    found = enough_rows(model, 0.95, nodes="y", penalty=lambda n: 0.04)
+    assert agrees(0.95, response_is_right(model, found.n, 0.04, 800))
+    assert not agrees(0.95, response_is_right(model, round(0.8 * found.n), 0.04, 400))
+
+
+def test_many_close_non_neighbours_have_the_chance_of_their_samples(monkeypatch):
+    model = response(with_sums(equal(10, 0.9), 200, 0.02), [1] * 10, 0.02)
+    hits = response_is_right(model, 35, 0.1)
+    assert agrees(model.recovery(35, 0.1, nodes="y").upper, hits)
+    monkeypatch.setattr(_chance, "_BIAS", np.inf)  # one of them then stands for all
+    assert not agrees(model.recovery(35, 0.1, nodes="y").upper, hits)
+
+
+def test_an_overlap_that_is_too_costly_to_sample_gives_bounds(monkeypatch):
+    model = response(equal(60, 0.5), [1], 1.0)
+    hits = response_is_right(model, 35, 0.8, 4000)
+    sampled = model.recovery(35, 0.8, nodes="y")
+    assert sampled.lower == pytest.approx(sampled.upper)
+    assert abs(sampled.upper - hits.mean()) < 3 * np.hypot(sampled.error, stats.sem(hits * 1.0))
+    monkeypatch.setattr(_chance, "_LEAST_WHOLE", np.inf)
+    bounded = model.recovery(35, 0.8, nodes="y")
+    assert 0 < bounded.lower < hits.mean() < bounded.upper
+    assert bounded.nodes.error[0] > bounded.upper - bounded.lower
+    assert "a chance of between" in " ".join(bounded.summary().split())
+
+
 def test_components_are_joined_as_often_as_in_fits_and_less_often_than_theorem_3_allows():
     model = models.block_diagonal(models.chain(4, 0.8), models.chain(4, 0.8))
     signs = fitted_signs(model, 60, 0.45, 500)
@@ -85,6 +176,14 @@ def test_components_are_joined_as_often_as_in_fits_and_less_often_than_theorem_3
     pairs = 435 * stats.beta.sf(default.lam**2 / 4, 0.5, 249)
     assert (default.joins, default.joins_bound) == pytest.approx((pairs, 0.05), rel=0.02)
     assert models.chain().recovery(100).joins == 0
+
+
+def test_other_false_neighbours_make_the_chance_of_a_join_a_bound():
+    model = response(linalg.block_diag(equal(14, 0.3), np.eye(3)), [1, 1], 1.0)
+    joined = fitted_signs(model, 25, 0.15, 300)[:, -1, 14:17].any(axis=1)
+    found = model.recovery(25, 0.15, nodes="y")
+    assert found.joins_is_bound and joined.mean() < found.joins
+    assert not response(np.eye(5), [1, 1], 1.0).recovery(25, 0.15, nodes="y").joins_is_bound
 
 
 @pytest.mark.parametrize("seed", range(5))
