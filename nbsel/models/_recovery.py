@@ -12,7 +12,7 @@ from nbsel import _hints as hints
 from nbsel._display import Summarized, paragraphs, table_text
 from nbsel._errors import InputError, counted
 from nbsel._inputs import positive, whole
-from nbsel.population import Penalty
+from nbsel.population import MANY, Penalty
 
 if TYPE_CHECKING:
     from nbsel.models._model import GaussianModel
@@ -185,7 +185,9 @@ def recovery(
     mus = lam / 2 / (np.ones(len(at)) if default else deviation[at])
     penalties = [Penalty(min(mu, 1e30), standardize or default, standardize) for mu in mus]
     chances = model._chances(standardize)
-    each = chances.of(at, n, penalties, refine="nodes" in refine)
+    # A node with many neighbours starts with too few draws even for a rough figure.
+    is_crowded = np.diff(model._signs.indptr)[at].max() > MANY
+    each = chances.of(at, n, penalties, refine="nodes" in refine or bool(is_crowded))
     found, (joins, rough) = (
         pd.DataFrame(each),
         chances.joined(at, n, penalties, each, "joins" in refine),

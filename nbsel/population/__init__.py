@@ -4,7 +4,7 @@ The precision matrix is sparse throughout. The covariance matrix is formed only 
 or when it is asked for.
 """
 
-from nbsel.population._chance import Chances
+from nbsel.population._chance import MANY, Chances
 from nbsel.population._dense import NotDefinite, inverse
 from nbsel.population._effort import WEAK_EDGE, Effort, effort
 from nbsel.population._events import Penalty
@@ -19,6 +19,7 @@ from nbsel.population._stability import BOUNDARY, LARGEST_BLOCK, Stability, join
 __all__ = [
     "BOUNDARY",
     "LARGEST_BLOCK",
+    "MANY",
     "SMALL",
     "WEAK_EDGE",
     "Chances",

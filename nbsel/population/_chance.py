@@ -29,8 +29,8 @@ _WANTED_ERROR = 0.004  # a node gets more draws until its standard error is unde
 _RARE = 0.003  # if fewer non-neighbours than this enter on average, how they overlap is ignored
 _TINY = 30  # rows, up to which the normal tails are too rough for nodes that often fail
 _MOST_WORK = 2**31  # draws times pairs
-_MANY = 40  # neighbours, above which a draw costs so much that a node starts with fewer
-_MOST_PRODUCTS = 2**38  # to spend on more draws of such nodes, or on whole samples
+MANY = 40  # neighbours, above which a draw costs so much that a node starts with fewer
+_MOST_PRODUCTS = 2**37  # to spend on more draws of such nodes, or on whole samples
 _LEAST_WHOLE = 1000  # samples, with fewer of which bounds say more
 _FEW = 25  # variables, up to which no class is mixed, and a rough node gets whole samples anyway
 _STRAYS = 0.25  # false neighbours of a node, from which its residual is noticeably smaller
@@ -137,7 +137,7 @@ class Chances:
                 by_whole_samples(rough, whole)
                 return found
             # A draw of k neighbours takes about as long as this many multiplications.
-            products = [k * k * (k + 500) if k > _MANY else 0 for k in degrees]
+            products = [k * k * (k + 500) if k > MANY else 0 for k in degrees]
             most = min(self._pooled, _MOST_WORK // (p * max(len(rough), 1)))
             dear = [products[i] for i in rough if products[i]] or [1]
             most_if_dear = max(_MOST_PRODUCTS // sum(dear), _FIRST_DRAWS // len(dear))
@@ -203,7 +203,7 @@ class Chances:
         for i, node in enumerate(map(self.node, at)):
             if len(node.near) < n:
                 k = len(node.near)
-                draws = _FIRST_DRAWS if k <= _MANY else _thinned(_FIRST_DRAWS // 4, k)
+                draws = _FIRST_DRAWS if k <= MANY else _thinned(_FIRST_DRAWS // 4, k)
                 found = restricted(node, n, penalty, draws, _stream(node), False)
                 upper, lower = rival_scores(node, found, n, penalty)
                 enters = (special.ndtr(-upper) + special.ndtr(-lower)) @ node.count
@@ -256,8 +256,8 @@ class Chances:
 
 
 def _thinned(draws: int, neighbours: int) -> int:
-    """An even number of draws whose matrices have about as many entries as for `_MANY`."""
-    return max(16, int(draws * (_MANY / max(neighbours, _MANY)) ** 2) // 2 * 2)
+    """An even number of draws whose matrices have about as many entries as for `MANY`."""
+    return max(16, int(draws * (MANY / max(neighbours, MANY)) ** 2) // 2 * 2)
 
 
 def _overall(scores: np.ndarray) -> np.ndarray:

@@ -152,11 +152,11 @@ def _batch(
     node: Local, n: float, penalty: Penalty, draws: int, rng: np.random.Generator, prune: bool
 ) -> Restricted:
     k = len(node.near)
-    signs, at, below = np.sign(node.theta), np.arange(k), np.tril_indices(k, -1)
-    z = _normals(rng, draws, 2 * k + 1 + len(below[0]))
+    signs, z = np.sign(node.theta), _normals(rng, draws, 2 * k + 1 + k * (k - 1) // 2)
     bartlett = np.zeros((draws, k, k))
-    bartlett[:, below[0], below[1]] = z[:, 2 * k + 1 :]
-    for j in at:
+    for j in range(k):
+        first = 2 * k + 1 + j * (j - 1) // 2
+        bartlett[:, j, :j] = z[:, first : first + j]
         bartlett[:, j, j] = np.sqrt(chi_square(n - 1 - j, z[:, j]))
     bartlett /= np.sqrt(n)
     # Column j holds neighbour j in an orthonormal basis, and row j of `dual` its residual on the

@@ -10,7 +10,6 @@ from scipy import linalg, stats
 import nbsel
 from nbsel import GaussianModel, InputError, models
 from nbsel.models._enough import enough_rows
-from nbsel.models._recovery import recovery
 from nbsel.population import _chance
 
 TRIANGLE = GaussianModel.from_covariance([[1, 0.99, 0.99], [0.99, 1, 0.97], [0.99, 0.97, 1]], cut=0)
@@ -135,7 +134,7 @@ def test_many_neighbours_have_the_chance_of_their_samples(model, n, lam, standar
     hits = response_is_right(model, n, lam, standardize=standardize)
     assert 0.1 < hits.mean() < 0.9
     assert agrees(model.recovery(n, lam, nodes="y", standardize=standardize).upper, hits)
-    assert not agrees(recovery(model, n, lam / 2, "y", standardize, ()).upper, hits)
+    assert not agrees(model.recovery(n, lam / 2, nodes="y", standardize=standardize).upper, hits)
 
 
 def test_the_rows_that_are_enough_for_many_neighbours_are_enough():
