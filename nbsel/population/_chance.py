@@ -286,7 +286,7 @@ def _doubt(
     part from their sample variances has weaker ones, so the truth lies towards the chance for
     independent non-neighbours, by no more than about that part's share of the way.
     """
-    independent = _any(enters, node.count, None, ~found.wrong.any(axis=1))
+    independent = _any(enters, node.count, None, found.wrong.sum(axis=1) == 0)
     overlap = (independent - false).reshape(-1, 2).mean(axis=1)
     beyond_noise = abs(overlap.mean()) - 2 * overlap.std() / np.sqrt(len(overlap))
     if beyond_noise <= _BIAS:
