@@ -479,9 +479,10 @@ def faults(name, calls, try_sensible=False):
             continue
         try:
             with warnings.catch_warnings(action="ignore"):
+                warnings.filterwarnings("error", "a setting has no effect")
                 call()
             fault = None if sensible else "is accepted"
-        except InputError as error:
+        except (InputError, nbsel.NbselWarning) as error:
             is_clear = sensible or is_named(key, str(error))
             fault = None if is_clear else f"is not named in: {error}"
         except Exception as error:

@@ -621,8 +621,8 @@ class GaussianModel(Internals, Summarized):
 
         Notes
         -----
-        For all the nodes of some hundreds of variables or more it uses fewer draws, so look at the
-        column ``error`` of the result's ``nodes``. :doc:`The theory of a known model
+        For hundreds of nodes, or a node with over 40 neighbours, it may use fewer draws, so look at
+        the column ``error`` of the result's ``nodes``. :doc:`The theory of a known model
         </docs/methods/theory>` compares these chances with simulation.
 
         Examples

@@ -168,6 +168,11 @@ def _polychoric(case: Case) -> list[str]:
     return [one.name for one in case.estimators if one._correlation == "polychoric"]
 
 
+def _of_the_theory(case: Case, found: Difference) -> bool:
+    """The theory's own figures; and a search for n, which starts from the theory's."""
+    return case.check == "sample_size" or found.table == "theory" or "theory" in found.row
+
+
 CORRECTIONS = (
     Correction(
         "own-scale",
@@ -355,6 +360,16 @@ CORRECTIONS = (
         "Run this check again.",
         _with_labels,
         figures=_of(_with_labels),
+        until=3,
+    ),
+    Correction(
+        "crowded-nodes",
+        "the theory's chance of recovery ignored how over 40 neighbours, or many close"
+        " non-neighbours, depend on each other",
+        "Run this check again. Simulated rates stand, but the theory's figures and an n by theory"
+        " may not.",
+        lambda case: any(model.p > 25 for model in case.models),
+        figures=_of_the_theory,
         until=3,
     ),
     Correction(
