@@ -226,6 +226,14 @@ SAME = {
 }
 # The limit, and the test of its two sides.
 ELSEWHERE = {
+    "estimate._adjust._RANKED_APART": (
+        "estimate/test_ranks_adjusted",
+        "groups_ranked_apart_or_together_give_nearly_the_same_correlations",
+    ),
+    "estimate._polychoric._SMALL": (
+        "analysis/test_polychoric",
+        "one_row_with_opposite_answers_leaves_the_maximum_of_the_likelihood",
+    ),
     "solver._graph.DENSE_GRAM_LIMIT": (
         "estimate/test_exactness",
         "wide_data_gives_the_same_fit_without_the_gram_matrix",

@@ -59,6 +59,16 @@ def test_small_groups_are_ranked_together_since_two_ranks_say_little():
     np.testing.assert_allclose(found, model.correlation, atol=0.03)
 
 
+@pytest.mark.parametrize("size", [29, 30])
+def test_groups_ranked_apart_or_together_give_nearly_the_same_correlations(size):
+    rng, model = np.random.default_rng(7), models.chain(4, 0.7)
+    group = np.arange(500 * size) // size
+    rows = model.sample(len(group), rng=rng).to_numpy() + rng.standard_normal((500, 4))[group]
+    found = nbsel.correlation_matrix(frame(np.exp(rows), group.astype(str)), "npn", adjust="z")
+    assert ("each ranked apart" in " ".join(found.attrs["notes"])) == (size == 30)
+    np.testing.assert_allclose(found, model.correlation, atol=0.05)
+
+
 @pytest.mark.parametrize("function", [nbsel.fit, nbsel.select, nbsel.edge_tests, nbsel.audit])
 def test_a_covariate_that_still_explains_the_columns_is_named(function):
     data = with_dose(np.random.default_rng(3), lambda dose: dose)
