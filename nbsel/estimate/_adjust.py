@@ -177,7 +177,8 @@ def residual_rows(
     """The same without the checks, and for each column whether nothing is left of it."""
     n, p = values.shape
     groups = covariates.values[:, covariates.grouped].T
-    factors = sorted((np.unique(g, return_inverse=True)[1] for g in groups), key=np.max)
+    factors = [np.unique(g, return_inverse=True)[1] for g in groups]
+    factors.sort(key=lambda codes: (codes.max(), codes.tolist()))  # whatever order they came in
     # The factor with most groups needs no indicators, so thousands of subjects cost nothing.
     largest = factors.pop() if factors else np.zeros(n, int)
     width = len(covariates.grouped) + sum(int(codes.max()) for codes in factors)
@@ -216,6 +217,9 @@ def _within(block: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def _beyond(rows: np.ndarray, design: np.ndarray) -> np.ndarray:
     """The coordinates of `rows` at right angles to `design`, whose columns may be dependent."""
+    # The order of the pivots decides the coordinates, and columns of one length would leave it to
+    # rounding. So each is lengthened a little, by an amount that its units and sign do not change.
+    design = design * (1 + 1e-6 * np.abs(np.sin(np.arange(len(design))) @ design))
     (packed, tau), triangle, _ = linalg.qr(design, mode="raw", pivoting=True)
     if not (rank := int((np.abs(np.diag(triangle)) > _ALIASED).sum())):
         return rows
