@@ -82,6 +82,7 @@ def prepare(
     recipe, standardize = recipe or Recipe(), flag(standardize, "standardize")
     if (data is None) == (cov is None):
         raise InputError("give either data, or cov together with n")
+    recipe = replace(recipe, standardize=standardize)
     if recipe.adjust is None and was_read(data) and data.adjust:
         recipe = replace(recipe, adjust=data.adjust)
     if recipe.correlation != "pearson" and not standardize:
@@ -174,9 +175,7 @@ def _from_matrix(cov: Any, n: Any, standardize: bool, recipe: Recipe) -> Problem
     n = whole(n, "n", LEAST_ROWS)
     values, names = as_symmetric(cov, "the covariance matrix")
     design = solver.from_covariance(values)
-    design.corr, note = recipe.semidefinite(
-        design.correlation(), "the covariance matrix", "if it was rounded, use more digits; or "
-    )
+    design.corr, note = recipe.semidefinite(design.correlation(), "the covariance matrix")
     warn_of_sums(design, n, names, 1)
     return Problem(design, names, n, standardize, (note,) if note else (), None, recipe, bool(note))
 
@@ -186,17 +185,19 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
     if recipe.adjust is not None:
         frame, covariates = _adjust.split(frame, recipe.adjust)
     given, names = as_table(frame)
+    if recipe.missing == "pairwise":
+        recipe = replace(recipe, may_drop=_may_drop(np.isnan(given)))
     values, kept, notes, repair, adjusted = given, None, [_note_order(frame, names)], "", None
     if covariates is not None:
         adjusted, kept, more = _adjusted(given, names, covariates, recipe)
         values, notes = adjusted.given, notes + more
     elif recipe.missing == "drop":
-        values, kept, note = _complete_rows(values, names, recipe.takes_pairwise)
+        values, kept, note = _complete_rows(values, names, recipe)
         notes.append(note)
     used = adjusted.values if adjusted else values
     n, by_pairs, ranked = len(used), recipe.by_pairs(used), recipe.correlation != "pearson"
     if by_pairs or ranked:
-        _check_columns(values, names, recipe.missing == "pairwise", recipe.takes_pairwise)
+        _check_columns(values, names, recipe.missing == "pairwise", recipe)
     if by_pairs:
         corr, latent = recipe.pair_correlations(values, n_jobs)
         n, note = _shared_rows(values, corr, names)
@@ -204,15 +205,16 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
             from nbsel.estimate._polychoric import worth
 
             n, note = worth(latent, values, names)
-        corr, repair = recipe.semidefinite(corr, "the correlation matrix")
+        corr, repair = recipe.semidefinite(corr, "the correlation matrix", values)
         design = solver.Design(pair_deviations(values, recipe), corr)
         notes += [note, repair]
     else:
-        design = data_design(recipe.scores(used), names, n_jobs, recipe.takes_pairwise)
+        design = data_design(recipe.scores(used), names, n_jobs, recipe)
         if ranked:
             design.deviation[:] = 1.0
     if not _warn_if_covariance(values):
-        rows = Rows(given, names, frame.index if isinstance(frame, pd.DataFrame) else None, kept)
+        labels = frame.index if isinstance(frame, pd.DataFrame) else None
+        rows = Rows(given, names, labels, kept, recipe)
         is_latent = recipe.correlation == "polychoric"
         if not (examines_rows() and examine(values, rows, adjusted, is_latent)):
             own = None if ranked or by_pairs or adjusted else design
@@ -242,19 +244,19 @@ def _adjusted(
     p, kept, note = len(names), None, ""
     both, every = np.column_stack([values, covariates.values]), (*names, *covariates.names)
     if recipe.missing == "drop":
-        both, kept, note = _complete_rows(both, every, False)
+        both, kept, note = _complete_rows(both, every, replace(recipe, takes_pairwise=False))
     elif (gaps := np.isnan(both)).any():
         _check_observed(gaps, every)
         a = int(gaps.any(axis=0).argmax())
         raise InputError(
             f"column {every[a]!r} has {counted(int(gaps[:, a].sum()), 'missing value')} (first in"
             f" row {gaps[:, a].argmax() + 1}, counting from 1), and {hints.name('adjust')} needs"
-            f" complete rows; drop the others with {hints.argument('missing', 'drop')}"
+            f" complete rows; {_for_gaps(gaps, replace(recipe, takes_pairwise=False))}"
         )
     values, covariates = both[:, :p], replace(covariates, values=both[:, p:])
-    _check_columns(values, names, False)
+    _check_columns(values, names, False, recipe)
     if len(broken := np.flatnonzero(np.isinf(both).any(axis=0))):
-        raise _not_finite(both, broken, every, False)
+        raise _not_finite(both, broken, every, recipe)
     plain, ranked = replace(recipe, adjust=None), recipe.correlation != "pearson"
     removed, groups = covariates, None
     if ranked:
@@ -273,7 +275,7 @@ def _adjusted(
 
 
 def _complete_rows(
-    values: np.ndarray, names: tuple[str, ...], takes_pairwise: bool
+    values: np.ndarray, names: tuple[str, ...], recipe: Recipe
 ) -> tuple[np.ndarray, np.ndarray | None, str]:
     """The rows with no gap, their positions if any was dropped, and a note of that."""
     gaps = np.isnan(values)
@@ -283,26 +285,26 @@ def _complete_rows(
     worst = int(gaps.sum(axis=0).argmax())
     most = f"column {names[worst]!r} has the most, {gaps[:, worst].sum():,}"
     if (left := int((~dropped).sum())) < LEAST_ROWS:
-        other = f", or use {hints.argument('missing', 'pairwise')}" if takes_pairwise else ""
+        other = f", or use {recipe.asking_for(missing='pairwise')}" if recipe.takes_pairwise else ""
         raise InputError(
             f"dropping the rows with missing values leaves {left} of {len(values):,} ({most});"
             f" leave out such columns{other}"
         )
     if np.isinf(values[~dropped]).any():  # said here, while the rows still have their numbers
-        _check_columns(values, names, True)
+        _check_columns(values, names, True, recipe)
     note = f"Dropped {dropped.sum():,} of {len(values):,} rows for missing values ({most})."
     return values[~dropped], np.flatnonzero(~dropped), note
 
 
 def _check_columns(
-    values: np.ndarray, names: tuple[str, ...], allow_gaps: bool, takes_pairwise: bool = False
+    values: np.ndarray, names: tuple[str, ...], allow_gaps: bool, recipe: Recipe
 ) -> None:
     """The checks of `data_design`, for data whose faults a transform would hide."""
     _check_shape(*values.shape)
     _check_observed(np.isnan(values), names)
     usable = np.where(np.isnan(values), 0, values) if allow_gaps else values
     if len(broken := np.flatnonzero(~np.isfinite(usable).all(axis=0))):
-        raise _not_finite(usable, broken, names, takes_pairwise)
+        raise _not_finite(usable, broken, names, recipe)
     _check_varying(varying(values), names)
 
 
@@ -360,7 +362,7 @@ def _check_varying(varies: np.ndarray, names: tuple[str, ...]) -> None:
 
 
 def data_design(
-    values: np.ndarray, names: tuple[str, ...], n_jobs: int | None, takes_pairwise: bool
+    values: np.ndarray, names: tuple[str, ...], n_jobs: int | None, recipe: Recipe
 ) -> solver.Design:
     """The design of a table, or an error that names the column that cannot be used."""
     n, p = values.shape
@@ -368,27 +370,20 @@ def data_design(
     require_memory(12.0 * p * min(n, 8 * p), f"data of {n:,} x {p:,}", "use fewer variables")
     design = solver.from_data(values, n_jobs)
     if len(broken := np.flatnonzero(np.isnan(design.deviation))):
-        raise _not_finite(values, broken, names, takes_pairwise)
+        raise _not_finite(values, broken, names, recipe)
     _check_varying(design.deviation != 0, names)
     return design
 
 
 def _not_finite(
-    values: np.ndarray, broken: np.ndarray, every: tuple[str, ...], takes_pairwise: bool
+    values: np.ndarray, broken: np.ndarray, every: tuple[str, ...], recipe: Recipe
 ) -> InputError:
     """The error for the `broken` columns, with only such remedies as the caller would accept."""
     names, column = [every[a] for a in broken], values[:, broken[0]]
     _check_observed(missing := np.isnan(values[:, broken]), names, len(every))
     others = f"; {listed(names[1:])} cannot be used either" if len(names) > 1 else ""
-    pairwise = f"use {hints.argument('missing', 'pairwise')}"
-    gaps = f"drop those rows with {hints.argument('missing', 'drop')}"
-    if (~missing.any(axis=1)).sum() < LEAST_ROWS:
-        instead = pairwise if takes_pairwise else "leave out the columns with the most gaps"
-        gaps = f"too few rows are complete to drop the others, so {instead}"
-    elif takes_pairwise:
-        gaps += f", or {pairwise}"
     for kind, rows, remedy in (
-        ("missing value", np.isnan(column), gaps),
+        ("missing value", np.isnan(column), _for_gaps(missing, recipe)),
         ("infinite value", np.isinf(column), "mend or remove them"),
     ):
         if rows.any():
@@ -397,6 +392,20 @@ def _not_finite(
                 f" {rows.argmax() + 1}, counting from 1){others}; {remedy}"
             )
     return InputError(f"column {names[0]!r} has values too large to add up; rescale it")
+
+
+def _may_drop(gaps: np.ndarray) -> bool:
+    return bool((~gaps.any(axis=1)).sum() >= LEAST_ROWS)
+
+
+def _for_gaps(gaps: np.ndarray, recipe: Recipe) -> str:
+    """What to do about missing values."""
+    pairwise = f"use {recipe.asking_for(missing='pairwise')}"
+    if not _may_drop(gaps):
+        instead = pairwise if recipe.takes_pairwise else "leave out the columns with the most gaps"
+        return f"too few rows are complete to drop the others, so {instead}"
+    drop = f"drop those rows with {recipe.asking_for(missing='drop')}"
+    return f"{drop}, or {pairwise}" if recipe.takes_pairwise else drop
 
 
 def _warn_if_covariance(values: np.ndarray) -> bool:

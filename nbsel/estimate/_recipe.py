@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import solver
@@ -26,6 +27,7 @@ CORRELATIONS = {
 }
 BY_PAIRS = ("spearman", "kendall", "polychoric")
 MISSING = ("error", "drop", "pairwise")
+MORE_DIGITS = "if it was rounded, use more digits, or give the rows"
 _EIGENVALUE_FLOOR = 1e-6  # not 0, which would make the repair look like collinear columns
 
 
@@ -37,7 +39,12 @@ class Recipe:
     missing: str = "error"
     repair: bool = False
     adjust: Any = None  # becomes a tuple of names, a DataFrame or None
-    takes_pairwise: bool = True  # False for a function that needs complete rows
+    # The rest is for advice, which must offer nothing that would then be refused.
+    takes_pairwise: bool = True  # False for a function that needs complete rows, and so no repair
+    repair_with: str | None = ""  # the hint that must go with a repair, or None if none is taken
+    standardize: bool = True
+    may_drop: bool = True  # whether enough rows are complete
+    is_inherited: bool = False  # whether the options are those of an earlier fit
 
     def __post_init__(self) -> None:
         choice(self.correlation, "correlation", tuple(CORRELATIONS))
@@ -50,6 +57,30 @@ class Recipe:
                 f" {hints.argument('correlation', self.correlation)} only on pairs; use"
                 f" {hints.argument('correlation', 'npn')}, whose scores can be adjusted"
             )
+
+    def asking_for(self, **options: Any) -> str:
+        """Advice to give these options, with the other changes that they need."""
+        if "adjust" in options and self.correlation in BY_PAIRS:
+            options["correlation"] = "npn"
+        if "adjust" in options and self.missing == "pairwise":
+            options["missing"] = "drop"
+        text = " and ".join(hints.argument(name, value) for name, value in options.items())
+        if "correlation" in options and not self.standardize:
+            text += f" without {hints.argument('standardize', False)}"
+        if "adjust" in options and isinstance(self.adjust, pd.DataFrame):
+            text += ", once you put the covariates among the columns of the data"
+        if self.is_inherited and set(options) != {"adjust"}:
+            text += " when you fit the graph"
+        return text
+
+    def instead_of_pairs(self, values: np.ndarray) -> str:
+        """How to get the correlations of one complete sample, which never need repair."""
+        options = {"correlation": "npn"} if self.correlation in BY_PAIRS else {}
+        if np.isnan(values).any():
+            if not self.may_drop:
+                return "leave out the columns with the most gaps"
+            options["missing"] = "drop"
+        return f"use {self.asking_for(**options)}"
 
     def scores(self, values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
         """The columns whose Pearson correlations are wanted. Adjusted rows are scores already."""
@@ -99,8 +130,7 @@ class Recipe:
 
         latent = None
         p, values = values.shape[1], np.asarray(values, float)
-        remedy = f"use {hints.argument('correlation', 'npn')}"
-        require_memory(72.0 * p**2, f"a {p:,} x {p:,} matrix", remedy)
+        require_memory(72.0 * p**2, f"a {p:,} x {p:,} matrix", self.instead_of_pairs(values))
         if self.correlation == "spearman":
             corr = _correlation.spearman(values)
         elif self.correlation == "kendall":
@@ -115,9 +145,17 @@ class Recipe:
         np.fill_diagonal(corr, 1.0)
         return np.ascontiguousarray(corr), latent
 
-    def semidefinite(self, corr: np.ndarray, what: str, hint: str = "") -> tuple[np.ndarray, str]:
-        """`corr` as it is; or, if it is indefinite, its repair with a report, or an error."""
-        remedy = f"{hint}{hints.argument('repair', True)} clips its eigenvalues"
+    def semidefinite(
+        self, corr: np.ndarray, what: str, values: np.ndarray | None = None
+    ) -> tuple[np.ndarray, str]:
+        """`corr` as it is; or, if it is indefinite, its repair with a report, or an error.
+
+        `values` are the rows behind it, if there are any.
+        """
+        remedy = MORE_DIGITS if values is None else self.instead_of_pairs(values)
+        if self.takes_pairwise and self.repair_with is not None:
+            asked = " with ".join(filter(None, [hints.argument("repair", True), self.repair_with]))
+            remedy += f"; or {asked} clips its eigenvalues"
         try:
             check_semidefinite(corr, what, remedy)
             return corr, ""

@@ -1,6 +1,6 @@
 """The maximum-likelihood Gaussian model on a selected graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -142,8 +142,8 @@ def refit(
     graph : GraphFit
         The graph. For the result of `nbsel.select`, give its ``fit``.
     data : DataFrame, array or `nbsel.io.Table`, optional
-        The rows that were fitted, or new rows of the same variables in the same order. They are
-        turned into correlations as they were for `graph`.
+        The rows that were fitted, or new rows of the same variables, which are matched by name.
+        They are turned into correlations as they were for `graph`.
     cov, n
         As in `nbsel.fit`.
     adjust : str, list of str, DataFrame, Series or array, optional
@@ -190,14 +190,18 @@ def refit(
     steps = (graph.correlation, graph.missing) if cov is None else ("pearson", "error")
     if adjust is None and cov is None:
         adjust = graph.adjust
-    problem = prepare(data, cov, n, recipe=Recipe(*steps, graph.repaired, adjust))
-    if problem.names != graph.names:
+    recipe = Recipe(*steps, graph.repaired, adjust, repair_with=None, is_inherited=True)
+    problem, p = prepare(data, cov, n, recipe=recipe), graph.p
+    if set(problem.names) != set(graph.names):
         raise InputError(
-            f"the data must have the variables of the graph, in its order: {listed(graph.names)};"
-            f" it has {listed(problem.names)}"
+            f"the data must have the variables of the graph: {listed(graph.names)}; it has"
+            f" {listed(problem.names)}"
         )
-    p, deviation = graph.p, problem.design.deviation
     require_memory(64.0 * p**2, f"a refit of {p:,} variables", "refit one component at a time")
+    order = pd.Index(problem.names).get_indexer(graph.names)
+    deviation = problem.design.deviation[order]
+    design = solver.Design(deviation, problem.design.correlation()[np.ix_(order, order)])
+    problem = replace(problem, design=design, names=graph.names)
     if not 1e-100 < deviation.min() <= deviation.max() < 1e100:
         raise InputError("a refit needs standard deviations between 1e-100 and 1e100; rescale")
     corr, labels = problem.design.correlation(), component_labels(graph.adjacency)
@@ -206,7 +210,9 @@ def refit(
         for label in np.flatnonzero(np.bincount(labels) > 1):
             nodes = np.flatnonzero(labels == label)
             block = np.ix_(nodes, nodes)
-            fitted[block], precision[block] = _component(problem, graph.adjacency, nodes)
+            fitted[block], precision[block] = _component(
+                problem, graph.adjacency, nodes, graph.rule
+            )
         deviance = None
         if problem.n > p and not problem.repaired:
             spectrum = np.linalg.eigvalsh(corr)
@@ -227,11 +233,13 @@ def refit(
 
 
 def _component(
-    problem: Problem, adjacency: sparse.csr_array, nodes: np.ndarray
+    problem: Problem, adjacency: sparse.csr_array, nodes: np.ndarray, rule: str = "and"
 ) -> tuple[np.ndarray, np.ndarray]:
     corr = problem.design.correlation()[np.ix_(nodes, nodes)]
     edges, names = adjacency[nodes][:, nodes], [problem.names[a] for a in nodes]
-    remedy = f"choose a sparser graph, with a larger penalty or {hints.argument('rule', 'and')}"
+    remedy = "choose a sparser graph, with a larger penalty"
+    if rule != "and":
+        remedy += f" or {hints.argument('rule', 'and')}"
     if clique := _singular_clique(corr, edges):
         cause = (
             f"{problem.n} rows are too few" if len(clique) >= problem.n else "they are collinear"

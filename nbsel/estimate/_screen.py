@@ -14,6 +14,7 @@ from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import listed, warn
 from nbsel.estimate._far_rows import FarRows, far_rows, suspects
+from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._sums import find_sums
 
 _wanted = ContextVar("nbsel_screen", default=True)
@@ -55,6 +56,7 @@ class Rows:
     names: tuple[str, ...]
     labels: Any  # a pandas index, or None
     kept: np.ndarray | None  # the positions of the rows in use, if some were dropped
+    recipe: Recipe
 
     def called(self, rows: np.ndarray) -> str:
         rows = rows if self.kept is None else self.kept[rows]
@@ -179,7 +181,7 @@ def _warn_of_far_rows(
     if not ranked and hints.offers("correlation"):
         remedies.append(
             "If the values are right, use ranks, which long tails do not sway:"
-            f" {hints.argument('correlation', 'npn')}."
+            f" {rows.recipe.asking_for(correlation='npn')}."
         )
     warn(
         "a few rows carry much of the variance, and may make the graph (rows count from 1):"

@@ -11,6 +11,7 @@ from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, listed
 from nbsel.estimate._penalty import pair_tail
+from nbsel.estimate._recipe import MORE_DIGITS
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
@@ -32,11 +33,15 @@ def choose(task: Task, gamma: Any = None) -> Selection:
     problem, n, p = task.problem, task.problem.n, task.p
     gamma = None if gamma is None else within(gamma, "gamma", 0, 100)
     if problem.repaired:
+        remedy = MORE_DIGITS
+        if problem.values is not None:
+            remedy = (
+                f"use {hints.selector('stars')} or {hints.selector('stability')}, or to avoid the"
+                f" repair {problem.recipe.instead_of_pairs(problem.values)}"
+            )
         raise InputError(
             f"{hints.selector('ebic')} cannot use a repaired matrix: it is all but singular, so"
-            f" large neighbourhoods would seem to fit perfectly. Use {hints.selector('stars')} or"
-            f" {hints.selector('stability')}, or avoid the repair with"
-            f" {hints.argument('correlation', 'npn')} or {hints.argument('missing', 'drop')}"
+            f" large neighbourhoods would seem to fit perfectly; {remedy}"
         )
     if not task.estimator.by_node:
         # Shrinkage leaves a chance edge a gain of about 2 at any n and p, far under this price.
@@ -125,10 +130,12 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
     if task.problem.values is not None:
         counts = _chance.counts_on_noise(task, strong_pairs, 3)
         if special.pdtrc(max(counts.sum() - 1, 0), expected * len(counts)) < 1e-3 < counts.sum():
+            recipe, remedy = task.problem.recipe, f"raise {hints.name('gamma')}"
+            if recipe.correlation == "pearson":
+                remedy = f"try {recipe.asking_for(correlation='npn')}, or {remedy}"
             return _chance.simulated(task, counts), (
                 "that is more than Gaussian columns give, as happens with heavy tails and rare"
-                f" values: try {hints.argument('correlation', 'npn')}, or raise"
-                f" {hints.name('gamma')}"
+                f" values: {remedy}"
             )
     remedy = f"raise {hints.name('gamma')} to be surer"
     return _chance.Chance(expected, "for Gaussian columns"), remedy

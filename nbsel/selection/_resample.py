@@ -68,7 +68,9 @@ def design_of(
         return solver.from_data(recipe.scores(values), n_jobs), 0, False
     corr = recipe.pair_correlations(values, n_jobs)[0]
     undefined = int(np.isnan(corr).sum()) // 2
-    corr, note = recipe.semidefinite(np.nan_to_num(corr), "a subsample's correlation matrix")
+    corr, note = recipe.semidefinite(
+        np.nan_to_num(corr), "a subsample's correlation matrix", values
+    )
     return solver.Design(pair_deviations(values, recipe), corr), undefined, bool(note)
 
 

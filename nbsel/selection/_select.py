@@ -200,6 +200,10 @@ def select(
     recipe = Recipe(
         correlation, missing, repair, adjust, takes_pairwise=method not in ("cv", "ric")
     )
+    if cov is not None:  # which only "ebic" takes
+        recipe = replace(recipe, repair_with=None)
+    elif method == "ebic":
+        recipe = replace(recipe, repair_with=hints.selector("stars"))
     problem = prepare(data, cov, n, standardize, n_jobs, recipe)
     weights = pair_weights(weights, problem.names)
     task = Task(

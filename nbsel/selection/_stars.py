@@ -51,7 +51,7 @@ def choose(
     best = _stop(task, lams, path, variability, threshold)
     tally.doubt_if_exact(best)
     fit = task.fit(lams[best], at_steps(path, best))
-    remedy = f"lower {hints.name('threshold')}, or use {hints.selector('ebic')}"
+    remedy = f"lower {hints.name('threshold')}{task.or_ebic()}"
     chance = _chance.report(task, fit, _chance.at_penalty(task, lams[best]), remedy)
     table = pd.DataFrame(
         {
@@ -94,15 +94,14 @@ def _stop(
         task.doubt(
             f"StARS stopped at {lams[best]:.4g}{end}, but the variability is back under the"
             f" threshold at {lams[again[0]]:.4g}, so strong edges may be missing; give"
-            f" {hints.name('lams')} that start there, or use {hints.selector('ebic')}"
+            f" {hints.name('lams')} that start there{task.or_ebic()}"
         )
     elif best == 0:
         task.doubt_top(
             "StARS",
             lams,
             f"the variability is already {variability[crossing]:.2g} at {lams[crossing]:.4g};"
-            f" raise {hints.name('n_lams')} or {hints.name('threshold')}, or use"
-            f" {hints.selector('ebic')}",
+            f" raise {hints.name('n_lams')} or {hints.name('threshold')}{task.or_ebic()}",
         )
     return best
 
@@ -123,8 +122,8 @@ def _further(task: Task, lams: np.ndarray, clear: np.ndarray, calm: np.ndarray) 
         best = int(np.flatnonzero(clear)[-1])
         task.doubt(
             f"{passed}, but no later graph is both stable and clear of noise. It took the last"
-            f" clear one, at {lams[best]:.4g}, where the variability is over the threshold;"
-            f" compare {hints.selector('ebic')}"
+            f" clear one, at {lams[best]:.4g}, where the variability is over the threshold"
+            f"{task.or_ebic('; compare')}"
         )
         return best
     best = int(good.argmax())

@@ -57,9 +57,13 @@ class Task:
         if self.problem.values is None:
             raise InputError(
                 f"{hints.selector(self.method)} resamples the rows, and a covariance matrix has"
-                f" none; give the data, or use {hints.selector('ebic')}"
+                f" none; give the data{self.or_ebic()}"
             )
         return self.problem.values
+
+    def or_ebic(self, lead: str = ", or use") -> str:
+        """A clause that offers EBIC, unless that would refuse the matrix."""
+        return "" if self.problem.repaired else f"{lead} {hints.selector('ebic')}"
 
     def places(self) -> tuple[int, np.ndarray]:
         """How many rows the caller has in use, and which of those each of `rows` stands for."""
@@ -73,9 +77,8 @@ class Task:
         if recipe.by_pairs(values):
             raise InputError(
                 f"{hints.selector(self.method)} needs complete rows, not correlations that were"
-                f" made pair by pair; use {hints.argument('correlation', 'npn')} for ranks and"
-                f" {hints.argument('missing', 'drop')} for gaps, or {hints.selector('stars')},"
-                f" {hints.selector('stability')} or {hints.selector('ebic')}"
+                f" made pair by pair; {recipe.instead_of_pairs(values)}, or use"
+                f" {hints.selector('stars')} or {hints.selector('stability')}{self.or_ebic(' or')}"
             )
         return recipe.unit_scores(values)
 
