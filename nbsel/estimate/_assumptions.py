@@ -104,7 +104,7 @@ def _dependent(values: np.ndarray, rows: Rows, sample: Sample, adjusted: Adjuste
                 f"the rows are not independent: column {name!r} {taken}, but its {groups.groups:,}"
                 f" values mark groups of rows, which explain {groups.share:.0%} of the variance in"
                 f" {where}. {worth}. Remove the groups' means"
-                + f" with {hints.argument('adjust', asked)}"
+                + f" with {rows.recipe.asking_for(adjust=asked)}"
                 * hints.offers("adjust")
             )
     if not (serial := _dependence.find_serial(values, sample, given)):

@@ -116,12 +116,12 @@ def statement(claim: str, correlation: str = "pearson", **figures: float) -> str
     return STATEMENTS[claim].format(rows=f"independent Gaussian {scores}", **figures)
 
 
-def lack_of_evidence(claim: str, analysis: Analysis) -> tuple[str, ...]:
+def lack_of_evidence(claim: str, analysis: Analysis, may_drop: bool = True) -> tuple[str, ...]:
     """Why the claim is not granted, with the least change that would get it; or nothing."""
     if is_granted(claim, analysis):
         return ()
     reason = f"no theorem or simulation supports it for {_described(claim, analysis)}"
-    changes = _changes(analysis)
+    changes = _changes(analysis, may_drop)
     for size in range(1, len(changes) + 1):
         for first in range(len(changes) - size + 1):
             tried = changes[first : first + size]
@@ -131,7 +131,7 @@ def lack_of_evidence(claim: str, analysis: Analysis) -> tuple[str, ...]:
     return (reason,)
 
 
-def _changes(analysis: Analysis) -> list[tuple[dict, str]]:
+def _changes(analysis: Analysis, may_drop: bool) -> list[tuple[dict, str]]:
     """The nearest other options that answer the same question, each with how to ask for it."""
     changes: list[tuple[dict, str]] = []
     if analysis.correlation in ("spearman", "kendall", "npn-truncated"):
@@ -139,7 +139,9 @@ def _changes(analysis: Analysis) -> list[tuple[dict, str]]:
         changes.append((scores, hints.argument("correlation", "npn")))
     if analysis.gaps == "pairwise":
         complete = {"gaps": "complete", "repaired": False}
-        changes.append((complete, hints.argument("missing", "drop")))
+        changes.append(
+            (complete, hints.argument("missing", "drop") if may_drop else "complete rows")
+        )
     if analysis.adjustment == "mixed":
         alone = f"one column of groups in {hints.name('adjust')}, or numbers alone"
         changes.append(({"adjustment": "groups"}, alone))

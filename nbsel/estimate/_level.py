@@ -19,7 +19,8 @@ def checked_level(method: Method, problem: Problem, level: float) -> tuple[float
     """`level` if it holds, and otherwise None, with a warning. The list has notes for the fit."""
     if problem.doubts:  # said already, and among the notes
         return None, []
-    reasons = _guarantees.lack_of_evidence(_guarantees.LEVEL, problem.analysis(method.name))
+    analysis = problem.analysis(method.name)
+    reasons = _guarantees.lack_of_evidence(_guarantees.LEVEL, analysis, problem.recipe.may_drop)
     notes: list[str] = []
     if not reasons and not problem.standardize:
         reasons, notes = _doubt_variances(method, problem)

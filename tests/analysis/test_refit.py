@@ -97,4 +97,4 @@ def test_the_transform_and_the_gaps_are_treated_as_in_the_fit():
     assert result.covariance.iloc[0, 1] == pytest.approx(expected.iloc[0, 1])
     assert "Dropped 5 of 200" in str(result)
     with pytest.raises(InputError, match="variables of the graph"):
-        nbsel.refit(result.graph, data.iloc[:, ::-1])
+        nbsel.refit(result.graph, data.iloc[:, 1:])
