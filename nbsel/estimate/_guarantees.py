@@ -85,10 +85,9 @@ _GRANTED = {(row.claim, analysis): row for row in GUARANTEES for analysis in row
 
 # What each claim says, with what it assumes of the rows.
 STATEMENTS = {
-    LEVEL: "The level bounds the chance of any edge between unconnected parts of the true graph,"
-    " for {rows}.",
-    TESTS: "That rate and the p-values hold for {rows}.",
-    COVERAGE: "Each interval holds on its own.",
+    LEVEL: "The level bounds the chance of any edge between unconnected parts, for {rows}.",
+    TESTS: "{tests} are valid for {rows}.",
+    COVERAGE: "So are the intervals.",
     STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent and all"
     " absent edges are equally likely to be selected.",
     AUDIT: "The intervals hold for all pairs at once, for {rows}.",
@@ -110,10 +109,10 @@ def is_proved(claim: str, analysis: Analysis) -> bool:
     return is_granted(claim, analysis) and bool(_GRANTED[claim, analysis].theorem)
 
 
-def statement(claim: str, correlation: str = "pearson", **figures: float) -> str:
+def statement(claim: str, correlation: str = "pearson", **facts: object) -> str:
     """The claim in words."""
-    scores = "rows" if correlation == "pearson" else "rows of scores"
-    return STATEMENTS[claim].format(rows=f"independent Gaussian {scores}", **figures)
+    rows = "rows" if correlation == "pearson" else "scores"
+    return STATEMENTS[claim].format(rows=f"independent Gaussian {rows}", **facts)
 
 
 def lack_of_evidence(claim: str, analysis: Analysis, may_drop: bool = True) -> tuple[str, ...]:

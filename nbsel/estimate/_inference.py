@@ -129,22 +129,22 @@ class EdgeTests(Summarized):
         return "\n".join([heading, "", table, *rest, wrapped([self._key()])])
 
     def _heading(self) -> list[str]:
-        lines = [
-            f"{self.table['significant'].sum():,} of {counted(len(self.table), 'pair')} significant"
-            f" at a false discovery rate of {self.fdr:g} ({_CORRECTIONS[self.correction]})",
-            f"The {self.method} tests use {self.n:,} observations.",
-        ]
-        for claim, what in ((TESTS, "That rate and the p-values"), (COVERAGE, "The intervals")):
-            held = claim in self._claims
-            lines[1] += " " + (
-                statement(claim, self._correlation) if held else f"{what} are not guaranteed."
-            )
+        tests = f"The {self.method} tests ({self.n:,} observations)"
+        said = [statement(claim, self._correlation, tests=tests) for claim in self._claims]
+        if not said:
+            said = [f"{tests} carry no guarantee, and nor do the intervals."]
+        elif COVERAGE not in self._claims:
+            said.append("The intervals carry no guarantee.")
         if self._claims and self.method != "classical":
-            lines[1] += (
-                " These tests are approximate, and need each variable to have few neighbours, which"
+            said.append(
+                "These tests are approximate, and need each variable to have few neighbours, which"
                 " this many rows can find. Where one is missed, intervals can be far off."
             )
-        return lines
+        return [
+            f"{self.table['significant'].sum():,} of {counted(len(self.table), 'pair')} significant"
+            f" at a false discovery rate of {self.fdr:g} ({_CORRECTIONS[self.correction]})",
+            " ".join(said),
+        ]
 
     def _key(self) -> str:
         return (

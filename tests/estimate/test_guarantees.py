@@ -23,8 +23,8 @@ ADJUSTMENTS = {"none": None, "groups": ["site"], "numbers": ["age"], "mixed": ["
 OPTIONS = list(product(CORRELATIONS, ["complete", "pairwise"], ADJUSTMENTS))
 WORDS = {
     table.LEVEL: "The level bounds the chance",
-    table.TESTS: "the p-values hold",
-    table.COVERAGE: "Each interval holds",
+    table.TESTS: "are valid for",
+    table.COVERAGE: "So are the intervals",
     table.STABILITY: "Expected false edges are at most",
     table.AUDIT: "hold for all pairs at once",
 }

@@ -68,7 +68,9 @@ def test_the_study_and_the_record_of_the_third_release_give_the_same_figures():
         assert estimates[1] == pytest.approx(estimates[0])
 
 
-@pytest.mark.parametrize("name", ["1-verdicts", "2-corrected", "1-more", "2-more", "3-ratings", "3-theory"])
+@pytest.mark.parametrize(
+    "name", ["1-verdicts", "2-corrected", "1-more", "2-more", "3-ratings", "3-theory"]
+)
 def test_nothing_differs_but_under_a_correction(name):
     problems = replayed(name).problems
     assert all("under the correction" in problem for problem in problems), problems
