@@ -13,18 +13,26 @@ from nbsel._errors import InputError, warn
 from nbsel._inputs import choice, flag, probability
 from nbsel._resources import require_memory, serial_blas
 from nbsel.assess._contrasts import Contrasts, Sample, lower_ends, upper_ends
-from nbsel.assess._evidence import Evidence, critical, evidence, rounded_too_far
+from nbsel.assess._evidence import Evidence, critical, evidence
 from nbsel.assess._result import DataAudit
 from nbsel.assess._table import default_negligible, pair_table, rounded_up
 from nbsel.assess._verdict import Decision, decide, growth_to_show, largest
 from nbsel.estimate._fit import solve
-from nbsel.estimate._guarantees import AUDIT, lack_of_evidence
+from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE, is_granted, lack_of_evidence
 from nbsel.estimate._inference import default_method, refuse_pair_by_pair
-from nbsel.estimate._non_gaussian import OWN_TRANSFORM, coarse_columns, error_shares, skewed_columns
+from nbsel.estimate._non_gaussian import (
+    OWN_TRANSFORM,
+    SHRUNKEN,
+    coarse_columns,
+    error_shares,
+    is_shrunken,
+    skewed_columns,
+)
 from nbsel.estimate._penalty import default_penalty, node_penalties
 from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES
+from nbsel.estimate._rounded import rounded_too_far
 
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
 _LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
@@ -142,7 +150,8 @@ def audit(
     with serial_blas():
         found = evidence(problem, n_jobs, progress)
         (graph,) = solve(problem, lams[:, None], rule, None, n_jobs, progress, lasso)
-        doubts = [*_doubt_rounding(problem, found)]
+        contrast, shares = found.contrast, error_shares(problem, found.contrast)
+        doubts = [] if contrast is None else [*rounded_too_far(problem, lambda: contrast)]
         if faults or doubts:
             found = replace(found, margin=np.full((p, p), np.nan), z=np.full((p, p), np.nan))
         sample = Sample(problem.design.correlation(), n, problem.scale, found.inflation)
@@ -152,7 +161,7 @@ def audit(
         decision = decide(sample, found, contrasts, unseen)
         if faults or doubts:
             decision = Decision("undecided", "data")
-        elif doubts := [*_doubt_scores(problem, found, contrasts)]:
+        elif doubts := [*_doubt_scores(problem, found, contrasts, shares)]:
             decision, doubts = Decision("undecided", "scores"), [*doubts, *found.tails]
         elif doubts := [*_doubt_tails(problem, found, sample, decision)]:
             decision = Decision("undecided", "tails")
@@ -170,7 +179,10 @@ def audit(
     ends = size, lower_ends(contrasts, contrasts.estimated), upper_ends(contrasts)
     most, lower, upper = (float(end.max()) if signs.any() else math.nan for end in ends)
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
-    unread = [_UNREAD] * (problem.values is None)
+    notes = [_UNREAD] if problem.values is None else []
+    covers = is_granted(JOINT_COVERAGE, problem.analysis(default_method(n, p)))
+    if is_shrunken(found.estimate, shares, n):
+        notes, covers = [*notes, SHRUNKEN], False
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     return DataAudit(
         verdict=decision.verdict,
@@ -191,8 +203,10 @@ def audit(
         inflation=found.inflation,
         lam=float(lams[0]) if lams.min() == lams.max() else None,
         rule=rule,
-        notes=(*(note for note in problem.notes if note not in repeated), *unread),
+        notes=(*(note for note in problem.notes if note not in repeated), *notes),
         doubts=(*faults, *doubts),
+        _covers=covers and not faults and not doubts,
+        _correlation=correlation,
         _problem=Problem(solver.Design(problem.design.deviation, sample.corr), names, n, True),
     )
 
@@ -218,16 +232,9 @@ def _checked(
     return problem
 
 
-def _doubt_rounding(problem: Problem, found: Evidence) -> tuple[str, ...]:
-    if (digits := rounded_too_far(problem, found)) is None:
-        return ()
-    return (
-        f"the matrix seems to be rounded to the nearest {10.0**-digits:g}, which with"
-        f" {problem.n:,} rows is enough to make false edges; give more digits, or the rows",
-    )
-
-
-def _doubt_scores(problem: Problem, found: Evidence, contrasts: Contrasts) -> tuple[str, ...]:
+def _doubt_scores(
+    problem: Problem, found: Evidence, contrasts: Contrasts, shares: np.ndarray
+) -> tuple[str, ...]:
     """Ranks and ratings measure a variable with an error, which can make edges."""
     method = default_method(problem.n, len(problem.names))
     if lack := lack_of_evidence(AUDIT, problem.analysis(method)):
@@ -240,7 +247,7 @@ def _doubt_scores(problem: Problem, found: Evidence, contrasts: Contrasts) -> tu
             f"the neighbours of {problem.names[a]!r} explain {1 - contrasts.left[a]:.1%} of its"
             f" variance, and normal scores are too coarse for so close a relation{remedy}",
         )
-    return coarse_columns(problem, found.estimate, error_shares(problem, found.contrast))
+    return coarse_columns(problem, found.estimate, shares)
 
 
 def _doubt_tails(

@@ -1,6 +1,5 @@
 """What the rows show about each pair, by tests that do not need Assumption 6."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -90,25 +89,3 @@ def _ratios(problem: Problem, contrast: Any) -> np.ndarray:
     residuals /= residuals.std(axis=1, keepdims=True)
     rows, squares = residuals.shape[1], residuals**2
     return (squares @ squares.T / rows) / (1 + 2 * (residuals @ residuals.T / rows) ** 2)
-
-
-def rounded_too_far(problem: Problem, found: Evidence) -> int | None:
-    """The decimals of a given matrix, if rounding to them moves a pair nearly as chance does."""
-    if problem.values is not None or found.contrast is None:
-        return None
-    corr, deviation = problem.design.correlation(), problem.design.deviation
-    if deviation.max() > 1e5:
-        return None
-    entries = (corr * np.outer(deviation, deviation))[np.triu_indices(len(corr))]
-    for digits in range(1, 7):
-        units = entries * 10**digits
-        if np.abs(units - units.round()).max() < 1e-6 and np.abs(units).max() > 0.5:
-            break
-    else:
-        return None
-    if len(np.unique(units.round())) < 7:  # so few values were typed as they are, not rounded
-        return None
-    contrast = found.contrast if found.exact else found.contrast.toarray()
-    reach = ((contrast / deviation) ** 2).sum(axis=1) / ((contrast @ corr) * contrast).sum(axis=1)
-    error = 10.0**-digits * math.sqrt(np.sort(reach)[-2:].prod() / 12)
-    return digits if error > 0.5 / math.sqrt(problem.n) else None

@@ -61,8 +61,8 @@ class DataAudit(Summarized):
 
         - ``source``, ``target``: the two variables.
         - ``kind``: one of the five kinds in the Notes.
-        - ``estimate``, ``lower``, ``upper``: the partial correlation, with an interval that holds
-          for all pairs at once.
+        - ``estimate``, ``lower``, ``upper``: the partial correlation, with an interval that is
+          made for all pairs at once. The summary says whether that is guaranteed.
         - ``lasso``: whether the Lasso's graph has the edge.
         - ``stability``: for a pair that is not shown, the size of its score. That is the larger of
           its two directions, or for a stand-in that of the target for the source's neighbours.
@@ -127,6 +127,8 @@ class DataAudit(Summarized):
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
     _problem: Problem
+    _covers: bool = False  # whether its intervals are guaranteed to hold for all pairs at once
+    _correlation: str = "pearson"
 
     @property
     def answer(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from nbsel import _hints as hints
 from nbsel._display import paragraphs, table_text
 from nbsel._errors import counted
 from nbsel.assess._table import KINDS, rounded_up
-from nbsel.estimate._guarantees import AUDIT, statement
+from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE, statement
 
 if TYPE_CHECKING:
     from nbsel.assess._result import DataAudit
@@ -107,7 +107,7 @@ def advice(audit: "DataAudit") -> list[str]:
         text += f", though at this penalty it misses {missed:,} of the edges." if missed else "."
     else:
         text = f"For a sparse fit use {use}, which does not need the Lasso's condition."
-    report = f"You can report the {counted(shown, 'shown edge')}. "
+    report = statement(AUDIT, edges=counted(shown, "shown edge")) + " "
     if not audit.exact:
         report = (
             f"With so few rows, the {counted(shown, 'shown edge')} can be believed only if each"
@@ -188,6 +188,8 @@ def summary(audit: "DataAudit") -> str:
     room -= len(lines) + 2
     on_screen = max(room - (_WITH_WARNINGS - _SCREEN), _FEWEST_PAIRS)
     if first := _first_pairs(audit, min(room, on_screen)):
-        hold = "The intervals are not guaranteed." if audit.doubts else statement(AUDIT)
+        hold = "The intervals are made for all pairs at once, but carry no guarantee."
+        if audit._covers:
+            hold = statement(JOINT_COVERAGE, audit._correlation)
         parts.append(f"The first of each kind:\n{first}\n{hold}")
     return "\n\n".join(filter(None, [parts[0], remarks, *parts[1:]]))

@@ -1,7 +1,6 @@
 """Beyond the paper: how often a result makes a claim of the table of guarantees, and breaks it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -36,9 +35,11 @@ from nbsel.plot._series import guide
 from nbsel.plot._style import NEGATIVE, POSITIVE
 from nbsel.simulate.engine import Engine, Execution
 from nbsel.simulate.fits import Fits
+from nbsel.simulate.functions import failed
 from nbsel.simulate.intervals import only, table
 from nbsel.simulate.measures import Measure
 from nbsel.simulate.source import Observed
+from nbsel.simulate.tally import Scores
 
 _Confounding = tuple[np.ndarray, dict[str, np.ndarray]]  # what the rows gain, and what is recorded
 _Outcome = tuple[str, str, bool, Any]  # a method, a kind of error, whether claimed, and the error
@@ -49,10 +50,19 @@ def _sites(count: int, apart: float, n: int, p: int, rng: Any) -> _Confounding:
     return apart * (site[:, None] - (count - 1) / 2), {"site": site.astype(str)}
 
 
-def _subjects(apart: float, n: int, p: int, rng: Any) -> _Confounding:
+def _treatments(n: int, p: int, rng: Any) -> _Confounding:
+    rare, usual = (rng.random((2, n)) < [[0.1], [0.5]]).astype(float)
+    return (5 * rare + 2 * usual)[:, None], {"rare": rare, "usual": usual}
+
+
+def _sex(n: int, p: int, rng: Any) -> _Confounding:
+    sex = rng.permutation(n) % 2.0
+    return np.outer(sex, np.arange(p) % 2 * 4), {"sex": sex}
+
+
+def _subjects(n: int, p: int, rng: Any) -> _Confounding:
     subject = rng.permutation(n) // 3
-    effects = rng.standard_normal((n, p)) + apart * rng.integers(3, size=(n, 1))
-    return effects[subject], {"subject": subject.astype(str)}
+    return rng.standard_normal((n, p))[subject], {"subject": subject.astype(str)}
 
 
 def _dose(effect: Callable[[np.ndarray], np.ndarray], n: int, p: int, rng: Any) -> _Confounding:
@@ -68,8 +78,9 @@ def _sites_and_dose(n: int, p: int, rng: Any) -> _Confounding:
 _CONFOUNDERS: dict[str, Callable[[int, int, Any], _Confounding]] = {
     "sites": partial(_sites, 5, 3),
     "far sites": partial(_sites, 10, 5),
-    "subjects": partial(_subjects, 0),
-    "far subjects": partial(_subjects, 4),
+    "subjects": _subjects,
+    "treatments": _treatments,
+    "sex": _sex,
     "dose": partial(_dose, np.asarray),
     "log dose": partial(_dose, np.log),
     "sites and dose": _sites_and_dose,
@@ -87,13 +98,17 @@ def _of_fit(
         yield name, "false_join", graph.level is not None, (part[a] != part[b]).any()
 
 
+def _places(truth: GaussianModel, pairs: pd.DataFrame) -> tuple[np.ndarray, ...]:
+    return tuple(pd.Index(truth.names).get_indexer(pairs[end]) for end in ("source", "target"))
+
+
 def _of_tests(
     truth: GaussianModel, names: Sequence[str], data: pd.DataFrame, **options: Any
 ) -> Iterator[_Outcome]:
     partials, edge = truth.partial_correlations().to_numpy(), truth.adjacency.toarray()
     for name in names:
         tests = edge_tests(data, method=name or None, progress=False, **options)
-        pairs = tuple(map(pd.Index(truth.names).get_indexer, tests.table.iloc[:, :2].T.to_numpy()))
+        pairs = _places(truth, tests.table)
         scores = shares_of(tests.table, partials[pairs], edge[pairs])
         for error in ("false_discovery_rate", "size"):
             yield name, error, TESTS in tests._claims, scores.get(error, 0.0)
@@ -107,6 +122,10 @@ def _of_audit(
     scores = errors_of(found, truth)
     for error in ("wrong", "false_edge"):
         yield names[0], error, not found.doubts, scores[error]
+    pairs = found.pairs
+    true = truth.partial_correlations().to_numpy()[_places(truth, pairs)]
+    missed = (true < pairs.lower) | (true > pairs.upper)
+    yield names[0], "some_not_covered", found._covers, missed.any()
 
 
 class _Subject(NamedTuple):
@@ -121,7 +140,9 @@ _SUBJECTS = {
     "edge_tests": _Subject(
         _of_tests, {"false_discovery_rate": 0.05, "size": 0.06, "not_covered": 0.08}
     ),
-    "audit": _Subject(_of_audit, {"wrong": 0.05, "false_edge": PAIRS_ERROR}),
+    "audit": _Subject(
+        _of_audit, {"wrong": 0.05, "false_edge": PAIRS_ERROR, "some_not_covered": PAIRS_ERROR}
+    ),
 }
 _ERRORS = {
     "false_join": "unconnected parts are joined",
@@ -130,6 +151,7 @@ _ERRORS = {
     "not_covered": "edges outside their interval",
     "wrong": "wrong verdict",
     "false_edge": "some shown edge is false",
+    "some_not_covered": "some pair is outside its interval",
 }
 _TITLES = {
     "broken": "the error, counted in the samples whose result made the claim",
@@ -159,22 +181,32 @@ class _Trial:
         shift, recorded = confound(n, truth.p, rng) if confound else (0.0, {})
         data = pd.DataFrame(self.seen._values(n, rng, shift), columns=list(truth.names))
         adjust = pd.DataFrame(recorded) if recorded else None
-        found = dict.fromkeys(self.cases, (False, 0.0))
-        for correlation in self.correlations:
-            options = {"correlation": correlation, "missing": self.missing, "adjust": adjust}
-            # A sample that is refused has no result, and so neither a claim nor an error.
-            with collecting(), suppress(InputError):
-                run = _SUBJECTS[self.subject].run(truth, self.names, data, **options)
-                for name, kind, claimed, error in run:
-                    found[correlation, name, kind] = claimed, error
-        return np.array(list(found.values()), float).T
+        found = {}
+        try:
+            for correlation in self.correlations:
+                options = {"correlation": correlation, "missing": self.missing, "adjust": adjust}
+                with collecting():
+                    run = _SUBJECTS[self.subject].run(truth, self.names, data, **options)
+                    found |= {(correlation, name, kind): outcome for name, kind, *outcome in run}
+        except InputError as error:
+            failed(f"{self.subject} refused a sample: {error}")
+            return np.full((2, len(self.cases)), np.nan)
+        return np.array([found[case] for case in self.cases], float).T
 
-    def __call__(self, fits: Fits) -> dict[str, np.ndarray]:
+    def __call__(self, fits: Fits) -> dict[str, Scores]:
         draws = fits.draws
         claimed, error = np.stack([self.outcomes(draws.n, rng) for rng in draws.streams()], axis=1)
+        ok = ~np.isnan(claimed[:, 0])
         if self.subject != "edge_tests":  # whose errors are shares, and not events
             claimed, error = claimed > 0, error > 0
-        return {"broken": claimed * error, "claimed": claimed > 0, "regardless": error}
+        values = {"broken": claimed * error, "claimed": claimed > 0, "regardless": error}
+        return {name: Scores(value, ok) for name, value in values.items()}
+
+    def default_tests(self, n: int) -> str:
+        """Their name, if it is the same however many observations gaps and groups leave."""
+        fewest = 0 if self.seen.ways.get("missing") else n // 2 if self.confounder else n
+        usual = default_method(n, self.seen.p)
+        return usual if usual == default_method(fewest, self.seen.p) else "default"
 
 
 def _label(row: Any) -> str:
@@ -217,7 +249,7 @@ class GuaranteeErrors(CheckResult):
 
 
 def _verdict(rates: pd.DataFrame, regardless: bool) -> Verdict:
-    if not regardless and not only(rates, "claimed").estimate.any():
+    if not regardless and (only(rates, "claimed").estimate == 0).all():
         return Verdict("vacuous", "No result made a claim.")
     rows = only(rates, "regardless" if regardless else "broken")
     rows = rows.iloc[np.argsort(-(rows.estimate / rows.limit).to_numpy(), kind="stable")]
@@ -267,8 +299,9 @@ def guarantee_errors(
         it as its ``adjust``.
 
         - "sites" are 5 groups whose means lie 3 apart, and "far sites" are 10 that lie 5 apart.
-        - "subjects" have 3 rows each, and standard normal means. "far subjects" also fall into 3
-          kinds that lie 4 apart.
+        - "subjects" have 3 rows each, and standard normal means.
+        - "treatments" are two numbers that are 1 in a tenth and in half of the rows, and then add 5
+          and 2. "sex" is one that adds 4 to every second variable.
         - "dose" is log-normal, and is added to each variable. "log dose" adds its logarithm.
         - "sites and dose" is both.
     regardless : bool, default False
@@ -293,7 +326,8 @@ def guarantee_errors(
 
         The kinds of error are ``false_join`` as in `component_coverage`; ``false_discovery_rate``,
         ``size`` and ``not_covered`` as in `edge_coverage`; and ``wrong`` and ``false_edge`` as in
-        `audit_errors`. The `details` are empty.
+        `audit_errors`, with ``some_not_covered`` for the audit's intervals. A sample that is refused
+        counts as failed. The `details` are empty.
     """
     of, regardless = choice(of, "of", tuple(_SUBJECTS)), flag(regardless, "regardless")
     statement = f"The errors of {of} are within the limits of each guarantee that it states."
@@ -322,7 +356,7 @@ def guarantee_errors(
             quantity,
             i,
             correlation=kind,
-            method=name or default_method(at.source.n, seen.p),
+            method=name or trial.default_tests(at.source.n),
             error=error,
             limit=limits[error],
         )
@@ -332,14 +366,16 @@ def guarantee_errors(
     )
     label = f"{seen.label}, adjusted for {confounder}" if confounder else seen.label
     design = (
-        f"At n = {'; '.join(map(size_text, plan.sizes))} we drew {plan.reps:,} {source.samples}"
+        f"At n = {'; '.join(map(size_text, plan.sizes))} we drew {plan.reps:,} samples"
         f" each, and gave every one to {of}."
     )
     verdict = _verdict(rates, regardless)
-    return GuaranteeErrors._of(claim, engine, verdict, rates, model=label, design=design)
+    return GuaranteeErrors._of(
+        claim, engine, verdict, rates, model=label, design=design, notes=tuple(source.caveats)
+    )
 
 
-def _taken(trial: _Trial, name: str, fits: Fits) -> np.ndarray:
+def _taken(trial: _Trial, name: str, fits: Fits) -> Scores:
     return fits.once(trial)[name]
 
 

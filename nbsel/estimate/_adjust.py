@@ -14,11 +14,12 @@ import pandas as pd
 from scipy import linalg, sparse
 
 from nbsel import _hints as hints
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, warn
 from nbsel._inputs import as_frame, refusal, unwrapped
 from nbsel._labels import GROUPS, adjust_terms
 from nbsel._resources import require_memory, serial_blas
 
+_UNLABELLED = "from an array"  # marks a table whose index is not the caller's
 _ALIASED = 1e-9  # of a column's length: what is left of it after the others is rounding error
 # Rows in the mean group. Under 5 its own ranks say too little, and from 30 they lose under 5%.
 _RANKED_APART = (5, 30)
@@ -38,7 +39,7 @@ class Covariates:
 
     @property
     def kind(self) -> str:
-        """The adjustment, as the table of guarantees has it."""
+        """Whether they are "numbers", one column of "groups", or "mixed"."""
         if not self.grouped.any():
             return "numbers"
         return "groups" if len(self.names) == 1 else "mixed"
@@ -73,7 +74,7 @@ class Covariates:
 
 
 class Adjusted(NamedTuple):
-    """The `values` that `adjust` left of the `given` rows, and the position of each among those.
+    """The `values` that `adjust` left of the `scores` of the `given` rows, and their `places`.
 
     `removed` is the `covariates` with what ranks add to them. For each column, `left` is the share
     of its variance that remains, and `errors` is `Recipe.errors`. `ranked_among` is the number of
@@ -83,11 +84,19 @@ class Adjusted(NamedTuple):
     values: np.ndarray
     places: np.ndarray
     given: np.ndarray
+    scores: np.ndarray
     covariates: Covariates
     removed: Covariates
     left: np.ndarray
     errors: np.ndarray
     ranked_among: float | None
+
+    @property
+    def kind(self) -> str:
+        """The adjustment, as the table of guarantees has it."""
+        kind = self.covariates.kind
+        together = self.ranked_among is not None and self.covariates.large_groups() is None
+        return "small groups" if kind == "groups" and together else kind
 
 
 def checked_adjust(adjust: Any) -> tuple[str, ...] | pd.DataFrame | None:
@@ -98,6 +107,7 @@ def checked_adjust(adjust: Any) -> tuple[str, ...] | pd.DataFrame | None:
         return tuple(adjust) or None
     if isinstance(adjust, np.ndarray) and adjust.ndim in (1, 2):
         adjust = pd.DataFrame(adjust).infer_objects().rename(columns=lambda k: f"covariate {k + 1}")
+        adjust.attrs[_UNLABELLED] = True
     if isinstance(adjust, pd.Series):
         adjust = adjust.to_frame(adjust.name or "covariate")
     if adjust is None or (isinstance(adjust, pd.DataFrame) and adjust.shape[1]):
@@ -111,7 +121,7 @@ def split(data: Any, adjust: tuple[str, ...] | pd.DataFrame) -> tuple[pd.DataFra
     frame = as_frame(data)
     if isinstance(adjust, pd.DataFrame):
         table = as_frame(adjust)
-        _check_rows(frame, table)
+        _check_rows(frame, table, _UNLABELLED not in adjust.attrs)
         terms = dict.fromkeys(table.columns, False)
         if both := [name for name in terms if name in frame.columns]:
             raise InputError(
@@ -125,7 +135,7 @@ def split(data: Any, adjust: tuple[str, ...] | pd.DataFrame) -> tuple[pd.DataFra
     return frame, Covariates(tuple(terms), np.column_stack(columns), np.array(grouped))
 
 
-def _check_rows(frame: pd.DataFrame, table: pd.DataFrame) -> None:
+def _check_rows(frame: pd.DataFrame, table: pd.DataFrame, has_labels: bool) -> None:
     if len(table) != len(frame):
         raise InputError(
             f"{hints.name('adjust')} has {counted(len(table), 'row')}, and the data {len(frame):,}"
@@ -135,6 +145,15 @@ def _check_rows(frame: pd.DataFrame, table: pd.DataFrame) -> None:
         raise InputError(
             f"the rows of {hints.name('adjust')} are not labelled as those of the data, in the same"
             " order; put them in that order"
+        )
+    # An index 0, 1, ... may be the labels that the other table had before it was sorted, or none.
+    sides = frame.index, table.index
+    is_reordered = not sides[0].equals(sides[1]) and set(sides[0]) == set(sides[1])
+    if has_labels and not labelled and is_reordered:
+        warn(
+            f"the rows of {hints.name('adjust')} have the labels of the data's in another order,"
+            " but were matched by position; put them in the same order"
+            f"{hints.aside(', as with adjust.loc[data.index], or give an array')}"
         )
 
 

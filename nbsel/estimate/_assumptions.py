@@ -7,7 +7,7 @@ from nbsel._errors import listed, warn
 from nbsel._labels import GROUPS, widening
 from nbsel.estimate import _dependence, _kinds
 from nbsel.estimate._adjust import Adjusted
-from nbsel.estimate._curvature import find_curve
+from nbsel.estimate._curvature import find_bend, find_curve
 from nbsel.estimate._recipe import rank_error
 from nbsel.estimate._sample import Sample, sample_of
 from nbsel.estimate._screen import Rows
@@ -29,9 +29,8 @@ def examine(values: np.ndarray, rows: Rows, adjusted: Adjusted | None, latent: b
             rare = "" if latent else _rare(values, rows.names, sample)
             found = [_dependent(values, rows, sample, adjusted), rare]
             if adjusted and not found[0]:
-                found.append(
-                    _curved(rows.names, adjusted) or _too_little_left(rows.names, adjusted)
-                )
+                looks = (look(rows.names, adjusted) for look in (_curved, _too_little_left, _bent))
+                found.append(next(filter(None, looks), ""))
     for message in filter(None, found):
         warn(message)
     return bool(whole)
@@ -129,6 +128,17 @@ def _curved(names: tuple[str, ...], adjusted: Adjusted) -> str:
         f" {listed(names[a] for a in columns)} after the adjustment, because its effect is curved,"
         f" {_HARM}. Use Pearson's correlations, and transform the columns until the effect is"
         " straight, or adjust for further terms such as its square"
+    )
+
+
+def _bent(names: tuple[str, ...], adjusted: Adjusted) -> str:
+    if (column := find_bend(adjusted)) is None:
+        return ""
+    return (
+        f"the covariates move {names[column]!r} in steps or with a long tail, which its normal"
+        f" scores bend out of shape, {_HARM}. If they have few values, give each combination of"
+        " those as a group. Otherwise transform the columns yourself, and use Pearson's"
+        " correlations"
     )
 
 

@@ -1,4 +1,4 @@
-"""Finding a covariate that still explains the columns after `adjust`, as a curved effect does."""
+"""Finding what `adjust` leaves of a covariate: an effect that is curved, or that ranks bend."""
 
 import math
 
@@ -11,6 +11,7 @@ from nbsel.estimate._sample import unit
 
 _FALSE_ALARM = 1e-3  # for all covariates together
 _HARM = 0.25  # standard errors, by which the effect moves the correlation of two columns
+_BENT = 0.1  # the same for a bend. It is stricter, because bent scores hide most of the bend
 _MOST = 20  # covariates that are tried
 
 
@@ -41,6 +42,28 @@ def find_curve(adjusted: Adjusted) -> tuple[str, np.ndarray] | None:
             if harm > _HARM and chance < _FALSE_ALARM / len(numeric):
                 return covariates.names[k], worst
     return None
+
+
+def find_bend(adjusted: Adjusted) -> int | None:
+    """A column whose normal scores cannot be a straight effect of numbers plus Gaussian noise.
+
+    Scores are Gaussian over all rows, so that sum must be, and then so must the effect. If it has
+    the cumulants k3 and k4, the scores miss the sum by a variance of k3^2 / 18 + k4^2 / 96.
+    """
+    if adjusted.ranked_among is None or adjusted.kind != "numbers":
+        return None
+    (n, p), design = adjusted.scores.shape, unit(np.array(adjusted.removed.values.T)).T
+    with serial_blas():
+        effect = design @ np.linalg.lstsq(design, unit(np.array(adjusted.scores.T)).T, 1e-9)[0]
+    squares = n * effect**2
+    variance = np.maximum(squares.mean(axis=0), 1e-12)
+    third = (squares * effect).mean(axis=0) * math.sqrt(n)
+    fourth = (squares * squares).mean(axis=0) - 3 * variance**2
+    harm = (third**2 / 18 + fourth**2 / 96) / adjusted.left * math.sqrt(n)
+    # Jarque and Bera's test, since an effect that is Gaussian has cumulants by chance.
+    shape = n * (third**2 / variance**3 / 6 + fourth**2 / variance**4 / 24)
+    harm[special.chdtrc(2, shape) > _FALSE_ALARM / p] = 0
+    return int(harm.argmax()) if harm.max() > _BENT else None
 
 
 def _pvalue(shares: np.ndarray, df: int, n: int, size: float) -> float:

@@ -236,13 +236,15 @@ def fit_problem(
     else:
         lams = node_penalties(lam, problem.names)
     weights = pair_weights(weights, problem.names)
+    if weights is not None and not entry.by_node:
+        weights = (weights + weights.T) / 2  # as the method takes them, and so as the level must
     (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress, entry)
     if not graph.coef.nnz:
         notes.append(_why_empty(problem, entry, lams, weights, n_jobs))
     elif lam is None and (level is None or weights is not None):
         notes += doubt_chance(entry, level, weights, problem.n, graph.p, graph.n_edges)
     if held is not None and weights is not None and (weights == 0).any():
-        notes.append("The level does not count pairs of weight 0, which are in every graph.")
+        notes.append("The level does not count pairs of weight 0, which have no penalty.")
     return replace(graph, level=None if lowers(weights) else held, notes=(*graph.notes, *notes))
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from nbsel import _hints as hints
 
 LEVEL, TESTS, COVERAGE, STABILITY, AUDIT = "level", "tests", "coverage", "stability", "audit"
+JOINT_COVERAGE = "joint coverage"
 
 
 class Analysis(NamedTuple):
@@ -19,6 +20,7 @@ class Analysis(NamedTuple):
     method : the estimator; for tests, their coverage and the audit, the method of `edge_tests`.
     gaps : "complete" also after rows were dropped, since those that are left are a complete sample.
     adjustment : "groups" is one column of them, and "mixed" is that with any further covariate.
+        Groups that are too small to be ranked apart are "small groups" under ranks.
     """
 
     method: str
@@ -65,7 +67,6 @@ GUARANTEES = (
     Guarantee(TESTS, ("classical",), _PEARSON, adjustments=_ANY, theorem="Student's t test"),
     Guarantee(TESTS, ("neighborhood",), _PEARSON, adjustments=_ANY),
     Guarantee(TESTS, _DEFAULT_TESTS, _SCORES, adjustments=_ONE_KIND),
-    Guarantee(TESTS, ("debiased",), _PEARSON),
     Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
     Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
     # That theorem is for any way of selecting, on independent rows.
@@ -80,6 +81,8 @@ GUARANTEES = (
     ),
     Guarantee(AUDIT, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
     Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
+    Guarantee(JOINT_COVERAGE, ("classical",), _PEARSON, adjustments=_ANY),
+    Guarantee(JOINT_COVERAGE, ("classical",), _NPN, adjustments=_ONE_KIND),
 )
 _GRANTED = {(row.claim, analysis): row for row in GUARANTEES for analysis in row.analyses()}
 
@@ -90,7 +93,8 @@ STATEMENTS = {
     COVERAGE: "So are the intervals.",
     STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent and all"
     " absent edges are equally likely to be selected.",
-    AUDIT: "The intervals hold for all pairs at once, for {rows}.",
+    AUDIT: "You can report the {edges}.",
+    JOINT_COVERAGE: "The intervals hold for all pairs at once, for {rows}.",
 }
 # For a methods section, which says what the penalty is for and claims nothing of the method in use.
 PURPOSE_OF_LEVEL = (
@@ -144,6 +148,9 @@ def _changes(analysis: Analysis, may_drop: bool) -> list[tuple[dict, str]]:
     if analysis.adjustment == "mixed":
         alone = f"one column of groups in {hints.name('adjust')}, or numbers alone"
         changes.append(({"adjustment": "groups"}, alone))
+    if analysis.adjustment == "small groups":
+        own = "Pearson's correlations, of columns that are Gaussian within the groups"
+        changes.append(({"correlation": "pearson", "adjustment": "groups"}, own))
     return changes
 
 
@@ -156,8 +163,8 @@ def _described(claim: str, analysis: Analysis) -> str:
     if analysis.repaired:
         parts.append("a matrix that needs repair")
     if analysis.adjustment != "none":
-        kinds = {"groups": "groups", "numbers": "covariates", "mixed": "groups and more"}
-        parts.append(f"an adjustment for {kinds[analysis.adjustment]}")
+        kinds = {"numbers": "covariates", "mixed": "groups and more"}
+        parts.append(f"an adjustment for {kinds.get(analysis.adjustment, analysis.adjustment)}")
     if not parts or is_granted(claim, analysis._replace(method="neighborhood")):
         parts.insert(0, f"the method {hints.value(analysis.method)}")
     return " with ".join([parts[0], _joined(parts[1:])] if parts[1:] else parts)

@@ -15,6 +15,7 @@ from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate._fit import moments_of
 from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence, statement
 from nbsel.estimate._non_gaussian import (
+    SHRUNKEN,
     coarse_columns,
     error_shares,
     heavy_tails,
@@ -24,6 +25,8 @@ from nbsel.estimate._non_gaussian import (
 from nbsel.estimate._partials import ESTIMATORS
 from nbsel.estimate._problem import as_note, prepare
 from nbsel.estimate._recipe import BY_PAIRS, Recipe
+from nbsel.estimate._rounded import rounded_too_far
+from nbsel.estimate._screen import examines_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -191,8 +194,9 @@ def edge_tests(
         - "neighborhood" conditions each pair on the variables near its two ends in an estimated
           graph, and needs 10 rows. It is approximate. It works with more variables than rows, if
           the graph is sparse and its neighbours can be found.
-        - "debiased" corrects an estimated precision matrix (Janková and van de Geer, 2017). It is
-          approximate too. It often has more power, but under strong dependence its intervals miss.
+        - "debiased" corrects an estimated precision matrix (Janková and van de Geer, 2017). It often
+          has more power, but carries no guarantee: under strong dependence its intervals miss, and
+          its p-values are too small.
     confidence : float, default 0.95
         The confidence level of each interval.
     fdr : float, default 0.05
@@ -263,7 +267,8 @@ def edge_tests(
         found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
         shares = error_shares(problem, found.contrast)
         unfit = (
-            lack_of_evidence(TESTS, problem.analysis(method))
+            (lack_of_evidence(TESTS, problem.analysis(method)) if examines_rows() else ())
+            or rounded_too_far(problem, lambda: found.contrast)
             or heavy_tails(problem, found.contrast, method)
             or skewed_columns(problem)
             or coarse_columns(problem, found.estimate, shares)
@@ -285,7 +290,7 @@ def edge_tests(
     notes = [*problem.notes, *map(as_note, doubts)]
     if is_shrunken(found.estimate, shares, n):
         claims = [claim for claim in claims if claim != COVERAGE]
-        notes.append("Ratings or ranks make these estimates smaller than those of exact values.")
+        notes.append(SHRUNKEN)
     df = n - given - 2
     pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
     half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)

@@ -4,6 +4,8 @@ Theorem 3 needs a node's residual to have an ordinary sample correlation with ea
 another component, and so one of variance 1 / n.
 """
 
+from functools import partial
+
 import numpy as np
 
 from nbsel import _hints as hints
@@ -12,6 +14,7 @@ from nbsel.estimate import _guarantees
 from nbsel.estimate._non_gaussian import against_level
 from nbsel.estimate._penalty import level_penalty
 from nbsel.estimate._problem import Problem, as_note
+from nbsel.estimate._rounded import rounded_too_far
 from nbsel.methods._method import Method
 
 
@@ -25,6 +28,7 @@ def checked_level(method: Method, problem: Problem, level: float) -> tuple[float
     if not reasons and not problem.standardize:
         reasons, notes = _doubt_variances(method, problem)
     lam = level_penalty(level, problem.n, len(problem.names))
+    reasons = reasons or rounded_too_far(problem, partial(_residuals, method, problem))
     if not (reasons := reasons or against_level(problem, lam, level)):
         return level, notes
     doubt = (
@@ -32,6 +36,14 @@ def checked_level(method: Method, problem: Problem, level: float) -> tuple[float
     )
     warn(doubt)
     return None, [as_note(doubt)]
+
+
+def _residuals(method: Method, problem: Problem) -> np.ndarray:
+    """What the penalty is set against: each variable, or if it is relative each residual."""
+    corr = problem.design.correlation()
+    if method.relative and problem.n > len(corr):
+        return np.linalg.inv(corr + 1e-6 * np.eye(len(corr)))
+    return np.eye(len(corr))
 
 
 def _doubt_variances(method: Method, problem: Problem) -> tuple[tuple[str, ...], list[str]]:

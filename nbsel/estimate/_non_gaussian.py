@@ -19,6 +19,7 @@ from nbsel.estimate._screen import examines_rows
 
 _HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
 _ROWS, _COLUMNS = 2048, 24  # that are looked at for heavy tails
+SHRUNKEN = "Ratings or ranks make these estimates smaller than those of exact values."
 OWN_TRANSFORM = (
     "leave out any column that is computed from others. If a known transform, such as the"
     " logarithm, makes the columns Gaussian, apply it yourself and use Pearson's correlations"

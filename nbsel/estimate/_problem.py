@@ -54,7 +54,7 @@ class Problem:
         """What the table of guarantees needs to know."""
         by_pairs = self.recipe.missing == "pairwise" and self.values is not None
         gaps = "pairwise" if by_pairs and np.isnan(self.values).any() else "complete"  # type: ignore[arg-type]
-        adjustment = self.adjusted.covariates.kind if self.adjusted else "none"
+        adjustment = self.adjusted.kind if self.adjusted else "none"
         return Analysis(method, self.recipe.correlation, gaps, adjustment, self.repaired)
 
     def rows_for(self, n: float) -> float:
@@ -271,7 +271,11 @@ def _adjusted(
     among = group_size(values, groups) if ranked else None
     errors = plain.errors(values, groups)
     notes = [note, covariates.note(len(values) - len(rows), ranked)]
-    return Adjusted(rows, places, values, covariates, removed, left, errors, among), kept, notes
+    return (
+        Adjusted(rows, places, values, scores, covariates, removed, left, errors, among),
+        kept,
+        notes,
+    )
 
 
 def _complete_rows(

@@ -29,6 +29,8 @@ from nbsel.selection._resample import (
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, edge_count
 
+_LEAST_SUBSAMPLES = 10
+
 
 def choose(
     task: Task, subsamples: Any = 100, threshold: Any = 0.9, false_edges: Any = None
@@ -68,7 +70,7 @@ def choose(
     needed = math.ceil(threshold * total - 1e-9)
 
     task.notes.append(f"Stability selection: edges in at least {needed} of {total} half-samples.")
-    if is_bounded := _is_bounded(task):
+    if is_bounded := _is_bounded(task, total):
         task.notes[-1] += f" {statement(STABILITY, bound=bounds[best])}"
     constant = tally.report()
     if bounds[0] > budget:
@@ -109,9 +111,11 @@ def choose(
     )
 
 
-def _is_bounded(task: Task) -> bool:
+def _is_bounded(task: Task, subsamples: int) -> bool:
     """Whether the bound is guaranteed. If the options are why not, there is a warning."""
     reasons = lack_of_evidence(STABILITY, task.problem.analysis(task.estimator.name))
+    if subsamples < _LEAST_SUBSAMPLES:  # the theorem is about the share of all half-samples
+        reasons += (f"it needs {hints.name('subsamples')} to be at least {_LEAST_SUBSAMPLES}",)
     if reasons and not task.problem.doubts:
         task.doubt(f"the bound on false edges is not guaranteed: {reasons[0]}")
     return not reasons and not task.problem.doubts

@@ -5,9 +5,11 @@ batches are added up in a fixed order. So neither the workers nor an interruptio
 """
 
 import copy
+import pickle
+import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any, Protocol, TypedDict, TypeVar
 
@@ -77,7 +79,14 @@ def _run_batch(job: Job, seed: int, index: int) -> list[Tally]:
         return job.measure(rng, min(job.batch, job.reps - index * job.batch))
 
 
-def _run_remote_batch(job: Job, seed: int, index: int) -> list[Tally]:
+@lru_cache(4)
+def _unpacked(packed: bytes, run: str) -> Job:
+    """A worker's own copy of a job. `run` keeps the copies of different runs apart."""
+    return pickle.loads(packed)
+
+
+def _run_remote_batch(packed: bytes, run: str, seed: int, index: int) -> list[Tally]:
+    job = _unpacked(packed, run)
     with serial_blas():
         return as_worker(partial(_run_batch, job, seed), index)
 
@@ -89,9 +98,11 @@ def _on_cluster(
     from distributed import as_completed
 
     # A task, unlike scattered data, is made again if the worker that holds it is lost.
-    shared = [client.submit(cloudpickle.loads, cloudpickle.dumps(job), pure=False) for job in jobs]
+    # Jobs stay bytes: one in use fills its caches, so pickling it for another worker can fail.
+    shared = [client.submit(bytes, cloudpickle.dumps(job), pure=False) for job in jobs]
+    run = secrets.token_hex(8)
     futures = {
-        client.submit(_run_remote_batch, shared[job], seed, index, pure=False): place
+        client.submit(_run_remote_batch, shared[job], run, seed, index, pure=False): place
         for place, (job, index) in tasks.items()
     }
     try:

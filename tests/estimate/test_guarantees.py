@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -26,7 +27,8 @@ WORDS = {
     table.TESTS: "are valid for",
     table.COVERAGE: "So are the intervals",
     table.STABILITY: "Expected false edges are at most",
-    table.AUDIT: "hold for all pairs at once",
+    table.AUDIT: "You can report",
+    table.JOINT_COVERAGE: "intervals hold for all pairs at once,",
 }
 
 
@@ -50,8 +52,8 @@ def results(given):
     for name in ("classical", "neighborhood", "debiased"):
         claims = [table.TESTS, table.COVERAGE]
         yield claims, name, lambda name=name: nbsel.edge_tests(**given, method=name)
-    yield [table.AUDIT], "classical", lambda: nbsel.audit(**given)
-    few = {"subsamples": 2, "lams": [1.0, 0.5], "rng": 0}
+    yield [table.AUDIT, table.JOINT_COVERAGE], "classical", lambda: nbsel.audit(**given)
+    few = {"subsamples": 10, "lams": [1.0, 0.5], "rng": 0}
     yield [table.STABILITY], "lasso", lambda: nbsel.select(**given, method="stability", **few)
 
 
@@ -98,14 +100,48 @@ def test_only_the_table_words_a_claim():
         assert homes == ["_guarantees.py"]
 
 
+def test_a_rounded_matrix_and_too_few_subsamples_take_their_claims_away():
+    data = models.chain(10, 0.9).sample(5000, rng=0)
+    exact, rounded = ({"cov": cov, "n": 5000} for cov in (data.corr(), data.corr().round(2)))
+    for run in (nbsel.edge_tests, nbsel.audit, partial(nbsel.fit, method="scaled", level=0.05)):
+        assert printed(run(**exact))
+        with pytest.warns(nbsel.NbselWarning, match="rounded to the nearest 0.01"):
+            assert not printed(run(**rounded))
+    with collecting() as warned:
+        assert nbsel.select(data[:200], "stability", subsamples=2, rng=0).bound is None
+    assert "at least 10" in warned[0]
+
+
+def test_the_graphical_lasso_has_no_level_at_the_mean_of_a_zero_and_a_one():
+    noise = models.empty(20).sample(200, rng=0)
+    with collecting():
+        graph = nbsel.fit(noise, method="glasso", weights=np.triu(np.ones((20, 20))))
+    assert graph.n_edges > 0 and graph.level is None
+
+
+def test_intervals_that_ratings_shrink_are_claimed_by_neither_function():
+    pairs = models.block_diagonal(models.chain(2, 0.7), models.chain(2, 0.7))
+    ratings = pairs.observed(levels=5).sample(5000, rng=0)
+    tests, audit = nbsel.edge_tests(ratings), nbsel.audit(ratings)
+    assert tests.table.upper.max() < 0.7 and audit.pairs.upper.max() < 0.7
+    assert (printed(tests), printed(audit)) == ({table.TESTS}, {table.AUDIT})
+
+
 # The evidence
 
-KINDS = {"sites": "groups", "subjects": "groups", "dose": "numbers", "and": "mixed"}
+KINDS = {
+    "sites": "groups",
+    "treatments": "numbers",
+    "sex": "numbers",
+    "dose": "numbers",
+    "and": "mixed",
+}
 CLAIMS = {
     "false_join": table.LEVEL,
     "false_discovery_rate": table.TESTS,
     "not_covered": table.COVERAGE,
     "false_edge": table.AUDIT,
+    "some_not_covered": table.JOINT_COVERAGE,
 }
 
 
@@ -145,6 +181,14 @@ def test_the_check_fails_where_claims_are_counted_that_were_rightly_withheld():
     kept = validation.guarantee_errors(models.empty(6), 1000, **how)
     control = validation.guarantee_errors(models.empty(6), 1000, regardless=True, **how)
     assert (kept.verdict, control.verdict) == ("vacuous", "fails")
+
+
+def test_a_sample_that_is_refused_is_no_evidence():
+    with pytest.warns(nbsel.NbselWarning, match="edge_tests refused a sample"):
+        found = validation.guarantee_errors(
+            models.chain(24), 20, of="edge_tests", method="classical", reps=100, rng=0
+        )
+    assert found.verdict == "inconclusive" and (found.table.failed == 100).all()
 
 
 def test_the_check_measures_the_rate_that_independent_columns_have():

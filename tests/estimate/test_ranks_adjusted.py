@@ -97,6 +97,33 @@ def test_columns_that_nearly_equal_their_covariate_are_too_close_for_ranks():
     assert nbsel.fit(np.log(data), adjust="z").level == 0.05
 
 
+def test_a_covariate_with_two_far_values_bends_ranks_and_groups_mend_that():
+    rng, model = np.random.default_rng(8), models.chain(5, 0.7)
+    data = model.sample(20_000, rng=rng).assign(z=np.arange(20_000) % 2)
+    shifted = data.assign(X2=data.X2 + 4 * data.z)
+    with pytest.warns(nbsel.NbselWarning, match="move 'X2' in steps.*as a group"):
+        assert len(nbsel.edge_tests(shifted, **RANKS).edges()) > 4
+    assert len(nbsel.audit(shifted, correlation="npn", adjust="z:groups").edges()) == 4
+    assert nbsel.fit(data.assign(X2=data.X2 + 0.8 * data.z), **RANKS).level == 0.05
+
+
+def test_small_groups_have_no_level_under_ranks_and_keep_it_without():
+    data = models.chain(4).sample(300, rng=0).assign(z=(np.arange(300) // 3).astype(str))
+    with pytest.warns(nbsel.NbselWarning, match="small groups; it does hold with Pearson's"):
+        assert nbsel.fit(data, **RANKS).level is None
+    assert nbsel.fit(data, adjust="z").level == 0.05
+
+
+def test_a_covariate_whose_labels_come_in_another_order_is_not_taken_in_silence():
+    rng = np.random.default_rng(9)
+    z = pd.Series(rng.standard_normal(200), name="z")
+    data = (models.empty(5).sample(200, rng=rng).add(z, axis=0)).sample(frac=1, random_state=0)
+    with pytest.warns(nbsel.NbselWarning, match="matched by position"):
+        assert nbsel.fit(data, adjust=z).level is None
+    for ordered in (z.loc[data.index], z.loc[data.index].to_numpy()):
+        assert nbsel.fit(data, adjust=ordered).n_edges == 0
+
+
 def test_rows_that_are_far_only_with_their_covariate_are_no_fault():
     rng = np.random.default_rng(6)
     dose = np.append(rng.lognormal(size=199), 60)
