@@ -207,9 +207,25 @@ def _without_values(found: list[Estimates]) -> Iterator[str]:
             yield text
 
 
+def _two_holdout_rules(entered: Sequence[Estimator]) -> Iterator[str]:
+    """Warn if a difference between methods may only be one between their ways of tuning."""
+    held = [one for one in entered if one._tune == "holdout"]
+    by_error = [one.name for one in held if one._entry and one._entry.by_node]
+    if by_error and (by_deviance := [one.name for one in held if one.name not in by_error]):
+        text = (
+            f"The second sample tunes {listed(by_error)} by the prediction error of the"
+            f" regressions, and {listed(by_deviance)} by the deviance of a precision matrix. The"
+            " first rule takes more false edges, so these differences are not those of the methods"
+            " alone. To tune alike, wrap ours in a function that returns its fit."
+        )
+        warn(text)
+        yield text
+
+
 def _notes(found: list[Estimates]) -> Iterator[str]:
     entered = found[0].experiment.estimators
     yield from _without_values(found)
+    yield from _two_holdout_rules(entered)
     if seers := [one.name for one in entered if one._tune == "hindsight"]:
         yield (
             f"The penalty of {listed(seers, 20)} was chosen with hindsight, as the one with the"

@@ -168,14 +168,16 @@ def edge_coverage(
     Returns
     -------
     CheckResult
-        Its `table` names the ``method`` that was used at each n, and has the means over samples of:
+        Its `table` names the ``method`` at each n, though rows that gaps take away can change the
+        default. It has the means over samples of:
 
         - ``coverage``: the share of true edges whose interval holds their partial correlation.
         - ``size``: the share of absent edges with a p-value under 0.05.
         - ``false_discovery_rate``: the share of the pairs that are significant at `fdr` that are
           false.
         - ``power``: the share of true edges that are significant at `fdr`.
-        - ``warned``: whether the tests gave a warning.
+        - ``warned``: whether the tests gave a warning of heavy tails or about the neighbours. The
+          other warnings about the rows are not looked for; `guarantee_errors` counts them all.
 
         Those that need a true edge, or an absent one, are left out if the model has none. The
         `details` are empty. With hidden variables, a partial correlation is given the variables
@@ -206,6 +208,8 @@ def edge_coverage(
     )
     label = plan.label + f", {method}" * bool(method) + (f", t rows on {df:g} d.f." if df else "")
     where = "; ".join(f"{size_text(n)} ({k} tests)" for n, k in zip(plan.sizes, used, strict=True))
-    design = f"At n = {where} we drew {reps:,} {sources[-1].samples} each, and tested every pair."
+    samples = f"samples with {seen[-1]._how}" if seen[-1]._how else sources[-1].samples
+    rows = " on the complete rows" if seen[-1].ways.get("missing") else ""
+    design = f"At n = {where} we drew {reps:,} {samples} each, and tested every pair{rows}."
     facts: Any = {"model": label, "design": design, "notes": tuple(sources[-1].caveats)}
     return CheckResult._of(claim, engine, _verdict(rates, fdr), rates, **facts)

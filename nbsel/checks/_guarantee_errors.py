@@ -326,8 +326,8 @@ def guarantee_errors(
 
         The kinds of error are ``false_join`` as in `component_coverage`; ``false_discovery_rate``,
         ``size`` and ``not_covered`` as in `edge_coverage`; and ``wrong`` and ``false_edge`` as in
-        `audit_errors`, with ``some_not_covered`` for the audit's intervals. A sample that is refused
-        counts as failed. The `details` are empty.
+        `audit_errors`, with ``some_not_covered`` for the audit's intervals. A sample that is
+        refused counts as failed. The `details` are empty.
     """
     of, regardless = choice(of, "of", tuple(_SUBJECTS)), flag(regardless, "regardless")
     statement = f"The errors of {of} are within the limits of each guarantee that it states."

@@ -89,8 +89,8 @@ _GRANTED = {(row.claim, analysis): row for row in GUARANTEES for analysis in row
 # What each claim says, with what it assumes of the rows.
 STATEMENTS = {
     LEVEL: "The level bounds the chance of any edge between unconnected parts, for {rows}.",
-    TESTS: "{tests} are valid for {rows}.",
-    COVERAGE: "So are the intervals.",
+    TESTS: "{tests} hold for {rows}.",
+    COVERAGE: "So do the intervals.",
     STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent and all"
     " absent edges are equally likely to be selected.",
     AUDIT: "You can report the {edges}.",

@@ -194,9 +194,9 @@ def edge_tests(
         - "neighborhood" conditions each pair on the variables near its two ends in an estimated
           graph, and needs 10 rows. It is approximate. It works with more variables than rows, if
           the graph is sparse and its neighbours can be found.
-        - "debiased" corrects an estimated precision matrix (Janková and van de Geer, 2017). It often
-          has more power, but carries no guarantee: under strong dependence its intervals miss, and
-          its p-values are too small.
+        - "debiased" corrects an estimated precision matrix (Janková and van de Geer, 2017). It
+          often has more power, but carries no guarantee: under strong dependence its intervals
+          miss, and its p-values are too small.
     confidence : float, default 0.95
         The confidence level of each interval.
     fdr : float, default 0.05

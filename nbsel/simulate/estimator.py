@@ -266,6 +266,16 @@ class Estimator:
         weights = pair_weights(self._weights, draws.model.names)
         return replace(draws, standardize=standardize, weights=weights)
 
+    def _unit(self, variance: float, names: tuple[str, ...]) -> float:
+        """What takes a penalty for unit variances and weights to the largest that it could need.
+
+        `variance` is the largest on the scale that is fitted.
+        """
+        unit = variance**0.5 if self._table_entry.relative else variance
+        weights = pair_weights(self._weights, names)
+        used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
+        return unit / min(used, default=1.0)
+
     def _lams(self, draws: Draws) -> np.ndarray:
         """The penalty that `fit` would use, by sample and node, with a last axis of one step."""
         assert self._penalty is not None

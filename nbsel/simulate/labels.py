@@ -110,5 +110,9 @@ def in_order(result: Any, names: Sequence[str], who: str, told: bool) -> Any:
     if not isinstance(table, pd.DataFrame):
         frame = frame.set_axis(list(columns), axis=1)
     # A side without labels is in the order of the other.
-    orders = [_order(side, names, who, told) for side in frame.axes if not _is_default(side)]
+    # But 0, 1, ... are labels if the other side has the same numbers in another order.
+    are_numbers = all(side.dtype.kind in "iu" and side.min() == 0 for side in frame.axes)
+    sides = [side for side in frame.axes if not _is_default(side)]
+    sides = frame.axes if sides and are_numbers else sides
+    orders = [_order(side, names, who, told) for side in sides]
     return frame.to_numpy()[np.ix_(orders[0], orders[-1])] if orders else frame.to_numpy()

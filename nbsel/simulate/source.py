@@ -70,6 +70,11 @@ class Source:
         return "Gaussian samples"
 
     @property
+    def largest_variance(self) -> float:
+        """That of a column of its samples."""
+        return self.model._own.variance.max()
+
+    @property
     def wide(self) -> bool:
         return self.model.p > max(self.n, _WIDE_FROM)
 
@@ -112,6 +117,13 @@ class Observed(Source):
         return self.seen.label
 
     @property
+    def largest_variance(self) -> float:
+        if self.seen._keeps_scale:
+            return super().largest_variance
+        # Ratings and transforms have a scale of their own, which some rows show well enough.
+        return np.nanvar(self.seen._values(500, np.random.default_rng(0)), axis=0).max()
+
+    @property
     def samples(self) -> str:
         if not self.seen._how:
             return super().samples
@@ -144,10 +156,12 @@ def _column_order(
         return None
     if (order := by_name(of_rows, of_truth)) is not None:
         return order
-    if is_in_order(numbers) or (numbers is None and is_in_order(by_number(of_truth))):
+    counted = by_number(of_truth)
+    if numbers is not None and counted is not None:  # both count, each in its own way
+        order = numbers[np.argsort(counted)]
+        return None if is_in_order(order) else order
+    if is_in_order(numbers) or is_in_order(counted):
         return None
-    if numbers is not None and is_in_order(by_number(of_truth)):
-        return numbers
     raise InputError(
         f"{name} returned rows and a truth whose labels differ: {mismatch(of_rows, of_truth)};"
         " give both the same labels"

@@ -72,9 +72,7 @@ def test_each_step_of_the_search_is_the_best_by_least_squares(seed):
 
 def test_a_result_says_what_it_assumes():
     data = models.chain(6).sample(50, rng=0)
-    assert "are valid for independent Gaussian rows" in " ".join(
-        str(nbsel.edge_tests(data)).split()
-    )
+    assert "hold for independent Gaussian rows" in " ".join(str(nbsel.edge_tests(data)).split())
     assert "Where one is missed" in str(nbsel.edge_tests(data, method="neighborhood"))
 
 

@@ -24,8 +24,8 @@ ADJUSTMENTS = {"none": None, "groups": ["site"], "numbers": ["age"], "mixed": ["
 OPTIONS = list(product(CORRELATIONS, ["complete", "pairwise"], ADJUSTMENTS))
 WORDS = {
     table.LEVEL: "The level bounds the chance",
-    table.TESTS: "are valid for",
-    table.COVERAGE: "So are the intervals",
+    table.TESTS: "observations) hold for",
+    table.COVERAGE: "So do the intervals",
     table.STABILITY: "Expected false edges are at most",
     table.AUDIT: "You can report",
     table.JOINT_COVERAGE: "intervals hold for all pairs at once,",
@@ -96,6 +96,7 @@ def test_any_doubt_about_the_rows_takes_every_claim_away(spoil):
 
 def test_only_the_table_words_a_claim():
     for words in WORDS.values():
+        words = words.replace("observations)", "{tests}")
         homes = [p.name for p in (ROOT / "nbsel").rglob("*.py") if words in p.read_text("utf-8")]
         assert homes == ["_guarantees.py"]
 
@@ -232,8 +233,8 @@ def test_the_tail_of_a_correlation_is_that_of_shuffled_columns(shares):
     shape = np.full(p, stats.skew(column)), np.full(p, stats.kurtosis(column))
     gaussian = stats.beta.sf(cuts**2 / n, 0.5, (n - 2) / 2)
     tails = [_tail_of_skewed(*shape, n, deviate) for deviate in stats.norm.isf(gaussian / 2)]
-    assert np.mean(tails) == pytest.approx(seen, rel=0.3)
-    assert gaussian.mean() != pytest.approx(seen, rel=0.3)
+    # It need only be rough, and err on the safe side, which the Gaussian tail does not.
+    assert gaussian.mean() < 0.85 * seen < np.mean(tails) < 1.5 * seen
 
 
 @pytest.mark.parametrize(("n", "p"), [(8, 3), (30, 10), (30, 300), (200, 40), (3000, 5)])
@@ -247,14 +248,15 @@ def test_gaussian_rows_keep_their_level(n, p, rho):
 
 def test_skewed_columns_lose_the_level_and_ranks_restore_it():
     rng, joined = np.random.default_rng(0), {"pearson": 0, "npn": 0}
-    for _ in range(60):
+    for _ in range(250):
         data = rng.exponential(size=(200, 100))
         with collecting() as warned:
             plain = nbsel.fit(data)
         assert plain.level is None and 'correlation="npn"' in warned[0]
         joined["pearson"] += plain.n_edges > 0
-        joined["npn"] += nbsel.fit(data, correlation="npn").n_edges > 0
-    assert joined["npn"] <= stats.binom.ppf(0.999, 60, 0.05) < joined["pearson"]
+        joined["npn"] += nbsel.fit(data, correlation="npn", lam=plain.lam).n_edges > 0
+    assert nbsel.fit(data, correlation="npn").level == 0.05
+    assert joined["npn"] <= stats.binom.ppf(0.999, 250, 0.05) < joined["pearson"]
 
 
 @pytest.mark.parametrize("correlation", ["pearson", "npn"])

@@ -9,6 +9,7 @@ from reference import DATA, ROOT
 
 import nbsel
 from nbsel import cli, methods, models, validation
+from nbsel._errors import collecting
 
 CHAIN = models.chain(5, 0.6)
 
@@ -36,6 +37,8 @@ def test_a_registered_method_runs_everywhere(toy, capsys):
         assert (result.verdict, result.predicted) == (word, word)
     assert toy in set(CHAIN.audit().limits.method)
     with pytest.warns(nbsel.NbselWarning, match="no theorem or simulation supports it"):
+        assert nbsel.fit(data, method=toy).level is None
+    with collecting():
         assert cli.main(["fit", str(DATA / "data-clean.csv"), "--method", toy, "--json"]) == 0
     assert {"method": toy, "level": None}.items() <= json.loads(capsys.readouterr().out).items()
 

@@ -154,7 +154,7 @@ def test_a_bad_cross_check_is_refused_before_r_is_needed(options, message):
         ({"p": 5, "graph": "band", "g": 5}, "under p"),
         ({"graph": "random", "g": 2}, "no part"),
         ({"graph": "hub", "prob": 0.1}, "no part"),
-        ({"prob": 2}, "between 0 and 1"),
+        ({"prob": 2}, "from 0 to 1"),
         ({"rng": -1}, "seed"),
     ],
 )

@@ -105,7 +105,7 @@ def test_what_a_release_saved_is_printed_plotted_and_used(library, tmp_path, ver
     }})
     if ({version} > 2) with(old, {{
       same(dim(nb_sample(observed, 5)), c(5, 3))
-      same(nb_audit(nb_model(data_audit))$stable, FALSE)
+      same(nb_audit(data_audit$model)$stable, FALSE)
       same(nb_check("expected_edges", model, 50, estimators = estimator, reps = 5)$table$n[1], 50)
     }})
     """

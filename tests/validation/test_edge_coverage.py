@@ -8,7 +8,7 @@ from reference import estimates
 from scipy import stats
 
 from nbsel import InputError, models, validation
-from nbsel.checks._edge_coverage import _near_target
+from nbsel.checks.shared.verdicts import not_over
 
 
 def test_the_default_covers_a_strong_autoregression_and_one_step_of_debiasing_does_not():
@@ -48,7 +48,7 @@ def test_heavy_tails_fail_and_are_warned_of():
 def test_a_false_discovery_rate_holds_only_if_it_is_measured_well(rate, error, word):
     interval = {"lower": rate - 2 * error, "upper": rate + 2 * error}
     row = SimpleNamespace(n=50, reps=200, failed=0, estimate=rate, mcse=error, **interval)
-    assert _near_target(row, 0.05).word == word
+    assert not_over(row, 0.05, "The rate").word == word
 
 
 @pytest.mark.parametrize("arguments", [{"method": "lasso"}, {"df": 0}, {"fdr": 5}])

@@ -140,3 +140,15 @@ def test_a_generator_whose_labels_differ_is_refused_and_a_doubtful_one_warned_of
         figures(lambda n, rng: (MODEL.sample(n, rng=rng).rename(columns={"c": "z"}), TABLE), "ric")
     with pytest.warns(nbsel.NbselWarning, match="label the truth too"):
         figures(lambda n, rng: (numbered(MODEL.sample(n, rng=rng)).iloc[:, ::-1], K), "glasso")
+
+
+def test_labels_that_are_numbers_are_matched_too():
+    model, order = models.chain(5, 0.6), [3, 0, 4, 1, 2]
+    truth = pd.DataFrame(np.asarray(model.precision))
+    for source, estimator in (
+        (model, lambda x: truth[order]),
+        (lambda n, rng: (model.sample(n, rng=rng), truth.loc[order, order]), "thresholded"),
+    ):
+        how = {"measures": ["errors"], "reps": 2, "rng": 0}
+        found = validation.compare_estimators(source, {"mine": estimator}, 2000, **how).table
+        assert found.query("estimator == 'mine' and quantity == 'errors'").estimate.item() == 0

@@ -66,3 +66,29 @@ def test_the_auc_is_that_of_the_whole_path_however_lam_is_scaled():
     assert table.estimate[table.quantity == "auc_gain"].abs().tolist() == pytest.approx(
         [0, 0], abs=0.02
     )
+
+
+FIVE = models.chain(5)
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (
+            nbsel.GaussianModel.from_covariance(FIVE.covariance / 1e4),
+            {"method": "scaled", "standardize": False},
+        ),
+        (
+            nbsel.GaussianModel.from_covariance(FIVE.covariance * 1e4),
+            {"method": "scaled", "standardize": False},
+        ),
+        (FIVE, {"weights": np.full((5, 5), 0.1)}),
+        (FIVE.observed(transform=lambda z: 50 + 10 * z), {"standardize": False}),
+    ],
+)
+def test_the_units_of_the_penalty_do_not_change_the_rows_that_are_needed(model, options):
+    """At unit variances and weights, plain loops over fit recover this chain from about 125."""
+    found = validation.sample_size(
+        model, estimator=validation.Estimator(**options), reps=100, rng=0
+    )
+    assert 80 < found.n < 200

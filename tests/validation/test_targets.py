@@ -259,3 +259,12 @@ def test_hiding_a_hub_leaves_neighbours_that_are_false():
         for model in (seen, GaussianModel.from_covariance(seen.model.covariance[1:, 1:], cut=0))
     ]
     np.testing.assert_allclose(nodes[0].max_eta, nodes[1].max_eta)
+
+
+def test_a_comparison_warns_if_two_rules_of_holdout_tuning_meet():
+    ours = validation.Estimator("lasso", tune="holdout")
+    same = validation.Estimator(lambda x, lam: nbsel.fit(x, lam=lam), tune="holdout")
+    with pytest.warns(nbsel.NbselWarning, match="tunes 'ours' by the prediction error"):
+        validation.compare_estimators(
+            models.chain(4), {"ours": ours, "same": same}, 80, roc=False, reps=2, rng=0
+        )

@@ -43,7 +43,8 @@ def _sparse_model() -> str:
 def without_noise(model: GaussianModel, estimator: Estimator, standardize: bool = True) -> Fits:
     """The estimator on Sigma itself, along a fine grid of penalties."""
     exact = estimator._view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
-    return Fits(exact, estimator, useful_penalties(model, 10**6, 1.04) * exact.scale.max() ** 2)
+    unit = estimator._unit(exact.scale.max() ** 2, model.names)
+    return Fits(exact, estimator, useful_penalties(model, 10**6, 1.04) * unit)
 
 
 @dataclass(frozen=True, eq=False)

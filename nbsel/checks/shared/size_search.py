@@ -132,8 +132,8 @@ class SizeSearch:
     def _best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
         lams, reps = useful_penalties(self.source.model, n, _GRID), -(-self.reps // 4)
-        if self.estimator._standardize is False:
-            lams *= self.source.model._own.variance.max()
+        variance = self.source.largest_variance if self.estimator._standardize is False else 1.0
+        lams *= self.estimator._unit(variance, self.source.model.names)
         if len(self.window):  # it may be so narrow that the grid steps over it
             lams = np.unique([*lams, *np.geomspace(self.window[0], self.window[-1], 5)])[::-1]
         for _ in range(_EXTENSIONS):

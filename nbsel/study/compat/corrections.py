@@ -173,6 +173,11 @@ def _of_the_theory(case: Case, found: Difference) -> bool:
     return case.check == "sample_size" or found.table == "theory" or "theory" in found.row
 
 
+def _on_another_scale(case: Case) -> bool:
+    is_odd = _unstandardized(case) or any("weights" in one.options for one in case.estimators)
+    return bool(_searched(case)) and is_odd
+
+
 CORRECTIONS = (
     Correction(
         "own-scale",
@@ -370,6 +375,16 @@ CORRECTIONS = (
         " may not.",
         lambda case: any(model.p > 25 for model in case.models),
         figures=_of_the_theory,
+        until=3,
+    ),
+    Correction(
+        "penalty-scale",
+        "sample_size looked for the best penalty on the wrong scale, under weights, or without"
+        " standardising for the scaled Lasso, ratings or transformed rows",
+        "Run this check again.",
+        _on_another_scale,
+        ("predicted",),
+        lambda case, found: True,
         until=3,
     ),
     Correction(
