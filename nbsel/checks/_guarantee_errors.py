@@ -337,6 +337,7 @@ def guarantee_errors(
     engine, source = Engine(claim.check, rng, **execution), fixed_source(model)
     seen = source.seen if isinstance(source, Observed) else ObservedModel._of(source.model)
     plan = Plan.of(seen._target, 200 if n is None else n, reps, None)
+    plan.estimators = [plan.estimator._with(name=of)]  # for what is said of failures
     trial = _Trial(
         of,
         seen,

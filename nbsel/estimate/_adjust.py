@@ -146,10 +146,11 @@ def _check_rows(frame: pd.DataFrame, table: pd.DataFrame, has_labels: bool) -> N
             f"the rows of {hints.name('adjust')} are not labelled as those of the data, in the same"
             " order; put them in that order"
         )
+    if labelled or not has_labels or frame.index.equals(table.index):
+        return
     # An index 0, 1, ... may be the labels that the other table had before it was sorted, or none.
-    sides = frame.index, table.index
-    is_reordered = not sides[0].equals(sides[1]) and set(sides[0]) == set(sides[1])
-    if has_labels and not labelled and is_reordered:
+    sides = frame.index.astype(str), table.index.astype(str)
+    if not sides[0].equals(sides[1]) and set(sides[0]) == set(sides[1]):
         warn(
             f"the rows of {hints.name('adjust')} have the labels of the data's in another order,"
             " but were matched by position; put them in the same order"

@@ -149,7 +149,7 @@ def _too_little_left(names: tuple[str, ...], adjusted: Adjusted) -> str:
         return ""
     least = np.argsort(adjusted.left)[:2]
     left = adjusted.left[least[-1]]
-    if rank_error(adjusted.ranked_among) / left * len(adjusted.values) ** 0.5 < 1.5 or left > 0.25:
+    if rank_error(adjusted.ranked_among) / left * len(adjusted.values) ** 0.5 < 0.7 or left > 0.25:
         return ""
     return (
         f"the adjustment leaves only {left:.1%} of the variance of columns such as"

@@ -60,9 +60,11 @@ def find_bend(adjusted: Adjusted) -> int | None:
     third = (squares * effect).mean(axis=0) * math.sqrt(n)
     fourth = (squares * squares).mean(axis=0) - 3 * variance**2
     harm = (third**2 / 18 + fourth**2 / 96) / adjusted.left * math.sqrt(n)
-    # Jarque and Bera's test, since an effect that is Gaussian has cumulants by chance.
-    shape = n * (third**2 / variance**3 / 6 + fourth**2 / variance**4 / 24)
-    harm[special.chdtrc(2, shape) > _FALSE_ALARM / p] = 0
+    # The sum of several Gaussian covariates has cumulants by chance, so there the shape must also
+    # pass Jarque and Bera's test. One covariate has its own scores, which are exactly Gaussian.
+    if len(adjusted.covariates.names) > 1:
+        shape = n * (third**2 / variance**3 / 6 + fourth**2 / variance**4 / 24)
+        harm[special.chdtrc(2, shape) > _FALSE_ALARM / p] = 0
     return int(harm.argmax()) if harm.max() > _BENT else None
 
 

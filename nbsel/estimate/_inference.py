@@ -266,9 +266,9 @@ def edge_tests(
     with serial_blas():
         found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
         shares = error_shares(problem, found.contrast)
-        unfit = (
-            (lack_of_evidence(TESTS, problem.analysis(method)) if examines_rows() else ())
-            or rounded_too_far(problem, lambda: found.contrast)
+        lack = lack_of_evidence(TESTS, problem.analysis(method)) if examines_rows() else ()
+        unfit = lack + (
+            rounded_too_far(problem, lambda: found.contrast)
             or heavy_tails(problem, found.contrast, method)
             or skewed_columns(problem)
             or coarse_columns(problem, found.estimate, shares)

@@ -124,7 +124,7 @@ def node_penalties(lam: Any, names: tuple[str, ...]) -> np.ndarray:
     """One penalty per node, from a number, a sequence, or a Series indexed by the names."""
     if np.asarray(lam := unwrapped(lam), object).ndim == 0:
         return np.full(len(names), positive(lam[()] if isinstance(lam, np.ndarray) else lam, "lam"))
-    if isinstance(lam, pd.Series) and not lam.index.equals(pd.RangeIndex(len(lam))):
+    if isinstance(lam, pd.Series) and _has_labels(lam.index, names):
         lam = lam.iloc[_order(tuple(map(str, lam.index)), names, "lam")]
     values = penalty_values(lam, "lam")
     if len(values) != len(names):
@@ -142,7 +142,9 @@ def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:
     values, labels = as_square(weights := unwrapped(weights), "weights")
     if len(values) != len(names):
         raise InputError(f"weights is {len(values)} x {len(values)} for {len(names)} variables")
-    if isinstance(weights, pd.DataFrame) and not weights.columns.equals(pd.RangeIndex(len(names))):
+    if isinstance(weights, pd.DataFrame) and _has_labels(weights.columns, names):
+        if weights.columns.equals(pd.RangeIndex(len(names))):
+            labels = tuple(map(str, weights.columns))
         order = _order(labels, names, "weights")
         values = np.ascontiguousarray(values[np.ix_(order, order)])
     np.fill_diagonal(values, np.inf)
@@ -153,6 +155,11 @@ def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:
             " positive, 0 (unpenalised) or infinite (excluded)"
         )
     return values
+
+
+def _has_labels(side: pd.Index, names: tuple[str, ...]) -> bool:
+    """0, 1, ... are no labels, unless the variables have those very names."""
+    return not side.equals(pd.RangeIndex(len(side))) or set(map(str, side)) == set(names)
 
 
 def _order(labels: tuple[str, ...], names: tuple[str, ...], what: str) -> list[int]:

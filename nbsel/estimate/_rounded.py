@@ -14,9 +14,16 @@ def rounded_too_far(problem: Problem, residuals: Callable[[], Any]) -> tuple[str
 
     `residuals()` is the matrix that makes them from the standardised variables.
     """
-    if problem.values is not None or (digits := _decimals(problem)) is None:
+    if problem.values is not None:
         return ()
-    corr, deviation, contrast = problem.design.correlation(), problem.design.deviation, residuals()
+    # Either the covariances were rounded, or the correlations from which they were then made.
+    corr, own = problem.design.correlation(), problem.design.deviation
+    scales = [own, np.ones(len(own))] if own.max() <= 1e5 else [np.ones(len(own))]
+    found = [(_decimals(corr[:100] * np.outer(scale[:100], scale)), scale) for scale in scales]
+    if not (found := [pair for pair in found if pair[0]]):
+        return ()
+    digits, deviation = max(found, key=lambda pair: 10.0 ** -pair[0] / np.median(pair[1]) ** 2)
+    contrast = residuals()
     contrast = contrast if isinstance(contrast, np.ndarray) else contrast.toarray()
     reach = ((contrast / deviation) ** 2).sum(axis=1) / ((contrast @ corr) * contrast).sum(axis=1)
     if 10.0**-digits * math.sqrt(np.sort(reach)[-2:].prod() / 12) <= 0.5 / math.sqrt(problem.n):
@@ -27,15 +34,12 @@ def rounded_too_far(problem: Problem, residuals: Callable[[], Any]) -> tuple[str
     )
 
 
-def _decimals(problem: Problem) -> int | None:
-    """Those to which the first rows of the matrix seem to have been rounded."""
-    corr, deviation = problem.design.correlation(), problem.design.deviation
-    if deviation.max() > 1e5:
-        return None
-    entries = (corr[:100] * np.outer(deviation[:100], deviation)).ravel()
+def _decimals(entries: np.ndarray) -> int:
+    """Those to which the entries seem to have been rounded, or 0."""
     for digits in range(1, 7):
         units = entries * 10**digits
-        if np.abs(units - units.round()).max() < 1e-6 and np.abs(units).max() > 0.5:
+        slack = np.clip(2e-7 * np.abs(units), 1e-6, 1e-2)  # as single precision leaves
+        if (np.abs(units - units.round()) < slack).all() and np.abs(units).max() > 0.5:
             # So few values were typed as they are, and not rounded.
-            return digits if len(np.unique(units.round())) >= 7 else None
-    return None
+            return digits if len(np.unique(units.round())) >= 7 else 0
+    return 0

@@ -70,7 +70,7 @@ def choose(
     needed = math.ceil(threshold * total - 1e-9)
 
     task.notes.append(f"Stability selection: edges in at least {needed} of {total} half-samples.")
-    if is_bounded := _is_bounded(task, total):
+    if is_bounded := _is_bounded(task, subsamples):
         task.notes[-1] += f" {statement(STABILITY, bound=bounds[best])}"
     constant = tally.report()
     if bounds[0] > budget:
@@ -111,14 +111,27 @@ def choose(
     )
 
 
-def _is_bounded(task: Task, subsamples: int) -> bool:
+def _is_bounded(task: Task, subsamples: Sequence[np.ndarray]) -> bool:
     """Whether the bound is guaranteed. If the options are why not, there is a warning."""
     reasons = lack_of_evidence(STABILITY, task.problem.analysis(task.estimator.name))
-    if subsamples < _LEAST_SUBSAMPLES:  # the theorem is about the share of all half-samples
+    if len(subsamples) < _LEAST_SUBSAMPLES:  # the theorem is about the share of all half-samples
         reasons += (f"it needs {hints.name('subsamples')} to be at least {_LEAST_SUBSAMPLES}",)
+    elif _overlap_too_much(subsamples[:100], len(task.rows())):
+        reasons += ("the subsamples overlap more than random ones do; let nbsel draw them",)
     if reasons and not task.problem.doubts:
         task.doubt(f"the bound on false edges is not guaranteed: {reasons[0]}")
     return not reasons and not task.problem.doubts
+
+
+def _overlap_too_much(subsamples: Sequence[np.ndarray], n: int) -> bool:
+    """Two random ones share a hypergeometric number of rows, whose excess over its mean has a mean
+    square of half its variance."""
+    sizes = np.array([len(rows) for rows in subsamples])
+    marks = np.ones(sizes.sum()), np.concatenate(subsamples), np.append(0, sizes.cumsum())
+    chosen, pairs = sparse.csr_array(marks, (len(sizes), n)), np.triu_indices(len(sizes), 1)
+    mean, left = np.outer(sizes, sizes) / n, 1 - sizes / n
+    excess = np.maximum((chosen @ chosen.T).toarray() - mean, 0)
+    return bool((excess**2 / (mean * np.outer(left, left)))[pairs].mean() > 3)
 
 
 def _stable_edges(subsamples: Sequence[np.ndarray], lam: float, needed: int, task: Task) -> int:

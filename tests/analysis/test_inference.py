@@ -11,6 +11,7 @@ from nbsel import InputError, models
 from nbsel.estimate._partials import widened
 from nbsel.solver._pairs import listed_correlations, pair_correlations
 
+pytestmark = pytest.mark.filterwarnings('ignore:.*supports it for the method "debiased"')
 DATA = models.chain(6).sample(50, rng=0)
 
 
@@ -113,7 +114,7 @@ def test_neighbourhoods_that_are_too_large_for_the_rows_get_a_warning():
 def test_heavy_tails_that_spoil_the_p_values_get_a_warning(method):
     rng = np.random.default_rng(0)
     gaussian = rng.standard_normal((400, 30))
-    assert nbsel.edge_tests(gaussian, method=method).notes == ()
+    assert "tails" not in " ".join(nbsel.edge_tests(gaussian, method=method).notes)
     with pytest.warns(nbsel.NbselWarning, match="heavy tails"):
         result = nbsel.edge_tests(gaussian / np.sqrt(rng.chisquare(4, (400, 1))), method=method)
     assert (result.table.pvalue < 0.05).mean() > 0.1 and "heavy tails" in str(result)

@@ -196,3 +196,12 @@ def test_blas_gets_its_threads_back(frame):
 
 def test_names_stay_text_in_a_notebook(frame):
     assert "<b>" not in nbsel.fit(frame.rename(columns={"dose": "<b>"}))._repr_html_()
+
+
+def test_weights_and_penalties_labelled_by_numbers_go_to_the_columns_of_those_numbers():
+    data = nbsel.models.chain(5).sample(500, rng=0).set_axis(range(5), axis=1)[[3, 0, 4, 1, 2]]
+    weights = pd.DataFrame(np.ones((5, 5)))
+    weights.loc[0, 1] = weights.loc[1, 0] = np.inf
+    graph = nbsel.fit(data, weights=weights, lam=pd.Series([0.4, 0.41, 0.42, 0.43, 0.44]))
+    assert graph.lam.tolist() == [0.43, 0.4, 0.44, 0.41, 0.42]
+    assert "1" not in graph.neighbors("0") and graph.neighbors("4") == ["3"]

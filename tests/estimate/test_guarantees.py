@@ -103,14 +103,19 @@ def test_only_the_table_words_a_claim():
 
 def test_a_rounded_matrix_and_too_few_subsamples_take_their_claims_away():
     data = models.chain(10, 0.9).sample(5000, rng=0)
-    exact, rounded = ({"cov": cov, "n": 5000} for cov in (data.corr(), data.corr().round(2)))
+    rounded, units = data.corr().round(2), np.outer(data.std(), data.std())
     for run in (nbsel.edge_tests, nbsel.audit, partial(nbsel.fit, method="scaled", level=0.05)):
-        assert printed(run(**exact))
-        with pytest.warns(nbsel.NbselWarning, match="rounded to the nearest 0.01"):
-            assert not printed(run(**rounded))
+        assert printed(run(cov=data.corr(), n=5000))
+        for cov in (rounded, rounded * units, rounded.astype("float32")):
+            with pytest.warns(nbsel.NbselWarning, match="rounded to the nearest 0.01"):
+                assert not printed(run(cov=cov, n=5000))
     with collecting() as warned:
         assert nbsel.select(data[:200], "stability", subsamples=2, rng=0).bound is None
     assert "at least 10" in warned[0]
+    windows = [np.arange(start, start + 100) % 200 for start in range(0, 200, 20)]
+    with collecting() as warned:
+        assert nbsel.select(data[:200], "stability", subsamples=windows).bound is None
+    assert "overlap" in warned[0]
 
 
 def test_the_graphical_lasso_has_no_level_at_the_mean_of_a_zero_and_a_one():

@@ -157,3 +157,12 @@ def test_an_audit_asks_for_rows_as_they_are_collected(spoil, options, rows_for):
     observations = ((stats.norm.isf(0.025 / 6) + stats.norm.ppf(0.9)) / np.arctanh(0.1)) ** 2
     assert found.reason == "no edges"
     assert found.rows_needed == pytest.approx(rows_for(observations), rel=0.07)
+
+
+@pytest.mark.parametrize("values", [4 * (np.arange(180) % 3.0), np.linspace(-5, 5, 200)])
+def test_a_strong_covariate_with_short_tails_takes_the_claims_of_ranks_away(values):
+    rng = np.random.default_rng(10)
+    for _ in range(5):
+        data = frame(values[:, None] + rng.standard_normal((len(values), 8)), values)
+        with pytest.warns(nbsel.NbselWarning, match="normal scores|still explains"):
+            assert nbsel.fit(data, **RANKS).level is None

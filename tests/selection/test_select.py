@@ -156,7 +156,8 @@ def test_false_edges_stay_within_the_bound_unless_the_subsamples_coincide():
         result = nbsel.select(noise, "stability", subsamples=20, **common)
         assert result.bound <= 2
         honest.append(result.fit.n_edges)
-        same = nbsel.select(noise, "stability", subsamples=[np.arange(50)] * 2, **common)
+        with pytest.warns(nbsel.NbselWarning, match="the bound on false edges is not guaranteed"):
+            same = nbsel.select(noise, "stability", subsamples=[np.arange(50)] * 2, **common)
         control.append(same.fit.n_edges)
     assert np.mean(honest) <= 2 < np.mean(control)
 
