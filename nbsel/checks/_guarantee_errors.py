@@ -145,13 +145,13 @@ _SUBJECTS = {
     ),
 }
 _ERRORS = {
-    "false_join": "unconnected parts are joined",
+    "false_join": "separate parts joined",
     "false_discovery_rate": "false discovery rate",
-    "size": "absent edges with p < 0.05",
-    "not_covered": "edges outside their interval",
+    "size": "false positives at 5%",
+    "not_covered": "edges not covered",
     "wrong": "wrong verdict",
-    "false_edge": "some shown edge is false",
-    "some_not_covered": "some pair is outside its interval",
+    "false_edge": "some false edge shown",
+    "some_not_covered": "some pair not covered",
 }
 _TITLES = {
     "broken": "the error, counted in the samples whose result made the claim",
@@ -181,7 +181,7 @@ class _Trial:
         shift, recorded = confound(n, truth.p, rng) if confound else (0.0, {})
         data = pd.DataFrame(self.seen._values(n, rng, shift), columns=list(truth.names))
         adjust = pd.DataFrame(recorded) if recorded else None
-        found = {}
+        found: dict[tuple[str, str, str], Any] = {}
         try:
             for correlation in self.correlations:
                 options = {"correlation": correlation, "missing": self.missing, "adjust": adjust}
