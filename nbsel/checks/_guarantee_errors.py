@@ -227,7 +227,7 @@ def _panel(ax: Any, result: CheckResult) -> None:
             rows.estimate / limit, at, xerr=ends / limit, fmt="o", ms=3, c=colour, label=label
         )
     guide(ax.axvline, 1)
-    ax.set_yticks(range(len(rows)), map(_label, rows.itertuples()), fontsize=7)
+    ax.set_yticks(range(len(rows)), map(_label, rows.itertuples()), fontsize=6)
     ax.set(xlabel=f"error over its limit, at n = {size_text(rows.n.max())}", xlim=(0, None))
     ax.invert_yaxis()
     ax.legend(fontsize=8)
