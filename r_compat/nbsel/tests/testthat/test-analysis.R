@@ -10,7 +10,8 @@ test_that("a refit is ggm's maximum-likelihood estimate, also of a saved fit or 
   chosen <- nb_select(swiss, "ric", rng = 0)
   expect_identical(as.matrix(nb_refit(chosen, swiss)) != 0, as.matrix(chosen) != 0)
   expect_refusal(nb_refit(swiss, fit), "must come from nb_fit")
-  expect_refusal(nb_refit(fit, swiss[6:1]), "variables of the graph")
+  expect_equal(nb_refit(fit, swiss[6:1])$precision, nb_refit(fit, swiss)$precision)
+  expect_refusal(nb_refit(fit, swiss[-1]), "variables of the graph")
 })
 
 test_that("a refit turns rows into correlations as its fit did", {
