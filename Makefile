@@ -14,10 +14,11 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-# One stamp per extra of pyproject.toml.
+# One stamp per extra of pyproject.toml. The extra dev includes docs and test.
 $(VENV)/.extra-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@ $(VENV)/.base
+	$(if $(filter dev,$*),@touch $(VENV)/.extra-docs $(VENV)/.extra-test)
 
 demo: $(VENV)/.base
 	$(BIN)/nbsel validate --out demo-report --overwrite

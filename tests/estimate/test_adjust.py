@@ -148,6 +148,7 @@ def test_folds_and_subsamples_name_the_callers_rows():
     assert [t.query("source == 'V4'").frequency.sum() for t in tables] == [1, 0]
 
 
+@pytest.mark.filterwarnings("ignore:the adjustment leaves only")
 def test_ranks_come_before_the_adjustment_and_gaps_before_both():
     data = study(np.random.default_rng(5))
     data.loc[3, "V0"] = data.loc[5, "age"] = data.loc[7, "site"] = None
