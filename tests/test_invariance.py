@@ -41,6 +41,12 @@ TUNINGS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def bound_from_two_subsamples(monkeypatch):
+    """Two keep these tests quick, and the bound must still be there to be compared."""
+    monkeypatch.setattr("nbsel.selection._stability._LEAST_SUBSAMPLES", 2)
+
+
 @dataclass(frozen=True)
 class Case:
     way: str

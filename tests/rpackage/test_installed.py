@@ -106,7 +106,8 @@ def test_what_a_release_saved_is_printed_plotted_and_used(library, tmp_path, ver
     if ({version} > 2) with(old, {{
       same(dim(nb_sample(observed, 5)), c(5, 3))
       same(nb_audit(data_audit$model)$stable, FALSE)
-      same(nb_check("expected_edges", model, 50, estimators = estimator, reps = 5)$table$n[1], 50)
+      found <- nb_check("expected_edges", model, n = 50, estimators = estimator, reps = 5)
+      same(found$table$n[1], 50)
     }})
     """
     session = rscript(code, library, tmp_path)

@@ -22,7 +22,7 @@ QUICK = {
     "ebic": {"n_lams": 12},
     "ric": {"rotations": 5},
     "stars": {"subsamples": 4},
-    "stability": {"subsamples": 4, "n_lams": 6, "false_edges": 5},
+    "stability": {"subsamples": 10, "n_lams": 6, "false_edges": 5},
 }
 
 
