@@ -4,23 +4,25 @@ With data, start from `fit` or `select`, and ask `audit` whether to trust the gr
 covariance matrix, start from `GaussianModel`. The simulations are in `nbsel.validation`.
 """
 
+# ruff: noqa: F401
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from nbsel import _moved  # which lets old pickles find their classes
 from nbsel._errors import InputError, NbselWarning
 
 if TYPE_CHECKING:
     from nbsel import models, rbridge, validation
-    from nbsel.assess._audit import audit
-    from nbsel.assess._result import DataAudit
+    from nbsel.data_audit._audit import audit
+    from nbsel.data_audit._result import DataAudit
     from nbsel.estimate._estimator import NeighborhoodSelection
     from nbsel.estimate._fit import fit, fit_path
-    from nbsel.estimate._inference import EdgeTests, edge_tests
     from nbsel.estimate._node_path import NeighborhoodPath, neighborhood_path
     from nbsel.estimate._penalty import level_penalty
     from nbsel.estimate._problem import correlation_matrix
     from nbsel.estimate._refit import PrecisionFit, refit
     from nbsel.estimate._result import GraphFit, GraphPath
+    from nbsel.estimate.inference._edge_tests import EdgeTests, edge_tests
     from nbsel.io import read
     from nbsel.models import GaussianModel
     from nbsel.selection._result import Selection
@@ -42,42 +44,17 @@ _HOMES = {
     "Selection": "selection._result",
     "refit": "estimate._refit",
     "PrecisionFit": "estimate._refit",
-    "edge_tests": "estimate._inference",
-    "EdgeTests": "estimate._inference",
-    "audit": "assess._audit",
-    "DataAudit": "assess._result",
+    "edge_tests": "estimate.inference._edge_tests",
+    "EdgeTests": "estimate.inference._edge_tests",
+    "audit": "data_audit._audit",
+    "DataAudit": "data_audit._result",
     "NeighborhoodSelection": "estimate._estimator",
     "read": "io",
     "GaussianModel": "models",
 }
 _ROOMS = ("models", "rbridge", "validation")
 
-__all__ = [
-    "DataAudit",
-    "EdgeTests",
-    "GaussianModel",
-    "GraphFit",
-    "GraphPath",
-    "InputError",
-    "NbselWarning",
-    "NeighborhoodPath",
-    "NeighborhoodSelection",
-    "PrecisionFit",
-    "Selection",
-    "audit",
-    "correlation_matrix",
-    "edge_tests",
-    "fit",
-    "fit_path",
-    "level_penalty",
-    "models",
-    "neighborhood_path",
-    "rbridge",
-    "read",
-    "refit",
-    "select",
-    "validation",
-]
+__all__ = sorted([*_HOMES, *_ROOMS, "InputError", "NbselWarning"])
 
 
 def __getattr__(name: str) -> Any:

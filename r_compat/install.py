@@ -11,11 +11,11 @@ from nbsel.rbridge import _install, diagnose
 from nbsel.rbridge._session import start
 
 
-def _next_problem() -> _install.Problem | None:
+def _next_problem() -> _install.Fault | None:
     found = _install.survey((*_install.PACKAGES, *_install.DEVELOPMENT, *sys.argv[1:]))
     if problems := _install.problems(found):
         return problems[0]
-    if isinstance(started := start(found), _install.Problem):
+    if isinstance(started := start(found), _install.Fault):
         return started
     started.close()
     return None

@@ -24,11 +24,10 @@ def what_r_lacks():
     return f"R lacks {', '.join(absent)}" if absent else None
 
 
-@pytest.fixture(autouse=True)
-def no_size_for_select(request, monkeypatch):
-    """`sample_size` also searches for the n of `select`, which is most of its time."""
-    if not request.node.get_closest_marker("with_select"):
-        monkeypatch.setattr("nbsel.checks._sample_size._LARGEST_SELECTED", 0)
+@pytest.fixture
+def no_size_for_select(monkeypatch):
+    """For tests that do not look at the n of `select`, which is most of a search's time."""
+    monkeypatch.setattr("nbsel.planning._sample_size._LARGEST_SELECTED", 0)
 
 
 def pytest_collection_modifyitems(items):

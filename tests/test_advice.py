@@ -22,7 +22,7 @@ from scipy import linalg, stats
 import nbsel
 from nbsel import edge_tests, fit, methods, models, validation
 from nbsel._errors import collecting
-from nbsel.estimate._recipe import CORRELATIONS, MISSING
+from nbsel.estimate.correlation._recipe import CORRELATIONS, MISSING
 
 TRUTH = {("a", "b"), ("b", "c"), ("d", "e")}
 

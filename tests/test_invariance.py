@@ -21,8 +21,8 @@ import nbsel
 from nbsel import methods
 from nbsel._errors import collecting
 from nbsel.estimate._guarantees import GUARANTEES
-from nbsel.estimate._partials import ESTIMATORS
-from nbsel.estimate._recipe import CORRELATIONS, MISSING
+from nbsel.estimate.correlation._recipe import CORRELATIONS, MISSING
+from nbsel.estimate.inference._partials import ESTIMATORS
 
 COVARIATES = {
     "none": [],

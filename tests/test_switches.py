@@ -21,12 +21,12 @@ from scipy import sparse, stats
 
 import nbsel
 from nbsel import GaussianModel, models, solver, validation
-from nbsel.estimate import _correlation, _polychoric
-from nbsel.models._enough import enough_rows
-from nbsel.models._recovery import recovery
+from nbsel.estimate.correlation import _polychoric, _ranks
 from nbsel.population import Penalty, Population, glasso_limit, least_eigenvalue
-from nbsel.simulate.source import Source
+from nbsel.simulate._source import Source
 from nbsel.solver._design import spans
+from nbsel.theory._recovery import recovery
+from nbsel.theory._required_rows import required_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
 NEVER = 10**18
@@ -127,7 +127,7 @@ def table():
 
 def many_neighbours():
     model = GaussianModel.from_regression(0.1 * np.eye(42) + 0.9, [1] * 41 + [0], noise=0.01)
-    return model._chances().of(np.array([42]), 2000, [Penalty(0.4)], refine=False)[0][:3]
+    return model.internal.chances().of(np.array([42]), 2000, [Penalty(0.4)], refine=False)[0][:3]
 
 
 def small_pieces(length, width):
@@ -183,7 +183,7 @@ SAME = {
         ratings, {"estimate._polychoric.spans": small_pieces}, "nan_to_num", 1e-7, pieces=True
     ),
     "Kendall: signs in blocks of rows": Switch(
-        lambda: _correlation.kendall(rows(50, 8).round(), 1),
+        lambda: _ranks.kendall(rows(50, 8).round(), 1),
         {"estimate._correlation.spans": small_pieces},
         "count",
         pieces=True,
@@ -217,7 +217,7 @@ SAME = {
         many_neighbours, {"population._events._ENTRIES": 2**16}, "_batch", pieces=True
     ),
     "recovery: regressions made again, above 2^25 pairs": Switch(
-        lambda: enough_rows(models.chain(3, 0.9), 0.9)[:3],
+        lambda: required_rows(models.chain(3, 0.9), 0.9)[:3],
         {"population._chance._KEPT": 0},
         "local",
         0,
@@ -325,8 +325,8 @@ def test_kendall_is_the_same_by_signs_and_by_sorting():
     data = rows(5000, 8)[:, [0, 1, 7]].round(1)
     data[np.random.default_rng(0).random(data.shape) < 0.2] = np.nan
     data[500:] = np.nan  # rows that count only for the choice
-    few, signs = watched(lambda: _correlation.kendall(data[:500], 1))
-    many, sorting = watched(lambda: _correlation.kendall(data, 1))
+    few, signs = watched(lambda: _ranks.kendall(data[:500], 1))
+    many, sorting = watched(lambda: _ranks.kendall(data, 1))
     assert signs["_tau_by_signs"] and sorting["_tau_by_sorting"]
     np.testing.assert_allclose(few, many, atol=1e-12)
 
@@ -346,7 +346,7 @@ def test_stability_is_the_same_from_outside_a_neighbourhood_of_over_50(degree):
 @pytest.mark.parametrize("p", [100, 101])
 def test_the_glassos_condition_follows_its_definition_on_both_sides_of_100_variables(p):
     model = models.chain(p, 0.95)
-    limit, calls = watched(lambda: glasso_limit(model._population()))
+    limit, calls = watched(lambda: glasso_limit(model.internal.population()))
     assert bool(calls["blocks"]) == (p > 100)
     cov, (a, b), change = model.covariance, model.precision.nonzero(), np.zeros((p, p))
     signs = np.sign(model.precision[a, b]) * (a != b)
@@ -430,7 +430,7 @@ def test_a_sample_of_the_nodes_gives_the_rows_that_all_of_them_give():
     forced = {f"models._enough.{name}": value for name, value in limits.items()}
 
     def run():
-        return enough_rows(GaussianModel.from_partial_correlations(edges), 0.9)
+        return required_rows(GaussianModel.from_partial_correlations(edges), 0.9)
 
     every, some = both_sides(Switch(run, forced, "local", pieces=True))
     model = GaussianModel.from_partial_correlations(edges)

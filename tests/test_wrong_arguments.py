@@ -21,8 +21,8 @@ from matplotlib.figure import Figure
 
 import nbsel
 from nbsel import InputError, cli, models, rbridge, validation
-from nbsel.checks.shared.table import CHECKS
-from nbsel.study.record import record_text
+from nbsel.checks._table import CHECKS
+from nbsel.study.records._record import record_text
 
 MODEL = models.chain(4, 0.6)
 DATA = MODEL.sample(40, rng=0)
@@ -554,7 +554,7 @@ def test_the_sweep_finds_each_kind_of_fault():
     ],
 )
 def test_a_misspelt_name_under_report_is_named_before_the_run(report, said, monkeypatch):
-    monkeypatch.setattr("nbsel.simulate.engine._run_batch", None)
+    monkeypatch.setattr("nbsel.simulate._engine._run_batch", None)
     with pytest.raises(nbsel.NbselWarning, match=said):  # which the tests turn into an error
         validation.run_study(STUDY | {"report": report}, progress=False)
     monkeypatch.undo()

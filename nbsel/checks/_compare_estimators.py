@@ -13,42 +13,31 @@ from nbsel import models
 from nbsel._errors import InputError, counted, listed, warn
 from nbsel._inputs import choice, flag
 from nbsel._plain import as_list
-from nbsel.checks.shared import brief
-from nbsel.checks.shared.plan import (
-    GROWING_SIZES,
-    Model,
-    Plan,
-    Sizes,
-    ready,
-    sample_sizes,
-)
-from nbsel.checks.shared.result import CheckResult, Claim
-from nbsel.checks.shared.table import Panel, check
-from nbsel.checks.shared.verdicts import (
-    LEAST_REPS_FOR_MEAN,
-    Verdict,
-    on_side,
-    under,
-)
+from nbsel.checks._result import CheckResult, Claim, make_result
+from nbsel.checks._setup import GROWING_SIZES, Model, Setup, Sizes, ready, sample_sizes
+from nbsel.checks._table import Panel, check
+from nbsel.checks._verdicts import LEAST_REPS_FOR_MEAN, Verdict, on_side
+from nbsel.checks._words import estimates, last_size, sizes, title
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
-from nbsel.plot._series import apart, series
-from nbsel.simulate import tuning
-from nbsel.simulate.draws import Draws
-from nbsel.simulate.engine import Engine, Execution, replicates
-from nbsel.simulate.estimator import LASSO, Estimator, as_estimators
-from nbsel.simulate.experiment import Estimates
-from nbsel.simulate.fits import Fits
-from nbsel.simulate.intervals import Row, only, table
-from nbsel.simulate.matrices import of_user, own_precisions
-from nbsel.simulate.measures import ANY, MEASURES, Measure
-from nbsel.simulate.penalties import (
-    as_penalty,
-    by_level,
-)
-from nbsel.simulate.ranking import CURVES, cutoffs, rank_pairs, ranking_measures
-from nbsel.simulate.source import Generated, Observed, Redrawn, Source, as_source, is_redrawn
-from nbsel.simulate.tally import Scores
+from nbsel.plot._series import by_size, series
+from nbsel.report._document import Document, TextTable
+from nbsel.report._formats import under, with_error
+from nbsel.report._pivot import pivot
+from nbsel.simulate import _tuning as tuning
+from nbsel.simulate._draws import Draws
+from nbsel.simulate._engine import Engine, Execution, replicates
+from nbsel.simulate._estimator import as_fitters
+from nbsel.simulate._experiment import Estimates
+from nbsel.simulate._fits import Fits
+from nbsel.simulate._fitter import LASSO, Fitter
+from nbsel.simulate._intervals import Row, only, table
+from nbsel.simulate._losses import of_user, own_precisions
+from nbsel.simulate._measures import ANY, MEASURES, Measure
+from nbsel.simulate._penalties import as_penalty, by_level
+from nbsel.simulate._ranking import CURVES, cutoffs, rank_pairs, ranking_measures
+from nbsel.simulate._source import Generated, Observed, Redrawn, Source, as_source, is_redrawn
+from nbsel.simulate._tally import Scores
 
 _CHECK = "compare_estimators"
 _AUDITED = 10  # graphs, where each replicate has its own
@@ -64,21 +53,14 @@ TITLES = {m.name: m.title for m in (*MEASURES.values(), *ranking_measures(rank_p
 class Comparison(CheckResult):
     """A `CheckResult` whose table has several estimators, and paired differences between them."""
 
-    def _figures(self) -> dict[str, pd.DataFrame]:
-        return brief.of_comparison(self)
-
-    def _look_up(self) -> str:
-        """The claim is not the paper's."""
-        return ""
-
 
 def _seconds(fits: Fits) -> Scores:
     size = len(fits.certified)
     return Scores(np.full(size, fits.seconds / size), np.ones(size, bool))
 
 
-def _entered(estimators: Any, reference: str) -> list[Estimator]:
-    entered = as_estimators(estimators)
+def _entered(estimators: Any, reference: str) -> list[Fitter]:
+    entered = as_fitters(estimators)
     if str(reference) == LASSO.name and all(one.name != reference for one in entered):
         entered.insert(0, LASSO)
     names = [one.name for one in entered]
@@ -123,15 +105,15 @@ def _graphs(source: Source, seed: int) -> list[GaussianModel]:
     return [source.make(np.random.default_rng([seed, k])).model for k in range(_AUDITED)]
 
 
-def _limits(plan: Plan, seed: int) -> pd.DataFrame:
+def _limits(setup: Setup, seed: int) -> pd.DataFrame:
     """What `audit().limits` says of the methods of `fit`, over the graphs of each n."""
-    rows, known = [], [one for one in plan.estimators if one._table_entry.limit]
-    for source in plan.sources if plan.is_gaussian else []:
+    rows, known = [], [one for one in setup.estimators if one.table_entry.limit]
+    for source in setup.sources if setup.is_gaussian else []:
         graphs = _graphs(source, seed)
         for one in known:
-            entry = one._table_entry
-            limits = [model._limit(entry, one._standardize is not False) for model in graphs]
-            words = [limit.recovers(one._rule if entry.by_node else None) for limit in limits]
+            entry = one.table_entry
+            limits = [model.internal.limit(entry, one.standardize is not False) for model in graphs]
+            words = [limit.recovers(one.rule if entry.by_node else None) for limit in limits]
             rows.append(
                 {"n": source.n, "p": source.model.p, "estimator": one.name, "graphs": len(graphs)}
                 | {"condition": float(np.median([limit.condition for limit in limits]))}
@@ -140,13 +122,13 @@ def _limits(plan: Plan, seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _fitted(estimators: Sequence[Estimator]) -> str:
+def _fitted(estimators: Sequence[Fitter]) -> str:
     """The estimators by their penalties and rules, for the design."""
     groups: dict[str, list[str]] = {}
     for one in estimators:
-        how = f" with {one._penalty.words}" if one._has_penalty and one._penalty else ""
-        how += f" {tuning.WAYS[one._tune]}" if one._tune else ""
-        how += under(one._rule) * one._table_entry.by_node
+        how = f" with {one.penalty.words}" if one.has_penalty and one.penalty else ""
+        how += f" {tuning.WAYS[one.tune]}" if one.tune else ""
+        how += under(one.rule) * one.table_entry.by_node
         groups.setdefault(how, []).append(one.name)
     return "; ".join(f"{', '.join(names)}{how}" for how, names in groups.items())
 
@@ -207,10 +189,10 @@ def _without_values(found: list[Estimates]) -> Iterator[str]:
             yield text
 
 
-def _two_holdout_rules(entered: Sequence[Estimator]) -> Iterator[str]:
+def _two_holdout_rules(entered: Sequence[Fitter]) -> Iterator[str]:
     """Warn if a difference between methods may only be one between their ways of tuning."""
-    held = [one for one in entered if one._tune == "holdout"]
-    by_error = [one.name for one in held if one._entry and one._entry.by_node]
+    held = [one for one in entered if one.tune == "holdout"]
+    by_error = [one.name for one in held if one.entry and one.entry.by_node]
     if by_error and (by_deviance := [one.name for one in held if one.name not in by_error]):
         text = (
             f"The second sample tunes {listed(by_error)} by the prediction error of the"
@@ -226,7 +208,7 @@ def _notes(found: list[Estimates]) -> Iterator[str]:
     entered = found[0].experiment.estimators
     yield from _without_values(found)
     yield from _two_holdout_rules(entered)
-    if seers := [one.name for one in entered if one._tune == "hindsight"]:
+    if seers := [one.name for one in entered if one.tune == "hindsight"]:
         yield (
             f"The penalty of {listed(seers, 20)} was chosen with hindsight, as the one with the"
             " fewest errors in the true graph. No user could do that."
@@ -239,7 +221,7 @@ def _notes(found: list[Estimates]) -> Iterator[str]:
         yield f"The losses are those of {', and of '.join(ways)}."
         source = found[0].source
         source = source.example if isinstance(source, Redrawn) else source
-        if isinstance(source, Observed) and not source.seen._has_scale:
+        if isinstance(source, Observed) and not source.seen.internal.has_scale:
             yield (
                 "These rows do not tell the model's variances, so each estimate was put at the true"
                 " ones. Its losses are those of its correlations, against the Gaussian values"
@@ -249,7 +231,7 @@ def _notes(found: list[Estimates]) -> Iterator[str]:
 
 
 def _errors_panel(ax: Any, result: CheckResult) -> None:
-    apart(ax, only(result.table, "errors"), "estimator")
+    by_size(ax, only(result.table, "errors"), "estimator")
     ax.set_ylabel("false plus missed edges")
 
 
@@ -257,7 +239,7 @@ def _curve_panel(x: str, y: str, ax: Any, result: CheckResult) -> None:
     curves = result.details["curves"]
     curves = curves[curves.n == curves.n.min()]
     rows = curves[curves.quantity == y].assign(x=curves.estimate[curves.quantity == x].to_numpy())
-    series(ax, rows.groupby("estimator", sort=False), "x", False)
+    series(ax, rows.groupby("estimator", sort=False), "x")
     if x == "false_positive_rate":  # on a sparse graph, all that matters happens near zero
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlim(-0.001, 1.1)
@@ -271,7 +253,52 @@ _PANELS: list[Panel] = [
 ]
 
 
-@check(lambda result: _PANELS[: 1 if result.details["curves"].empty else None], TITLES)
+def _tables(result: CheckResult) -> Document:
+    """The paired differences in errors, and every measure at the last size."""
+    gains, (rows, where) = only(result.table, "errors_gain"), last_size(result.table)
+    reference = next(name for name in rows.estimator if name not in set(gains.estimator))
+    caption = f"False and missed edges, less those of {reference} (better if under 0)"
+    rows = rows[~rows.quantity.str.endswith("_gain")]
+    rows = rows.assign(measure=[title(result, name) for name in rows.quantity])
+    cells = pivot(rows, map(with_error, rows.itertuples()), {"measure": "measure"}, "estimator")
+    return [
+        estimates(caption, gains, sizes(gains) | {"method": gains.estimator}),
+        TextTable(f"On average at {where} (± Monte Carlo error)", cells),
+    ]
+
+
+def _run(
+    setup: Setup, engine: Engine, wanted: Any, roc: bool | None, base: int
+) -> tuple[list[Estimates], pd.DataFrame, pd.DataFrame]:
+    """Simulate. Returns the estimates, and their tables of the measures and of the curves."""
+    taken = {s.n: cutoffs(math.comb(s.model.p, 2), s.model.n_edges) for s in setup.sources}
+    ranking = ranking_measures(engine.step(rank_pairs), taken)
+    shown = _wanted(_USUAL if wanted is None else wanted, ranking[:2])
+    asked, at_one_fit = {m.name for m in shown}, [m for m in shown if m.name not in _AREAS]
+    if not (bool(asked & {*_AREAS}) if roc is None else flag(roc, "roc")):
+        shown, ranking = at_one_fit, []
+    for one in setup.estimators:  # loading a method's kernels would count towards its time
+        if one.entry:
+            one.entry.solve(Draws.exact(models.pair(3), 100), np.full((1, 1), 0.1))
+    scored = [Measure("seconds", _seconds), *at_one_fit, *ranking]
+    if asked & {*_LOSSES}:
+        scored.append(Measure("refitted", _refitted))
+    found = setup.run(engine, scored, reference=base, cost=_COST, keep=[m.name for m in shown])
+    rates = table(row for at in found for row in _rows(at, shown, base))
+    return found, rates, table(row for at in found for row in _curves(at, taken[at.source.n]))
+
+
+def _replicates(found: list[Estimates], names: list[str]) -> pd.DataFrame:
+    """`CheckResult.replicates`, with no areas for a method that does not rank all pairs."""
+    each = pd.concat([at.replicates() for at in found], ignore_index=True)
+    for at in found:
+        unranked = [name for who, name in enumerate(names) if not _ranks(at, who)]
+        where = (each.n == at.source.n) & each.estimator.isin(unranked)
+        each.loc[where, each.columns.intersection(_AREAS)] = np.nan
+    return each
+
+
+@check(lambda result: _PANELS[: 1 if result.details["curves"].empty else 3], TITLES, tables=_tables)
 def compare_estimators(
     model: Model,
     estimators: Any,
@@ -403,60 +430,38 @@ def compare_estimators(
     """
     engine, rule = Engine(_CHECK, rng, **execution), choice(rule, "rule", RULES)
     penalty = as_penalty(lam, None if level is None else by_level(level))
-    entered = [one._bound(penalty, rule) for one in _entered(estimators, reference)]
-    grows = callable(model) and not is_redrawn(model)
-    sizes = sample_sizes((GROWING_SIZES if grows else (100, 400)) if n is None else n, model)
-    sources = [as_source(model, size, engine.seed) for size in sizes]
-    plan, names = (
-        Plan(sources, ready(entered, sources), replicates(reps)),
-        [e.name for e in entered],
-    )
-    taken = {s.n: cutoffs(math.comb(s.model.p, 2), s.model.n_edges) for s in sources}
-    ranking, base = ranking_measures(engine.step(rank_pairs), taken), names.index(reference)
-    shown = _wanted(_USUAL if measures is None else measures, ranking[:2])
-    asked = [measure.name for measure in shown]
-    if not (bool({*_AREAS} & {*asked}) if roc is None else flag(roc, "roc")):
-        shown, ranking = [measure for measure in shown if measure.name not in _AREAS], []
-    for one in plan.estimators:  # loading a method's kernels would count towards its time
-        if one._entry:
-            one._entry.solve(Draws.exact(models.pair(3), 100), np.full((1, 1), 0.1))
-    scored = [Measure("seconds", _seconds), *(m for m in shown if m.name not in _AREAS), *ranking]
-    scored += [Measure("refitted", _refitted)] * bool({*_LOSSES} & {*asked})
-    found = plan.run(engine, scored, reference=base, cost=_COST, keep=[m.name for m in shown])
+    entered = [one.bound(penalty, rule) for one in _entered(estimators, reference)]
+    if n is None:
+        n = GROWING_SIZES if callable(model) and not is_redrawn(model) else (100, 400)
+    sources = [as_source(model, size, engine.seed) for size in sample_sizes(n, model)]
+    setup = Setup(sources, ready(entered, sources), replicates(reps))
+    names = [one.name for one in entered]
+    found, rates, curves = _run(setup, engine, measures, roc, names.index(reference))
 
-    rates = table(row for at in found for row in _rows(at, shown, base))
     first = next(name for name in names if name != reference)
-    other = entered[base].title if reference == LASSO.name else reference
+    other = entered[names.index(reference)].title if reference == LASSO.name else reference
     statement = f"At the largest n, {first} makes fewer edge errors than {other}."
+    claim = Claim(
+        _CHECK, "the estimator in eqs. (3), (7) and (8)", statement, "errors", "", "lower"
+    )
     gain = only(rates[rates.estimator == first], "errors_gain").iloc[-1]
     what = f"The mean of its edge errors less those of {other} (below 0 is better)"
     verdict = on_side(gain, "below", 0, what, LEAST_REPS_FOR_MEAN)
     if gain.failed:
         verdict = Verdict("inconclusive", f"{verdict.reason} But {gain.failed} replicates failed.")
-    each = pd.concat([at.replicates() for at in found], ignore_index=True)
-    for at in found:
-        unranked = [name for who, name in enumerate(names) if not _ranks(at, who)]
-        where = (each.n == at.source.n) & each.estimator.isin(unranked)
-        each.loc[where, each.columns.intersection(_AREAS)] = np.nan
-    is_new = isinstance(source := sources[0], Redrawn) and not isinstance(source.example, Generated)
-    redrawn = " Each sample came from a new graph." * is_new
-    return Comparison._of(
-        Claim(
-            _CHECK, "the estimator in eqs. (3), (7) and (8)", statement, "errors", better="lower"
-        ),
+    design = setup.design(_fitted(setup.estimators))
+    if isinstance(source := sources[0], Redrawn) and not isinstance(source.example, Generated):
+        design += " Each sample came from a new graph."
+    times = np.array([[at.total("seconds", who).mean for at in found] for who in range(len(names))])
+    return make_result(
+        claim,
         engine,
         verdict,
         rates,
-        model=plan.label,
-        design=plan.design(_fitted(plan.estimators)) + redrawn,
-        notes=(*_notes(found), *plan.sources[-1].caveats),
-        seconds={
-            name: float(np.mean([at.total("seconds", who).mean for at in found]))
-            for who, name in enumerate(names)
-        },
-        details={
-            "curves": table(row for at in found for row in _curves(at, taken[at.source.n])),
-            "limits": _limits(plan, engine.seed),
-        },
-        replicates=each,
+        model=setup.label,
+        design=design,
+        notes=(*_notes(found), *sources[-1].caveats),
+        seconds=dict(zip(names, times.mean(axis=1).tolist(), strict=True)),
+        details={"curves": curves, "limits": _limits(setup, engine.seed)},
+        replicates=_replicates(found, names),
     )

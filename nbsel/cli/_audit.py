@@ -1,9 +1,16 @@
 """`nbsel audit`."""
 
 import argparse
+from typing import TYPE_CHECKING, Any
 
-from nbsel.cli._audit_data import add_sample_options, audit_sample, is_sample
+from nbsel import InputError
+from nbsel._hints import spelt_by
+from nbsel.cli._files import read_table
 from nbsel.cli._sigma import add_model_options, as_observed, model_hints, read_model
+from nbsel.cli._spelling import Advising
+
+if TYPE_CHECKING:
+    from nbsel.data_audit._result import DataAudit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,3 +53,78 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         save_figure(audit.plot(detached_axes(graph_size(model.p))).figure, args.plot)
     return 0
+
+
+_PASSED = ("lam", "rule", "negligible", "correlation", "missing")  # to `audit`, by these names
+_OF_SAMPLE = (*_PASSED, "no_standardize", "transpose", "adjust", "order")
+_OF_MODEL = (
+    "precision",
+    "partial",
+    "cut",
+    "graph",
+    "beta",
+    "noise",
+    "nodes",
+    "observed",
+    "details",
+)
+
+
+class _Hints(Advising):
+    """A sample matrix needs only --n."""
+
+    def argument(self, name: str, given: Any) -> str:
+        return "no --data" if name == "cov" else super().argument(name, given)
+
+
+def add_sample_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("from a sample, where the covariance matrix is not known")
+    form, add = group.add_mutually_exclusive_group(), group.add_argument
+    form.add_argument("--data", action="store_true", help="the file has an observation in each row")
+    form.add_argument("--n", type=int, help="the file is the covariance matrix of N observations")
+    add(
+        "--correlation",
+        metavar="KIND",
+        help="pearson (the default), or npn for the normal scores of the ranks",
+    )
+    add("--missing", metavar="HOW", help="error (the default), or drop the incomplete rows")
+    add("--no-standardize", action="store_true", help="keep the columns' scales")
+    add("--lam", type=float, help="the penalty of the Lasso whose edges are judged")
+    add("--rule", choices=["and", "or"], help="and its rule (default and)")
+    add(
+        "--negligible",
+        type=float,
+        metavar="R",
+        help="rule out a pair whose partial correlation is surely at most this (default: about the"
+        " least that the rows can rule out)",
+    )
+
+
+def is_sample(args: argparse.Namespace) -> bool:
+    """Whether the file is a sample. Flags for the other kind of file are refused."""
+    sample = args.data or args.n is not None
+    for name in _OF_MODEL if sample else _OF_SAMPLE:
+        if (given := getattr(args, name)) is not None and given is not False:
+            fits = "is for a known matrix, and not for" if sample else "goes with"
+            raise InputError(f"--{name.replace('_', '-')} {fits} --data or --n")
+    if (args.transpose or args.adjust or args.order) and not args.data:
+        raise InputError("--transpose, --adjust and --order go with --data")
+    return sample
+
+
+def audit_sample(args: argparse.Namespace) -> "DataAudit":
+    """Audit the file, and print the result."""
+    from nbsel._plain import to_json
+    from nbsel.data_audit._audit import audit
+
+    table = read_table(args.sigma, args, matrix=not args.data)
+    given = {name: value for name in _PASSED if (value := getattr(args, name)) is not None}
+    given |= {"data": table} if args.data else {"cov": table.frame, "n": args.n}
+    with spelt_by(_Hints(args.spelling)):
+        found = audit(**given, standardize=not args.no_standardize)
+        if args.json:
+            facts = {key: value for key, value in vars(found).items() if key[0] != "_"}
+            print(to_json(facts | {"answer": found.answer}))
+        else:
+            print(found.summary())
+    return found

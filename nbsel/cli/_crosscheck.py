@@ -4,8 +4,7 @@ import argparse
 from typing import Any
 
 from nbsel import methods
-from nbsel.cli._data import add_data_options, numbers, read_data
-from nbsel.cli._files import add_reader_options
+from nbsel.cli._files import add_data_options, add_reader_options, numbers, read_data
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

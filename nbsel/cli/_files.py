@@ -28,14 +28,14 @@ def add_reader_options(parser: argparse.ArgumentParser, *, data: bool) -> None:
     add = group.add_argument
     add(
         "--columns",
-        type=_names,
+        type=name_list,
         action="extend",
         metavar="A,B",
         help="variables to keep, in this order",
     )
     add(
         "--drop",
-        type=_names,
+        type=name_list,
         action="extend",
         metavar="A,B",
         help="columns to leave out; in any list, a name with a comma goes in double quotes, as in"
@@ -74,14 +74,14 @@ def add_reader_options(parser: argparse.ArgumentParser, *, data: bool) -> None:
         )
         add(
             "--order",
-            type=_names,
+            type=name_list,
             action="append",
             metavar="LOW,MID,HIGH",
             help="text answers from the lowest to the highest; give it once for each scale",
         )
         add(
             "--adjust",
-            type=_names,
+            type=name_list,
             action="extend",
             metavar="A,B",
             help="columns to remove from all others by least squares: text is groups, numbers enter"
@@ -164,12 +164,38 @@ def _refuse_shared_files(args: argparse.Namespace | None) -> None:
 
 def _codes(text: str) -> list[Any]:
     """Codes between commas; a number that follows NAME= holds for that column alone."""
-    parts = ((code, re.fullmatch(r"(.+)=(-?[\d.]+)", code)) for code in _names(text))
+    parts = ((code, re.fullmatch(r"(.+)=(-?[\d.]+)", code)) for code in name_list(text))
     return [{own[1]: own[2]} if own else code for code, own in parts]
 
 
-def _names(text: str) -> list[str]:
+def name_list(text: str) -> list[str]:
     """Names between commas. One that contains a comma goes in double quotes."""
     import csv
 
     return [name.strip() for row in csv.reader([text], skipinitialspace=True) for name in row]
+
+
+def add_data_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--no-standardize", action="store_true", help="keep the columns' scales")
+    add("--cov", action="store_true", help="DATA is a covariance matrix")
+    add("--n", type=int, help="the number of observations behind it, unless the file says")
+
+
+def read_data(args: argparse.Namespace) -> dict[str, Any]:
+    """DATA as keyword arguments: `data` and any `adjust`, or `cov` and `n`."""
+    if args.n is not None and not args.cov:
+        raise InputError("--cov and --n go together")
+    table = read_table(args.data, args, matrix=args.cov)
+    if not args.cov:
+        return {"data": table.frame} | ({"adjust": table.adjust} if table.adjust else {})
+    if args.n is None and table.n is None:
+        raise InputError("--cov and --n go together, unless the file stores n, as R's cov.wt does")
+    return {"cov": table.frame, "n": table.n if args.n is None else args.n}
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers between commas; got {text!r}") from None

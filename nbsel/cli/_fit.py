@@ -6,8 +6,7 @@ from typing import Any
 
 from nbsel import InputError, methods
 from nbsel._errors import warn
-from nbsel.cli._data import add_data_options, numbers, read_data
-from nbsel.cli._files import WRITTEN, add_reader_options
+from nbsel.cli._files import WRITTEN, add_data_options, add_reader_options, numbers, read_data
 
 _FOR_SELECT = (
     *("lams", "n_lams", "min_ratio", "folds", "one_se", "gamma", "rotations"),
@@ -132,6 +131,9 @@ def run(args: argparse.Namespace) -> int:
     _check_flags(args)
     import nbsel
     from nbsel._plain import to_json
+    from nbsel.estimate._words import fit_heading, of_graph
+    from nbsel.report._text import as_text
+    from nbsel.selection._words import of_selection
 
     source = read_data(args)
     common = {"correlation": args.correlation, "missing": args.missing, "n_jobs": args.jobs}
@@ -155,10 +157,10 @@ def run(args: argparse.Namespace) -> int:
     _write_files(args, graph, edges, results.get("selection"))
     if args.json:
         print(to_json(_record(graph, edges, results)))
+    elif selection := results.pop("selection", None):
+        print(as_text(of_selection(selection, bool(args.details), edges, **results)))
     else:
-        from nbsel.cli._fit_text import fit_text
-
-        print(fit_text(graph, edges, results, bool(args.details)))
+        print(as_text(of_graph(fit_heading(graph), edges, **results)))
     return 0
 
 
@@ -177,7 +179,7 @@ def _check_flags(args: argparse.Namespace) -> None:
         if not Path(path).parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         if name == "out":
-            from nbsel.io._export import graph_format
+            from nbsel.io._write import graph_format
 
             graph_format(path, args.format)
         else:
@@ -203,7 +205,7 @@ def _edge_table(graph: Any, results: dict[str, Any]) -> Any:
 
 def _write_files(args: argparse.Namespace, graph: Any, edges: Any, selection: Any) -> None:
     if args.out:
-        from nbsel.io._export import write_graph
+        from nbsel.io._write import write_graph
 
         write_graph(args.out, graph.names, edges, args.format)
     for name, path in _given(args, WRITTEN[1:]).items():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from nbsel import InputError
 from nbsel._hints import spelt_by
-from nbsel.cli._files import _names, add_reader_options, read_table
+from nbsel.cli._files import add_reader_options, name_list, read_table
 from nbsel.cli._spelling import Advising
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def model_hints(args: argparse.Namespace) -> AbstractContextManager[None]:
 
 
 def _beta(text: str) -> list[float] | dict[str, float]:
-    parts = [part.rpartition("=") for part in _names(text)]
+    parts = [part.rpartition("=") for part in name_list(text)]
     named = [name.strip() for name, sign, _ in parts if sign]
     try:
         values = [float(value) for _, _, value in parts]
@@ -63,7 +63,7 @@ def _observed(text: str) -> dict[str, Any]:
         except ValueError:
             return typed
 
-    parts = [part.partition("=") for part in _names(text)]
+    parts = [part.partition("=") for part in name_list(text)]
     if not parts or not all(name and typed for name, _, typed in parts):
         raise argparse.ArgumentTypeError(
             f"give NAME=VALUE, like levels=5,missing=0.1; got {text!r}"
@@ -123,7 +123,7 @@ def _among(edges: Any, wanted: list[str] | None, drop: list[str]) -> Any:
     """The part of a list of edges that a matrix would keep, since the reader keeps all of it."""
     import pandas as pd
 
-    from nbsel.io._columns import select
+    from nbsel.io.layout._columns import select
 
     ends = edges[["source", "target"]]
     names = list(dict.fromkeys(ends.to_numpy().ravel()))
@@ -158,7 +158,7 @@ def read_model(args: argparse.Namespace) -> "GaussianModel":
             )
             model = GaussianModel.from_regression(x, args.beta, noise, label=f"y on {label}")
             args.nodes = args.nodes or [model.names[-1]]
-    model._positions(args.nodes)
+    model.internal.positions(args.nodes)
     if args.drop or args.columns:
         print(_CONDITIONED if inverse else _MARGINALISED, file=sys.stderr)
     return model

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from nbsel._plain import to_json
-    from nbsel.study.verify import recorded_code
+    from nbsel.study.records._verify import recorded_code
     from nbsel.validation import verify
 
     if args.show_code:

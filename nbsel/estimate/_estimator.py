@@ -23,8 +23,8 @@ from nbsel._inputs import (
     unwrapped,
 )
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import LEAST_ROWS, MISSING, Recipe, pair_deviations
 from nbsel.estimate._residuals import residual_map, residual_variances
+from nbsel.estimate.correlation._recipe import LEAST_ROWS, MISSING, Recipe, pair_deviations
 
 
 class NeighborhoodSelection(BaseEstimator):

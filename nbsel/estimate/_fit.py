@@ -9,7 +9,6 @@ from nbsel import _hints as hints
 from nbsel import methods, solver
 from nbsel._errors import InputError, listed, warn
 from nbsel._inputs import choice, flag, probability, whole
-from nbsel.estimate._level import checked_level
 from nbsel.estimate._penalty import (
     DEFAULT_LEVEL,
     default_penalty,
@@ -20,11 +19,12 @@ from nbsel.estimate._penalty import (
     penalty_values,
 )
 from nbsel.estimate._problem import Problem, prepare
-from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES, GraphFit, GraphPath
+from nbsel.estimate.correlation._recipe import Recipe
+from nbsel.estimate.screens._level import checked_level
 from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments
-from nbsel.solver._part import Part
+from nbsel.solver._solutions import Solutions
 
 
 def fit(
@@ -392,7 +392,7 @@ def solve(
 
 
 def as_fits(
-    problem: Problem, found: Part, lams: np.ndarray, rule: str, method: Method
+    problem: Problem, found: Solutions, lams: np.ndarray, rule: str, method: Method
 ) -> list[GraphFit]:
     """Solutions as results, with a warning for whatever is in doubt."""
     unique, vanished = found.flags & solver.NOT_UNIQUE == 0, found.flags & solver.NO_RESIDUAL != 0

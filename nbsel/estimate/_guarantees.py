@@ -4,11 +4,12 @@ So a new method or option starts with none. It gets a row on a theorem, or once 
 validation/guarantees.toml has simulated every combination that the row covers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 from nbsel import _hints as hints
+from nbsel.report._formats import joined
 
 LEVEL, TESTS, COVERAGE, STABILITY, AUDIT = "level", "tests", "coverage", "stability", "audit"
 JOINT_COVERAGE = "joint coverage"
@@ -130,7 +131,7 @@ def lack_of_evidence(claim: str, analysis: Analysis, may_drop: bool = True) -> t
             tried = changes[first : first + size]
             changed = analysis._replace(**{k: v for fields, _ in tried for k, v in fields.items()})
             if is_granted(claim, changed):
-                return (f"{reason}; it does hold with {_joined([words for _, words in tried])}",)
+                return (f"{reason}; it does hold with {joined([words for _, words in tried])}",)
     return (reason,)
 
 
@@ -167,8 +168,4 @@ def _described(claim: str, analysis: Analysis) -> str:
         parts.append(f"an adjustment for {kinds.get(analysis.adjustment, analysis.adjustment)}")
     if not parts or is_granted(claim, analysis._replace(method="neighborhood")):
         parts.insert(0, f"the method {hints.value(analysis.method)}")
-    return " with ".join([parts[0], _joined(parts[1:])] if parts[1:] else parts)
-
-
-def _joined(words: Sequence[str]) -> str:
-    return " and ".join(words)
+    return " with ".join([parts[0], joined(parts[1:])] if parts[1:] else parts)

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from nbsel import solver
-from nbsel._display import Summarized, table_text, wrapped
 from nbsel._errors import counted, warn
 from nbsel._inputs import Node, node_index, nonnegative, number, refusal
+from nbsel.estimate import _words
 from nbsel.estimate._fit import warn_if_uncertified
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import Recipe
+from nbsel.estimate.correlation._recipe import Recipe
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,20 +91,8 @@ class NeighborhoodPath(Summarized):
                     rows.append((self.lams[knot], self.names[b], event, sign))
         return pd.DataFrame(rows, columns=["lam", "variable", "event", "sign"])
 
-    def summary(self) -> str:
-        """The first and the last of `events`.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        events = self.events().rename(columns={"lam": "penalty"})
-        heading = f"The exact Lasso path of {self.node!r}, with {counted(len(self.lams), 'knot')}"
-        table = f"No variable enters or leaves down to a penalty of {self.lams[-1]:.4g}."
-        if len(events):
-            table = table_text(events, index=False, max_rows=26, float_format="{:.4g}".format)
-        return f"{wrapped([heading, *self.notes])}\n\n{table}"
+    def _document(self, details: bool) -> Document:
+        return _words.of_node_path(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each coefficient against the penalty, and name the first variables to enter.

@@ -12,11 +12,10 @@ from nbsel import solver
 from nbsel._errors import InputError, collecting, counted, listed, warn
 from nbsel._inputs import as_symmetric, as_table, flag, is_ordered, unwrapped, was_read, whole
 from nbsel._resources import require_memory
-from nbsel.estimate import _adjust
-from nbsel.estimate._adjust import Adjusted
-from nbsel.estimate._assumptions import examine
 from nbsel.estimate._guarantees import Analysis
-from nbsel.estimate._recipe import (
+from nbsel.estimate.correlation import _adjust
+from nbsel.estimate.correlation._adjust import Adjusted
+from nbsel.estimate.correlation._recipe import (
     CORRELATIONS,
     LEAST_ROWS,
     Recipe,
@@ -24,7 +23,9 @@ from nbsel.estimate._recipe import (
     pair_deviations,
     varying,
 )
-from nbsel.estimate._screen import Rows, examines_rows, screen, warn_of_sums
+from nbsel.estimate.screens._examine import examine, screen
+from nbsel.estimate.screens._rows import GivenRows, examines_rows
+from nbsel.estimate.screens._sums import warn_of_sums
 
 
 @dataclass(frozen=True)
@@ -202,7 +203,7 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
         corr, latent = recipe.pair_correlations(values, n_jobs)
         n, note = _shared_rows(values, corr, names)
         if latent is not None:
-            from nbsel.estimate._polychoric import worth
+            from nbsel.estimate.correlation._polychoric import worth
 
             n, note = worth(latent, values, names)
         corr, repair = recipe.semidefinite(corr, "the correlation matrix", values)
@@ -214,7 +215,7 @@ def _from_rows(data: Any, standardize: bool, recipe: Recipe, n_jobs: int | None)
             design.deviation[:] = 1.0
     if not _warn_if_covariance(values):
         labels = frame.index if isinstance(frame, pd.DataFrame) else None
-        rows = Rows(given, names, labels, kept, recipe)
+        rows = GivenRows(given, names, labels, kept, recipe)
         is_latent = recipe.correlation == "polychoric"
         if not (examines_rows() and examine(values, rows, adjusted, is_latent)):
             own = None if ranked or by_pairs or adjusted else design
@@ -330,7 +331,7 @@ def _shared_rows(values: np.ndarray, corr: np.ndarray, names: tuple[str, ...]) -
     """The fewest rows behind any correlation, which keeps the penalty on the safe side."""
     if not (gaps := int(np.isnan(values).sum())):
         return len(values), ""
-    from nbsel.estimate._correlation import pair_counts
+    from nbsel.estimate.correlation._ranks import pair_counts
 
     counts = pair_counts(values).astype(int)
     if np.isnan(corr).any():

@@ -10,14 +10,16 @@ from scipy import sparse
 
 from nbsel import _hints as hints
 from nbsel import solver
-from nbsel._display import Summarized, table_text, wrapped
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._inputs import flag
 from nbsel._resources import require_memory, serial_blas
+from nbsel.estimate import _words
 from nbsel.estimate._problem import Problem, prepare
-from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import GraphFit
+from nbsel.estimate.correlation._recipe import Recipe
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
 from nbsel.solver._completion import SINGULAR, NoMaximum
 
 if TYPE_CHECKING:
@@ -98,31 +100,8 @@ class PrecisionFit(Summarized):
         labels = None if labels is None else flag(labels, "labels")
         return plot_edges(self.graph.names, self.edges(), ax, kind, positions, labels)
 
-    def summary(self) -> str:
-        """The deviance, and the 20 largest partial correlations.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        edges = self.edges().rename(columns={"weight": "partial correlation"})
-        lines = [wrapped([*self._heading(), *self.notes])]
-        if len(edges):
-            strongest = edges.loc[edges["partial correlation"].abs().nlargest(20).index]
-            lines += ["", table_text(strongest, index=False, float_format="{:.4f}".format)]
-        if len(edges) > 20:
-            lines.append(f"... and {counted(len(edges) - 20, 'weaker edge')}")
-        return "\n".join(lines)
-
-    def _heading(self) -> list[str]:
-        text = f"Refitted by maximum likelihood on {counted(self.graph.n_edges, 'edge')}"
-        if self.deviance is None:
-            return [f"{text}."]
-        return [
-            f"{text}: deviance {self.deviance:.4g} on {counted(self.df, 'degree')} of freedom.",
-            "That is no test of fit, if the same rows chose the graph.",
-        ]
+    def _document(self, details: bool) -> Document:
+        return _words.of_refit(self)
 
     def __repr__(self) -> str:
         return f"PrecisionFit(p={self.graph.p}, edges={self.graph.n_edges})"
@@ -210,7 +189,7 @@ def refit(
         for label in np.flatnonzero(np.bincount(labels) > 1):
             nodes = np.flatnonzero(labels == label)
             block = np.ix_(nodes, nodes)
-            fitted[block], precision[block] = _component(
+            fitted[block], precision[block] = fit_component(
                 problem, graph.adjacency, nodes, graph.rule
             )
         deviance = None
@@ -232,7 +211,7 @@ def refit(
     )
 
 
-def _component(
+def fit_component(
     problem: Problem, adjacency: sparse.csr_array, nodes: np.ndarray, rule: str = "and"
 ) -> tuple[np.ndarray, np.ndarray]:
     corr = problem.design.correlation()[np.ix_(nodes, nodes)]

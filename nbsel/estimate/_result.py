@@ -10,15 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nbsel import _hints as hints
-from nbsel import methods
-from nbsel._display import Summarized, table_text, wrapped
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError
 from nbsel._graphs import by_rule, edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import Node, choice, flag, node_index
 from nbsel._resources import require_memory
-from nbsel.estimate._guarantees import LEVEL, statement
-from nbsel.solver import TOLERANCE
+from nbsel.estimate import _words
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
 
 if TYPE_CHECKING:
     import networkx
@@ -26,20 +24,6 @@ if TYPE_CHECKING:
 
 RULES = ("and", "or")
 _PICKLE_FORMAT = 1
-_CHOSEN_BY = {"and": "both ends must choose an edge", "or": "either end may choose an edge"}
-_RELATIVE = "Each node multiplies the penalty by the standard deviation of its residual."
-WEIGHT = "A weight is the mean of two standardised coefficients, and not a partial correlation."
-
-
-def certificate(violations: np.ndarray, noun: str) -> str:
-    """A line on the optimality conditions, from the violation of each `noun`."""
-    if failed := int((~(violations <= TOLERANCE)).sum()):
-        return (
-            f"NOT certified for {counted(failed, noun)}: the optimality conditions are missed by up"
-            f" to {violations.max():.1e}"
-        )
-    how = f"to within {violations.max():.1e}" if violations.any() else "exactly"
-    return f"certified: the optimality conditions hold {how}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -224,7 +208,7 @@ class GraphFit(Summarized):
         networkx.Graph
             Every variable as a node, and every edge with the columns of `edges` as attributes.
         """
-        from nbsel.io._export import to_networkx
+        from nbsel.io._write import to_networkx
 
         return to_networkx(self.names, self.edges())
 
@@ -246,54 +230,12 @@ class GraphFit(Summarized):
             - "adjacency" is a labelled matrix of 0 and 1 as CSV.
             - "graphml" has every node, and the columns of `edges` as attributes.
         """
-        from nbsel.io._export import write_graph
+        from nbsel.io._write import write_graph
 
         write_graph(path, self.names, self.edges(), format)
 
-    def summary(self) -> str:
-        """The graph's size, its penalty, whether it is certified, and the 20 strongest edges.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        return "\n\n".join(filter(None, [wrapped(self._heading()), self._strongest()]))
-
-    def _heading(self) -> list[str]:
-        low, high = self.lam.min(), self.lam.max()
-        penalty = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g} by node"
-        origin = "" if self.level is None else f", set at level {self.level:g}"
-        rule = f"; rule: {self.rule.upper()} ({_CHOSEN_BY[self.rule]})" * (self._diagonal is None)
-        method = "" if self.method == methods.DEFAULT else f"; method: {self.method}"
-        lines = [
-            f"{counted(self.n_edges, 'edge')} among {self.p:,} variables"
-            f" ({counted(len(self.components()), 'component')}), from {self.n:,} observations",
-            f"penalty: {penalty}{origin}{rule}{method}",
-            "" if self.level is None else statement(LEVEL, self.correlation),
-            certificate(self.kkt, "node"),
-            *self.notes,
-        ]
-        if several := int((~self.unique).sum()):
-            lines.append(f"The solution is not unique for {counted(several, 'node')}.")
-        edges = self.edges()
-        if conflicts := int((edges.coef_source * edges.coef_target < 0).sum()):
-            lines.append(
-                f"The two regressions disagree on the sign of {counted(conflicts, 'edge')}."
-            )
-        if edges.empty and self.coef.nnz:
-            either = hints.argument("rule", "or")
-            lines.append(f"The graph is empty: no two nodes chose each other. Try {either}.")
-        return lines
-
-    def _strongest(self) -> str:
-        if (edges := self.edges()).empty:
-            return ""
-        strongest = edges.loc[edges.weight.abs().nlargest(20).index, "source":"weight"]
-        lines = [table_text(strongest, index=False, float_format="{:.4f}".format)]
-        if weaker := len(edges) - len(strongest):
-            lines.append(f"... and {counted(weaker, 'weaker edge')}")
-        return "\n".join([*lines, WEIGHT])
+    def _document(self, details: bool) -> Document:
+        return _words.of_graph(_words.fit_heading(self), self.edges())
 
     def __repr__(self) -> str:
         return f"GraphFit(n={self.n}, p={self.p}, edges={self.n_edges}, rule={self.rule!r})"
@@ -364,28 +306,8 @@ class GraphPath(Summarized, Sequence[GraphFit]):
         weights = choice(kind, "kind", ("weights", "size")) == "weights"
         return (plot_weights if weights else plot_sizes)(self, ax)
 
-    def summary(self) -> str:
-        """The number of edges at each penalty, and whether all the fits are certified.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        if not self.fits:
-            return "A path with no penalties"
-        first, table = self[0], self.table
-        heading = [
-            f"{counted(len(self), 'graph')} of {first.p:,} variables, one for each penalty, from"
-            f" {first.n:,} observations",
-            certificate(table["kkt"].to_numpy(), "graph"),
-            *(note for note in first.notes if note in self[-1].notes),
-        ]
-        if len(self) > 1 and first.method in methods.names():
-            heading.append(_RELATIVE * methods.lookup(first.method).relative)
-        shown = table[["lam", "n_edges"]].set_axis(["penalty", "edges"], axis=1)
-        shown = shown.rename(index=hints.position)
-        return f"{wrapped(heading)}\n\n{table_text(shown, float_format='{:.4g}'.format)}"
+    def _document(self, details: bool) -> Document:
+        return _words.of_path(self)
 
     def __repr__(self) -> str:
         return f"GraphPath({len(self)} penalties)"

@@ -14,7 +14,7 @@ from nbsel._errors import InputError
 from nbsel._inputs import flag, number, refusal, shown
 from nbsel._labels import GROUPS
 from nbsel._plain import as_list
-from nbsel.io._numbers import to_number
+from nbsel.io.layout._numbers import to_number
 
 WHITESPACE = " "
 _SEPARATOR_NAMES = {

@@ -12,21 +12,21 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, counted
-from nbsel.io._arrays import read_mat, read_matrix_market, read_npy, read_npz, read_parquet
-from nbsel.io._categories import number_answers
-from nbsel.io._columns import find_columns
-from nbsel.io._edges import edge_frame
-from nbsel.io._excel import read_sheet, sheet_rows
-from nbsel.io._frame import data_frame, matrix_frame, sparse_matrix, transposed_frame
-from nbsel.io._grid import Grid
-from nbsel.io._layout import Row
 from nbsel.io._options import Options
-from nbsel.io._published import looks_published, read_published
-from nbsel.io._r import read_r
 from nbsel.io._source import Source, file_format, opened, source_name
-from nbsel.io._statistical import READERS, read_statistical
 from nbsel.io._table import SparseTable, Table
-from nbsel.io._text import read_text, text_rows
+from nbsel.io.formats._arrays import read_mat, read_matrix_market, read_npy, read_npz, read_parquet
+from nbsel.io.formats._excel import read_sheet, sheet_rows
+from nbsel.io.formats._r import read_r
+from nbsel.io.formats._statistical import READERS, read_statistical
+from nbsel.io.formats._text import read_text, text_rows
+from nbsel.io.layout._categories import number_answers
+from nbsel.io.layout._columns import find_columns
+from nbsel.io.layout._edges import edge_frame
+from nbsel.io.layout._frame import data_frame, matrix_frame, sparse_matrix, transposed_frame
+from nbsel.io.layout._grid import Grid
+from nbsel.io.layout._header import Row
+from nbsel.io.layout._published import looks_published, read_published
 
 _SHEETS = ("xlsx", "xls", "xlsb", "ods")
 _OF_CELLS = ("text", *_SHEETS)

@@ -10,10 +10,10 @@ from nbsel._resources import require_memory
 from nbsel.methods._method import Citation, Method
 from nbsel.methods._moments import Moments, entry_rows
 from nbsel.population import glasso_limit
-from nbsel.solver._part import Part, sparse_rows
+from nbsel.solver._solutions import Solutions, sparse_rows
 
 
-def _solve(moments: Moments, lams: np.ndarray, *, penalize_diagonal: bool = False) -> Part:
+def _solve(moments: Moments, lams: np.ndarray, *, penalize_diagonal: bool = False) -> Solutions:
     if moments.design.corr is None:
         what = f"the graphical Lasso of {moments.p:,} variables"
         require_memory(8.0 * moments.p**2, what, "use fewer, or a method that works node by node")
@@ -36,7 +36,9 @@ def _solve(moments: Moments, lams: np.ndarray, *, penalize_diagonal: bool = Fals
     coefs, diagonal = zip(*(_regressions(step.matrix, moments.node) for step in found), strict=True)
     violation = np.array([step.violation for step in found])
     flags = np.zeros(violation.shape, np.uint8)  # the objective is strictly convex
-    return Part(np.arange(len(moments)), list(coefs), violation, flags, None, np.array(diagonal))
+    return Solutions(
+        np.arange(len(moments)), list(coefs), violation, flags, None, np.array(diagonal)
+    )
 
 
 def _regressions(

@@ -15,7 +15,7 @@ from nbsel.methods._method import Citation, Method
 from nbsel.methods._moments import Moments, Neighborhoods
 from nbsel.population import lasso_limit
 from nbsel.solver import NO_RESIDUAL
-from nbsel.solver._part import Part, joined
+from nbsel.solver._solutions import Solutions, joined
 
 _LEAST = 1e-10  # a residual with less of the node's variance than this has gone to zero
 _SETTLED = 1e-12  # how near the penalty must be to lam times the deviation, at unit variance
@@ -43,7 +43,7 @@ def _residuals(
     return np.maximum(share, 0.0), slope
 
 
-def _at(moments: Moments, lam: np.ndarray, guess: np.ndarray) -> tuple[Part, np.ndarray]:
+def _at(moments: Moments, lam: np.ndarray, guess: np.ndarray) -> tuple[Solutions, np.ndarray]:
     """The solutions at one lam each, and their residual shares, from a first `guess` at those."""
     full = lam * moments.scale[moments.sample, moments.node]  # the penalty of an empty fit
     low, high = np.zeros(len(lam)), np.full(len(lam), np.inf)
@@ -72,7 +72,7 @@ def _at(moments: Moments, lam: np.ndarray, guess: np.ndarray) -> tuple[Part, np.
     return replace(joined(parts), lams=(full * np.sqrt(guess))[None]), guess
 
 
-def _solve(moments: Moments, lams: np.ndarray) -> Part:
+def _solve(moments: Moments, lams: np.ndarray) -> Solutions:
     guess, steps = np.ones(len(moments)), []
     for lam in lams.T:
         found, guess = _at(moments, lam, guess)
@@ -81,7 +81,7 @@ def _solve(moments: Moments, lams: np.ndarray) -> Part:
         np.vstack([getattr(step, name) for step in steps])
         for name in ("violation", "flags", "lams")
     )
-    return Part(steps[0].nodes, [step.coefs[0] for step in steps], violation, flags, penalties)
+    return Solutions(steps[0].nodes, [step.coefs[0] for step in steps], violation, flags, penalties)
 
 
 def _universal_penalty(n: int, p: int) -> float:

@@ -15,7 +15,6 @@ The variables of a family are called X1, X2 and so on, and have variance 1. Only
 `regression` keeps its own scale, as do the blocks of `block_diagonal`.
 """
 
-from nbsel.models._audit import Audit
 from nbsel.models._families import (
     autoregressive,
     band,
@@ -35,7 +34,8 @@ from nbsel.models._families import (
 )
 from nbsel.models._model import GaussianModel
 from nbsel.models._observed import ObservedModel
-from nbsel.models._recovery import Recovery
+from nbsel.theory._audit import Audit
+from nbsel.theory._recovery import Recovery
 
 __all__ = [
     "Audit",

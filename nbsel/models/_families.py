@@ -22,10 +22,10 @@ from nbsel._inputs import (
 )
 from nbsel._plain import as_list
 from nbsel._resources import require_memory
-from nbsel.models import _pairs
+from nbsel.models import _random_graphs
 from nbsel.models._model import GaussianModel
 from nbsel.models._regression import WIDEST
-from nbsel.models._sparse import checked, mirrored
+from nbsel.models.matrices._sparse import checked, mirrored
 from nbsel.population import SMALL, NotDefinite, Population, least_eigenvalue
 
 
@@ -77,7 +77,7 @@ def _on_edges(
     links, identity = mirrored(p, a, b, weights), sparse.eye_array(p, format="csr")
     label = f"{label[:-1]}{text})"
     if drawn:
-        _pairs.refuse_tangled(links)
+        _random_graphs.refuse_tangled(links)
     if drawn and drawn[1] is not None:
         if partial is not None:
             raise InputError("give partial or sizes, not both")
@@ -265,7 +265,7 @@ def band(p: int = 10, width: int = 2, *, partial: float | None = None) -> Gaussi
         A model with a banded precision matrix.
     """
     p, width = _size(p), whole(width, "width", 1)
-    a, b = _pairs.preceding(np.maximum(0, np.arange(p) - min(width, p)))
+    a, b = _random_graphs.preceding(np.maximum(0, np.arange(p) - min(width, p)))
     return _on_edges(p, a, b, partial, f"band({p}, width={width})")
 
 
@@ -384,7 +384,7 @@ def cluster(
         A model whose groups are runs of variables.
     """
     start, prob = _group_starts(p := _size(p), groups), probability(prob, "prob")
-    a, b = _pairs.preceding(start, prob, draw := generator(rng))
+    a, b = _random_graphs.preceding(start, prob, draw := generator(rng))
     label = f"cluster({p}, groups={len(set(start))}, prob={prob:g})"
     return _on_edges(p, a, b, partial, label, draw, sizes, signs)
 
@@ -471,7 +471,7 @@ def random(
     """
     p = _size(p)
     prob = min(3 / p, 0.5) if prob is None else probability(prob, "prob")
-    a, b = _pairs.preceding(np.zeros(p, np.intp), prob, draw := generator(rng))
+    a, b = _random_graphs.preceding(np.zeros(p, np.intp), prob, draw := generator(rng))
     return _on_edges(p, a, b, partial, f"random({p}, prob={prob:.3g})", draw, sizes, signs)
 
 
@@ -587,10 +587,10 @@ def section4(
     choice(kernel, "kernel", ("printed", "local"))
     choice(prune, "prune", ("random", "longest"))
     positions = draw.random((p, 2))
-    a, b = _pairs.in_the_square(positions, kernel == "local", prune == "longest", draw)
+    a, b = _random_graphs.in_the_square(positions, kernel == "local", prune == "longest", draw)
     precision = sparse.eye_array(p, format="csr") + (links := mirrored(p, a, b, 0.245))
     if (kernel, prune) == ("printed", "random"):  # the others join near nodes
-        _pairs.refuse_tangled(links)
+        _random_graphs.refuse_tangled(links)
     return _from_precision(precision, section4_label(p, kernel, prune), positions)
 
 
@@ -626,7 +626,7 @@ def block_diagonal(*blocks: GaussianModel | Sequence[GaussianModel]) -> Gaussian
         raise InputError("block_diagonal takes one or more GaussianModels as its blocks")
     names = tuple(name for model in models for name in model.names)
     p = _size(len(names))
-    own = [model._own for model in models]
+    own = [model.internal.own for model in models]
     precision = sparse.block_diag([part.precision for part in own])
     covariance = linalg.block_diag(*(part.covariance for part in own)) if p <= SMALL else None
     return GaussianModel(

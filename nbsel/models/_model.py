@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from nbsel import solver
-from nbsel._display import Summarized, paragraphs
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError
 from nbsel._graphs import edge_list, edge_table, named_components, row_columns
 from nbsel._inputs import (
     MOST_ITEMS,
@@ -27,28 +26,29 @@ from nbsel._inputs import (
 from nbsel._plain import as_list
 from nbsel._resources import require_memory
 from nbsel.methods import DEFAULT
-from nbsel.models import _given, _partial
-from nbsel.models._answer import fixed_table, limits_table, outcomes, with_fixed_penalties
-from nbsel.models._audit import Audit, audit
-from nbsel.models._internal import Internals
-from nbsel.models._recovery import Recovery, recovery
+from nbsel.models._observed import ObservedModel, observed
 from nbsel.models._regression import RESPONSE, with_response
-from nbsel.models._rounding import EdgeCut
+from nbsel.models._words import described
+from nbsel.models.matrices import _given, _partial
 from nbsel.population import Population
-
-if TYPE_CHECKING:
-    from nbsel.models._observed import ObservedModel
+from nbsel.population._rounding import EdgeCut
+from nbsel.report._document import Document, Paragraphs
+from nbsel.report._summarized import Summarized
+from nbsel.theory._arrays import ModelArrays
+from nbsel.theory._audit import Audit, audit
+from nbsel.theory._limits import limits_table
+from nbsel.theory._recovery import Recovery, recovery
 
 
 def _dense_covariance(model: "GaussianModel") -> np.ndarray:
     """The p x p covariance matrix, as a read-only array."""
-    return model._own.covariance
+    return model.internal.own.covariance
 
 
 def _dense_precision(model: "GaussianModel") -> np.ndarray:
     """The inverse of the covariance matrix, as a read-only array whose zeros are exact."""
-    model._own.require_dense("the dense precision matrix")
-    precision = model._own.precision.toarray()
+    model.internal.own.require_dense("the dense precision matrix")
+    precision = model.internal.own.precision.toarray()
     precision.flags.writeable = False
     return precision
 
@@ -58,7 +58,7 @@ def _on_demand(make: Callable[["GaussianModel"], np.ndarray]) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class GaussianModel(Internals, Summarized):
+class GaussianModel(Summarized):
     """A Gaussian distribution with mean zero and a known graph.
 
     Two variables are joined by an edge, and are called neighbours, if they are dependent given all
@@ -340,7 +340,7 @@ class GaussianModel(Internals, Summarized):
         [('y', 'X3')]
         """
         if isinstance(sigma_x, GaussianModel):
-            x, labels = sigma_x._own, sigma_x.names
+            x, labels = sigma_x.internal.own, sigma_x.names
             labels = labels if names is None else variable_names(names, x.p)
         else:
             x, labels = _given.of_predictors(sigma_x, names)
@@ -352,14 +352,17 @@ class GaussianModel(Internals, Summarized):
         """The number of variables."""
         return len(self.names)
 
-    def _relabeled(self, label: str) -> "GaussianModel":
-        """`dataclasses.replace` would form the dense matrices."""
-        return GaussianModel(None, self._own, self.names, label, self.cut, self.positions)
+    @cached_property
+    def internal(self) -> ModelArrays:
+        """The model as nbsel computes with it. This is not public, and may change."""
+        # Only a pickle of the first release comes without its population.
+        own = vars(self).get("_own") or Population(self.precision, self.covariance)
+        return ModelArrays(self.names, own, own.signs)
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The true graph as a symmetric, boolean sparse array."""
-        return self._signs != 0
+        return self.internal.signs != 0
 
     @property
     def n_edges(self) -> int:
@@ -369,7 +372,7 @@ class GaussianModel(Internals, Summarized):
     @property
     def correlation(self) -> np.ndarray:
         """The p x p correlation matrix, as an array."""
-        return self._unit.covariance
+        return self.internal.unit.covariance
 
     def standardized(self) -> "GaussianModel":
         """Rescale every variable to variance 1, as a fit does by default.
@@ -379,7 +382,9 @@ class GaussianModel(Internals, Summarized):
         GaussianModel
             A model with the same graph and the same partial correlations.
         """
-        return GaussianModel(None, self._unit, self.names, self.label, self.cut, self.positions)
+        return GaussianModel(
+            None, self.internal.unit, self.names, self.label, self.cut, self.positions
+        )
 
     def partial_correlations(self) -> pd.DataFrame:
         """Give the correlation of each pair of variables, given all the others.
@@ -389,7 +394,7 @@ class GaussianModel(Internals, Summarized):
         pandas.DataFrame
             A p x p table with 1 on the diagonal, and 0 where there is no edge.
         """
-        self._own.require_dense("the partial correlations", 4)
+        self.internal.own.require_dense("the partial correlations", 4)
         return self._frame(2 * np.eye(self.p) - solver.split_covariance(self.precision)[0])
 
     def edges(self) -> pd.DataFrame:
@@ -402,7 +407,7 @@ class GaussianModel(Internals, Summarized):
             correlation, and ``sign`` is the sign of that, 1 or -1.
         """
         a, b = edge_list(self.adjacency)
-        return edge_table(self.names, a, b, self._own.partial(a, b))
+        return edge_table(self.names, a, b, self.internal.own.partial(a, b))
 
     def neighbors(self, node: Node) -> list[str]:
         """Name the variables that an edge joins to this one.
@@ -456,7 +461,7 @@ class GaussianModel(Internals, Summarized):
         """
         a, theta = node_index(node, self.names), np.zeros(self.p)
         if given is None:
-            row = self._own.precision[[a]].toarray()[0]
+            row = self.internal.own.precision[[a]].toarray()[0]
             theta -= row / row[a]
             theta[a] = 0.0
         else:
@@ -464,7 +469,7 @@ class GaussianModel(Internals, Summarized):
             chosen = sorted({node_index(b, self.names) for b in given})
             if a in chosen:
                 raise InputError(f"given must not hold the node itself, {self.names[a]!r}")
-            cov = self._own.sigma.blocks(np.array([[a, *chosen]]))[0]
+            cov = self.internal.own.sigma.blocks(np.array([[a, *chosen]]))[0]
             theta[chosen] = np.linalg.solve(cov[1:, 1:], cov[1:, 0])
         return pd.Series(theta, list(self.names), name=self.names[a])
 
@@ -500,7 +505,7 @@ class GaussianModel(Internals, Summarized):
         if (eta := nonnegative(eta, "eta")) == 0:
             return self.coefficients(node)
         a, corr = node_index(node, self.names), self.correlation.copy()[None]
-        scale, lam = self._deviation[None], np.array([[eta]])
+        scale, lam = self.internal.deviation[None], np.array([[eta]])
         found = solver.solve_stack(corr, corr.astype(np.float32), scale, np.array([a]), lam)
         theta, (columns, values) = np.zeros(self.p), found.entries(0)
         theta[columns] = values
@@ -538,8 +543,8 @@ class GaussianModel(Internals, Summarized):
         >>> models.diamond(0.6).stability().loc["X1"].round(3).tolist()
         [nan, nan, nan, 1.2]
         """
-        self._own.require_dense("the stability scores of all pairs", 3)
-        population = self._population(flag(standardize, "standardize"))
+        self.internal.own.require_dense("the stability scores of all pairs", 3)
+        population = self.internal.population(flag(standardize, "standardize"))
         return self._frame(population.stability.rows(np.arange(self.p)))
 
     def audit(self, *, nodes: Any = None) -> Audit:
@@ -582,7 +587,8 @@ class GaussianModel(Internals, Summarized):
         4     adaptive     True          []
         6  thresholded     True          []
         """
-        return audit(self, self._positions(nodes))
+        at, facts = self.internal.positions(nodes), (self.edges(), self.cut, self.positions)
+        return audit(self.internal, at, described(self), *facts)
 
     def recovery(
         self, n: int, lam: float | None = None, *, nodes: Any = None, standardize: bool = True
@@ -634,7 +640,7 @@ class GaussianModel(Internals, Summarized):
         >>> round(found.lower, 2), round(found.upper, 2)
         (0.6, 0.88)
         """
-        return recovery(self, n, lam, nodes, standardize)
+        return recovery(self.internal, n, lam, nodes, standardize)
 
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """Draw independent rows from the model.
@@ -653,11 +659,11 @@ class GaussianModel(Internals, Summarized):
         """
         n = whole(n, "n", 1, MOST_ITEMS)
         require_memory(16.0 * n * self.p, f"a sample of {n:,} rows", "the checks need no rows")
-        values = self._rows(n, generator(rng))
-        values *= self._deviation
+        values = self.internal.unit.rows(n, generator(rng))
+        values *= self.internal.deviation
         return pd.DataFrame(values, columns=list(self.names), copy=False)
 
-    def observed(self, **how: Any) -> "ObservedModel":
+    def observed(self, **how: Any) -> ObservedModel:
         """Say how the rows are really observed: as ratings, skewed, with gaps, and so on.
 
         The result goes wherever a check takes a model, and the graph to find stays this model's.
@@ -712,9 +718,7 @@ class GaussianModel(Internals, Summarized):
         1  2.0  3.0  5.0  5.0
         2  NaN  1.0  1.0  2.0
         """
-        from nbsel.models._observed import ObservedModel
-
-        return ObservedModel._of(self, **how)
+        return observed(self, **how)
 
     def plot(self, ax: Any = None, *, kind: str = "graph") -> Any:
         """Draw the graph with the false edges that the Lasso keeps, or the stability scores.
@@ -738,30 +742,19 @@ class GaussianModel(Internals, Summarized):
 
         if choice(kind, "kind", ("graph", "stability")) == "stability":
             return draw_stability(axes(ax, (6, 5)), self)
-        unit = self._population()
-        found = with_fixed_penalties(outcomes(unit, self.names, DEFAULT), unit)
-        facts = limits_table(found), DEFAULT, fixed_table(found)
-        return draw_limit(axes(ax, (6, 5)), self.names, self.edges(), self.positions, *facts)
+        limits = limits_table(self.internal.unit, self.names, DEFAULT)
+        return draw_limit(axes(ax, (6, 5)), self.names, self.edges(), self.positions, limits)
 
     def _frame(self, values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, list(self.names), list(self.names))
 
-    def summary(self) -> str:
-        """Describe the size of the graph, and how its edges were told from zeros.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        return paragraphs(self._described(), later="    ")
-
-    def _described(self) -> list[str]:
-        size = (
-            f"{self.label}: {self.p:,} variables, {counted(self.n_edges, 'edge')},"
-            f" {counted(len(self.components()), 'component')}"
-        )
-        return [size] if self.cut is None else [size, str(self.cut)]
+    def _document(self, details: bool) -> Document:
+        return [Paragraphs(described(self))]
 
     def __repr__(self) -> str:
         return f"GaussianModel({self.label!r}, p={self.p}, edges={self.n_edges})"
+
+
+def relabeled(model: GaussianModel, label: str) -> GaussianModel:
+    """The same model under another label. `dataclasses.replace` would form the dense matrices."""
+    return GaussianModel(None, model.internal.own, model.names, label, model.cut, model.positions)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
 from nbsel._inputs import number, positive, shown, within
-from nbsel.models._sparse import without_noise
+from nbsel.models.matrices._sparse import without_noise
 from nbsel.population import SMALL, Population
 
 RESPONSE = "y"

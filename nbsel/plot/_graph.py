@@ -43,7 +43,7 @@ def plot_edges(
     if kind == "graph":
         draw_graph(ax, names, edges, positions=positions, labels=labels)
     else:
-        draw_matrix(ax, names, *_edge_ends(names, edges), edges["weight"].to_numpy(float), labels)
+        draw_matrix(ax, names, *edge_ends(names, edges), edges["weight"].to_numpy(float), labels)
     return ax
 
 
@@ -59,8 +59,8 @@ def draw_graph(
 
     Colour and dashes give the sign, and width the absolute weight.
     """
-    p, (a, b) = len(names), _edge_ends(names, edges)
-    adjacency = _adjacency(a, b, p)
+    p, (a, b) = len(names), edge_ends(names, edges)
+    adjacency = adjacency_of(a, b, p)
     points = layout(adjacency) if positions is None else _given_positions(positions, names)
     degree = np.diff(adjacency.indptr)
     if len(edges):
@@ -78,14 +78,14 @@ def draw_graph(
     return points
 
 
-def _edge_ends(names: Sequence[str], edges: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def edge_ends(names: Sequence[str], edges: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The positions in `names` of each edge's source and target."""
     place = {name: a for a, name in enumerate(names)}
     a, b = (np.array([place[name] for name in edges[end]], int) for end in ("source", "target"))
     return a, b
 
 
-def _adjacency(a: np.ndarray, b: np.ndarray, p: int) -> sparse.csr_array:
+def adjacency_of(a: np.ndarray, b: np.ndarray, p: int) -> sparse.csr_array:
     """The symmetric matrix of those edges."""
     ends = np.concatenate([a, b]).astype(np.int32), np.concatenate([b, a]).astype(np.int32)
     return sparse.csr_array((np.ones(2 * len(a), bool), ends), (p, p))

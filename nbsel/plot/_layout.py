@@ -1,6 +1,7 @@
 """Where the nodes of a graph go. An edge is about one unit long, and nothing is random."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -74,3 +75,23 @@ def _lower_stress(points: np.ndarray, distances: np.ndarray) -> np.ndarray:
         if np.abs(points - before).max() < 1e-3:
             break
     return points
+
+
+def weighted_layout(adjacency: Any) -> np.ndarray:
+    """Each component keeps its box. A faint edge is about twice as long as the strongest."""
+
+    weights = abs(sparse.csr_array(adjacency))
+    positions = layout(graph := sparse.csr_array(weights != 0))
+    labels = component_labels(graph)
+    sizes = np.bincount(labels)
+    for label in np.flatnonzero((sizes > 2) & (sizes <= _STRESS_LIMIT)):
+        nodes = np.flatnonzero(labels == label)
+        lengths = sparse.csr_matrix(weights[nodes][:, nodes])
+        lengths.eliminate_zeros()
+        lengths.data = 1 / (1 + 2 * lengths.data / lengths.data.max())
+        before = positions[nodes]
+        after = _lower_stress(before, csgraph.shortest_path(lengths) ** 0.8)
+        after -= (after.min(axis=0) + after.max(axis=0)) / 2
+        after *= ((np.ptp(before, axis=0) + 0.3) / np.maximum(np.ptp(after, axis=0), 1e-9)).min()
+        positions[nodes] = after + (before.min(axis=0) + before.max(axis=0)) / 2
+    return positions

@@ -18,7 +18,7 @@ from nbsel.plot._style import FAINT, INK, POSITIVE, axes, short
 if TYPE_CHECKING:
     from nbsel.models import GaussianModel
 
-_FALSE = "#CC00AA"
+FALSE_EDGE = "#CC00AA"
 LARGEST_DRAWN = 5000  # variables
 _LARGEST_MAP = 1000  # a larger heat map has more cells than pixels
 
@@ -26,12 +26,15 @@ _LARGEST_MAP = 1000  # a larger heat map has more cells than pixels
 def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
     """S_a(b) as a heat map. Neighbours, where it is not defined, are grey."""
     if model.p > _LARGEST_MAP:
-        return _draw_largest(ax, model._stability.largest)
-    values, reach = model._stability.values, max(1.0, model._stability.largest.max())
+        return _draw_largest(ax, model.internal.stability.largest)
+    values, reach = (
+        model.internal.stability.values,
+        max(1.0, model.internal.stability.largest.max()),
+    )
     colours = colormaps["RdBu_r"].with_extremes(bad=FAINT)
     image = ax.imshow(values, colours, vmin=-reach, vmax=reach, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, shrink=0.8, label="score: must be under 1 in size")
-    a, b = model._stability.over.nonzero()
+    a, b = model.internal.stability.over.nonzero()
     boxed = len(a)
     ax.scatter(
         b,
@@ -39,7 +42,7 @@ def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
         min(900, (190 / model.p) ** 2) + 9,
         "none",
         marker="s",
-        edgecolors=_FALSE,
+        edgecolors=FALSE_EDGE,
         linewidths=2,
     )
     if model.p <= 30:
@@ -59,13 +62,13 @@ def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
 
 def _draw_largest(ax: Axes, largest: np.ndarray) -> Axes:
     ax.hist(largest, 60, range=(0, max(1.1, largest.max())), color=POSITIVE, log=True)
-    ax.axvline(1, color=_FALSE, linestyle=":")
+    ax.axvline(1, color=FALSE_EDGE, linestyle=":")
     ax.set(xlabel="score of the best stand-in for a node's neighbours, in size", ylabel="nodes")
     ax.set_title("With enough rows, the Lasso gets the nodes left of 1 right", fontsize=10)
     return ax
 
 
-def _arcs(ends: np.ndarray) -> list[np.ndarray]:
+def arcs(ends: np.ndarray) -> list[np.ndarray]:
     """Curves between pairs of points: a straight line would hide under a path of true edges."""
     t, step = np.linspace(0, 1, 21)[:, None], ends[:, 1:] - ends[:, :1]
     return list(ends[:, :1] + t * step + 0.35 * t * (1 - t) * step[:, :, ::-1] * (1, -1))
@@ -77,20 +80,16 @@ def draw_limit(
     edges: pd.DataFrame,
     positions: np.ndarray | None,
     limits: pd.DataFrame,
-    method: str,
-    fixed: pd.DataFrame | None = None,
-    targets: Sequence[str] = (),
 ) -> Axes:
-    """The graph, with the false edges of the rows for `method` in `Audit.limits`. The last two are
-    `Audit.fixed_penalties` and `Audit.targets`."""
+    """The graph, with the false edges in one method's rows of `Audit.limits`."""
     if len(names) > LARGEST_DRAWN:
         raise InputError(f"a graph of over {LARGEST_DRAWN:,} variables is too large to draw")
-    ax, rows = axes(ax, graph_size(len(names))), limits[limits["method"] == method]
+    ax = axes(ax, graph_size(len(names)))
     points = dict(zip(names, draw_graph(ax, names, edges, positions=positions), strict=True))
-    always, ever = (set(rows["false_edges"].iloc[at] or ()) for at in (0, -1))
+    always, ever = (set(limits["false_edges"].iloc[at] or ()) for at in (0, -1))
     old = ax.get_legend()
     handles: list[Any] = list(old.legend_handles) if old else []
-    either = " under either rule" if len(rows) > 1 else ""
+    either = " under either rule" if len(limits) > 1 else ""
     for pairs, style, width, label in (
         (always, (0, (1, 1)), 3.0, f"stays false{either}"),
         (ever - always, (0, (1, 2.5)), 3.0, "stays false under OR only"),
@@ -98,8 +97,8 @@ def draw_limit(
         if pairs:
             width = width if len(ever) <= 30 else width / 2
             ends = np.array([[points[a], points[b]] for a, b in sorted(pairs)])
-            look: Any = {"color": _FALSE, "linestyle": style, "linewidth": width}
-            ax.add_collection(LineCollection(_arcs(ends), **look))
+            look: Any = {"color": FALSE_EDGE, "linestyle": style, "linewidth": width}
+            ax.add_collection(LineCollection(arcs(ends), **look))
             handles.append(Line2D([], [], label=label, **look))
     if handles:
         place: Any = {
@@ -108,25 +107,12 @@ def draw_limit(
             "ncols": 2 if len(handles) == 4 else 3,
         }
         ax.legend(handles=handles, frameon=False, fontsize=8, **place)
-    who, (first, last) = lookup(method).title, rows["recovers"].iloc[[0, -1]]
-    if always:
+    who = lookup(limits["method"].iloc[0]).title
+    title = f"Theory does not say which false edges {who} keeps"
+    if ever:
         more = f" ({len(ever):,} under OR)" if ever != always else ""
-        kept = counted(len(always), "false predictor" if targets else "false edge")
-        title = f"as its penalty shrinks, {who} keeps {kept}{more}"
-        good = (
-            []
-            if fixed is None
-            else fixed["rule"][(fixed["method"] == method) & (fixed["lowest"] > 0)]
-        )
-        if len(good):
-            title += f"\nSome fixed penalties get it right{' under OR' * (list(good) == ['or'])}"
-    elif first and targets:
-        title = f"with enough rows, {who} selects exactly these predictors"
-    elif first:
-        title = f"with enough rows, {who} recovers this graph{'' if last else ' under AND'}"
-    elif rows["false_edges"].iloc[0] is None:
-        title = f"the false edges of {who} were not computed"
-    else:
-        title = f"theory is silent on {who}{' under AND' if ever else ''}"
-    ax.set_title(title[0].upper() + title[1:], fontsize=11)
+        title = f"As its penalty shrinks, {who} keeps {counted(len(always), 'false edge')}{more}"
+    elif limits["recovers"].iloc[0]:
+        title = f"With enough rows, {who} keeps no false edge"
+    ax.set_title(title, fontsize=11)
     return ax

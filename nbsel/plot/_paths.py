@@ -15,8 +15,7 @@ from nbsel._errors import InputError
 from nbsel.plot._style import FAINT, INK, POSITIVE, SERIES, axes, short
 
 if TYPE_CHECKING:
-    from nbsel.estimate._node_path import NeighborhoodPath
-    from nbsel.estimate._result import GraphPath
+    from nbsel import GraphPath, NeighborhoodPath
 
 SIZE = (7.0, 4.2)
 _MOST_LINES = 2000

@@ -13,7 +13,7 @@ from nbsel.plot._paths import SIZE, penalty_axis
 from nbsel.plot._style import FAINT, INK, NEGATIVE, POSITIVE, axes, short
 
 if TYPE_CHECKING:
-    from nbsel.selection._result import Selection
+    from nbsel import Selection
 
 _WORDS = {
     "cv": ("Cross-validation", "held-out squared error"),

@@ -1,18 +1,28 @@
-"""Simulated estimates as lines. Every bar is a 95% Monte Carlo interval."""
+"""Simulated estimates as lines, in every figure. Each bar is a 95% Monte Carlo interval."""
 
-from collections.abc import Callable, Iterable
-from itertools import cycle
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from nbsel.plot._style import INK, SERIES, literal
+from nbsel.plot._style import INK, SERIES, short
+from nbsel.report._formats import size_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MARKERS = "osD^vP*X"
+_MARKERS = "os^DvPX<>"
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (4, 1.2, 1, 1.2)), (0, (8, 2)))
+_INKS = (*SERIES[:4], "#000000", "#8C6D31", "#666666")  # none is too pale to print in grey
+
+
+def look(i: int) -> dict[str, Any]:
+    """Of series i. Shape, fill and dashes all differ between neighbours, so grey will do."""
+    ink = _INKS[i % len(_INKS)]
+    line = {"color": ink, "linestyle": _DASHES[i % len(_DASHES)], "linewidth": 1}
+    face = "white" if i % 2 else ink
+    return line | {"marker": _MARKERS[i % len(_MARKERS)], "mfc": face, "ms": 3.8, "mew": 0.8}
 
 
 def bars(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -24,74 +34,64 @@ def bars(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     return rows.lower.mask(agree, rows.estimate), rows.upper.mask(agree, rows.estimate)
 
 
-def series(ax: "Axes", groups: Iterable[tuple[Any, pd.DataFrame]], x: str, log: bool) -> None:
-    """A line with intervals for each group."""
-    for (label, rows), colour, marker in zip(groups, cycle(SERIES), cycle(MARKERS)):
-        lower, upper = bars(rows)
-        reach = np.maximum([rows.estimate - lower, upper - rows.estimate], 0)
-        style: Any = {"ms": 4 if len(rows) < 20 else 2, "mfc": "none", "lw": 1.1, "capsize": 2}
-        ax.errorbar(
-            rows[x],
-            rows.estimate,
-            reach,
-            color=colour,
-            marker=marker,
-            label=literal(label),
-            **style,
-        )
-    ax.set(xlabel=x, xscale="log" if log else "linear")
-    low, high = ax.get_xlim()
-    if log and high < min(100 * low, 10**6):  # powers of ten would be too few, or run together
-        from matplotlib import ticker
-
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
-        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+def legend(ax: "Axes") -> None:
     ax.legend(fontsize=8, framealpha=0.7, edgecolor="none")
 
 
-def guide(draw: Callable[..., Any], at: float) -> None:
-    draw(at, color=INK, linestyle=":", linewidth=1)
+def series(ax: "Axes", groups: Iterable[tuple[Any, pd.DataFrame]], x: str, **style: Any) -> None:
+    """A line with intervals for each labelled group of rows. `style` changes every `look`."""
+    for i, (label, rows) in enumerate(groups):
+        if len(rows):
+            ax.vlines(rows[x], *bars(rows), color=look(i)["color"], linewidth=0.7)
+            ax.plot(rows[x], rows.estimate, label=short(str(label), 70), **look(i) | style)
+    ax.set_xlabel(x)
+    legend(ax)
 
 
-def grows(table: pd.DataFrame) -> bool:
-    """Whether each n of a result has a p of its own."""
-    sizes = table[["n", "p"]].drop_duplicates() if "n" in table and "p" in table else table[:0]
-    return len(sizes) > 1 and sizes.n.is_unique and sizes.p.nunique() > 1
+def log_axis(ax: "Axes", values: Iterable[float]) -> None:
+    """Make x logarithmic, with a tick at each of the values if there is room."""
+    from matplotlib import ticker
+
+    values = sorted(set(values))
+    logs = np.log10(values)
+    ax.set_xscale("log")
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    if len(values) == 1 or np.diff(logs).min() > np.ptp(logs) / 5.5:
+        ax.set_xticks(values)
+    elif np.ptp(logs) < 0.7:
+        ax.set_xticks(sorted({float(f"{x:.2g}") for x in np.geomspace(values[0], values[-1], 3)}))
+    else:
+        steps = (1.0, 2.0, 5.0) if np.ptp(logs) < 1.7 else (1.0,)
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
+    ax.xaxis.set_major_formatter(lambda x, _: f"{x:.3g}" if x < 1000 else size_text(round(x)))
 
 
-def _with_p(ax: "Axes", table: pd.DataFrame) -> None:
-    """Where p grows with n, write both at each size."""
-    if grows(table) and len(sizes := table[["n", "p"]].drop_duplicates()) <= 8:
-        labels = [f"n = {n:,}\np = {p:,}" for n, p in sizes.itertuples(index=False)]
-        if len(sizes) > 5:
-            labels[1:] = [f"{n:,}\n{p:,}" for n, p in sizes[1:].itertuples(index=False)]
-        ax.set_xticks(sizes.n, labels, fontsize=8)
-        ax.set_xticks([], minor=True)
-        ax.set_xlabel("rows n, and variables p")
-
-
-def apart(
-    ax: "Axes", rows: pd.DataFrame, by: str, name: Callable[[str], Any] = str, shifted: bool = True
+def by_size(
+    ax: "Axes", rows: pd.DataFrame, by: str, labels: Mapping[str, str] | None = None
 ) -> None:
-    """Series against n. They often coincide, so each is `shifted` a little from the last."""
-    place = rows.groupby(by, sort=False).ngroup() * shifted
-    shift = (rows.n.max() / rows.n.min()) ** 0.012 if rows.n.nunique() > 1 else 1.02
-    moved = rows.assign(n=rows.n * shift ** (place - place.max() / 2))
-    series(ax, ((name(key), part) for key, part in moved.groupby(by, sort=False)), "n", True)
-    if rows.n.nunique() == 1:
-        ax.set_xlim(rows.n.iloc[0] / 1.2, rows.n.iloc[0] * 1.2)
-    if rows.n.max() < 10 * rows.n.min() and len(sizes := rows.n.unique()) <= 6:
-        ax.set_xticks(sizes, [f"{n:,}" for n in sizes])
-        ax.set_xticks([], minor=True)
-    _with_p(ax, rows)
-    if place.max() > 0:
-        ax.set_xlabel(f"{ax.get_xlabel()}\n(series share each n, and are drawn slightly apart)")
+    """A series against n for each value of `by`, or for those in `labels`.
+
+    Series often coincide, so each is moved from its n by a part of the least step in n.
+    """
+    labels = labels or {name: name for name in rows[by]}
+    rows = rows[rows[by].isin(labels)].sort_values("n", kind="stable")
+    sizes, place = rows[["n", "p"]].drop_duplicates(), rows.groupby(by, sort=False).ngroup()
+    logs = np.log(sizes.n.unique().astype(float))
+    step = 0.04 * (np.diff(logs).min() if len(logs) > 1 else 1.0)
+    rows = rows.assign(x=rows.n * np.exp(step * (place - place.max() / 2)))
+    series(ax, ((label, rows[rows[by] == name]) for name, label in labels.items()), "x")
+    log_axis(ax, sizes.n)
+    margin = step * (1 + place.max()) + 0.04 * np.ptp(logs)
+    ax.set(xlim=np.exp([logs[0] - margin, logs[-1] + margin]), xlabel="rows n")
+    if sizes.n.is_unique and sizes.p.nunique() > 1 and len(sizes) <= 6:
+        ax.set_xticks(sizes.n, [f"{n:,}\np = {p:,}" for n, p in sizes.itertuples(index=False)])
 
 
-def size_label(n: int) -> str:
-    """'n = 1,000', or a power of ten."""
-    digits = str(int(n))
-    if n < 10**5 or digits.rstrip("0") != "1":
-        return f"n = {int(n):,}"
-    return "n = 10" + str(len(digits) - 1).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+def each_size(rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
+    """The groups of a plot in which each n is a series."""
+    return ((f"n = {size_text(n)}", part) for n, part in rows.groupby("n"))
+
+
+def guide(draw: Callable[..., Any], at: float) -> None:
+    """A dotted line, by `ax.axhline` or `ax.axvline`."""
+    draw(at, color=INK, linestyle=":", linewidth=1)

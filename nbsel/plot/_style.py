@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nbsel._errors import InputError, listed
+from nbsel.report._formats import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,9 +41,8 @@ def literal(text: object) -> str:
 
 
 def short(text: str, most: int = 26) -> str:
-    """`literal`, with the middle cut from a long name: names tend to differ at their ends."""
-    half = most // 2
-    return literal(text if len(text) <= most else f"{text[:half]}…{text[1 - half :]}")
+    """`literal`, with a long name shortened."""
+    return literal(shortened(text, most))
 
 
 def axes(ax: "Axes | None", size: tuple[float, float]) -> "Axes":

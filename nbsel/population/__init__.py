@@ -7,7 +7,7 @@ or when it is asked for.
 from nbsel.population._chance import MANY, Chances
 from nbsel.population._dense import NotDefinite, inverse
 from nbsel.population._effort import WEAK_EDGE, Effort, effort
-from nbsel.population._events import Penalty
+from nbsel.population._events import NodePenalty
 from nbsel.population._glasso import glasso_limit
 from nbsel.population._headroom import headroom
 from nbsel.population._lasso import consistent_limit, lasso_limit
@@ -25,8 +25,8 @@ __all__ = [
     "Chances",
     "Effort",
     "Limit",
+    "NodePenalty",
     "NotDefinite",
-    "Penalty",
     "Population",
     "Stability",
     "consistent_limit",

@@ -13,7 +13,7 @@ from nbsel._graphs import component_labels
 from nbsel._resources import serial_blas
 from nbsel.population._direct import tried
 from nbsel.population._events import (
-    Penalty,
+    NodePenalty,
     Restricted,
     independent_score,
     noise_parts,
@@ -103,7 +103,7 @@ class Chances:
         self,
         at: np.ndarray,
         n: float,
-        penalties: Iterable[Penalty],
+        penalties: Iterable[NodePenalty],
         draws: int = _FIRST_DRAWS,
         refine: bool = True,
     ) -> list[Chance]:
@@ -156,7 +156,12 @@ class Chances:
         return found
 
     def joined(
-        self, at: np.ndarray, n: float, penalties: list[Penalty], found: list[Chance], refine: bool
+        self,
+        at: np.ndarray,
+        n: float,
+        penalties: list[NodePenalty],
+        found: list[Chance],
+        refine: bool,
     ) -> tuple[float, bool]:
         """The chance that one of these nodes takes a variable of another component, and whether
         that is only a bound. It is one if it takes the pairs as independent, which `refine` tries
@@ -192,12 +197,12 @@ class Chances:
         return draws if draws >= _LEAST_WHOLE else 0
 
     def _tried(
-        self, cases: list[tuple[int, Penalty]], n: float, draws: int
+        self, cases: list[tuple[int, NodePenalty]], n: float, draws: int
     ) -> tuple[np.ndarray, np.ndarray, float]:
         nodes = [(self.node(a), penalty) for a, penalty in cases]
         return tried(self.unit, nodes, self.weight, self.component, float(n), draws)
 
-    def expected_errors(self, at: np.ndarray, n: float, penalty: Penalty) -> np.ndarray:
+    def expected_errors(self, at: np.ndarray, n: float, penalty: NodePenalty) -> np.ndarray:
         """For each node, the sum of its pairs' chances of failing. It is smooth in n and lam."""
         sums = np.ones(len(at))
         for i, node in enumerate(map(self.node, at)):
@@ -210,7 +215,7 @@ class Chances:
                 sums[i] = (special.ndtr(-found.scores).sum() + enters.sum()) / draws
         return sums
 
-    def _one(self, node: Local, n: float, penalty: Penalty, draws: int) -> Chance:
+    def _one(self, node: Local, n: float, penalty: NodePenalty, draws: int) -> Chance:
         if len(node.near) >= n:  # a Lasso has at most n - 1 variables
             joins = _joins(node, n, penalty, np.array([penalty.mu]))[0]
             return Chance(1.0, 0.0, 0.0, int(node.near[np.abs(node.theta).argmin()]), joins, 0, 0)
@@ -318,7 +323,7 @@ def _any(
     return (seen > 0) * kept - np.clip(slope, 0, 1) * control
 
 
-def _joins(node: Local, n: float, penalty: Penalty, bound: np.ndarray) -> np.ndarray:
+def _joins(node: Local, n: float, penalty: NodePenalty, bound: np.ndarray) -> np.ndarray:
     """The variables of other components whose product with a unit residual exceeds `bound`."""
     if not (apart := node.apart > 0).any():
         return np.zeros(len(bound))

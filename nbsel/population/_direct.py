@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nbsel.population._events import Penalty, chi_square, without_wrong_signs
+from nbsel.population._events import NodePenalty, chi_square, without_wrong_signs
 from nbsel.population._local import Local
 from nbsel.population._population import Population
 
@@ -46,7 +46,7 @@ def _inverses(blocks: np.ndarray) -> np.ndarray:
 
 def tried(
     unit: Population,
-    nodes: Sequence[tuple[Local, Penalty]],
+    nodes: Sequence[tuple[Local, NodePenalty]],
     weight: np.ndarray,
     component: np.ndarray,
     n: float,

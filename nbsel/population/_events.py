@@ -21,7 +21,7 @@ _PILOT = 64  # draws, which are enough for the rough size of a variance
 _SCORES = np.linspace(-8, 8, 321)
 
 
-class Penalty(NamedTuple):
+class NodePenalty(NamedTuple):
     """Half of lam, and whether it is multiplied by the sample deviation of the node, and by those
     of the other variables."""
 
@@ -99,7 +99,7 @@ def independent_score(bound: np.ndarray, n: float) -> np.ndarray:
 
 
 def rival_scores(
-    node: Local, found: Restricted, n: float, penalty: Penalty
+    node: Local, found: Restricted, n: float, penalty: NodePenalty
 ) -> tuple[np.ndarray, np.ndarray]:
     """The normal scores of each class's staying out, with the likelier sign and with the other."""
     residual = found.residual[:, None]
@@ -136,7 +136,7 @@ def noise_parts(node: Local, found: Restricted, n: float) -> tuple[np.ndarray, n
 
 
 def restricted(
-    node: Local, n: float, penalty: Penalty, draws: int, rng: np.random.Generator, prune: bool
+    node: Local, n: float, penalty: NodePenalty, draws: int, rng: np.random.Generator, prune: bool
 ) -> Restricted:
     """It needs no more neighbours than n - 1. Without `prune`, the last two fields mean nothing."""
     k = len(node.near)
@@ -149,7 +149,7 @@ def restricted(
 
 
 def _batch(
-    node: Local, n: float, penalty: Penalty, draws: int, rng: np.random.Generator, prune: bool
+    node: Local, n: float, penalty: NodePenalty, draws: int, rng: np.random.Generator, prune: bool
 ) -> Restricted:
     k = len(node.near)
     signs, z = np.sign(node.theta), _normals(rng, draws, 2 * k + 1 + k * (k - 1) // 2)

@@ -14,7 +14,6 @@ from scipy import sparse
 from nbsel._errors import InputError
 from nbsel.estimate._result import GraphFit
 from nbsel.methods._method import Method
-from nbsel.methods._moments import Moments
 
 
 def correlation(
@@ -94,15 +93,10 @@ SECOND_STAGES: dict[str, Callable[[Score, np.ndarray], np.ndarray]] = {
 
 def kind_of(method: Method) -> str:
     """What R must do to stand for `method`."""
-    if not method.by_node:
-        return "precision"
-    if method.relative:
-        return "relative"
-    if method.solver is Moments.lasso:
-        return "plain"
-    if method.name in SECOND_STAGES:
-        return method.name
-    raise InputError(f"R has no counterpart of {method.title}, so it cannot be cross-checked")
+    kinds = {"lasso": "plain", "scaled": "relative", "glasso": "precision"}
+    if method.name not in (*kinds, *SECOND_STAGES):
+        raise InputError(f"R has no counterpart of {method.title}, so it cannot be cross-checked")
+    return kinds.get(method.name, method.name)
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,13 @@ from nbsel._resources import require_memory
 from nbsel.estimate._fit import fit, fit_path
 from nbsel.estimate._penalty import default_penalty, node_penalties, pair_weights, peer_penalty
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES, GraphFit
-from nbsel.estimate._screen import unscreened
+from nbsel.estimate.correlation._recipe import Recipe
+from nbsel.estimate.screens._rows import unscreened
 from nbsel.methods._method import Method
 from nbsel.rbridge._criteria import SECOND_STAGES, Criterion, correlation, kind_of
 from nbsel.rbridge._install import PEERS
-from nbsel.rbridge._judge import Comparison
+from nbsel.rbridge._judge import Agreement
 from nbsel.rbridge._process import RError
 from nbsel.rbridge._result import CrossCheck
 from nbsel.rbridge._session import call, current_host
@@ -256,7 +256,7 @@ def compare(
             mine, theirs = criterion.scores(graph, step, answer)
             origin = f"Fitted by {peer} {versions[peer]} in R {versions['R']}."
             fits[peer] += (replace(theirs.fit, kkt=theirs.kkt, notes=(origin,)),)
-            comparison = Comparison(peer, mine, theirs)
+            comparison = Agreement(peer, mine, theirs)
             asked = graph.lam if criterion.lams is None else criterion.lams[:, step]
             lam = asked[0] if np.ptp(asked) == 0 else np.nan
             for rule in rules:

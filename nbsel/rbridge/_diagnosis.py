@@ -5,11 +5,13 @@ import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 
-from nbsel._display import Summarized
 from nbsel.rbridge import _install
 from nbsel.rbridge._process import RError, RProcess
 from nbsel.rbridge._session import start
 from nbsel.rbridge._values import decode, encode
+from nbsel.rbridge._words import of_diagnosis
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
 
 _STATIC = (
     "This Python has no shared library, so R cannot start it and the R package nbsel will not work."
@@ -47,24 +49,8 @@ class Diagnosis(Summarized):
         """Whether R started, and loaded all four packages."""
         return not self.problems
 
-    def summary(self) -> str:
-        """Say whether R can be run, and give the problems and the versions.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        lines = [f"{name:<14}{version or 'not found'}" for name, version in self.versions.items()]
-        if self.r_home:
-            lines[0] += f" ({self.r_home})"
-        state = (
-            "The R bridge works: Python can run R and its packages, as a cross-check needs."
-            if self.ready
-            else "The R bridge, by which Python runs R, is not ready. The rest of"
-            " nbsel works without it."
-        )
-        return "\n".join([state, *self.problems, *self.notes, "", *lines])
+    def _document(self, details: bool) -> Document:
+        return of_diagnosis(self)
 
     def __repr__(self) -> str:
         return f"Diagnosis(ready={self.ready})"
@@ -106,14 +92,14 @@ def diagnose() -> Diagnosis:
     found = _install.survey()
     problems = _install.problems(found)
     if _install.start_problem(found) is None:
-        if isinstance(started := start(found), _install.Problem):
+        if isinstance(started := start(found), _install.Fault):
             problems.insert(0, started)
         else:
             try:
                 for name, version in found.packages.items():
                     if version and started.running and (failure := _load_failure(started, name)):
                         what = f"R cannot load the package {name} ({failure})"
-                        problems.append(_install.Problem(what, _install.cran_command([name])))
+                        problems.append(_install.Fault(what, _install.cran_command([name])))
             finally:
                 started.close()
     notes = () if _has_shared_library() else (_STATIC,)

@@ -29,7 +29,7 @@ _SURVEY = (
 
 
 @dataclass(frozen=True)
-class Problem:
+class Fault:
     """Something that keeps the bridge from working, and the shell command that mends it."""
 
     what: str
@@ -142,11 +142,11 @@ def cran_command(names: Sequence[str]) -> str:
     return f'Rscript -e "{code}"'
 
 
-def package_problem(names: Sequence[str], home: str | None) -> Problem:
+def package_problem(names: Sequence[str], home: str | None) -> Fault:
     """R packages that are absent."""
     what = f"R lacks the package{'s' * (len(names) > 1)} {', '.join(names)}"
     debian = home == "/usr/lib/R" and shutil.which("apt-get") and set(names) <= _IN_DEBIAN
-    return Problem(what, _apt(_debian_names(names)) if debian else cran_command(names))
+    return Fault(what, _apt(_debian_names(names)) if debian else cran_command(names))
 
 
 def rpy2_command(found: Installation) -> str:
@@ -178,24 +178,24 @@ def _mismatch(found: Installation, r: str) -> str | None:
     return None
 
 
-def start_problem(found: Installation) -> Problem | None:
+def start_problem(found: Installation) -> Fault | None:
     """Why R cannot be embedded, as far as the versions tell."""
     if found.r is not None:
         mismatch = _mismatch(found, found.r)
-        return Problem(mismatch, rpy2_command(found)) if mismatch else None
+        return Fault(mismatch, rpy2_command(found)) if mismatch else None
     return absent_r(list(found.packages))
 
 
-def absent_r(packages: Sequence[str]) -> Problem:
+def absent_r(packages: Sequence[str]) -> Fault:
     """Why no R answered, with the command that installs it and, where it can, `packages`."""
     if home := os.environ.get("R_HOME"):
         unset = "set R_HOME=" if os.name == "nt" else "unset R_HOME"
-        return Problem(f"R_HOME is {home!r}, where there is no working R", unset)
+        return Fault(f"R_HOME is {home!r}, where there is no working R", unset)
     what = f"{_rscript()} does not run" if _rscript() else "R is not installed, or not on the PATH"
-    return Problem(what, _r_command(packages))
+    return Fault(what, _r_command(packages))
 
 
-def problems(found: Installation) -> list[Problem]:
+def problems(found: Installation) -> list[Fault]:
     """All that the versions show to be wrong, in the order in which to mend it."""
     first = start_problem(found)
     absent = [name for name, version in found.packages.items() if version is None]

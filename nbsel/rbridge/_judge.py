@@ -33,7 +33,7 @@ def _allowance(peer: str, theirs: Score) -> np.ndarray:
     return np.minimum(allowed[:, None], np.where(theirs.penalty > 0, theirs.penalty / 10, np.inf))
 
 
-class Comparison:
+class Agreement:
     """nbsel's fit against one peer's, at one penalty.
 
     If both meet the conditions to within their tolerance, each is the exact solution for penalties

@@ -1,63 +1,16 @@
 """What a cross-check returns."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
 from nbsel import methods
-from nbsel._display import Summarized, paragraphs, table_text
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError
 from nbsel._inputs import choice, whole
 from nbsel.estimate._result import RULES, GraphFit
-
-_MEANINGS = {
-    "same": "the same neighbours, and coefficients within 1e-6 at unit variance",
-    "within tolerance": "the R package stopped as near the optimum as its stopping rule promises",
-    "not unique": "both sides are optimal, and some regression has more than one solution",
-    "disagrees": "one side is further from the optimum than its stopping rule explains",
-}
-_FLAT = (
-    "The objective is so flat here that the tolerance allows very different coefficients. Trust the"
-    " side that is nearer the optimum."
-)
-# For each table: the columns that it shows where they exist, and their headings.
-_GRAPHS = {
-    "rule": "rule",
-    "edges": "edges in nbsel",
-    "edges_peer": "in R",
-    "edges_differ": "in only one",
-    "verdict": "verdict",
-}
-_OPTIMA = {
-    "max_coef_diff": "coefficient gap",
-    "max_precision_diff": "precision gap",
-    "max_penalty_diff": "penalty gap",
-    "excess": "objective gap",
-    "kkt": "nbsel off by",
-    "kkt_peer": "R off by",
-    "nearer": "nearer",
-}
-_OPTIMA_KEY = (
-    "A gap is the largest difference between the two sides; for the objective it is R's less"
-    ' nbsel\'s. A side is "off by" its largest violation of the conditions that hold at the'
-    " optimum."
-)
-_EDGES = {
-    "rule": "rule",
-    "edge": "edge",
-    "only_in": "only in",
-    "reason": "reason",
-    "node": "regression of",
-    "coef": "coefficient",
-    "slack": "missed by",
-}
-_EDGES_KEY = (
-    'The coefficient is that of the side with the edge. "Missed by" is how far the other side\'s'
-    " gradient is under the penalty, which it must reach to select the edge."
-)
-_BORDERLINE = " A borderline edge is one that the tolerances leave open."
-_MOST_EDGES = 10
+from nbsel.rbridge._words import of_cross_check
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -162,68 +115,13 @@ class CrossCheck(Summarized):
         fit = fits[position]
         return fit if rule is None else replace(fit, rule=choice(rule, "rule", RULES))
 
-    def summary(self) -> str:
-        """Give the verdict, the comparison with each peer, and up to ten edges that differ.
-
-        Returns
-        -------
-        str
-            The text that ``print`` shows.
-        """
-        table = self.table
-        against = ", ".join(table.peer[table.verdict == "disagrees"].unique())
-        head = f"DISAGREES with {against}" if against else f"agrees with {', '.join(self._peers)}"
-        opening = [
-            f"nbsel {head} on {self.p:,} variables and {self.n:,} observations"
-            + f"; method: {self.method}" * (self.method != methods.DEFAULT),
-            ", ".join(f"{name} {version}" for name, version in self.versions.items()),
-            *self.notes,
-        ]
-        key = [f"{k}: {meaning}" for k, meaning in _MEANINGS.items() if (table.verdict == k).any()]
-        flat = ((table.verdict == "within tolerance") & (table.max_coef_diff > 0.01)).any()
-        once = table[table.rule == table.rule.iloc[0]]
-        once = once.assign(excess=once.objective_peer - once.objective)
-        parts = [
-            paragraphs(opening, later="    "),
-            self._shown("The graphs", table, _GRAPHS, key),
-            self._shown("Nearness to the optimum", once, _OPTIMA, [_OPTIMA_KEY, _FLAT * int(flat)]),
-        ]
-        if count := len(self.differences):
-            worst = self.differences.sort_values(
-                "reason", key=lambda reason: reason != "disagrees", kind="stable"
-            ).head(_MOST_EDGES)
-            worst = worst.assign(edge=worst.source + " -- " + worst.target)
-            title = f"{counted(count, 'difference')} in the edges"
-            title += f", of which {_MOST_EDGES} are shown" * (count > _MOST_EDGES)
-            note = _EDGES_KEY + _BORDERLINE * bool((worst.reason == "borderline").any())
-            parts.append(self._shown(title, worst, _EDGES, [note]))
-        return "\n\n".join(parts)
-
-    @property
-    def _peers(self) -> list[str]:
-        return list(self.table.peer.unique())
-
-    def _shown(
-        self, title: str, rows: pd.DataFrame, headings: dict[str, str], key: list[str]
-    ) -> str:
-        """A table under headings in words, with the sentences that explain them."""
-        if "max_precision_diff" in self.table:  # the graphical Lasso has no rule
-            rows = rows.drop(columns="rule")
-        cells = {
-            heading: [_cell(name, value) for value in rows[name]]
-            for name, heading in ({"peer": "package", "lam": "penalty"} | headings).items()
-            if name in rows
-        }
-        text = table_text(pd.DataFrame(cells), left=True)
-        return f"{title}:\n{text}\n{paragraphs(key, later='    ')}"
+    def _document(self, details: bool) -> Document:
+        return of_cross_check(self)
 
     def __repr__(self) -> str:
-        return f"CrossCheck(agrees={self.agrees}, against={self._peers})"
+        return f"CrossCheck(agrees={self.agrees}, against={list(self.table.peer.unique())})"
 
 
-def _cell(column: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value.upper() if column == "rule" else value
-    if column == "lam":
-        return "by node" if pd.isna(value) else f"{value:.4g}"
-    return f"{value:.1e}" if isinstance(value, float) and value else f"{value:,.0f}"
+def all_fits(check: CrossCheck) -> dict[str, tuple[GraphFit, ...]]:
+    """The fits of every side, which R holds as a field."""
+    return check._fits

@@ -14,7 +14,7 @@ from nbsel.rbridge._process import RError, RProcess
 from nbsel.rbridge._values import decode, encode
 
 
-def start(found: _install.Installation) -> RProcess | _install.Problem:
+def start(found: _install.Installation) -> RProcess | _install.Fault:
     """A new R, or the reason why there can be none."""
     if problem := _install.start_problem(found):
         return problem
@@ -23,7 +23,7 @@ def start(found: _install.Installation) -> RProcess | _install.Problem:
         return RProcess(found.home)
     except RError as error:
         what = f"rpy2 {found.rpy2} cannot start R {found.r} ({error})"
-        return _install.Problem(what, _install.rpy2_command(found))
+        return _install.Fault(what, _install.rpy2_command(found))
 
 
 class _Session:
@@ -40,7 +40,7 @@ class _Session:
             if self.process is None or not self.process.running:
                 self.close()
                 found = _install.survey()
-                if isinstance(started := start(found), _install.Problem):
+                if isinstance(started := start(found), _install.Fault):
                     raise RError(str(started))
                 self.process, self.home = started, found.home
             return self.process.ask(request, timeout)

@@ -15,8 +15,9 @@ from nbsel._inputs import choice, whole
 from nbsel.models import GaussianModel, ObservedModel
 from nbsel.rbridge._functions import RFunction
 from nbsel.rbridge._values import as_fit
-from nbsel.simulate.estimator import Estimator
-from nbsel.simulate.source import is_redrawn
+from nbsel.simulate._estimator import Estimator
+from nbsel.simulate._fitter import Fitter
+from nbsel.simulate._source import is_redrawn
 
 # R has no scalars, so one value given for these is a sequence of one.
 _SEQUENCES = ("lams", "xi", "estimators", "names", "nodes", "checks")
@@ -69,7 +70,11 @@ def _held_function(name: str, within: str, key: str, label: str | None = None) -
 def build_estimator(method: Any, options: Any, name: str | None = None) -> Estimator:
     """What `nb_estimator` describes."""
     options = dict(options)  # an empty R list has no names, and so arrives as a list
-    return Estimator._of(method, name, options if callable(method) else from_one(options, None))
+    given = options if callable(method) else from_one(options, None)
+    # An R function may have a parameter called method or name, so these go by no keyword.
+    checked, estimator = Fitter(method, name, given), Estimator()
+    vars(estimator).update(method=method, options=given, name=checked.name, title=checked.title)
+    return estimator
 
 
 def build_observed(model: GaussianModel, how: Any) -> ObservedModel:

@@ -12,14 +12,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nbsel._display import Summarized
+from nbsel._errors import InputError, collecting
+from nbsel.data_audit._result import DataAudit
 from nbsel.estimate._node_path import NeighborhoodPath
 from nbsel.estimate._result import GraphFit
-from nbsel.models import GaussianModel, ObservedModel
+from nbsel.models import Audit, GaussianModel, ObservedModel
 from nbsel.rbridge import CrossCheck
+from nbsel.rbridge._result import all_fits
 from nbsel.rbridge._values import Attributed, NamedSparse
-from nbsel.rpackage._names import CLASSES
-from nbsel.study.record import record_text
+from nbsel.report._summarized import Summarized, document_of
+from nbsel.report._text import as_text
+from nbsel.rpackage._spelling import CLASSES
+from nbsel.study.records._record import record_text
 from nbsel.validation import SampleSize, StudyResult
 
 _TABLES = ("edges", "components", "events")  # methods in Python, and fields in R
@@ -49,7 +53,9 @@ def _public(result: Any, *left_out: str) -> dict[str, Any]:
     names = [field.name for field in fields(result)] if is_dataclass(result) else []
     kinds = inspect.getmembers(type(result), lambda m: isinstance(m, (property, cached_property)))
     names += [name for name, _ in kinds]
-    found = {n: getattr(result, n) for n in names if n[0] != "_" and n not in left_out}
+    found = {
+        n: getattr(result, n) for n in names if n[0] != "_" and n not in (*left_out, "internal")
+    }
     found |= {n: method() for n in _TABLES if callable(method := getattr(result, n, None))}
     if found.get("predicted", "") is None:  # so that `x$predicted == "holds"` is NA, and not empty
         found["predicted"] = np.array([None], object)
@@ -77,7 +83,7 @@ def _(model: GaussianModel) -> dict[str, Any]:
         found = _public(model, "cut", "positions")
     else:
         found = _public(model, "cut", "positions", "covariance", "correlation", "precision")
-        found["precision"] = model._own.precision
+        found["precision"] = model.internal.own.precision
     named = {name: _by_variable(value, model.names) for name, value in found.items()}
     return named | {"cut": model.cut and _public(model.cut), "positions": model.positions}
 
@@ -92,7 +98,7 @@ def _(seen: ObservedModel) -> dict[str, Any]:
 
 @_content.register
 def _(check: CrossCheck) -> dict[str, Any]:
-    return _public(check) | {"fits": check._fits}
+    return _public(check) | {"fits": all_fits(check)}
 
 
 @_content.register
@@ -114,7 +120,8 @@ def for_r(value: Any, **more: Any) -> Any:
     """`value` as R is to hold it, with `more` fields."""
     if isinstance(value, Summarized):
         content = _content(value) | more
-        content["text"] = content.get("text") or value.summary()
+        document = document_of(value, isinstance(value, Audit))
+        content = {"text": as_text(document), "opening": as_text(document[:1])} | content
         for key in content.keys() & _PROSE:
             passages = [content[key]] if isinstance(content[key], str) else content[key]
             content[key] = np.array(list(passages), object)
@@ -133,3 +140,17 @@ def for_r(value: Any, **more: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, (Attributed, NamedSparse)):
         return for_r(_public(value))
     return value
+
+
+@_content.register
+def audit_content(audit: DataAudit) -> dict[str, Any]:
+    """R's list cannot wait to be asked for the model, so it is made now, if there is one."""
+    found = _public(audit, "model")
+    try:
+        with collecting():  # the verdict is beside it, and the model may never be used
+            found["model"] = audit.model
+    except InputError as error:
+        found |= {"model": None, "notes": (*audit.notes, f"No model: {error}.")}
+    figures = ("rows_needed", "rows_for_pairs", "lam")
+    found |= {name: _NA if found[name] is None else float(found[name]) for name in figures}
+    return found | {"reason": [audit.reason]}

@@ -1,4 +1,4 @@
-"""Where the R package's source is, with the manual's examples in it."""
+"""Where the R package's source is, and the examples that come with it."""
 
 import os
 from pathlib import Path

@@ -8,7 +8,50 @@ import pandas as pd
 
 import nbsel
 from nbsel._hints import Spelling
-from nbsel.rpackage._names import FUNCTIONS
+
+FUNCTIONS = {
+    "fit": "nb_fit",
+    "fit_path": "nb_path",
+    "select": "nb_select",
+    "neighborhood_path": "nb_neighborhood_path",
+    "level_penalty": "nb_level_penalty",
+    "correlation_matrix": "nb_correlation_matrix",
+    "refit": "nb_refit",
+    "edge_tests": "nb_edge_tests",
+    "from_covariance": "nb_model",
+    "from_precision": "nb_model",
+    "from_partial_correlations": "nb_model",
+    "from_regression": "nb_model",
+    "observed": "nb_observed",
+    "Estimator": "nb_estimator",
+    "cross_check": "nb_cross_check",
+    "recovery": "nb_recovery",
+    "sample": "nb_sample",
+    "audit": "nb_audit",
+    "sample_size": "nb_sample_size",
+    "plan": "nb_plan",
+    "run_study": "nb_study",
+    "verify": "nb_verify",
+}
+CLASSES = {
+    "GraphFit": "nb_fit",
+    "GraphPath": "nb_path",
+    "Selection": "nb_selection",
+    "NeighborhoodPath": "nb_neighborhood_path",
+    "PrecisionFit": "nb_refit",
+    "EdgeTests": "nb_edge_tests",
+    "GaussianModel": "nb_model",
+    "ObservedModel": "nb_observed",
+    "CrossCheck": "nb_cross_check",
+    "Audit": "nb_audit",
+    "DataAudit": "nb_data_audit",
+    "Recovery": "nb_recovery",
+    "CheckResult": "nb_check",
+    "SampleSize": "nb_sample_size",
+    "StudyResult": "nb_study",
+    "Verification": "nb_verification",
+}
+
 
 _MATRIX_ARGUMENTS = {
     "from_covariance": "sigma",

@@ -10,12 +10,13 @@ import nbsel
 from nbsel import rbridge, validation
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import choice
-from nbsel.checks.shared.table import CHECKS
+from nbsel.checks._table import CHECKS
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import GraphFit
+from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.models import GaussianModel, ObservedModel
-from nbsel.rpackage import _audit_data  # noqa: F401  (it registers how that result crosses)
+from nbsel.plot._layout import weighted_layout
+from nbsel.rpackage import _results  # noqa: F401  (it registers how that result crosses)
 from nbsel.rpackage._arguments import (
     argument,
     build_model,
@@ -23,9 +24,8 @@ from nbsel.rpackage._arguments import (
     call,
     from_one,
 )
-from nbsel.rpackage._layout import weighted_layout
-from nbsel.rpackage._names import FUNCTIONS
 from nbsel.rpackage._results import LARGEST_DENSE, for_r
+from nbsel.rpackage._spelling import FUNCTIONS
 
 
 def _public(name: str, /, **options: Any) -> Any:
@@ -65,9 +65,9 @@ def _study(study: Any, **options: Any) -> Any:
 
 def _audit(model: GaussianModel | ObservedModel, nodes: Any = None) -> Any:
     audit = model.audit(**from_one({"nodes": nodes}, model.p))
-    model = model._marginal if isinstance(model, ObservedModel) else model
+    model = model.internal.marginal if isinstance(model, ObservedModel) else model
     stability = model.stability() if model.p <= LARGEST_DENSE else None
-    return for_r(audit, stability=stability, text=audit.summary(details=True))
+    return for_r(audit, stability=stability)
 
 
 def _recovery(model: GaussianModel, **options: Any) -> Any:
@@ -106,6 +106,7 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "recovery": _recovery,
     "check": _check,
     "run_study": _study,
+    "plan": lambda model, **options: _public("plan", model=model, **from_one(options, model.p)),
     "layout": weighted_layout,
     "refit": _refit,
 }

@@ -7,13 +7,13 @@ from nbsel import _hints as hints
 from nbsel._errors import counted, listed
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count
-from nbsel.solver._part import Part
+from nbsel.solver._solutions import Solutions
 
 
 def node_selection(
     task: Task,
     lams: np.ndarray,
-    path: Part,
+    path: Solutions,
     best: np.ndarray,
     columns: dict[str, np.ndarray],
     at_bottom: np.ndarray,

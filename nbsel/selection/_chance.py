@@ -19,7 +19,7 @@ _ENOUGH_EDGES = 200  # over all copies, which leaves a Monte Carlo error of abou
 _WORK = 2e9  # multiplications to spend on the correlations of copies
 
 
-class Chance(NamedTuple):
+class ChanceEdges(NamedTuple):
     """A mean number of edges, and where it came from."""
 
     edges: float
@@ -74,22 +74,22 @@ def counts_on_noise(task: Task, count: Callable[[Task], float], most: int = 20) 
     return np.array(counts, float)
 
 
-def simulated(task: Task, counts: np.ndarray) -> Chance:
+def simulated(task: Task, counts: np.ndarray) -> ChanceEdges:
     """The mean of `counts_on_noise`. Few copies cannot show their spread, so it is Poisson's."""
     mean, copies = float(counts.mean()), len(counts)
     se = math.sqrt(max(counts.var(ddof=1) if copies > 1 else 0.0, mean, 1 / copies) / copies)
     what = "Gaussian sample" if task.problem.values is None else "shuffle"
-    return Chance(mean, f"{counted(copies, what)} of the columns, standard error {_shown(se)}")
+    return ChanceEdges(mean, f"{counted(copies, what)} of the columns, standard error {_shown(se)}")
 
 
-def at_penalty(task: Task, lam: float | np.ndarray) -> Chance:
+def at_penalty(task: Task, lam: float | np.ndarray) -> ChanceEdges:
     """The edges of noise at one penalty, or at one for each node."""
     lams = np.broadcast_to(lam, task.p)[:, None]
     counts = counts_on_noise(task, lambda copy: copy.chosen_edges(copy.solve(lams).coefs[0]))
     return simulated(task, counts)
 
 
-def report(task: Task, fit: GraphFit, chance: Chance, remedy: str) -> float:
+def report(task: Task, fit: GraphFit, chance: ChanceEdges, remedy: str) -> float:
     """Note the figure, warn if it is a real share of the edges of `fit`, and return it."""
     pairs, figure = task.chosen_pairs(fit.coef), _shown(chance.edges)
     task.notes.append(

@@ -9,10 +9,10 @@ import pandas as pd
 from nbsel import _hints as hints
 from nbsel._errors import InputError
 from nbsel._inputs import flag, refusal, unwrapped, whole
-from nbsel.estimate._recipe import LEAST_ROWS, Recipe
+from nbsel.estimate.correlation._recipe import LEAST_ROWS, Recipe
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
-from nbsel.selection._resample import SubsetFit, Tally, each_subset, fit_subset
+from nbsel.selection._resample import EdgeCounts, SubsetFit, each_subset, fit_subset
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task
 from nbsel.selection._whole_graph import graph_selection
@@ -41,7 +41,7 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
         errors = [np.square(held - coef @ held).mean(axis=1) * unit**2 for coef in fit.coefs]
         return replace(fit, coefs=[]), np.array(errors)
 
-    tally, by_fold = Tally(task, "training folds"), []
+    tally, by_fold = EdgeCounts(task, "training folds"), []
     for fit, errors in each_subset(task, work, range(len(sizes))):
         tally.add(fit)
         pooled = (errors / task.problem.scale**2).mean(axis=1, keepdims=True)

@@ -12,14 +12,14 @@ from nbsel import solver
 from nbsel._errors import InputError, listed
 from nbsel._inputs import within
 from nbsel.estimate._penalty import pair_tail
-from nbsel.estimate._recipe import MORE_DIGITS
+from nbsel.estimate.correlation._recipe import MORE_DIGITS
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count, largest_violation
 from nbsel.selection._unexplained import unexplained
 from nbsel.selection._whole_graph import by_likelihood
-from nbsel.solver._part import Part
+from nbsel.solver._solutions import Solutions
 
 _EXACT_FIT = 1e-12  # a smaller share of the variance is rounding error
 _USUAL_GAMMA = 0.5
@@ -95,7 +95,9 @@ def _for_each_node(task: Task, price: float) -> Selection:
     return replace(result, chance_edges=chance)
 
 
-def _criterion(task: Task, lams: np.ndarray, price: float) -> tuple[Part, np.ndarray, np.ndarray]:
+def _criterion(
+    task: Task, lams: np.ndarray, price: float
+) -> tuple[Solutions, np.ndarray, np.ndarray]:
     """The path, the criterion by step and node, and where that is least."""
     n, path = task.problem.n, task.solve(lams)
     # Towards n neighbours RSS goes to 0 whatever the truth, and the criterion with it.
@@ -106,7 +108,7 @@ def _criterion(task: Task, lams: np.ndarray, price: float) -> tuple[Part, np.nda
     return path, ebic, ebic <= ebic.min(axis=0) + 1e-10 * n
 
 
-def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chance, str]:
+def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.ChanceEdges, str]:
     """The edges of noise at this price, and the remedy if they are many.
 
     The penalties were chosen to suit these very correlations, so it is the price that carries over.
@@ -139,4 +141,4 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
                 f" values: {remedy}"
             )
     remedy = f"raise {hints.name('gamma')} to be surer"
-    return _chance.Chance(expected, "for Gaussian columns"), remedy
+    return _chance.ChanceEdges(expected, "for Gaussian columns"), remedy

@@ -14,10 +14,10 @@ from nbsel._errors import InputError, listed
 from nbsel._inputs import MOST_ITEMS, unwrapped, whole
 from nbsel._plain import as_list
 from nbsel._resources import thread_map, with_progress
-from nbsel.estimate._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
+from nbsel.estimate.correlation._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.methods._moments import entry_rows
 from nbsel.selection._task import Task, largest_violation
-from nbsel.solver._part import sparse_rows
+from nbsel.solver._solutions import sparse_rows
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -84,7 +84,7 @@ def each_subset(
     return with_progress(results, len(subsets), task.method, task.progress)
 
 
-class Tally:
+class EdgeCounts:
     """Counts what went wrong in the subsets, to be said once at the end."""
 
     def __init__(self, task: Task, noun: str) -> None:
@@ -165,7 +165,7 @@ def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Seq
 
 
 def subsample_graphs(
-    task: Task, subsamples: Sequence[np.ndarray], lams: np.ndarray, tally: Tally
+    task: Task, subsamples: Sequence[np.ndarray], lams: np.ndarray, tally: EdgeCounts
 ) -> Iterator[sparse.csr_array]:
     """For each subsample in turn, its `edge_matrix` at each penalty, one under another."""
     values, by_node = task.rows(), np.broadcast_to(lams, (task.p, len(lams)))

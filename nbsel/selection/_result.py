@@ -6,24 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from nbsel import _hints as hints
-from nbsel._display import Summarized, table_text, wrapped
 from nbsel._inputs import flag
 from nbsel.estimate._result import GraphFit
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
+from nbsel.report._text import as_text
+from nbsel.selection._words import of_selection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_HEADERS = {
-    "lam": "penalty",
-    "n_edges": "edges",
-    "ebic": "extended BIC",
-    "cv_error": "held-out error",
-    "cv_se": "standard error",
-    "share_empty": "share of rotations with no edge",
-    "q": "pairs selected by a half-sample",
-    "bound": "nominal bound on false edges",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -134,32 +125,10 @@ class Selection(Summarized):
         str
             Without `details`, the text that ``print`` shows.
         """
-        parts = (
-            wrapped(self._heading()),
-            self.fit._strongest(),
-            self._path(flag(details, "details")),
-        )
-        return "\n\n".join(filter(None, parts))
+        return as_text(self._document(flag(details, "details")))
 
-    def _heading(self) -> list[str]:
-        seed = [] if self.seed is None else [f"seed: {self.seed}"]
-        return [*self.fit._heading(), *self.notes, *seed]
-
-    def _path(self, details: bool) -> str:
-        lams, chosen = self.table["lam"], self.table["chosen"]
-        tried = f"{len(lams):,} penalties were tried, from {lams.max():.4g} to {lams.min():.4g}."
-        if len(lams) == 1:
-            tried = "One penalty was tried."
-        if not details:
-            more = hints.function("summary", details=True)
-            return wrapped([f"{tried} For their table, use {more}."])
-        shown = self.table.drop(columns="chosen").rename(columns=_HEADERS)
-        if self.by_node is None:
-            shown["chosen"] = np.where(chosen > 0, "yes", "")
-        else:
-            shown["nodes that chose it"] = chosen
-            tried += " The criterion is the mean over nodes."
-        return f"{tried}\n{table_text(shown, index=False, float_format='{:.4g}'.format)}"
+    def _document(self, details: bool) -> Document:
+        return of_selection(self, details, self.fit.edges())
 
     def __repr__(self) -> str:
         low, high = np.min(self.lam), np.max(self.lam)

@@ -12,8 +12,8 @@ from nbsel._inputs import choice, flag, generator
 from nbsel._resources import serial_blas
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import Recipe
 from nbsel.estimate._result import RULES
+from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.selection import _cv, _ebic, _ric, _stability, _stars
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task
@@ -189,6 +189,11 @@ def select(
         raise InputError(
             f"{hints.selector(method)} has no option {listed(map(hints.name, unknown))}; it takes"
             f" {listed(map(hints.name, allowed))}{more}"
+        )
+    if both := [name for name in options if name in allowed and name in own]:
+        raise InputError(
+            f"{hints.selector(method)} and {entry.title} both take {listed(map(hints.name, both))},"
+            " so it is not clear which is meant; leave it out, and each keeps its default"
         )
     entry = entry.with_options(**{k: options.pop(k) for k in list(options) if k not in allowed})
     if lams is not None and (n_lams is not None or min_ratio is not None):

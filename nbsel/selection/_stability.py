@@ -20,7 +20,7 @@ from nbsel.estimate._result import GraphFit
 from nbsel.methods._moments import entry_rows
 from nbsel.selection import _chance
 from nbsel.selection._resample import (
-    Tally,
+    EdgeCounts,
     by_step,
     draw_subsamples,
     frequency_table,
@@ -54,7 +54,7 @@ def choose(
     divisor = (2 * threshold - 1) * pairs
     fixed = task.lams is not None or task.min_ratio is not None
     lams = task.grid(25, 0.0 if fixed else _reach(task, math.sqrt(budget * divisor)))
-    total, tally = len(subsamples), Tally(task, "subsamples")
+    total, tally = len(subsamples), EdgeCounts(task, "subsamples")
 
     stack, selected = sparse.csr_array((len(lams) * p, p), dtype=np.int32), np.zeros(len(lams))
     for graphs in subsample_graphs(task, subsamples, lams, tally):
@@ -137,7 +137,7 @@ def _overlap_too_much(subsamples: Sequence[np.ndarray], n: int) -> bool:
 def _stable_edges(subsamples: Sequence[np.ndarray], lam: float, needed: int, task: Task) -> int:
     """How many edges `needed` of the subsamples have. It stops once none can get there."""
     counts = sparse.csr_array((task.p, task.p), dtype=np.int32)
-    graphs = subsample_graphs(task, subsamples, np.array([lam]), Tally(task, "subsamples"))
+    graphs = subsample_graphs(task, subsamples, np.array([lam]), EdgeCounts(task, "subsamples"))
     for done, graph in enumerate(graphs, 1):
         counts = counts + graph
         if counts.data.max(initial=0) + len(subsamples) - done < needed:

@@ -12,7 +12,7 @@ from nbsel import _hints as hints
 from nbsel._inputs import probability
 from nbsel.selection import _chance
 from nbsel.selection._resample import (
-    Tally,
+    EdgeCounts,
     by_step,
     draw_subsamples,
     frequency_table,
@@ -20,7 +20,7 @@ from nbsel.selection._resample import (
 )
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count
-from nbsel.solver._part import Part
+from nbsel.solver._solutions import Solutions
 
 _CLEAR = 0.05  # the most that chance may give, as a share of the edges of a clear graph
 
@@ -36,7 +36,7 @@ def choose(
     usual = math.isqrt(100 * n) if n > 144 else 4 * n // 5
     subsamples = draw_subsamples(task, subsamples, subsample_size, usual)
     lams = task.grid(10, max(0.1, task.least_ratio(min(map(len, subsamples)))))
-    total, tally = len(subsamples), Tally(task, "subsamples")
+    total, tally = len(subsamples), EdgeCounts(task, "subsamples")
     task.notes.append(
         f"StARS on {total} subsamples of {np.mean([len(rows) for rows in subsamples]):.0f} rows,"
         f" with the variability of the edges between them kept under {threshold:g}."
@@ -75,7 +75,7 @@ def choose(
 
 
 def _stop(
-    task: Task, lams: np.ndarray, path: Part, variability: np.ndarray, threshold: float
+    task: Task, lams: np.ndarray, path: Solutions, variability: np.ndarray, threshold: float
 ) -> int:
     """The chosen step, with a warning if it is in doubt."""
     calm = variability < threshold

@@ -12,9 +12,9 @@ from nbsel.solver._design import (
     from_data,
     split_covariance,
 )
-from nbsel.solver._glasso import solve_glasso
 from nbsel.solver._graph import solve_graph
 from nbsel.solver._homotopy import gram_path, node_path
+from nbsel.solver.graphical._solve import solve_glasso
 
 # The largest violation of Lemma A.1 that counts as a solution.
 TOLERANCE = 1e-8

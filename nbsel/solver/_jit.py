@@ -45,8 +45,8 @@ event.register("numba:compile", _notice)
 def _sources() -> str:
     """A digest of the solver, and of every other file that has kernels."""
     solver, digest = Path(__file__).parent, hashlib.sha256()
-    for path in sorted(solver.parent.glob("*/*.py")):
-        if b"solver._jit" in (source := path.read_bytes()) or path.parent == solver:
+    for path in sorted(solver.parent.rglob("*.py")):
+        if b"solver._jit" in (source := path.read_bytes()) or solver in path.parents:
             digest.update(source)
     return digest.hexdigest()
 

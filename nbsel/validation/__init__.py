@@ -1,7 +1,8 @@
 """Planning a study, checking the theory by simulation, and studies that a referee can replay.
 
-- To plan, `sample_size` finds the rows that you need, `expected_edges` says what your rows will
-  give, and `penalty_sweep` whether any penalty could have worked.
+- `plan` says on one screen what each method needs and gives. Its parts are `sample_size`, which
+  finds the rows that you need, and `expected_edges`, which says what your rows will give.
+  `penalty_sweep` says whether any penalty could have worked.
 - To judge a method of your own, see `compare_estimators` and `Estimator`.
 - Most other functions each simulate one claim of Meinshausen and Bühlmann (2006), here called the
   paper. A simulation is evidence about a limit, not a proof.
@@ -12,14 +13,16 @@ Every check returns a `CheckResult`. The arguments that the checks share are des
 """
 
 from nbsel.checks import *  # noqa: F403
-from nbsel.checks.shared.result import CheckResult
-from nbsel.checks.shared.size_result import SampleSize
-from nbsel.checks.shared.table import CHECKS as _CHECKS
-from nbsel.simulate.estimator import Estimator
-from nbsel.study.compat import pickles as _pickles
-from nbsel.study.result import StudyResult
-from nbsel.study.run import run_study
-from nbsel.study.verify import Verification, verify
+from nbsel.checks._result import CheckResult
+from nbsel.checks._table import CHECKS as _CHECKS
+from nbsel.planning import expected_edges as expected_edges
+from nbsel.planning import sample_size as sample_size
+from nbsel.planning._result import SampleSize
+from nbsel.simulate._estimator import Estimator
+from nbsel.study._built_in import plan
+from nbsel.study._result import StudyResult
+from nbsel.study._run import run_study
+from nbsel.study.records._verify import Verification, verify
 
 __all__ = [
     "CheckResult",
@@ -27,9 +30,8 @@ __all__ = [
     "SampleSize",
     "StudyResult",
     "Verification",
+    "plan",
     "run_study",
     "verify",
     *_CHECKS,
 ]
-
-_pickles.keep_old_modules()

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import nbsel
 from nbsel._errors import collecting
-from nbsel.estimate._screen import unscreened
+from nbsel.estimate.screens._rows import unscreened
 
 
 def study(rng, n=120, p=6, groups=12):

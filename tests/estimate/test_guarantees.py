@@ -15,10 +15,10 @@ import nbsel
 from nbsel import methods, models, validation
 from nbsel._errors import collecting
 from nbsel.estimate import _guarantees as table
-from nbsel.estimate._non_gaussian import _tail_of_skewed
-from nbsel.estimate._recipe import CORRELATIONS
-from nbsel.estimate._screen import unscreened
-from nbsel.study.study_file import entries
+from nbsel.estimate.correlation._recipe import CORRELATIONS
+from nbsel.estimate.screens._non_gaussian import _tail_of_skewed
+from nbsel.estimate.screens._rows import unscreened
+from nbsel.study.inputs._study_file import entries
 
 ADJUSTMENTS = {"none": None, "groups": ["site"], "numbers": ["age"], "mixed": ["site", "age"]}
 OPTIONS = list(product(CORRELATIONS, ["complete", "pairwise"], ADJUSTMENTS))

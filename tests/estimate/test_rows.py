@@ -10,7 +10,7 @@ from scipy import signal, stats
 import nbsel
 from nbsel._errors import collecting
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._screen import assumed_independent, unscreened
+from nbsel.estimate.screens._rows import assumed_independent, unscreened
 
 
 def said(data, **options):

@@ -11,10 +11,10 @@ from spelling import as_flags  # noqa: F401
 
 import nbsel
 from nbsel._errors import collecting
-from nbsel.estimate import _far_rows
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._recipe import Recipe
-from nbsel.estimate._screen import assumed_independent, unscreened
+from nbsel.estimate.correlation._recipe import Recipe
+from nbsel.estimate.screens import _far_rows
+from nbsel.estimate.screens._rows import assumed_independent, unscreened
 
 PEOPLE = nbsel.read(DATA / "data-totals.csv", skip_footer=1).frame
 

@@ -13,7 +13,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from nbsel import InputError
-from nbsel.io import _text, read
+from nbsel.io import read
+from nbsel.io.formats import _text
 
 quick = settings(
     max_examples=250,

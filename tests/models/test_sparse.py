@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from nbsel import GaussianModel, InputError, models
-from nbsel.models import _constants, _pairs
+from nbsel.models import _random_graphs
 from nbsel.population import (
     Population,
     _factor,
@@ -17,6 +17,7 @@ from nbsel.population import (
     lasso_limit,
     least_eigenvalue,
 )
+from nbsel.theory import _constants
 
 
 def factored(model):
@@ -47,16 +48,16 @@ def test_the_factor_gives_what_the_dense_matrix_gives(model, monkeypatch):
     monkeypatch.setattr(_constants, "SMALL", 0)
     large = factored(model)
     audit = large.audit()
-    np.testing.assert_allclose(large._deviation**2, np.diag(np.linalg.inv(model.precision)))
+    np.testing.assert_allclose(large.internal.deviation**2, np.diag(np.linalg.inv(model.precision)))
     np.testing.assert_allclose(large.stability(), model.stability(), atol=1e-11)
     np.testing.assert_allclose(audit.table.value, expected.table.value, atol=1e-11)
     for column in ("max_stability", "max_eta"):
         np.testing.assert_allclose(audit.nodes[column], expected.nodes[column], atol=1e-11)
     assert list(audit.limits.false_edges) == list(expected.limits.false_edges)
     root = np.eye(model.p)
-    large._own.factor.correlate(root)
+    large.internal.own.factor.correlate(root)
     np.testing.assert_allclose(root.T @ root, model.covariance, atol=1e-11)
-    assert "covariance" not in vars(large._own) | vars(large._unit)
+    assert "covariance" not in vars(large.internal.own) | vars(large.internal.unit)
 
 
 def test_a_hub_too_large_for_a_block_keeps_its_exact_stability(monkeypatch):
@@ -72,9 +73,12 @@ def test_a_long_chain_has_its_closed_forms_without_a_dense_matrix():
     audit = pickle.loads(pickle.dumps(model)).audit()
     np.testing.assert_allclose(audit.nodes.max_stability, 0.7)
     assert audit.limits.recovers.tolist() == [True] * 8 + [None]
-    np.testing.assert_allclose(model._stability.rows([0])[0, [2, 500]], 0.7 ** np.array([1, 499]))
+    np.testing.assert_allclose(
+        model.internal.stability.rows([0])[0, [2, 500]], 0.7 ** np.array([1, 499])
+    )
     assert (
-        lasso_limit(models.chain(60_000, 0.7)._population(nodes=[0, 30_000])).nodes == ["holds"] * 2
+        lasso_limit(models.chain(60_000, 0.7).internal.population(nodes=[0, 30_000])).nodes
+        == ["holds"] * 2
     )
 
 
@@ -94,10 +98,10 @@ def test_the_least_eigenvalue_of_a_long_path_and_of_a_large_star():
 
 
 def test_a_sparse_precision_matrix_is_a_model_and_is_checked():
-    precision = sparse.lil_array(models.chain(2000)._own.precision * 4)
+    precision = sparse.lil_array(models.chain(2000).internal.own.precision * 4)
     model = GaussianModel.from_precision(precision)
-    assert (model.n_edges, model._own.factor is None) == (1999, False)
-    np.testing.assert_allclose(model._deviation, 0.5)
+    assert (model.n_edges, model.internal.own.factor is None) == (1999, False)
+    np.testing.assert_allclose(model.internal.deviation, 0.5)
     for value, message in ((np.nan, "missing"), (1.0, "not symmetric")):
         precision[5, 9] = value
         with pytest.raises(InputError, match=message):
@@ -131,7 +135,7 @@ def test_drawing_few_pairs_gives_the_graphs_that_drawing_all_does(monkeypatch):
         ]
 
     every = np.array(counts())
-    monkeypatch.setattr(_pairs, "_EVERY_PAIR", 0)
+    monkeypatch.setattr(_random_graphs, "_EVERY_PAIR", 0)
     assert (abs(counts() - every) < 4 * np.sqrt(2 * every)).all()
 
 

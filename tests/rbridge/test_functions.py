@@ -10,7 +10,7 @@ from reference import ROOT
 from nbsel import GaussianModel, InputError, models, validation
 from nbsel.rbridge import RError, evaluate
 from nbsel.rbridge._functions import RFunction
-from nbsel.study.record import record_text
+from nbsel.study.records._record import record_text
 
 pytestmark = pytest.mark.r
 

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 from reference import DATA, ROOT
 
 import nbsel
-from nbsel.checks.shared.table import CHECKS
+from nbsel.checks._table import CHECKS
 from nbsel.cli import main
 from nbsel.rbridge import _install
-from nbsel.rpackage._names import CLASSES, FUNCTIONS
+from nbsel.rpackage._spelling import CLASSES, FUNCTIONS
 
 PACKAGE = ROOT / "r_compat" / "nbsel"
 NAMESPACE = (PACKAGE / "NAMESPACE").read_text("utf-8")

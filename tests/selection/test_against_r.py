@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from analysis.rscript import run_r
+from rscript import run_r
 
 import nbsel
 from nbsel import models

@@ -1,6 +1,6 @@
 """A source of rows, as a contributor would add one: each value is measured with an error."""
 
-from nbsel.models._observed import Way
+from nbsel.models._ways import Way
 
 
 def _blurred(rows, size, given, rng):

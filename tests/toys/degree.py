@@ -1,6 +1,6 @@
 """A measure, as a contributor would add one."""
 
-from nbsel.simulate.measures import COUNT, Measure
+from nbsel.simulate._measures import COUNT, Measure
 
 
 def _largest(fits):

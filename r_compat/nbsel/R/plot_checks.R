@@ -74,7 +74,7 @@ plot.nb_study <- function(x, which = seq_along(x$results), ...) {
 
 # For a result that is an outcome in words, and has no figures to draw.
 plot_text <- function(x, ...) {
-  lines <- strwrap(strsplit(gsub("\n +", " ", findings(x)), "\n", fixed = TRUE)[[1]], 70, exdent = 2)
+  lines <- strwrap(strsplit(gsub("\n +", " ", opening(x)), "\n", fixed = TRUE)[[1]], 70, exdent = 2)
   canvas(0:1, 0:1, list(axes = FALSE, xlab = "", ylab = ""), ...)
   text <- paste(utils::head(lines, 20), collapse = "\n")
   size <- min(1, 1 / graphics::strwidth(text), 1 / graphics::strheight(text))

@@ -5,21 +5,22 @@ print.nb_summary <- function(x, ...) {
   invisible(x)
 }
 
-# A summary opens with its findings, and its tables follow an empty line.
-findings <- function(x) strsplit(x$text, "\n\n", fixed = TRUE)[[1]][1]
+# The answer, without the tables. What earlier releases saved has only the whole text.
+opening <- function(x) if (is.null(x[["opening"]])) x$text else x[["opening"]]
 
 print.nb_result <- function(x, ...) {
-  writeLines(if (inherits(x, "nb_path")) x$text else findings(x))  # a path's table is its answer
-  if (inherits(x, "nb_check") && findings(x) != x$text) writeLines("summary() adds the tables.")
-  # In what release 0.2 saved of a selection, the findings leave out the graph.
-  if (inherits(x, "nb_selection") && !grepl(sub("\n.*", "", x$fit$text), findings(x), fixed = TRUE)) {
-    print(x$fit)
-  }
+  shown <- if (inherits(x, "nb_path")) x$text else opening(x)  # a path's table is its answer
+  writeLines(shown)
+  if (inherits(x, "nb_check") && shown != x$text) writeLines("summary() adds the tables.")
   invisible(x)
 }
 
 print.nb_study <- function(x, ...) {
-  writeLines(strsplit(x$text, "\n", fixed = TRUE)[[1]][1])
-  print(x$table)
+  if (NROW(x[["plan"]])) {
+    writeLines(x$text)
+  } else {
+    writeLines(x$title)
+    print(x$table)
+  }
   invisible(x)
 }

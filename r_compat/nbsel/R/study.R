@@ -11,6 +11,11 @@ nb_study <- function(study, out = NULL, ..., seed = NULL, fresh = FALSE) {
                            fresh = flag(fresh, "fresh"), ...))
 }
 
+nb_plan <- function(model, n = NULL, ..., out = NULL, seed = NULL) {
+  python("plan", list(model = as_model(model), n = n, out = file_name(out, "out"),
+                      seed = if (is.null(seed)) seed_for(NULL) else seed, ...))
+}
+
 # A study in R's terms, as Python takes it. Its functions become files in `folder`, and are run
 # from those, so that the record holds exactly the code that gave its results.
 listed_study <- function(study, folder) {

@@ -1,1 +1,0 @@
-"""The audit from data. Its public names are exported by `nbsel` itself."""

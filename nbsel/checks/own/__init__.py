@@ -1,0 +1,1 @@
+"""A file for each claim that nbsel makes of its own results."""

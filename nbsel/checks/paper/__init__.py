@@ -1,0 +1,1 @@
+"""A file for each claim of Meinshausen and Bühlmann (2006)."""

@@ -1,0 +1,91 @@
+"""What the rows show about each pair, by tests that do not need Assumption 6."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from nbsel.estimate._fit import moments_of
+from nbsel.estimate._problem import Problem
+from nbsel.estimate.inference._edge_tests import default_method
+from nbsel.estimate.inference._partials import ESTIMATORS
+from nbsel.estimate.screens._non_gaussian import heavy_tails
+
+# The 5% of samples in which the audit may err: half for the pairs, and a quarter for each end of
+# the interval for the largest |S_a(b)|.
+PAIRS_ERROR, END_ERROR = 0.025, 0.0125
+_LEAST_ROWS = 10  # for the tests that rest on the Lasso
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Every pair's partial correlation. The arrays are p x p, and NaN where there is no test."""
+
+    estimate: np.ndarray
+    margin: np.ndarray  # half the width of a simultaneous interval, on Fisher's scale
+    z: np.ndarray  # the normal deviate that has the pair's p-value
+    exact: bool  # whether the tests hold for any graph
+    contrast: Any = None  # turns standardised variables into residuals
+    inflation: float = 1.0  # of the variances by heavy tails, on average; the rest allow for it
+    tails: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # about the search for neighbours
+
+    @cached_property
+    def signs(self) -> np.ndarray:
+        """The graph that the rows show: 1 or -1 where the interval leaves out zero."""
+        return np.where(np.abs(np.arctanh(self.estimate)) > self.margin, np.sign(self.estimate), 0)
+
+    @cached_property
+    def bound(self) -> np.ndarray:
+        """The largest size that each partial correlation may have."""
+        return np.nan_to_num(np.tanh(np.abs(np.arctanh(self.estimate)) + self.margin), nan=1.0)
+
+
+def critical(p: int) -> float:
+    """The normal deviate that an edge must pass: Bonferroni's, over the pairs."""
+    return float(-special.ndtri(PAIRS_ERROR / (p * (p - 1))))
+
+
+def deviate(r: np.ndarray, df: Any) -> np.ndarray:
+    """For a sample partial correlation, very nearly the normal deviate of its t test."""
+    return np.sqrt(-df * np.log1p(-np.minimum(r * r, 1 - 1e-16))) * (8 * df + 1) / (8 * df + 3)
+
+
+def evidence(problem: Problem, n_jobs: int | None, progress: bool) -> Evidence:
+    """The tests of `edge_tests`, made simultaneous."""
+    problem, n, p = replace(problem, standardize=True), problem.n, len(problem.names)
+    if n < _LEAST_ROWS:
+        nothing = np.full((p, p), np.nan)
+        return Evidence(nothing, nothing, nothing, True)
+    method = default_method(n, p)
+    found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
+    tails = heavy_tails(problem, found.contrast, method)
+    ratios = _ratios(problem, found.contrast) if tails else np.ones((p, p))
+    inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))
+    df = np.floor((n - found.given - 2) / np.maximum(ratios, inflation))
+    tested = (np.abs(found.estimate) < 1) & (df > 1) & ~np.eye(p, dtype=bool)
+    estimate, df = np.where(tested, found.estimate, np.nan), np.where(tested, df, 2.0)
+    # The margin is that of the exact test of zero, which is a little wider than Fisher's.
+    values, places = np.unique(df, return_inverse=True)
+    margin = np.arcsinh(-special.stdtrit(values, PAIRS_ERROR / (p * (p - 1))) / np.sqrt(values))
+    return Evidence(
+        estimate=estimate,
+        margin=margin[places].reshape(p, p),
+        z=deviate(estimate, df),
+        exact=method == "classical",
+        contrast=found.contrast,
+        inflation=inflation,
+        tails=tails,
+        doubts=found.doubts,
+    )
+
+
+def _ratios(problem: Problem, contrast: Any) -> np.ndarray:
+    """For each pair, how many times as much the product of its residuals varies as if Gaussian."""
+    assert problem.values is not None
+    residuals = contrast @ problem.recipe.unit_scores(problem.values).T
+    residuals /= residuals.std(axis=1, keepdims=True)
+    rows, squares = residuals.shape[1], residuals**2
+    return (squares @ squares.T / rows) / (1 + 2 * (residuals @ residuals.T / rows) ** 2)

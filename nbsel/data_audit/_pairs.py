@@ -1,0 +1,73 @@
+"""The table of pairs: what the rows show, beside what the Lasso chose."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from nbsel.data_audit._contrasts import Contrasts, SampleMoments, upper_ends
+from nbsel.data_audit._evidence import Evidence
+from nbsel.data_audit._verdict import LARGEST_UNSEEN
+from nbsel.report._formats import rounded_up
+
+KINDS = ("supported", "stand-in", "missed", "undecided", "ruled out")
+_NOTHING = 1.96  # a stand-in adds less than this deviate to a's neighbours
+_LEAST_STAND_IN = 0.6  # of |S_a(b)|, under which a wide interval is no reason to name one
+_LEAST_PART = 0.2  # of S_a(b), for a neighbour to be named
+
+
+def default_negligible(found: Evidence) -> float:
+    """The size above which an absent edge is ruled out, unless chance makes it look like one."""
+    p = len(found.z)
+    if np.isnan(found.z).all():
+        return LARGEST_UNSEEN
+    chance = max(float(-special.ndtri(1 / (p * (p - 1) + 1))), 2.0)  # about one pair passes it
+    absent = (found.z < chance) & (found.signs == 0)
+    size = float(np.max(found.bound, where=absent, initial=0))
+    size = size or float(np.tanh(2 * np.nanmedian(found.margin)))
+    return min(rounded_up(size), LARGEST_UNSEEN)
+
+
+def pair_table(
+    names: Sequence[str],
+    sample: SampleMoments,
+    found: Evidence,
+    contrasts: Contrasts,
+    lasso: np.ndarray,
+    negligible: float,
+) -> pd.DataFrame:
+    """`DataAudit.pairs`."""
+    signs, bound = found.signs, found.bound
+    a, b = np.triu_indices(len(names), 1)
+    size = np.abs(contrasts.stability)
+    idle = (found.z < _NOTHING) & (np.abs(contrasts.gain) < _NOTHING)
+    carried = np.where(idle & (upper_ends(contrasts) >= 1) & (size > _LEAST_STAND_IN), size, 0)
+    # A stand-in is turned so that the target stands in for neighbours of the source.
+    turn = lasso[a, b] & (carried[b, a] > carried[a, b])
+    a, b = np.where(turn, b, a), np.where(turn, a, b)
+    shown, chosen = signs[a, b] != 0, lasso[a, b]
+    small = (bound[a, b] <= negligible) & (not found.doubts)
+    cases = [shown & chosen, shown, chosen & (carried[a, b] > 0), small]
+    kind = np.select(cases, [0, 2, 1, 4], 3)
+    labels, behind = np.array(names, object), np.full(len(a), "", object)
+    for i in np.flatnonzero(kind == 1):
+        parts = sample.node(a[i], signs[a[i]]).parts[:, b[i]] / contrasts.stability[a[i], b[i]]
+        order = np.argsort(-parts, kind="stable")[: max((parts >= _LEAST_PART).sum(), 1)]
+        behind[i] = ", ".join(labels[np.flatnonzero(signs[a[i]])[order]])
+    estimate, margin = found.estimate[a, b], found.margin[a, b]
+    table = pd.DataFrame(
+        {
+            "source": labels[a],
+            "target": labels[b],
+            "kind": np.array(KINDS, object)[kind],
+            "estimate": estimate,
+            "lower": np.tanh(np.arctanh(estimate) - margin),
+            "upper": np.tanh(np.arctanh(estimate) + margin),
+            "lasso": chosen,
+            "stability": np.where(kind == 1, size[a, b], np.fmax(size[a, b], size[b, a])),
+            "stands_in_for": behind,
+        }
+    )
+    order = np.lexsort((-np.where(kind == 1, size[a, b], np.abs(estimate)), kind))
+    return table.iloc[order].reset_index(drop=True)

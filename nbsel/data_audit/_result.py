@@ -1,0 +1,220 @@
+"""The result of the audit from data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nbsel._errors import InputError, warn
+from nbsel._graphs import component_labels
+from nbsel._resources import serial_blas
+from nbsel.data_audit import _words
+from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE
+from nbsel.estimate._problem import Problem
+from nbsel.estimate._refit import fit_component
+from nbsel.report._document import Document
+from nbsel.report._formats import rounded_up
+from nbsel.report._summarized import Summarized
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from nbsel.models import GaussianModel
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DataAudit(Summarized):
+    """What a sample says about the Lasso's condition, and about each pair of variables.
+
+    `nbsel.audit` returns it, and defines the condition and its *score*. An edge is *shown* if the
+    interval for its partial correlation, which holds for all pairs at once, leaves out zero.
+
+    Attributes
+    ----------
+    verdict : {"holds", "fails", "undecided"}
+        On the condition, for the true covariances with the shown edges as the graph.
+    reason : str or None
+        Why the verdict is "undecided", if it is:
+
+        - "near 1": the interval for the largest score includes 1.
+        - "weak edges": edges that are not shown could overturn the verdict.
+        - "no edges": no edge is shown, and weak edges look like noise.
+        - "few rows": there are under p + 10 rows for p variables.
+        - "search": with under 2p + 10 rows, neighbours may have been missed.
+        - "tails": the rows have heavy tails, or the columns are too skewed.
+        - "scores": ratings or normal scores could have made false edges.
+        - "data": there is a warning about the input, so no pair is judged either.
+    max_stability, lower, upper : float
+        The largest size of a score on the shown edges, and a 95% interval for it. They are NaN if
+        no edge is shown.
+    worst : tuple of (str, str) or None
+        A variable and the stand-in for its neighbours: the two that show a failure, or else those
+        of the largest score. It is None if no score is above 0.
+    unseen : float
+        Every edge whose partial correlation is larger than this is shown. A score uses only the
+        sign of an edge, so a weaker edge can take it across 1 in either direction.
+    negligible : float
+        The size of partial correlation up to which a pair is "ruled out".
+    pairs : DataFrame
+        A row for every pair, with these columns:
+
+        - ``source``, ``target``: the two variables.
+        - ``kind``: one of the five kinds in the Notes.
+        - ``estimate``, ``lower``, ``upper``: the partial correlation, with an interval that is
+          made for all pairs at once. The summary says whether that is guaranteed.
+        - ``lasso``: whether the Lasso's graph has the edge.
+        - ``stability``: for a pair that is not shown, the size of its score. That is the larger of
+          its two directions, or for a stand-in that of the target for the source's neighbours.
+        - ``stands_in_for``: for a stand-in, the source's neighbours that the target stands in for.
+    method : {"lasso", "adaptive"}
+        The method of `nbsel.fit` to use: "lasso" only if the condition holds.
+    rows_needed : int or None
+        About how many rows in all would get past `reason`, if the estimates stay as they are. It is
+        None if there is a verdict, or if more rows would not help. It counts rows as you collect
+        them, with gaps and in groups like yours.
+    rows_for_pairs : int or None
+        Likewise, how many would show half of the undecided pairs.
+    names : tuple of str
+        The variables.
+    n : int
+        The number of observations.
+    exact : bool
+        Whether the tests of pairs hold for any graph. With under 2p + 10 rows they need a sparse
+        one.
+    inflation : float
+        The least factor by which variances were raised for heavy tails, or 1 if they were not.
+    lam : float or None
+        The penalty of the Lasso's graph, or None if the nodes have several.
+    rule : {"and", "or"}
+        The rule of the Lasso's graph.
+    notes : tuple of str
+        What was done to the input, and what was assumed of it.
+    doubts : tuple of str
+        The warnings.
+
+    Notes
+    -----
+    Each pair is of one kind:
+
+    - "supported": it is shown, and in the Lasso's graph.
+    - "missed": it is shown, but not in the Lasso's graph.
+    - "stand-in": it is in the Lasso's graph, but the target adds nothing to the source's shown
+      neighbours, and its score may be 1 or more. This is only a possible explanation: a real edge
+      of 0.1 can look like this in 200 rows.
+    - "ruled out": its partial correlation is at most `negligible` in size.
+    - "undecided": it is none of these.
+    """
+
+    verdict: str
+    reason: str | None
+    max_stability: float
+    lower: float
+    upper: float
+    worst: tuple[str, str] | None
+    unseen: float
+    negligible: float
+    pairs: pd.DataFrame
+    method: str
+    rows_needed: int | None
+    rows_for_pairs: int | None
+    names: tuple[str, ...]
+    n: int
+    exact: bool
+    inflation: float
+    lam: float | None
+    rule: str
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    _problem: Problem
+    _covers: bool = False  # whether its intervals are guaranteed to hold for all pairs at once
+    _correlation: str = "pearson"
+
+    @property
+    def answer(self) -> tuple[str, ...]:
+        """In sentences: the verdict, the method to use, and the rows that would settle more."""
+        return (*_words.finding(self), *_words.advice(self))
+
+    @property
+    def guarantees(self) -> tuple[str, ...]:
+        """The claims that this audit can make: "audit", also "joint coverage", or neither.
+
+        :doc:`What is guaranteed </docs/methods/guarantees>` says what each means.
+        """
+        if self.doubts:
+            return ()
+        return (AUDIT, JOINT_COVERAGE) if self._covers else (AUDIT,)
+
+    def edges(self) -> pd.DataFrame:
+        """List the edges that the rows show, whether or not the Lasso has them.
+
+        Returns
+        -------
+        DataFrame
+            A row for each: ``source``, ``target``, ``sign``, and the partial correlation as
+            ``weight``.
+        """
+        shown = np.flatnonzero(self.pairs["kind"].isin(["supported", "missed"]))
+        source, target, weight = (
+            self.pairs[name].array.take(shown) for name in ("source", "target", "estimate")
+        )
+        sign = np.sign(np.asarray(weight)).astype(int)
+        return pd.DataFrame({"source": source, "target": target, "sign": sign, "weight": weight})
+
+    @cached_property
+    def model(self) -> "GaussianModel":
+        """The `nbsel.GaussianModel` of greatest likelihood on the shown edges, to plan with.
+
+        It is in the data's units. Its own audit takes it as exact, and so is no substitute for
+        `verdict`. Asking for it warns if the verdict is "undecided", and raises `nbsel.InputError`
+        if the `reason` is "data".
+        """
+        from nbsel.models import GaussianModel
+
+        if self.reason == "data":
+            raise InputError(f"the audit has no model, because {self.doubts[0]}")
+        if self.verdict == "undecided":
+            warn(
+                "the audit was undecided, so a plan for this model may not suit the true one: it"
+                f" may lack edges with partial correlations up to {rounded_up(self.unseen):g}, and"
+                " takes its estimates as exact"
+            )
+        p, edges, place = len(self.names), self.edges(), pd.Index(self.names).get_indexer
+        graph = np.zeros((p, p), bool)
+        graph[place(edges["source"]), place(edges["target"])] = True
+        adjacency, fitted, precision = sparse.csr_array(graph | graph.T), np.eye(p), np.eye(p)
+        labels = component_labels(adjacency)
+        with serial_blas():
+            for label in np.flatnonzero(np.bincount(labels) > 1):
+                block = np.ix_(nodes := np.flatnonzero(labels == label), nodes)
+                fitted[block], precision[block] = fit_component(self._problem, adjacency, nodes)
+        deviation = self._problem.design.deviation
+        if not 1e-100 < deviation.min() <= deviation.max() < 1e100:
+            raise InputError("a model needs standard deviations between 1e-100 and 1e100; rescale")
+        units, name = np.outer(deviation, deviation), f"the edges that {self.n:,} rows show"
+        return GaussianModel(fitted * units, precision / units, self.names, name)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the pairs that are shown or in the Lasso's graph, coloured by their kind.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on.
+        """
+        from nbsel.plot._audit import draw_kinds
+
+        return draw_kinds(ax, self.names, self.pairs, _words.title(self))
+
+    def _document(self, details: bool) -> Document:
+        return _words.of_audit(self)
+
+    def __repr__(self) -> str:
+        return f"DataAudit({self.verdict!r}, p={len(self.names)}, n={self.n})"

@@ -1,0 +1,174 @@
+"""From the interval to a verdict.
+
+S_a(b) jumps when a gains a neighbour, however weak. So an interval on one side of 1 is not enough:
+the rows must also give no sign of an edge that would overturn it.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from nbsel.data_audit._contrasts import Contrasts, Node, SampleMoments, lower_ends, upper_ends
+from nbsel.data_audit._evidence import END_ERROR, Evidence, critical
+
+# These only ever turn a verdict into "undecided". They were set by simulation, on other models and
+# samples than those of the published study.
+LARGEST_UNSEEN = 0.5  # no verdict if a partial correlation of this size could have been missed
+_ALARM = 0.025  # the chance that each of the two searches for further edges raises a false alarm
+_HINTS = 0.2  # about how many absent edges in the whole graph are tried as if they were there
+_OWN_HINTS = 0.1  # and how many at a node that is said to be unstable
+_ITSELF = 2.6  # the deviate from which b may be a's neighbour, and so does not count against it
+_CLEAR = 1.0  # the median edge must pass the test by this many standard errors
+_FEW_ZEROS = 0.4  # with a smaller share of pairs near zero, a graph may well have no gap at all
+_SPARE_ROWS = 10  # over the variables, to test all of them at once as predictors of one
+_MOST_ADDED, _MOST_TRIED = 4, 50
+_POWER = 1.28  # further rows should succeed nine times in ten
+
+
+class Decision(NamedTuple):
+    verdict: str
+    reason: str | None = None  # why it is undecided; see `DataAudit.reason`
+    pair: tuple[int, int] | None = None  # the a and b that decide
+    growth: float = math.nan  # of the rows, to get past `reason`
+
+
+def decide(sample: SampleMoments, found: Evidence, contrasts: Contrasts, unseen: float) -> Decision:
+    """For rows whose standard errors hold."""
+    signs, p = found.signs, len(sample.corr)
+    if not signs.any():
+        return Decision("undecided", "no edges")
+    lower, upper = lower_ends(contrasts, contrasts.estimated), upper_ends(contrasts)
+    weak = Decision("undecided", "weak edges", None, _growth_to_see(found, contrasts, unseen))
+    # With few rows, a variable may be the sum of dozens of others that each look unrelated to it.
+    is_blind = sample.n < p + _SPARE_ROWS and unseen
+    blind = Decision("undecided", "few rows", None, (p + _SPARE_ROWS) / sample.n)
+    if lower.max() > 1:
+        pair = None if _is_dense(found) else _unstable_pair(sample, found, contrasts, lower)
+        return weak if pair is None else blind if is_blind else Decision("fails", None, pair)
+    if upper.max() >= 1:
+        growth = max(_growth_to_narrow(contrasts), (p + _SPARE_ROWS) / sample.n)
+        return Decision("undecided", "near 1", None, growth)
+    if (
+        unseen >= LARGEST_UNSEEN
+        or np.median(found.z[signs != 0]) < critical(p) + _CLEAR
+        or _has_more_edges(sample, signs, contrasts)
+        or _hints_unsettle(sample, signs, contrasts)
+    ):
+        return weak
+    return blind if is_blind else Decision("holds", None, largest(upper) if upper.any() else None)
+
+
+def largest(values: np.ndarray) -> tuple[int, int]:
+    """The row and column of the largest entry."""
+    return divmod(int(np.nanargmax(values)), values.shape[1])
+
+
+def _with_hints(sample: SampleMoments, a: int, signs: np.ndarray, least: float) -> Iterator[Node]:
+    """Node a with each hinted neighbour added in turn, and then with several, the best first."""
+    gain = np.nan_to_num(sample.node(a, signs).gain)
+    for b in np.argsort(-np.abs(gain))[1:_MOST_ADDED]:
+        if abs(gain[b]) > least:
+            yield sample.node(a, np.where(np.arange(len(signs)) == b, np.sign(gain), signs))
+    signs = signs.copy()
+    for _ in range(_MOST_ADDED):
+        if abs(gain[b := np.abs(gain).argmax()]) <= least:
+            return
+        signs[b] = np.sign(gain[b])
+        yield (node := sample.node(a, signs))
+        gain = np.nan_to_num(node.gain)
+
+
+def _is_dense(found: Evidence) -> bool:
+    """Whether most pairs are edges, and those that are not shown look like weak edges too. Then
+    the pair that seems to break Assumption 6 is likely to be one more."""
+    p = len(found.z)
+    z = found.z[np.triu((found.signs == 0) & np.isfinite(found.z), 1)]
+    zeros = (z < 1).sum() / special.erf(0.5**0.5)
+    # The deviates are correlated, so the test alarms too often unless it is strict or they are few.
+    few = _FEW_ZEROS * math.comb(p, 2)
+    return bool(zeros < few and special.chdtrc(len(z), z @ z) < (_ALARM if len(z) < few else 1e-4))
+
+
+def _unstable_pair(
+    sample: SampleMoments, found: Evidence, contrasts: Contrasts, lower: np.ndarray
+) -> tuple[int, int] | None:
+    """An a and b with |S_a(b)| clearly over 1, also if a has the neighbours that are hinted at."""
+    signs, p = found.signs, len(lower)
+    hidden = np.where((signs == 0) & ~np.eye(p, dtype=bool), found.bound, 0).max(axis=1)
+    apart = (found.z < _ITSELF) & (np.abs(contrasts.gain) < _ITSELF)
+    known = (hidden < LARGEST_UNSEEN) & (_completeness(sample, signs, contrasts) > _ALARM)
+    ranked = np.where(apart & known[:, None], lower, 0).ravel()
+    least = -special.ndtri(_OWN_HINTS / (2 * p))
+    for place in np.argsort(-ranked, kind="stable")[:_MOST_TRIED]:
+        if ranked[place] <= 1:
+            break
+        a, b = divmod(int(place), p)
+        others = _with_hints(sample, a, signs[a], least)
+        if all(lower_ends(node, contrasts.estimated)[b] > 1 for node in others):
+            return a, b
+    return None
+
+
+def _completeness(sample: SampleMoments, signs: np.ndarray, contrasts: Contrasts) -> np.ndarray:
+    """For each node, the F test's p-value for all other variables, given its neighbours."""
+    n, p = sample.n, len(signs)
+    if n <= p:
+        return np.ones(p)
+    others = p - 1 - np.count_nonzero(signs, axis=1)
+    full = 1 / np.diag(np.linalg.inv(sample.corr + 1e-13 * np.eye(p)))
+    share = np.clip(full / contrasts.left, 0, 1)
+    return np.where(others > 0, special.betainc((n - p) / 2, np.maximum(others, 1) / 2, share), 1)
+
+
+def _has_more_edges(sample: SampleMoments, signs: np.ndarray, contrasts: Contrasts) -> bool:
+    """Whether one other variable, or all together, predict some node better than its neighbours."""
+    p = len(signs)
+    if np.nan_to_num(np.abs(contrasts.gain)).max() > -special.ndtri(_ALARM / (2 * p * (p - 1))):
+        return True
+    return bool(_completeness(sample, signs, contrasts).min() < _ALARM / p)
+
+
+def _hint_level(p: int) -> float:
+    return max(float(-special.ndtri(_HINTS / (p * (p - 1)))), 2.0)
+
+
+def _hints_unsettle(sample: SampleMoments, signs: np.ndarray, contrasts: Contrasts) -> bool:
+    """Whether some node would look unstable with the neighbours that are hinted at."""
+    least = _hint_level(len(signs))
+    return any(
+        np.nan_to_num(np.abs(node.stability)).max() >= 1
+        for a in np.flatnonzero((np.abs(contrasts.gain) > least).any(axis=1)).tolist()
+        for node in _with_hints(sample, a, signs[a], least)
+    )
+
+
+def growth_to_show(z: float, p: int) -> float:
+    """By what factor the rows must grow, for an edge with this deviate to be shown."""
+    return ((critical(p) + _POWER) / z) ** 2
+
+
+def _growth_to_see(found: Evidence, contrasts: Contrasts, unseen: float) -> float:
+    """For the hinted edges to be shown, and for those that are shown to be clear."""
+    p, signs = len(found.z), found.signs
+    hinted = (signs == 0) & (np.fmax(np.abs(contrasts.gain), found.z) > _hint_level(p))
+    hinted &= np.isfinite(found.z)
+    z = np.median(found.z[hinted] if hinted.any() else found.z[signs != 0] - _CLEAR)
+    blind = (math.atanh(min(unseen, 0.99)) / math.atanh(0.8 * LARGEST_UNSEEN)) ** 2
+    return max(growth_to_show(max(float(z), 1.0), p), blind, 1.5)
+
+
+def _growth_to_narrow(contrasts: Contrasts) -> float:
+    """For the interval to leave out 1. An estimate within a standard error of 1 is put at one."""
+    size, error = np.nan_to_num(np.abs(contrasts.stability)), np.nan_to_num(contrasts.error)
+    steps = (error / np.maximum(np.abs(size - 1), np.maximum(error, 1e-300))) ** 2
+    if (size > 1).any():
+        growth = (
+            steps[size > 1].min()
+            * (_POWER - special.ndtri(END_ERROR / 2 / contrasts.estimated)) ** 2
+        )
+    else:
+        growth = steps.max() * (_POWER - special.ndtri(END_ERROR)) ** 2
+    return max(float(growth), 1.5)

@@ -1,0 +1,322 @@
+"""P-values and intervals for the partial correlation of every pair."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from nbsel import _hints as hints
+from nbsel._errors import InputError, counted, warn
+from nbsel._inputs import choice, flag, probability
+from nbsel._resources import require_memory, serial_blas
+from nbsel.estimate import _words
+from nbsel.estimate._fit import moments_of
+from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence
+from nbsel.estimate._problem import as_note, prepare
+from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe
+from nbsel.estimate.inference._partials import ESTIMATORS
+from nbsel.estimate.screens._non_gaussian import (
+    SHRUNKEN,
+    coarse_columns,
+    error_shares,
+    heavy_tails,
+    is_shrunken,
+    skewed_columns,
+)
+from nbsel.estimate.screens._rounded import rounded_too_far
+from nbsel.estimate.screens._rows import examines_rows
+from nbsel.report._document import Document
+from nbsel.report._summarized import Summarized
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EdgeTests(Summarized):
+    """An estimate and a test of each pair's partial correlation, given all other variables.
+
+    `nbsel.edge_tests` returns it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for every pair, by increasing p-value. A pair that the rows are too few to test has
+        NaN. The columns are:
+
+        - ``source``, ``target``: the two variables.
+        - ``estimate``: their partial correlation.
+        - ``lower``, ``upper``: its confidence interval. Each interval holds on its own, so those of
+          pairs that you pick for being significant cover less often.
+        - ``pvalue``: for the two-sided test that the partial correlation is 0.
+        - ``qvalue``: the smallest false discovery rate at which the pair is significant.
+        - ``significant``: whether the q-value is at most `fdr`.
+    names : tuple of str
+        The variables.
+    n : int
+        The number of observations.
+    method : {"classical", "neighborhood", "debiased"}
+        The method that was used.
+    confidence, fdr : float
+        As they were given to `nbsel.edge_tests`.
+    correction : {"bh", "by"}
+        As it was given to `nbsel.edge_tests`.
+    notes : tuple of str
+        What was done to the input, and each reason to doubt the results.
+    """
+
+    table: pd.DataFrame
+    names: tuple[str, ...]
+    n: int
+    method: str
+    confidence: float
+    fdr: float
+    correction: str
+    notes: tuple[str, ...] = ()
+    _claims: tuple[str, ...] = ()  # those of the table of guarantees that it makes
+    _correlation: str = "pearson"
+
+    def edges(self) -> pd.DataFrame:
+        """List the significant pairs.
+
+        Returns
+        -------
+        DataFrame
+            A row for each: ``source``, ``target``, ``sign``, and the estimate as ``weight``.
+        """
+        found = self.table[self.table["significant"]].reset_index(drop=True)
+        sign = np.sign(found["estimate"]).astype(int)
+        return found[["source", "target"]].assign(sign=sign, weight=found["estimate"])
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "graph",
+        positions: Any = None,
+        labels: bool | None = None,
+    ) -> "Axes":
+        """Draw the significant pairs, with their partial correlations as weights.
+
+        Parameters
+        ----------
+        ax, kind, positions, labels
+            As in `nbsel.GraphFit.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on.
+        """
+        from nbsel.plot._graph import plot_edges
+
+        labels = None if labels is None else flag(labels, "labels")
+        return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
+
+    @property
+    def guarantees(self) -> tuple[str, ...]:
+        """The claims that these tests can make: "tests", "coverage", both or neither.
+
+        :doc:`What is guaranteed </docs/methods/guarantees>` says what each means.
+        """
+        return self._claims
+
+    def _document(self, details: bool) -> Document:
+        return _words.of_tests(self)
+
+    def __repr__(self) -> str:
+        found = self.table["significant"].sum()
+        return f"EdgeTests({self.method!r}, pairs={len(self.table)}, significant={found})"
+
+
+def edge_tests(
+    data: Any = None,
+    *,
+    method: str | None = None,
+    confidence: float = 0.95,
+    fdr: float = 0.05,
+    correction: str = "bh",
+    cov: Any = None,
+    n: int | None = None,
+    correlation: str = "pearson",
+    missing: str = "error",
+    adjust: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> EdgeTests:
+    """Estimate and test the partial correlation of every pair of variables.
+
+    A partial correlation is the correlation of two variables given all the others. All pairs are
+    tested, and not only the edges of a fitted graph, so selection does not bias the p-values. The
+    rows must be independent and Gaussian.
+
+    Parameters
+    ----------
+    data : DataFrame, array or `nbsel.io.Table`, optional
+        As in `nbsel.fit`.
+    method : {"classical", "neighborhood", "debiased"}, optional
+        For p variables, the default is "classical" from 2p + 10 rows, and otherwise "neighborhood".
+
+        - "classical" inverts the correlation matrix, and needs p + 2 rows. Its p-values are exact
+          for any graph.
+        - "neighborhood" conditions each pair on the variables near its two ends in an estimated
+          graph, and needs 10 rows. It is approximate. It works with more variables than rows, if
+          the graph is sparse and its neighbours can be found.
+        - "debiased" corrects an estimated precision matrix (Janková and van de Geer, 2017). It
+          often has more power, but carries no guarantee: under strong dependence its intervals
+          miss, and its p-values are too small.
+    confidence : float, default 0.95
+        The confidence level of each interval.
+    fdr : float, default 0.05
+        The false discovery rate at which a pair is called significant.
+    correction : {"bh", "by"}, default "bh"
+        How the q-values are found: by Benjamini and Hochberg's method, or by Benjamini and
+        Yekutieli's, which holds under any dependence between the tests.
+    cov, n
+        As in `nbsel.fit`.
+    correlation : {"pearson", "npn", "npn-truncated"}, default "pearson"
+        As in `nbsel.fit`. With normal scores the standard errors are approximate. Prefer "npn",
+        since truncated scores are biased. The other kinds are refused.
+    missing : {"error", "drop"}, default "error"
+        As in `nbsel.fit`. Pairwise correlations are refused for the same reason.
+    adjust, n_jobs, progress
+        As in `nbsel.fit`.
+
+    Returns
+    -------
+    EdgeTests
+        Its ``table`` has each pair's estimate, interval, p-value and q-value.
+
+    Warns
+    -----
+    NbselWarning
+        - If the p-values are not :doc:`guaranteed </docs/methods/guarantees>`: for these options,
+          or because the rows have heavy tails, the columns are too skewed, or ratings or ranks are
+          too coarse. That is often missed in small samples, and cannot be seen in `cov`.
+        - If the rows are too few for the number of neighbours.
+        - If "neighborhood" finds that the Lasso missed neighbours.
+
+    See Also
+    --------
+    refit : The partial correlations of a given graph.
+    nbsel.validation.edge_coverage : Measure these tests on a model like your own.
+
+    Notes
+    -----
+    P-values use Student's t and intervals use Fisher's z, with one degree of freedom less for each
+    variable that is conditioned on. :doc:`Edge tests </docs/methods/edge-tests>` has the methods,
+    and how well they do.
+
+    Examples
+    --------
+    >>> import nbsel
+    >>> data = nbsel.models.chain(4).sample(200, rng=0)
+    >>> tests = nbsel.edge_tests(data)
+    >>> tests.table.drop(columns="pvalue").round(2)
+      source target  estimate  lower  upper  qvalue  significant
+    0     X1     X2      0.45   0.33   0.55    0.00         True
+    1     X3     X4      0.44   0.32   0.55    0.00         True
+    2     X2     X3      0.38   0.26   0.50    0.00         True
+    3     X1     X3      0.03  -0.11   0.17    0.93        False
+    4     X2     X4      0.02  -0.12   0.16    0.93        False
+    5     X1     X4      0.00  -0.14   0.14    0.98        False
+    """
+    confidence, fdr = probability(confidence, "confidence"), probability(fdr, "fdr")
+    choice(correction, "correction", tuple(_words.CORRECTIONS))
+    recipe = Recipe(correlation, missing, adjust=adjust, takes_pairwise=False)
+    progress = flag(progress, "progress")
+    refuse_pair_by_pair("edge_tests", recipe)
+    problem = prepare(data, cov, n, True, n_jobs, recipe)
+    n, p = problem.n, len(problem.names)
+    method = default_method(n, p) if method is None else choice(method, "method", list(ESTIMATORS))
+    require_memory(130.0 * p**2, f"testing the pairs of {p:,} variables", "use fewer variables")
+    a, b = np.triu_indices(p, 1)
+    with serial_blas():
+        found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
+        shares = error_shares(problem, found.contrast)
+        lack = lack_of_evidence(TESTS, problem.analysis(method)) if examines_rows() else ()
+        unfit = lack + (
+            rounded_too_far(problem, lambda: found.contrast)
+            or heavy_tails(problem, found.contrast, method)
+            or skewed_columns(problem)
+            or coarse_columns(problem, found.estimate, shares)
+        )
+    doubts = (*found.doubts, *(f"the p-values are not guaranteed: {why}" for why in unfit))
+    estimate, given = found.estimate[a, b], found.given[a, b]
+
+    names = np.array(problem.names, object)
+    if (lost := ~((np.abs(estimate) < 1) & (n - given > 3))).any():
+        first = lost.argmax()
+        doubts += (
+            f"{counted(lost.sum(), 'pair')} could not be tested, such as {names[a[first]]!r} and"
+            f" {names[b[first]]!r}: {n} rows are too few for their neighbours. Their rows are NaN",
+        )
+        estimate[lost] = given[lost] = np.nan
+    for doubt in doubts:
+        warn(doubt)
+    claims = [claim for claim in (TESTS, COVERAGE) if is_granted(claim, problem.analysis(method))]
+    notes = [*problem.notes, *map(as_note, doubts)]
+    if is_shrunken(found.estimate, shares, n):
+        claims = [claim for claim in claims if claim != COVERAGE]
+        notes.append(SHRUNKEN)
+    df = n - given - 2
+    pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
+    half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
+    qvalue = np.where(lost, np.nan, _adjusted(np.where(lost, 1.0, pvalue), correction))
+    table = pd.DataFrame(
+        {
+            "source": names[a],
+            "target": names[b],
+            "estimate": estimate,
+            "lower": np.tanh(np.arctanh(estimate) - half),
+            "upper": np.tanh(np.arctanh(estimate) + half),
+            "pvalue": pvalue,
+            "qvalue": qvalue,
+            "significant": qvalue <= fdr,
+        }
+    )
+    return EdgeTests(
+        table=table.iloc[np.lexsort((-np.abs(estimate), pvalue))].reset_index(drop=True),
+        names=problem.names,
+        n=n,
+        method=method,
+        confidence=confidence,
+        fdr=fdr,
+        correction=correction,
+        notes=tuple(notes),
+        _claims=() if doubts or problem.doubts else tuple(claims),
+        _correlation=correlation,
+    )
+
+
+def refuse_pair_by_pair(function: str, recipe: Recipe) -> None:
+    """Refuse correlations that are no sample's own, since their standard errors are not known."""
+    causes, remedies = [], []
+    if recipe.correlation in BY_PAIRS:
+        causes.append(hints.argument("correlation", recipe.correlation))
+        remedies.append(hints.argument("correlation", "npn"))
+    if recipe.missing == "pairwise":
+        causes.append("pairwise correlations")
+        remedies.append(hints.argument("missing", "drop"))
+    if not causes:
+        return
+    message = (
+        f"the standard errors of {hints.function(function)} do not hold for {' or '.join(causes)};"
+        f" use {' and '.join(remedies)}"
+    )
+    if recipe.correlation == "polychoric":
+        message += ". That takes the ratings as they are, and warns if they are too coarse for it"
+    raise InputError(message)
+
+
+def default_method(n: int, p: int) -> str:
+    """The exact test wherever it keeps over half of the degrees of freedom."""
+    return "classical" if n >= 2 * p + 10 else "neighborhood"
+
+
+def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
+    from statsmodels.stats.multitest import fdrcorrection
+
+    return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]

@@ -1,0 +1,61 @@
+"""Text that the caller has given a meaning: answers on a scale, and labels of groups."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from nbsel._errors import listed
+from nbsel.io._options import Options
+from nbsel.io.layout._grid import Grid
+from nbsel.io.layout._numbers import MISSING, is_number
+
+# "none" is an answer or a treatment more often than a gap, and "-" is the opposite of "+".
+_NO_ANSWER = MISSING - {"none"}
+_NO_LABEL = _NO_ANSWER - {"-"}
+
+
+def answers_in(grid: Grid, j: int, options: Options) -> list[str]:
+    """The different cells of a column, in lower case and without its gaps."""
+    cells = dict.fromkeys(cell.strip().lower() for cell in dict.fromkeys(grid.labels(j)))
+    gaps = (_NO_ANSWER | options.words) - options.answers
+    return [cell for cell in cells if cell not in gaps]
+
+
+def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
+    """Put 1, 2, ... for the answers in each column that has an order, the caller's or its own."""
+    done: dict[tuple[str, ...], list[str]] = {}
+    for j in grid.spelled:
+        name = grid.names[j].strip() if grid.names else f"column {j + 1}"
+        if options.adjusts(name) or name in options.drop or name == options.index:
+            continue
+        found = answers_in(grid, j, options) if options.order else []
+        fitting = (own for own in options.order if set(found) <= {x.lower() for x in own})
+        if not all(map(is_number, found)) and (order := next(fitting, None)):
+            cells, keys = [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order]
+        elif order := grid.orders.get(j):
+            cells = ["" if x.strip().lower() in options.words else x for x in grid.spelled[j]]
+            keys = order
+        else:
+            continue
+        places = pd.Index(keys).get_indexer(cells)
+        grid.values[:, j] = np.where(places < 0, np.nan, places + 1)
+        for record in (grid.text, grid.examples, grid.kinds):
+            record.pop(j, None)
+        if grid.forms is not None:
+            grid.forms[:, j] = 0
+        done.setdefault(tuple(order), []).append(name)
+    for scale, names in done.items():
+        notes.append(f"read {listed(names)} by their order, as 1, 2, ...: {listed(scale, 11)}")
+
+
+def group_labels(grid: Grid, j: int, options: Options, notes: list[str]) -> pd.Categorical:
+    """A column as it is spelt, so that long identifiers lose no digit."""
+    gaps, cells = _NO_LABEL | options.words, map(str.strip, grid.labels(j))
+    labels = pd.Categorical([None if cell.lower() in gaps else cell for cell in cells])
+    spellings: dict[str, list[str]] = {}
+    for label in labels.categories:
+        spellings.setdefault(re.sub(r"\s|\.0*$", "", label).casefold(), []).append(label)
+    if alike := next((own for own in spellings.values() if len(own) > 1), None):
+        notes.append(f"took {listed(alike)} as different groups; if they are one, spell them alike")
+    return labels

@@ -1,0 +1,1 @@
+"""From a user's matrix, in each form that it may take, to a model."""

@@ -1,0 +1,388 @@
+"""How many observations do I need?"""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from nbsel import _hints as hints
+from nbsel import _inputs, methods
+from nbsel._errors import InputError
+from nbsel._inputs import choice
+from nbsel.checks._result import Claim, make_result
+from nbsel.checks._setup import Fixed, Nodes, fixed_source, ready
+from nbsel.checks._table import check
+from nbsel.checks._verdicts import LEAST_REPS, Verdict, too_few
+from nbsel.estimate._result import RULES
+from nbsel.estimate.correlation._recipe import LEAST_ROWS
+from nbsel.planning import _explain
+from nbsel.planning._goal import Goal
+from nbsel.planning._result import SampleSize, size_panel
+from nbsel.planning._search import Found, SizeSearch
+from nbsel.population import BOUNDARY, Population
+from nbsel.simulate._engine import Engine, Execution, replicates
+from nbsel.simulate._estimator import as_fitter
+from nbsel.simulate._fitter import LASSO, Fitter
+from nbsel.simulate._penalties import LARGEST_N, Penalty, as_penalty, by_level, own_penalty
+from nbsel.simulate._source import Observed, Source, prepared
+from nbsel.theory._density import is_dense
+from nbsel.theory._recovery import recovery
+from nbsel.theory._required_rows import RequiredRows, required_rows
+
+LARGEST_SEARCHED = 100  # variables, above which the theory answers if it can
+_LARGEST_SELECTED = 40  # and above which a search for the n of `select` takes minutes
+_LARGEST_CURVE = 300
+_ANSWER = ["n", "n_lower", "n_upper", "lam", "target"]
+_TITLES = {"graph_recovery": "chance of no error", "goal_met": "chance of meeting the goal"}
+
+
+class _Answer(NamedTuple):
+    """What the search or the theory found."""
+
+    found: Found | None
+    lam: float | None
+    verdict: Verdict
+    predicted: str | None
+    design: str
+    rates: pd.DataFrame | None = None
+
+
+def _prediction(search: SizeSearch) -> str | None:
+    """From the method's limit, where that speaks of this penalty and this probability."""
+    model, penalty = search.source.model, search.penalty
+    reached = search.goal.in_the_limit(search.estimator.table_entry)
+    is_power = penalty is None or penalty.epsilon(model.p) is not None
+    if reached is None or not is_power or not search.source.is_gaussian:
+        return None
+    if search.estimator.standardize is False:
+        return None
+    if reached:
+        return "holds" if search.last < LARGEST_N else None
+    # At a small n, noise takes a false neighbour away from each end up to half of the time. And
+    # the limit is that of a shrinking penalty, while the best one need not shrink.
+    return (
+        None
+        if search.target <= 0.75 or search.estimator.on_rows or len(search.fixed_penalties)
+        else "fails"
+    )
+
+
+def _no_size(search: SizeSearch, predicted: str | None) -> Verdict:
+    """ "fails" only if every size was clearly short, and the limit has had its chance to show."""
+    best = max(map(search, search.seen), key=lambda rate: np.nan_to_num(rate.estimate))
+    # `last` comes from the margins of a stable Lasso. Any other success may lie further on.
+    estimator, stability = search.estimator, search.source.model.internal.stability
+    settled = estimator.is_plain and stability.largest.max() < 1 - BOUNDARY
+    early = estimator.table_entry.limit is None or (predicted == "holds" and not settled)
+    early |= estimator.on_rows or search.source.draws_rows
+    below = all(search(n).upper < search.target for n in search.seen)
+    word = "fails" if below and not early else "inconclusive"
+    verdict = Verdict(word, _explain.why_no_size(search, best))
+    return (search.reps < LEAST_REPS and too_few(best)) or verdict
+
+
+def _by_search(search: SizeSearch) -> _Answer:
+    found, predicted, lam = search.find(), _prediction(search), None
+    if found:
+        why = _explain.why_that_size(search, found, search(search.last, rough=True))
+        verdict = Verdict("holds" if found.upper else "inconclusive", why)
+        verdict, lam = too_few(search(found.n)) or verdict, search(found.n).lam
+    else:
+        verdict = _no_size(search, predicted)
+    at = f" at {search.penalty.words}" if search.penalty else ""
+    if search.chooses:
+        at = " at the best penalty for this model, found on separate samples"
+    design = (
+        f"We searched over n, with up to {search.reps:,} {search.source.samples} at each, fitting"
+        f" {search.estimator.title}{at}."
+    )
+    rates = pd.concat([search.seen[n] for n in sorted(search.seen)], ignore_index=True)
+    return _Answer(found, lam, verdict, predicted, design, rates.assign(target=search.target))
+
+
+def _lower_bound(goal: Goal, target: float) -> pd.DataFrame:
+    """The rows that any method needs to tell the weakest edge from none, if that is the goal's."""
+    rows = []
+    if not goal.strong and goal.nodes is None and goal.model.n_edges:
+        edges = goal.model.edges()
+        a, b, _, weight = edges.loc[edges.weight.abs().round(12).idxmin()]
+        # The bound rests on that edge alone. One that a hidden variable adds need not be found.
+        alone = Population([[1, -weight], [-weight, 1]])
+        if least := math.ceil(alone.least_rows(1 - target)):
+            rows.append((least, a, b, weight))
+    return pd.DataFrame(rows, columns=["n_least", "a", "b", "partial_correlation"])
+
+
+def _theory_for(search: SizeSearch, penalty: Penalty | None) -> RequiredRows:
+    model = search.source.model
+    rule = None if penalty is None else partial(penalty, p=model.p)
+    return required_rows(model.internal, search.target, nodes=search.goal.nodes, penalty=rule)
+
+
+def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
+    """`least` is the lower bound for any method."""
+    design = "The theory gave each node's chance, with no simulation and no fit."
+    if enough.n:
+        why = (
+            f"By theory, at n = {enough.n:,} and lam = {enough.lam:.4g} every node gets exactly its"
+            f" neighbours with a chance of at least {enough.probability:.3f}. Fewer rows may do."
+        )
+        found = Found(enough.n, least, enough.n)
+        return _Answer(found, enough.lam, Verdict("holds", why), "holds", design)
+    p, penalty = search.source.model.p, search.penalty
+    # The limit is that of a shrinking penalty, and says nothing of a fixed one.
+    shrinks = penalty is None or penalty(LARGEST_N, p) < penalty(LEAST_ROWS, p) / 10
+    fixed_works = penalty is None and p <= _LARGEST_CURVE and bool(len(search.fixed_penalties))
+    hopeless = shrinks and search.goal.in_the_limit(LASSO.table_entry) is False and not fixed_works
+    why = (shrinks and _explain.obstacle_in_the_limit(search, fixed_works)) or (
+        "The theory can only promise that every node gets exactly its neighbours, and here that"
+        " chance stays too small. The graph can be right without that."
+    )
+    why += f" {hints.argument('by', 'search')} tries it by simulation."
+    verdict = Verdict("fails" if hopeless else "inconclusive", why)
+    return _Answer(None, None, verdict, "fails" if hopeless else None, design)
+
+
+def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataFrame:
+    """Roughly the n of the defaults of `fit` and `select`, or what observed rows cost."""
+    model, estimator, ways = search.source.model, search.estimator, dict[str, Any]()
+    # Rows that only lack some variables are Gaussian already.
+    if isinstance(search.source, Observed) and search.source.seen.ways:
+        ways["gaussian"] = {"source": Source(model, LEAST_ROWS)}
+        kinds = ["spearman", "polychoric"] if "levels" in search.source.seen.ways else ["spearman"]
+        for kind in kinds if estimator.entry and not estimator.on_rows else ():
+            ranks: Any = estimator.options | {"correlation": kind, "repair": True}
+            bound = Fitter(estimator.method, None, ranks).bound(search.penalty, search.goal.rule)
+            ways[kind] = {"estimator": bound}
+    elif search.source.is_gaussian and estimator.is_plain and search.penalty is None:
+        ways["fit"] = {"penalty": own_penalty(estimator.table_entry), "start": None}
+        if model.p <= _LARGEST_SELECTED and not by_theory:
+            ways["select"] = {"estimator": Fitter("ebic").bound(rule=search.goal.rule)}
+    rows, reps = [], min(search.reps, round(10 / (1 - search.target)))
+    for way, changes in ways.items():
+        fresh: Any = {"reps": reps, "step": 1.15, "start": n, "seen": {}, "misses_more": {}}
+        other = replace(search, **fresh | changes, at_end=set(), engine=search.engine.aside())
+        if way == "select":  # each of its samples costs as much as hundreds of fits
+            other.last = min(other.last, 64 * (n or 10_000))
+        found = _theory_for(other, other.penalty) if by_theory else other.find(interval=False)
+        size = found and found.n and round(found.n, 2 - len(str(found.n)))
+        rows.append(
+            (way, size or np.nan, LARGEST_N if by_theory else other.last, reps * (not by_theory))
+        )
+    return pd.DataFrame(rows, columns=["way", "n", "searched_to", "samples"])
+
+
+def _curve(search: SizeSearch, n: int | None, lam: float) -> pd.DataFrame:
+    """The theory's bounds around n, at that penalty."""
+    model, rows = search.source.model, []
+    if n and search.has_theory and model.p <= _LARGEST_CURVE:
+        sizes = np.geomspace(
+            max(n / 6, LEAST_ROWS), min(4 * n, LARGEST_N), 14 if model.p < 200 else 6
+        )
+        refine = ["nodes"] if model.p < 200 else []
+        for size in np.unique(sizes.round().astype(int)).tolist():
+            at = search.penalty(size, model.p) if search.penalty else lam
+            found = recovery(model.internal, size, at, search.goal.nodes, True, refine)
+            rows.append((size, at, found.lower, found.upper))
+    return pd.DataFrame(rows, columns=["n", "lam", "lower", "upper"])
+
+
+def _penalty(given: Fitter, lam: Any, level: float | None) -> Penalty | None:
+    """The one penalty that the user gave, if any."""
+    if sum(one is not None for one in (lam, level, given.penalty)) > 1:
+        raise InputError("give lam or level, not both, and in the estimator or in the check")
+    penalty = given.penalty or as_penalty(lam, None if level is None else by_level(level))
+    if penalty and not given.has_penalty:
+        raise InputError(f"{given.title} takes no penalty, so give neither lam nor level")
+    return penalty
+
+
+def _answer(search: SizeSearch, by: str | None, trial: Source) -> tuple[_Answer, dict[str, Any]]:
+    """Answer by theory or by a search, with the tables of `SampleSize.details`."""
+    goal, target = search.goal, search.target
+    # The theory's n is for the Lasso, but it is a good place to start for any method.
+    enough = RequiredRows(None, None, 0.0)
+    if search.has_theory or (search.penalty is None and goal.exact):
+        enough = _theory_for(search, search.penalty)
+    if by is None and search.has_theory and goal.model.p > LARGEST_SEARCHED:
+        decides = enough.n or goal.in_the_limit(LASSO.table_entry) is False
+        by = "theory" if decides else "search"
+    bound = _lower_bound(goal, target)
+    if by == "theory":
+        answer = _by_theory(search, enough, int(bound.n_least[0]) if len(bound) else LEAST_ROWS)
+    else:
+        prepared(trial, search.estimator.on_rows)  # only a search needs room for a sample
+        search.start = enough.n if search.penalty is None else None
+        answer = _by_search(search)
+    found, n = answer.found, answer.found.n if answer.found else None
+    theory = pd.DataFrame([enough] if search.has_theory else [], columns=list(RequiredRows._fields))
+    return answer, {
+        "answer": pd.DataFrame([(*found, answer.lam, target)] if found else [], columns=_ANSWER),
+        "bound": bound,
+        "theory": theory.rename(columns={"size": "strength"}),
+        "curve": _curve(search, n, answer.lam or 0.0),
+        "alternatives": search.engine.step(alternatives)(search, n, by == "theory"),
+    }
+
+
+def _result(search: SizeSearch, answer: _Answer, details: dict[str, Any]) -> SampleSize:
+    goal, one, source = search.goal, search.estimator, search.source
+    what = _explain.goal_in_words(goal, one.table_entry.by_node)
+    does = f"{one.title} {what} with probability {search.target:g}."
+    statement, opposite = f"With enough rows, {does}", f"We found no n at which {does}"
+    claim = Claim("sample_size", "Corollary 1", statement, search.quantity, opposite)
+    finding, notes = claim.finding(answer.verdict.word), []
+    if answer.found and answer.verdict.word == "holds":
+        finding = f"With about {answer.found.n:,} rows, {does}"
+    if answer.found:
+        notes += source.caveats
+    if answer.found and not (goal.strong or goal.judged) and is_dense(goal.model.internal.unit):
+        notes.append(
+            f"Nearly every pair is an edge, and the weakest counts. {_explain.dense_advice()}"
+        )
+    other = None if one.is_plain else one.name
+    return make_result(
+        claim,
+        search.engine,
+        answer.verdict,
+        answer.rates,
+        model=f"{source.label}, fitted by {other}" if other else source.label,
+        estimator=other,
+        penalty=search.penalty and search.penalty.text,
+        judged=goal.judged,
+        finding=finding,
+        design=answer.design,
+        predicted=answer.predicted,
+        notes=notes,
+        details=details,
+    )
+
+
+@check([size_panel], _TITLES, searches=True)
+def sample_size(
+    model: Fixed,
+    probability: float = 0.9,
+    *,
+    estimator: Any = methods.DEFAULT,
+    by: str | None = None,
+    rule: str = "and",
+    true_share: float = 1.0,
+    false_share: float = 0.0,
+    strong: float | None = None,
+    negligible: float | None = None,
+    nodes: Nodes = None,
+    level: float | None = None,
+    lam: Any = None,
+    reps: int = 2000,
+    rng: Any = None,
+    **execution: Unpack[Execution],
+) -> SampleSize:
+    """Find the number of rows at which a method recovers the graph often enough.
+
+    The goal is the exact graph, unless `true_share`, `false_share`, `strong` or `nodes` set
+    another.
+
+    Parameters
+    ----------
+    model : GaussianModel
+        The truth, or one as it is `nbsel.GaussianModel.observed`.
+    probability : float, default 0.9
+        How often the goal must be met.
+    estimator : str, callable or Estimator, default "lasso"
+        A method of `nbsel.fit`, a way in which `nbsel.select` chooses the penalty, such as "ebic",
+        or a function of your own. See `Estimator`.
+    by : {"search", "theory"}, optional
+        A search simulates, and finds the least n. The theory fits nothing, and gives an n that is
+        enough for every node to get exactly its neighbours with their signs, and so the graph under
+        either rule; somewhat fewer rows may do. It is only for the plain Lasso, Gaussian rows and
+        the exact graph. By default the theory answers above 100 variables, if it can.
+    rule : {"and", "or"}, default "and"
+        Whether an edge needs both of its ends to choose it, or either.
+    true_share : float, default 1.0
+        The goal is to find at least this share of the true edges.
+    false_share : float, default 0.0
+        At most this share of the edges that are found may be false.
+    strong : float, optional
+        For a dense graph: only the edges whose partial correlation is at least this in size must be
+        found.
+    negligible : float, optional
+        With `strong`: the edges whose partial correlation is at most this in size count as false.
+    nodes : str, int or list of them, optional
+        The goal is then about the predictors that these nodes' regressions select.
+    level : float, optional
+        Use the penalty that `nbsel.fit` takes at this level, which by default is 0.05 there.
+    lam : float or callable, optional
+        Use this penalty, or this function of (n, p). With neither `level` nor `lam`, each n gets
+        the penalty that is best for this model, chosen on separate samples.
+    reps : int, default 2000
+        The most samples at each n. A search needs at least ``10 / (1 - probability)``.
+    rng
+        As in `sign_consistency`.
+    **execution
+        `n_jobs`, `progress` and `client`, as in `sign_consistency`.
+
+    Returns
+    -------
+    SampleSize
+        Its `n` is the answer, with the interval `lower` to `upper` and the penalty `lam` to use. If
+        no n will do, `n` is None and `reason` says why.
+
+    See Also
+    --------
+    expected_edges : What a given number of rows will find.
+    nbsel.GaussianModel.recovery : The theory's chance of recovery at a given n.
+
+    Notes
+    -----
+    You will not know the best penalty when you have the data. So for the plain Lasso the result
+    also gives roughly the n for `nbsel.fit` and `nbsel.select` at their defaults, from fewer
+    samples. For those in full, give ``level=0.05`` or ``estimator="ebic"``.
+
+    The inverse of a sample covariance matrix has no zeros, so its graph is complete, and a tiny
+    penalty "recovers" it from any data. Whenever selecting all pairs, or none, meets the goal, the
+    verdict is "vacuous" and there is no n, unless you fix the penalty yourself. Any other graph
+    that the audit calls dense gets an n, and a note. To plan from pilot data, take
+    ``nbsel.audit(pilot).model``. That has only the edges that the pilot could see, so its n is too
+    small for any weaker ones.
+
+    :doc:`How n is found </docs/methods/planning>` describes the search and the theory.
+
+    Examples
+    --------
+    >>> from nbsel import models, validation
+    >>> found = validation.sample_size(models.chain(5), level=0.05, reps=200, rng=0)
+    >>> found.n, found.lower, found.upper
+    (115, 100, 119)
+
+    The Lasso keeps a false edge in this diamond, so no n is enough.
+
+    >>> print(validation.sample_size(models.diamond(0.6), by="theory").n)
+    None
+    """
+    target, reps = _inputs.probability(probability, "probability"), replicates(reps)
+    engine, source = Engine("sample_size", rng, **execution), fixed_source(model)
+    given, truth = as_fitter(estimator), source.model
+    penalty, trial = _penalty(given, lam, level), replace(source, n=max(100, 2 * truth.p))
+    bound = given.bound(penalty, choice(rule, "rule", RULES))
+    if bound.caller:
+        (bound,) = ready([bound], [trial])
+    shares = true_share, false_share, strong, negligible
+    goal = Goal(truth, str(bound.rule), *shares, truth.internal.positions(nodes))
+    search = engine.step(SizeSearch)(engine, source, bound, goal, penalty, reps, target)
+    by = None if by is None else choice(by, "by", ("search", "theory"))
+    if by == "theory" and not search.has_theory:
+        raise InputError(
+            "the theory gives an n for the plain Lasso, Gaussian rows and the exact graph alone;"
+            f" for this, use {hints.argument('by', 'search')}"
+        )
+    if search.chooses and goal.is_trivial:
+        vacuous = _Answer(None, None, Verdict("vacuous", _explain.why_trivial(goal)), None, "")
+        return _result(search, vacuous, {"answer": pd.DataFrame([], columns=_ANSWER)})
+    if by != "theory" and reps * (1 - target) < 9.999:
+        needed = round(10 / (1 - target))
+        raise InputError(f"a probability of {target:g} needs reps of at least {needed:,}")
+    engine.simulate([])  # a study's rehearsal ends here, with the arguments checked
+    return _result(search, *_answer(search, by, trial))

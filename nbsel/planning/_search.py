@@ -1,0 +1,245 @@
+"""The search for the n at which an estimator meets a goal often enough."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nbsel.checks._margins import settling_size
+from nbsel.checks._setup import ROW_SIZES
+from nbsel.estimate.correlation._recipe import LEAST_ROWS
+from nbsel.methods import DEFAULT, SELECTORS
+from nbsel.planning._goal import Goal
+from nbsel.simulate._engine import Engine
+from nbsel.simulate._experiment import Estimates, Experiment
+from nbsel.simulate._fits import Fits
+from nbsel.simulate._fitter import Fitter
+from nbsel.simulate._intervals import table
+from nbsel.simulate._measures import COUNT, Measure
+from nbsel.simulate._penalties import LARGEST_N, Penalty, power_penalty, useful_penalties
+from nbsel.simulate._source import Source
+from nbsel.simulate._tally import Scores
+
+_FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
+_PILOT = 100  # replicates, which are enough to see that an n or a penalty is far off
+_GRID, _FINE = 1.3, 9  # the ratio between the penalties that are tried first, and how many then
+_EXTENSIONS = 6  # of that grid, while the best penalty is at one of its ends
+
+
+class Found(NamedTuple):
+    """The size that reaches the target, and the ends of its interval."""
+
+    n: int
+    lower: int
+    upper: int | None
+
+
+@dataclass
+class SizeSearch:
+    """The chance of meeting `goal` as a function of n, simulated on demand.
+
+    Without a `penalty`, an estimator that takes one gets the best at each n. `step` is the ratio
+    down to which sizes are told apart, and `start` an n that should be about enough.
+    """
+
+    engine: Engine
+    source: Source
+    estimator: Fitter
+    goal: Goal
+    penalty: Penalty | None
+    reps: int
+    target: float
+    step: float = 1.03
+    start: int | None = None
+    seen: dict[int, pd.DataFrame] = field(default_factory=dict)
+    at_end: set[int] = field(default_factory=set)  # the n whose best penalty was not found
+    misses_more: dict[int, bool] = field(default_factory=dict)
+
+    @property
+    def quantity(self) -> str:
+        return "graph_recovery" if self.goal.exact else "goal_met"
+
+    @property
+    def chooses(self) -> bool:
+        return self.penalty is None and self.estimator.has_penalty
+
+    @property
+    def has_theory(self) -> bool:
+        """The theory gives an n for the plain Lasso, Gaussian rows and an exact goal."""
+        is_lasso = self.estimator.method == DEFAULT
+        simple = set(self.estimator.options) <= {"lam", "level", "rule"}
+        return is_lasso and simple and self.goal.exact and self.source.is_gaussian
+
+    @cached_property
+    def fixed_penalties(self) -> np.ndarray:
+        return self.goal.fixed_penalties(self.estimator) if self.source.is_gaussian else np.zeros(0)
+
+    @cached_property
+    def last(self) -> int:
+        """Where the search gives up."""
+        model, goal = self.source.model, self.goal
+        if self.estimator.on_rows or self.source.draws_rows:
+            return max(ROW_SIZES[-1], min(10 * (self.start or 0), 10**7 // model.p))
+        if goal.negligible and goal.strong:
+            return min(round(10**6 / (goal.strong - goal.negligible) ** 2), _FAR)
+        last = 100 * settling_size(
+            model.internal.population(True, goal.nodes), self.penalty or power_penalty()
+        )
+        hopeless = goal.in_the_limit(self.estimator.table_entry) is False and not len(
+            self.fixed_penalties
+        )
+        is_near = self.estimator.is_plain or hopeless or self.estimator.method in SELECTORS
+        return min(last if is_near else max(last, _FAR), LARGEST_N)
+
+    def simulate(self, n: int, lams: np.ndarray | None, reps: int, stream: int) -> Estimates:
+        """At each of `lams`, or at the estimator's own penalty."""
+        goal = self.goal
+
+        def short(fits: Fits) -> Scores:
+            path = fits if lams is None else Fits(fits.draws, fits.estimator, lams)
+            return Scores(goal.shortfall(path).swapaxes(0, 1), path.solved.any(axis=0))
+
+        def of(function: Callable[[np.ndarray], Any], fits: Fits) -> Scores:
+            return Scores(function(fits.once(short).values), fits.once(short).ok)
+
+        measures = [
+            Measure(self.quantity, partial(of, lambda by: ~by.any(axis=1))),
+            Measure("edges", partial(of, lambda by: by.sum(axis=1)), range=COUNT),
+            Measure("causes", partial(of, lambda by: by > 0)),
+        ]
+        return Experiment(
+            sources=[replace(self.source, n=n)],
+            estimators=[self.estimator.bound(self.penalty).calling(as_graph=goal.nodes is None)],
+            measures=measures,
+            reps=reps,
+            nodes=[goal.nodes],
+            cost=1 if lams is None else len(lams),
+            stream=stream,
+            tag=lams,
+        ).run(self.engine)[0]
+
+    def _best_of(
+        self, n: int, lams: np.ndarray, reps: int, stream: int
+    ) -> tuple[np.ndarray, float]:
+        """The places of the best penalties, and their rate. Where rates tie, fewer errors win."""
+        found = self.simulate(n, lams, reps, stream)
+        met, edges = found.total(self.quantity).mean, found.total("edges").mean
+        best = np.flatnonzero(met == met.max())
+        return best[edges[best] == edges[best].min()], met.max()
+
+    def best_penalty(self, n: int) -> float:
+        """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
+        lams, reps = useful_penalties(self.source.model, n, _GRID), -(-self.reps // 4)
+        variance = self.source.largest_variance if self.estimator.standardize is False else 1.0
+        lams *= self.estimator.unit(variance, self.source.model.names)
+        if len(self.fixed_penalties):  # it may be so narrow that the grid steps over it
+            lams = np.unique(
+                [*lams, *np.geomspace(self.fixed_penalties[0], self.fixed_penalties[-1], 5)]
+            )[::-1]
+        for _ in range(_EXTENSIONS):
+            best, rate = self._best_of(n, lams, min(reps, _PILOT // 2), 1)
+            # A larger penalty than the first changes nothing for our own methods.
+            low, high = best[-1] == len(lams) - 1, best[0] == 0 and self.estimator.entry is None
+            if low == high or rate == 1 or (low and best[0] < len(lams) - 3):
+                break
+            more = _GRID ** np.arange(1, 9)
+            lams = (
+                np.append(lams[-3:], lams[-1] / more)
+                if low
+                else np.append(lams[0] * more[::-1], lams[:3])
+            )
+        else:
+            self.at_end.add(n)
+        lam = lams[middle := best[len(best) // 2]]
+        if rate < 1 and (rate > 0 or len(self.fixed_penalties) or n > self.source.model.p):
+            around = lams[max(middle - 1, 0)], lams[min(middle + 1, len(lams) - 1)]
+            lams = np.geomspace(*around, _FINE)
+            best, _ = self._best_of(n, lams, reps if rate > self.target / 2 else min(reps, 25), 2)
+            lam = lams[best[len(best) // 2]]
+        return float(f"{lam:.3g}")
+
+    def lam_at(self, n: int) -> float:
+        if not self.estimator.has_penalty:
+            return math.nan
+        return self.penalty(n, self.source.model.p) if self.penalty else self.best_penalty(n)
+
+    def measured(self, n: int, rough: bool) -> pd.DataFrame:
+        lam = self.lam_at(n)
+        pilot = min(_PILOT, max(20, self.reps // 5)) if self.reps > _PILOT else _PILOT // 4
+        for reps, stream in [(pilot, 3)] * (pilot < self.reps) + [(self.reps, 0)]:
+            found = self.simulate(n, np.array([lam]) if self.chooses else None, reps, stream)
+            rate = table([found.row(self.quantity, 0, lam=lam)])
+            self.misses_more[n] = np.greater(*found.total("causes").sum[:, 0])
+            if rough or rate.upper[0] < self.target - 0.05 or rate.failed[0] == reps:
+                break
+        return rate
+
+    def __call__(self, n: int, rough: bool = False) -> Any:
+        """The row of the table for that n. If it is `rough`, a few replicates will do."""
+        if n not in self.seen:
+            self.seen[n] = self.measured(n, rough)
+        return self.seen[n].iloc[0]
+
+    def reaches(self, n: int) -> bool:
+        """A replicate that failed did not meet the goal."""
+        return bool(self(n)["count"] / self(n).reps >= self.target)
+
+    def _between(self, below: int, above: int) -> int | None:
+        if above <= max(below + 1, below * self.step):
+            return None
+        return min(above - 1, max(below + 1, round(math.sqrt(below * above))))
+
+    def _peak(self, below: int, above: int) -> int | None:
+        """A size that reaches the target between one that misses edges and one with false ones.
+
+        A penalty that follows a rule can let the rate rise and fall again within a small step.
+        """
+        while (middle := self._between(below, above)) and not self.reaches(middle):
+            below, above = (middle, above) if self.misses_more[middle] else (below, middle)
+        return middle
+
+    def _some_size(self) -> int | None:
+        """The first size found that reaches the target."""
+        below, n = 0, min(self.start or 8, self.last)
+        while not self.reaches(n):
+            turned = below and self.misses_more[below] and not self.misses_more[n]
+            if turned and not self.chooses and (peak := self._peak(below, n)):
+                return peak
+            if n >= self.last:
+                break
+            is_close = self(n).estimate > self.target / 2 and n < 10**6
+            below, n = n, min((2 if is_close or n == self.start else 4) * n, self.last)
+        else:
+            return n
+        for ratio in (2**0.5, 2**0.25):  # on either side of the best size so far
+            best = max(self.seen, key=lambda size: self(size)["count"] / self(size).reps)
+            is_close = self(best).upper > self.target / 2
+            for n in (round(best / ratio), round(best * ratio)) if is_close else ():
+                if LEAST_ROWS <= n <= self.last and self.reaches(n):
+                    return n
+        return None
+
+    def find(self, interval: bool = True) -> Found | None:
+        """None if no size up to `last` reaches the target."""
+        if (above := self._some_size()) is None:
+            return None
+        while not (smaller := [n for n in self.seen if n < above]) and above > LEAST_ROWS:
+            if self.reaches(half := max(above // 2, LEAST_ROWS)):
+                above = half
+        return self.narrowed(max(smaller, default=LEAST_ROWS - 1), above, interval)
+
+    def narrowed(self, below: int, above: int, interval: bool = True) -> Found:
+        """From a size that falls short and one that does not."""
+        while middle := self._between(below, above):
+            below, above = (below, middle) if self.reaches(middle) else (middle, above)
+        if not interval:
+            return Found(above, below, None)
+        ratios = [self.step ** (1.5**k) for k in range(14)]
+        smaller = (n for n in (math.floor(above / ratio) for ratio in ratios) if n >= LEAST_ROWS)
+        larger = (n for n in (math.ceil(above * ratio) for ratio in [1, *ratios]) if n <= LARGEST_N)
+        lower = next((n + 1 for n in smaller if self(n).upper < self.target), LEAST_ROWS)
+        return Found(above, lower, next((n for n in larger if self(n).lower >= self.target), None))

@@ -1,0 +1,61 @@
+"""The table of a plan: what each method needs, and what it gives, with one penalty to a row.
+
+To add a column, compute it here, and give it a heading in `_words.COLUMNS`.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from nbsel import methods
+from nbsel.report._pivot import pivot
+
+if TYPE_CHECKING:
+    from nbsel.validation import CheckResult, SampleSize
+
+_KEYS = ["method", "penalty"]
+_NEEDED = [*_KEYS, "rows_needed", "lower", "upper", "lam", "by"]
+_EXPECTED = [*_KEYS, "n", "true_edges", "false_edges", "graph_recovery"]
+_OTHER_ROWS = {"gaussian": "on Gaussian rows", "spearman": "Spearman", "polychoric": "polychoric"}
+
+
+def main_rule(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of each estimator's first rule, which is AND unless it has one of its own."""
+    rule = rows["rule"].fillna("")
+    return rows[rule == rule.groupby(rows.estimator).transform("first")]
+
+
+def rows_needed(size: "SampleSize") -> pd.DataFrame:
+    """The answer of `sample_size`, and then its rough figures for other ways of fitting."""
+    method = size.estimator or methods.DEFAULT
+    is_tuned = size.table.empty or size.table.lam.notna().any()
+    penalty = size.penalty or ("best" if is_tuned else "its own")
+    rows: list[Any] = [(method, penalty, size.n, size.lower, size.upper, size.lam, size.by)]
+    for way, n, *_ in size.details.get("alternatives", pd.DataFrame()).itertuples(index=False):
+        who = {"fit": (method, "default"), "select": ("ebic", "its own")}.get(way)
+        who = who or (f"{method}, {_OTHER_ROWS[way]}", penalty)
+        rows.append(
+            (*who, n, None, None, None, "theory" if size.by == "theory" else "rough search")
+        )
+    return pd.DataFrame(rows, columns=_NEEDED).astype(dict.fromkeys(_NEEDED[2:-1], float))
+
+
+def _edges_expected(result: "CheckResult") -> pd.DataFrame:
+    """From `expected_edges` at the methods' defaults."""
+    rows = main_rule(result.table)
+    means = pivot(rows, rows.estimate, {"estimator": "method", "n": "n"}, "quantity")
+    is_selector = means.method.isin(methods.SELECTORS)
+    return means.assign(penalty=is_selector.map({True: "its own", False: "default"}))[_EXPECTED]
+
+
+def plan_table(results: Sequence[Any]) -> pd.DataFrame:
+    """`StudyResult.plan`, from the results of a plan's study."""
+    sizes = [r for r in results if r.check == "sample_size" and r.verdict != "vacuous"]
+    needed = [rows_needed(size) for size in sizes] or [pd.DataFrame(columns=_NEEDED)]
+    forecasts = (_edges_expected(r) for r in results if r.check == "expected_edges")
+    expected = next(forecasts, pd.DataFrame(columns=_EXPECTED))
+    table = pd.concat(needed).merge(expected, "outer", _KEYS)
+    order = list(dict.fromkeys([*expected.method, *pd.concat(needed).method]))
+    table = table.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
+    return table.reset_index(drop=True)

@@ -1,0 +1,153 @@
+"""Sample sizes, the edges to expect, and whole plans, in words."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from nbsel import methods
+from nbsel._errors import counted, listed
+from nbsel.checks._words import estimates, outcome, sizes
+from nbsel.planning._tables import main_rule, rows_needed
+from nbsel.report._document import Document, Paragraphs, Section, TextTable
+from nbsel.report._formats import percent, size_text, with_error
+from nbsel.report._pivot import pivot
+from nbsel.theory._words import least_rows_in_words, what_sets_n
+
+if TYPE_CHECKING:
+    from nbsel.validation import CheckResult, SampleSize
+
+LIKELY = 0.05  # a false edge is listed from this chance on
+MEANS = {
+    "true_edges": "true edges",
+    "false_edges": "false edges",
+    "graph_recovery": "chance of no error",
+}
+_PENALTIES = (
+    "The best penalty is found with the true graph. With data you have only the default one, or"
+    " one that a method such as ebic chooses."
+)
+
+
+def _rows_needed(row: Any) -> str:
+    if pd.isna(row.rows_needed):
+        return "no promise" if row.by == "theory" else "none found"
+    if row.by != "search":
+        return f"{'at most' if row.by == 'theory' else 'about'} {size_text(row.rows_needed)}"
+    upper = size_text(row.upper) if row.upper > 0 else "?"
+    return f"{size_text(row.rows_needed)} ({size_text(row.lower)} to {upper})"
+
+
+# The columns of a plan as they are shown: by the column of `plan_table` that must have a value,
+# the heading and the text of a cell.
+COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "method": ("method", lambda row: row.method),
+    "penalty": ("penalty", lambda row: row.penalty + (f", {row.lam:.3g}" if row.lam > 0 else "")),
+    "by": ("rows needed", _rows_needed),
+    "n": ("with rows", lambda row: size_text(row.n)),
+    "true_edges": ("true edges", lambda row: f"{row.true_edges:,.1f}"),
+    "false_edges": ("false edges", lambda row: f"{row.false_edges:,.1f}"),
+    "graph_recovery": ("no error", lambda row: percent(row.graph_recovery)),
+}
+
+
+def _shown(table: pd.DataFrame, *key: str) -> TextTable:
+    """Rows of `plan_table`, with those of its columns that have anything."""
+    cells = {
+        heading: [text(row) if pd.notna(getattr(row, name)) else "" for row in table.itertuples()]
+        for name, (heading, text) in COLUMNS.items()
+        if name in table and table[name].notna().any()
+    }
+    key = (_PENALTIES if (table.penalty == "best").any() else "", *key)
+    return TextTable("", pd.DataFrame(cells), key, 2)
+
+
+def _what_limits_n(size: "SampleSize") -> Iterator[str]:
+    for row in size.details.get("theory", pd.DataFrame()).itertuples():
+        if pd.notna(row.n) and isinstance(row.cause, str):
+            yield what_sets_n(row.cause, row.a, row.b, row.strength)
+    # An easier goal can take fewer rows, and so can a penalty that leans towards selecting pairs.
+    for row in size.details.get("bound", pd.DataFrame()).itertuples():
+        if size.n and size.n >= row.n_least:
+            yield least_rows_in_words(row.n_least, row.a, row.b, size.details["answer"].target[0])
+
+
+def of_sample_size(size: "SampleSize") -> Document:
+    answer: Document = [Paragraphs([size.finding, size.reason, *size.notes])]
+    if len(needed := rows_needed(size)) > 1 and needed.rows_needed.notna().any():
+        answer.append(_shown(needed))
+    closing = Paragraphs([*_what_limits_n(size), outcome(size, size.predicted), size.design])
+    if size.table.empty:
+        return [Section("", answer), closing]
+    distance = abs(np.log(size.table.n / (size.n or size.table.n[size.table.upper.idxmax()])))
+    rows = size.table.loc[distance.nsmallest(12).index.sort_values()]
+    caption = "The chance of meeting the goal, at the sizes that came nearest"
+    chances = estimates(caption, rows, sizes(rows) | {"samples": rows.reps})
+    return [Section("", answer), chances, closing]
+
+
+def to_expect(result: "CheckResult") -> Iterator[str]:
+    """For each n, what the first method of `expected_edges` finds."""
+    pairs, rows = result.details["pairs"], main_rule(result.table)
+    edges = pairs[pairs.true_edge].groupby(["source", "target"]).ngroups if len(pairs) else 0
+    wanted = counted(edges, "true edge")
+    if result.judged:
+        wanted = f"{counted(edges, 'true predictor')} of {listed(result.judged)}"
+    who = first = rows.estimator.iloc[0]
+    if first in methods.names():
+        who = methods.lookup(first).title + ("" if result.penalty else " at its default penalty")
+    for n, own in rows[rows.estimator == first].groupby("n"):
+        true, false, exact = own.set_index("quantity").estimate[list(MEANS)]
+        yield (
+            f"With {size_text(n)} rows, expect {who} to find {true:,.1f} of the {wanted} and"
+            f" {false:.1f} false, and to make no error in {percent(exact)} of samples."
+        )
+
+
+def _by_pair(pairs: pd.DataFrame, caption: str, ascending: bool) -> TextTable:
+    """The chance that each method selects each pair, the worst pairs first."""
+    pairs = pairs.assign(pair=pairs.source + " -- " + pairs.target)
+    pairs = pairs.assign(chance=pairs.groupby("pair").estimate.transform("mean"))
+    pairs = pairs.sort_values("chance", ascending=ascending, kind="stable")
+    reach = np.maximum(pairs.upper - pairs.estimate, pairs.estimate - pairs.lower).max()
+    cells = pivot(pairs, pairs.estimate.map("{:.3f}".format), {"pair": "pair"}, "estimator")
+    return TextTable(f"{caption} (95% limits within ± {reach:.2g})", cells, most=40)
+
+
+def of_expected_edges(result: "CheckResult") -> Document:
+    rows = result.table.assign(rule=result.table["rule"].fillna("-").str.upper())
+    down = {"estimator": "method", "rule": "rule", "n": "rows"}
+    means = pivot(rows, map(with_error, rows.itertuples()), down, "quantity", MEANS)
+    tables = [TextTable("On average (± Monte Carlo error, or a 95% limit)", means, labels=3)]
+    for n, pairs in main_rule(p).groupby("n") if len(p := result.details["pairs"]) else ():
+        likely = pairs.groupby(["source", "target"]).estimate.transform("max") >= LIKELY
+        caption = "The chance of finding each {} edge with " + f"{size_text(n)} rows"
+        tables.append(_by_pair(pairs[pairs.true_edge], caption.format("true"), True))
+        false = pairs[~pairs.true_edge & likely]
+        tables.append(_by_pair(false, caption.format("likely false"), False))
+    closing = Paragraphs([outcome(result, result.predicted), result.design])
+    return [Paragraphs([*to_expect(result), *result.notes]), *tables, closing]
+
+
+def plan_answer(results: Sequence[Any]) -> list[str]:
+    """What the rows at hand will give, and the method that needs the fewest."""
+    lines = [line for r in results if r.check == "expected_edges" for line in to_expect(r)]
+    if sizes := [result for result in results if result.check == "sample_size"]:
+        best = min(sizes, key=lambda size: size.n or np.inf)
+        tuned = " That is at its best penalty." if best.lam else ""
+        lines.append(best.finding + tuned if best.n else f"{best.finding} {best.reason}")
+    return lines
+
+
+def plan_shown(table: pd.DataFrame, results: Sequence[Any]) -> TextTable:
+    """`plan_table`, with the Monte Carlo error of its means."""
+    rows = next((main_rule(r.table) for r in results if r.check == "expected_edges"), None)
+    if rows is None:
+        return _shown(table)
+    error = rows.groupby(rows.quantity == "graph_recovery").mcse.max()
+    return _shown(
+        table,
+        f"The edges are means over {rows.reps.max():,} samples. Monte Carlo errors are at most"
+        f" {error[False]:.2g} edges, and {100 * error[True]:.2g} points for no error.",
+    )

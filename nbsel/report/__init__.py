@@ -1,0 +1,1 @@
+"""How results are shown: the document, its renderers, and the formats of numbers."""

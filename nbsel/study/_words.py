@@ -1,0 +1,107 @@
+"""A study as a reader meets it, in the terminal and on the page: the answer first."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from nbsel import _hints as hints
+from nbsel._errors import counted
+from nbsel.checks._words import EVIDENCE, outcome
+from nbsel.planning._words import plan_answer, plan_shown
+from nbsel.report._document import Document, Listing, Paragraphs, Section
+from nbsel.study._audits import audit_of, study_models
+from nbsel.study.inputs._user_code import readable
+
+if TYPE_CHECKING:
+    from nbsel.validation import CheckResult, StudyResult, Verification
+
+_MOST_MODELS = 3  # with more than these, the answer does not go through them
+_MOST_LISTED = 20
+HOW_CHECKS_JUDGE = (
+    "The checks of the paper's claims use the penalty that the theorems ask for, and judge the"
+    " Lasso node by node. So they can fail where the AND rule recovers the graph."
+)
+
+
+def answer(study: "StudyResult") -> list[str]:
+    """What the audits of its models say, and for a plan what the rows will give."""
+    models = study_models(study)
+    sampled = [one for one in models if one.is_sampled]
+    audits = [audit_of(study, one) for one in sampled] if len(sampled) <= _MOST_MODELS else []
+    if len(models) == 1 and any(audits):
+        (audit,) = filter(None, audits)
+        found = plan_answer(study.results) if len(study.plan) else []
+        # Figures come first, unless they need the audit's warning to be understood.
+        cut = sampled[0].model.cut
+        is_plain = audit.stable and not (audit.dense_goal or (cut and cut.distorts))
+        return [*found, *audit.answer] if is_plain else [*audit.answer, *found]
+    # An observed model's audit opens with its caveats, which its first sentence is then part of.
+    return [
+        f"On {one.model.label}: {audit.answer[0]}"
+        for one, audit in zip(sampled, audits, strict=False)
+        if audit and not one.observed
+    ]
+
+
+def opening(study: "StudyResult") -> Document:
+    """The answer, and the table of a plan."""
+    against = [
+        f"UNEXPECTED: {result.finding} {result.reason}"
+        for result, opposed in zip(study.results, study.table["opposed"], strict=True)
+        if opposed
+    ]
+    plan = [plan_shown(study.plan, study.results)] if len(study.plan) else []
+    return [Paragraphs([*against, *answer(study)]), *plan]
+
+
+def _needs_a_look(result: "CheckResult") -> bool:
+    failed = "failed" in result.table and result.table.failed.any()
+    return bool(result.warned or failed or result.verdict not in ("holds", "fails"))
+
+
+def _findings(study: "StudyResult", details: bool) -> Iterator[str]:
+    """Each finding once, with its models, and with the reasons that need a second look."""
+    found: dict[str, list[str]] = {}
+    for result, expected in zip(study.results, study.expected, strict=True):
+        why = [result.reason, *result.notes] if details or _needs_a_look(result) else []
+        found.setdefault(result.finding, []).append(
+            ". ".join(filter(None, [f"- {outcome(result, expected)}", " ".join(why)]))
+        )
+    for finding, lines in found.items():
+        yield from (finding, *lines)
+
+
+def of_study(study: "StudyResult", details: bool) -> Document:
+    title = Paragraphs([f"{study.title} (seed {study.record['study']['seed']})"])
+    more = f"For each check's reason, use {hints.function('summary', details=True)}."
+    if len(study.plan) and not details:
+        table, notes = study.table, (n for r in study.results if r.warned for n in r.notes[-1:])
+        confirmed = counted(int((table.verdict == table.expected).sum()), "prediction")
+        checked = f"Simulation confirms {confirmed}, and contradicts {table.opposed.sum()}."
+        return [title, *opening(study), Paragraphs([*notes, f"{checked} {more}"])]
+    closing = [f"Brackets hold 95% intervals. {EVIDENCE}", HOW_CHECKS_JUDGE if details else more]
+    findings = Section("What the simulations found:", [Paragraphs([*_findings(study, details)])])
+    return [title, *opening(study), findings, Paragraphs(closing)]
+
+
+def of_verification(found: "Verification") -> Document:
+    how = "exactly" if found.exact else "within Monte Carlo error"
+    head = f"verified: the tables of results replayed {how}"
+    lines = [head if found.agrees else f"NOT verified: {counted(len(found.problems), 'problem')}"]
+    if found.compared and found.identical is not None:
+        lines[0] += f"; {found.identical:,} of {counted(found.compared, 'row')} are identical"
+    lines += [
+        f"{name} differs: {then} in the record, {now} here"
+        for name, (then, now) in found.differing_versions.items()
+    ]
+    lines += [*found.problems[:_MOST_LISTED], *found.corrections]
+    if rows := found.differing_rows:
+        if found.agrees and len(rows) <= max(found.compared / 10, 1 if found.identical else 0):
+            lines.append(
+                "Caution: other random streams would have changed nearly every row. Rounding can"
+                " change a few, but so can an edit, so look at these."
+            )
+        lines += ["Not identical:", *(f"  {text}" for text in rows[:_MOST_LISTED])]
+        if len(rows) > _MOST_LISTED:
+            lines.append(f"  and {len(rows) - _MOST_LISTED:,} more, in differing_rows")
+    # Each line names a row of the record, and is easier to search for if it is not wrapped.
+    return [Listing(readable("\n".join(lines)))]

@@ -1,0 +1,1 @@
+"""A study's output folder: its files, its finished batches, and what a later run may reuse."""

@@ -1,0 +1,1 @@
+"""A study file, and the models, estimators and code that it names."""

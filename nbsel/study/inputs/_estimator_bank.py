@@ -1,0 +1,111 @@
+"""The estimators and measures of a study: ours with their options, and users' functions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from nbsel import methods
+from nbsel._errors import InputError
+from nbsel._inputs import choice
+from nbsel._plain import as_list
+from nbsel.checks._setup import sample_sizes
+from nbsel.methods import SELECTORS
+from nbsel.simulate._fitter import Fitter
+from nbsel.simulate._source import as_source
+from nbsel.simulate._trial import tried
+from nbsel.study.inputs._model_bank import ModelBank
+from nbsel.study.inputs._study_file import Entry, as_penalty_rule, known_keys
+from nbsel.study.inputs._user_code import LANGUAGES, StudyCode, about
+
+_KINDS = (*LANGUAGES, "method")
+
+
+def _kind(spec: Any) -> str:
+    """Of an [estimators.NAME] table."""
+    if callable(spec):
+        raise InputError('a record needs its source, so give it as {"python": "FILE.py:FUNCTION"}')
+    try:
+        spec = known_keys(spec, (*_KINDS, "arguments", "bibtex"), "its table")
+    except InputError as error:
+        raise InputError(f"{error}. Options go into arguments = {{ NAME = VALUE }}") from None
+    if len(kinds := [kind for kind in _KINDS if kind in spec]) != 1:
+        raise InputError(f"give exactly one of {', '.join(_KINDS)}")
+    if not isinstance(spec.get("bibtex", ""), str):
+        raise InputError("bibtex must be the text of a BibTeX entry")
+    return kinds[0]
+
+
+class EstimatorBank:
+    """Puts them in the place of their names."""
+
+    def __init__(self, study: dict[str, Any], code: StudyCode) -> None:
+        self.specs: dict[str, Any] = study.get("estimators", {})
+        self.loaded: dict[str, Fitter] = {}
+        self.measures: dict[str, Any] = {}
+        self._tried: dict[str, Fitter] = {}
+        for name, spec in self.specs.items():
+            with about(f"estimator {name!r}"):
+                is_ours, arguments = _kind(spec) == "method", code.arguments(name, spec)
+                lam = arguments.get("lam")
+                if isinstance(lam, Mapping) or (is_ours and isinstance(lam, str)):
+                    arguments["lam"] = as_penalty_rule(lam, "its arguments")
+                if is_ours:
+                    method = choice(spec["method"], "method", methods.names() + SELECTORS)
+                    self.loaded[name] = Fitter(method, name, arguments)
+                elif name in code.functions:
+                    self.loaded[name] = Fitter(code.functions[name], name, arguments)
+        for name, spec in study.get("measures", {}).items():
+            with about(key := f"measure {name}"):
+                known_keys(spec, (*LANGUAGES, "arguments", "better"), "its table")
+                if sum(language in spec for language in LANGUAGES) != 1:
+                    raise InputError(f"give exactly one of {', '.join(LANGUAGES)}")
+                if key in code.functions:
+                    function = partial(code.functions[key], **code.arguments(key, spec))
+                    self.measures[name] = function, spec.get("better")
+
+    def bind(self, entry: Entry) -> Entry:
+        """The entry with the study's estimators in the place of their names."""
+        options = dict(entry.options)
+        with about(entry.where):
+            if isinstance(given := options.get("estimators"), Mapping):
+                options["estimators"] = {key: self._find(name) for key, name in given.items()}
+            elif given is not None:
+                options["estimators"] = [self._find(name) for name in as_list(given)]
+                reference = options.get("reference")
+                if isinstance(reference, str) and reference not in as_list(given):
+                    options["estimators"].insert(0, self._find(reference))
+            if "estimator" in options:
+                options["estimator"] = self._find(options["estimator"])
+            if "measures" in options:
+                names = map(str, as_list(options["measures"]))
+                options["measures"] = {name: self.measures.get(name, name) for name in names}
+        return replace(entry, options=options)
+
+    def _find(self, name: Any) -> Any:
+        known = dict.fromkeys([*self.specs, *methods.names(), *SELECTORS])
+        if (name := choice(name, "estimator", list(known))) not in self.loaded:
+            return name
+        # A function is tried once for the whole study, and may fail on some of its models.
+        return self._tried.get(name) or self.loaded[name].calling(forgiven=True)
+
+    def try_out(self, plan: list[Entry], bank: ModelBank) -> None:
+        """Call each function on a sample of the study's, and on others only while it fails."""
+        for name, estimator in self.loaded.items():
+            using = [e for e in plan if e.model is not None and name in e.estimators]
+            sources = []
+            for entry in using:
+                model, used = bank[entry.model or ""], bank.used(entry.model)
+                if "n" in entry.options:
+                    sources += [
+                        as_source(model, n) for n in sample_sizes(entry.options["n"], model)
+                    ]
+                else:
+                    sources.append(
+                        as_source(used[0] if bank.grows(entry.model or "") else model, 100)
+                    )
+            sources.sort(key=lambda source: (source.model.p >= source.n, source.model.p * source.n))
+            if sources:
+                signed = estimator.calling(signed=any(entry.check.signed for entry in using))
+                with about(f"estimator {name!r} failed on every sample that was tried"):
+                    self._tried[name] = tried(signed, sources, strict=True).calling(signed=False)

@@ -1,1 +1,0 @@
-"""Plots, HTML and LaTeX. Results load this on demand, so it has no public names of its own."""

@@ -1,0 +1,65 @@
+"""A known model as the package computes with it: in sparse arrays, and by position."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from nbsel._errors import InputError
+from nbsel._inputs import node_index
+from nbsel._plain import as_list
+from nbsel.methods._method import Method
+from nbsel.population import Chances, Limit, Population, Stability
+
+
+@dataclass(eq=False)
+class ModelArrays:
+    """What `GaussianModel.internal` holds.
+
+    own : the distribution on the model's own scale.
+    signs : the graph to find, as the signs of its partial correlations. It is the graph of `own`,
+        except that it lacks any edge that hiding a variable has added.
+    """
+
+    names: tuple[str, ...]
+    own: Population
+    signs: sparse.csr_array
+
+    @cached_property
+    def unit(self) -> Population:
+        """The distribution at unit variance."""
+        return self.own.standardized()
+
+    @property
+    def deviation(self) -> np.ndarray:
+        return np.sqrt(self.own.variance)
+
+    @property
+    def stability(self) -> Stability:
+        return self.unit.stability
+
+    def population(self, standardize: bool = True, nodes: Any = None) -> Population:
+        """The distribution at unit variance or on its own scale, described at `nodes` or at all."""
+        every = self.unit if standardize else self.own
+        return every if nodes is None else every.only(nodes)
+
+    def positions(self, nodes: Any) -> np.ndarray | None:
+        """The positions of one node or several, increasing. None stands for all."""
+        if nodes is None:
+            return None
+        nodes = list(nodes) if isinstance(nodes, dict) else as_list(nodes)
+        if not nodes:
+            raise InputError("nodes is empty; give at least one, or leave it out for all")
+        return np.unique([node_index(node, self.names) for node in nodes])
+
+    def chances(self, standardize: bool = True) -> Chances:
+        """The Lasso's chances at a finite n. On the model's own scale, variances act as weights."""
+        weight = None if standardize else 1 / self.deviation
+        return self.unit.kept(("chances", standardize), lambda: Chances(self.unit, weight))
+
+    def limit(self, method: Method, standardize: bool = True, nodes: Any = None) -> Limit:
+        """What a method tends to, at the positions `nodes` or at all."""
+        assert method.limit is not None
+        return self.population(standardize, nodes).limit(method.limit)
