@@ -216,8 +216,10 @@ def _notes(found: list[Estimates]) -> Iterator[str]:
     if found[0].has("refitted"):
         refit = [one.name for i, one in enumerate(entered) if found[0].total("refitted", i).sum]
         own = [one.name for one in entered if one.name not in refit]
-        ways = [f"its own precision matrix for {listed(own, 20)}"] * bool(own)
-        ways += [f"the maximum likelihood fit to its graph for {listed(refit, 20)}"] * bool(refit)
+        ways = [f"its own precision matrix for {listed(own, 20)}"] if own else []
+        ways += (
+            [f"the maximum likelihood fit to its graph for {listed(refit, 20)}"] if refit else []
+        )
         yield f"The losses are those of {', and of '.join(ways)}."
         source = found[0].source
         source = source.example if isinstance(source, Redrawn) else source

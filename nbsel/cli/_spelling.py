@@ -20,7 +20,7 @@ class CommandLine(Spelling):
 
     def _flag(self, name: str, negated: bool = False) -> str | None:
         names = (name, _OTHER_NAMES.get(name, name))
-        flags = (f"--{'no-' * negated}{known.replace('_', '-')}" for known in names)
+        flags = (f"--{'no-' if negated else ''}{known.replace('_', '-')}" for known in names)
         return next((flag for flag in flags if flag in self.flags), None)
 
     def argument(self, name: str, given: Any) -> str:

@@ -159,19 +159,10 @@ def audit(
         signs = found.signs
         contrasts = Contrasts.of(sample, signs)
         unseen = float(np.max(found.bound, where=np.triu(signs == 0, 1), initial=0))
-        decision = decide(sample, found, contrasts, unseen)
-        if faults or doubts:
-            decision = Decision("undecided", "data")
-        elif doubts := [*_doubt_scores(problem, found, contrasts, shares)]:
-            decision, doubts = Decision("undecided", "scores"), [*doubts, *found.tails]
-        elif doubts := [*_doubt_tails(problem, found, sample, decision)]:
-            decision = Decision("undecided", "tails")
-        elif doubts := [*found.doubts]:
-            decision = Decision("undecided", "search", None, (2 * p + 10) / n)
-        elif not signs.any():
-            z = math.atanh(_WORTH_SEEING) * math.sqrt(n)
-            growth = growth_to_show(z, p)
-            decision = decision._replace(growth=growth if growth > 1 else math.nan)
+        decision = Decision("undecided", "data")
+        if not (faults or doubts):
+            decision = decide(sample, found, contrasts, unseen)
+            decision, doubts = _unless_in_doubt(decision, problem, found, sample, contrasts, shares)
         negligible = negligible or default_negligible(found)
         pairs = pair_table(names, sample, found, contrasts, graph.adjacency.toarray(), negligible)
     for doubt in doubts:
@@ -231,6 +222,28 @@ def _checked(
             " rows, or the matrix of the complete rows with more digits"
         )
     return problem
+
+
+def _unless_in_doubt(
+    decision: Decision,
+    problem: Problem,
+    found: Evidence,
+    sample: SampleMoments,
+    contrasts: Contrasts,
+    shares: np.ndarray,
+) -> tuple[Decision, list[str]]:
+    """The decision, or none for the first reason to doubt it; and the warnings to give."""
+    n, p = problem.n, len(problem.names)
+    if doubts := _doubt_scores(problem, found, contrasts, shares):
+        return Decision("undecided", "scores"), [*doubts, *found.tails]
+    if doubts := _doubt_tails(problem, found, sample, decision):
+        return Decision("undecided", "tails"), [*doubts]
+    if found.doubts:  # with 2p + 10 rows, no search for neighbours is needed
+        return Decision("undecided", "search", None, (2 * p + 10) / n), [*found.doubts]
+    if not found.signs.any():
+        growth = growth_to_show(math.atanh(_WORTH_SEEING) * math.sqrt(n), p)
+        decision = decision._replace(growth=growth if growth > 1 else math.nan)
+    return decision, []
 
 
 def _doubt_scores(

@@ -24,7 +24,7 @@ from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.screens._level import checked_level
 from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 def fit(
@@ -392,7 +392,7 @@ def solve(
 
 
 def as_fits(
-    problem: Problem, found: Solutions, lams: np.ndarray, rule: str, method: Method
+    problem: Problem, found: SparseSolutions, lams: np.ndarray, rule: str, method: Method
 ) -> list[GraphFit]:
     """Solutions as results, with a warning for whatever is in doubt."""
     unique, vanished = found.flags & solver.NOT_UNIQUE == 0, found.flags & solver.NO_RESIDUAL != 0
@@ -465,7 +465,9 @@ def _warn_if_not_unique(
         nodes = listed(names[a] for a in np.flatnonzero(collinear))
         reasons.append(f"column {nodes} is a linear combination of its selected neighbours")
     if reasons:
-        cause = "duplicate or collinear columns" + " (or a penalty near rounding error)" * tiny
+        cause = "duplicate or collinear columns" + (
+            " (or a penalty near rounding error)" if tiny else ""
+        )
         warn(f"{cause}, so the choice of neighbours is not unique: {'; '.join(reasons)}")
 
 

@@ -12,7 +12,6 @@ from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import component_labels, edge_list, edge_table
-from nbsel._inputs import flag
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
 from nbsel.estimate._problem import Problem, prepare
@@ -97,7 +96,6 @@ class PrecisionFit(Summarized):
         """
         from nbsel.plot._graph import plot_edges
 
-        labels = None if labels is None else flag(labels, "labels")
         return plot_edges(self.graph.names, self.edges(), ax, kind, positions, labels)
 
     def _document(self, details: bool) -> Document:

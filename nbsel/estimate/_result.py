@@ -12,7 +12,7 @@ from scipy import sparse
 
 from nbsel._errors import InputError
 from nbsel._graphs import by_rule, edge_list, edge_table, named_components, row_columns
-from nbsel._inputs import Node, choice, flag, node_index
+from nbsel._inputs import Node, choice, node_index
 from nbsel._resources import require_memory
 from nbsel.estimate import _words
 from nbsel.report._document import Document
@@ -197,7 +197,6 @@ class GraphFit(Summarized):
         """
         from nbsel.plot._graph import plot_edges
 
-        labels = None if labels is None else flag(labels, "labels")
         return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
 
     def to_networkx(self) -> "networkx.Graph":

@@ -8,10 +8,10 @@ from nbsel.methods._method import Citation, Method
 from nbsel.methods._moments import Moments
 from nbsel.methods._two_stages import FirstStage, after_lasso
 from nbsel.population import consistent_limit
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
-def _reweighted(moments: Moments, first: FirstStage) -> list[Solutions]:
+def _reweighted(moments: Moments, first: FirstStage) -> list[SparseSolutions]:
     weight = first.weight * first.shrinkage / (first.shrinkage + np.abs(first.coef.data))
     return [moments.on_support(first.coef, weight, first.lam)]
 

@@ -10,10 +10,12 @@ from nbsel._resources import require_memory
 from nbsel.methods._method import Citation, Method
 from nbsel.methods._moments import Moments, entry_rows
 from nbsel.population import glasso_limit
-from nbsel.solver._solutions import Solutions, sparse_rows
+from nbsel.solver._solutions import SparseSolutions, sparse_rows
 
 
-def _solve(moments: Moments, lams: np.ndarray, *, penalize_diagonal: bool = False) -> Solutions:
+def _solve(
+    moments: Moments, lams: np.ndarray, *, penalize_diagonal: bool = False
+) -> SparseSolutions:
     if moments.design.corr is None:
         what = f"the graphical Lasso of {moments.p:,} variables"
         require_memory(8.0 * moments.p**2, what, "use fewer, or a method that works node by node")
@@ -36,7 +38,7 @@ def _solve(moments: Moments, lams: np.ndarray, *, penalize_diagonal: bool = Fals
     coefs, diagonal = zip(*(_regressions(step.matrix, moments.node) for step in found), strict=True)
     violation = np.array([step.violation for step in found])
     flags = np.zeros(violation.shape, np.uint8)  # the objective is strictly convex
-    return Solutions(
+    return SparseSolutions(
         np.arange(len(moments)), list(coefs), violation, flags, None, np.array(diagonal)
     )
 

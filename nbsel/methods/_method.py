@@ -13,7 +13,7 @@ from nbsel._errors import InputError, listed
 from nbsel._inputs import flag
 from nbsel.methods._moments import Moments
 from nbsel.population import Limit
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 class Citation(NamedTuple):
@@ -36,7 +36,7 @@ class Method:
     Attributes
     ----------
     name, title : what it is called in an argument, and in a sentence.
-    solver : from `Moments`, and a row of penalties for each of their regressions, to a `Solutions`.
+    solver : from `Moments`, and a row of penalties for each of their regressions, to their solutions.
         Its keyword-only parameters are the method's options. It neither warns nor raises over a
         poor solution, but says so in the violations and flags.
     penalty : the default at unit variance, as a function of n and p; None for eq. (9).
@@ -49,7 +49,7 @@ class Method:
 
     name: str
     title: str
-    solver: Callable[..., Solutions]
+    solver: Callable[..., SparseSolutions]
     citation: Citation | None = None
     penalty: Callable[[int, int], float] | None = None
     units: Callable[[np.ndarray], np.ndarray] = np.asarray
@@ -76,7 +76,7 @@ class Method:
         limit = partial(self.limit, **changed) if self.limit and known else None
         return replace(self, limit=limit, options={**self.options, **options})
 
-    def solve(self, moments: Moments, lams: np.ndarray) -> Solutions:
+    def solve(self, moments: Moments, lams: np.ndarray) -> SparseSolutions:
         """The regressions of `moments`. `lams` broadcasts to a row of penalties for each."""
         lams = np.broadcast_to(lams, (len(moments), lams.shape[-1]))
         if self.by_node:

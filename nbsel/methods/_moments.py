@@ -9,14 +9,14 @@ from scipy import sparse
 from nbsel import solver
 from nbsel._resources import thread_map
 from nbsel.solver._design import spans
-from nbsel.solver._solutions import Solutions, sparse_rows
+from nbsel.solver._solutions import SparseSolutions, sparse_rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Moments:
     """The second moments of one data set, or of a stack of samples of the same size.
 
-    They pose one regression for each sample and node, in that order, and `Solutions` has a
+    They pose one regression for each sample and node, in that order, and `SparseSolutions` has a
     sparse row for each. For a stack, the arrays of `design` have a first axis for the sample.
     """
 
@@ -79,7 +79,7 @@ class Moments:
         np.einsum("...ii->...i", corr)[...] = 1.0
         return corr
 
-    def lasso(self, lams: np.ndarray, wanted: np.ndarray | None = None) -> Solutions:
+    def lasso(self, lams: np.ndarray, wanted: np.ndarray | None = None) -> SparseSolutions:
         """Eq. (3), at a row of `lams` for each regression; for the `wanted` ones alone if given."""
         if not self.stacked:
             rows = np.arange(len(self)) if wanted is None else np.flatnonzero(wanted)
@@ -106,7 +106,7 @@ class Moments:
         for step, counts in enumerate(out.counts):
             columns, values = out.entries(step)
             coefs.append(sparse_rows(counts, columns.copy(), values.copy(), self.p))
-        return Solutions(np.arange(len(self)), coefs, out.violation, out.flags)
+        return SparseSolutions(np.arange(len(self)), coefs, out.violation, out.flags)
 
     def neighborhoods(
         self, support: sparse.csr_array, rows: np.ndarray | None = None
@@ -127,7 +127,7 @@ class Moments:
 
     def on_support(
         self, support: sparse.csr_array, weights: np.ndarray, lam: np.ndarray
-    ) -> Solutions:
+    ) -> SparseSolutions:
         """Eq. (3) on the stored entries of `support` alone, with one of `weights` for each entry.
 
         Without weights above zero it is least squares.
@@ -155,9 +155,9 @@ class Moments:
             (values, support.indices.copy(), support.indptr.copy()), support.shape
         )
         coef.eliminate_zeros()
-        return Solutions(np.arange(len(self)), [coef], violation, flags)
+        return SparseSolutions(np.arange(len(self)), [coef], violation, flags)
 
-    def least_squares(self, support: sparse.csr_array) -> Solutions:
+    def least_squares(self, support: sparse.csr_array) -> SparseSolutions:
         """Each unpenalised regression on the stored entries of its row of `support`."""
         return self.on_support(support, np.zeros(support.nnz), np.ones(len(self)))
 

@@ -15,7 +15,7 @@ from nbsel.methods._method import Citation, Method
 from nbsel.methods._moments import Moments, Neighborhoods
 from nbsel.population import lasso_limit
 from nbsel.solver import NO_RESIDUAL
-from nbsel.solver._solutions import Solutions, joined
+from nbsel.solver._solutions import SparseSolutions, joined
 
 _LEAST = 1e-10  # a residual with less of the node's variance than this has gone to zero
 _SETTLED = 1e-12  # how near the penalty must be to lam times the deviation, at unit variance
@@ -43,7 +43,7 @@ def _residuals(
     return np.maximum(share, 0.0), slope
 
 
-def _at(moments: Moments, lam: np.ndarray, guess: np.ndarray) -> tuple[Solutions, np.ndarray]:
+def _at(moments: Moments, lam: np.ndarray, guess: np.ndarray) -> tuple[SparseSolutions, np.ndarray]:
     """The solutions at one lam each, and their residual shares, from a first `guess` at those."""
     full = lam * moments.scale[moments.sample, moments.node]  # the penalty of an empty fit
     low, high = np.zeros(len(lam)), np.full(len(lam), np.inf)
@@ -72,7 +72,7 @@ def _at(moments: Moments, lam: np.ndarray, guess: np.ndarray) -> tuple[Solutions
     return replace(joined(parts), lams=(full * np.sqrt(guess))[None]), guess
 
 
-def _solve(moments: Moments, lams: np.ndarray) -> Solutions:
+def _solve(moments: Moments, lams: np.ndarray) -> SparseSolutions:
     guess, steps = np.ones(len(moments)), []
     for lam in lams.T:
         found, guess = _at(moments, lam, guess)
@@ -81,7 +81,9 @@ def _solve(moments: Moments, lams: np.ndarray) -> Solutions:
         np.vstack([getattr(step, name) for step in steps])
         for name in ("violation", "flags", "lams")
     )
-    return Solutions(steps[0].nodes, [step.coefs[0] for step in steps], violation, flags, penalties)
+    return SparseSolutions(
+        steps[0].nodes, [step.coefs[0] for step in steps], violation, flags, penalties
+    )
 
 
 def _universal_penalty(n: int, p: int) -> float:

@@ -8,10 +8,10 @@ from nbsel.methods._method import Citation, Method
 from nbsel.methods._moments import Moments, entry_rows
 from nbsel.methods._two_stages import FirstStage, after_lasso
 from nbsel.population import consistent_limit
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
-def _pruned(moments: Moments, first: FirstStage) -> list[Solutions]:
+def _pruned(moments: Moments, first: FirstStage) -> list[SparseSolutions]:
     coef, unshrunk = first.coef, moments.least_squares(first.coef)
     size = np.abs(unshrunk.coefs[0][entry_rows(coef), coef.indices]) if coef.nnz else np.zeros(0)
     weight = np.where(size > first.shrinkage, 0.0, np.inf)

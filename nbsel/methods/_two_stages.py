@@ -13,7 +13,7 @@ from scipy import sparse
 from nbsel import solver
 from nbsel._resources import with_progress
 from nbsel.methods._moments import Moments, entry_rows
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 class FirstStage(NamedTuple):
@@ -26,8 +26,10 @@ class FirstStage(NamedTuple):
 
 
 def after_lasso(
-    second: Callable[[Moments, FirstStage], list[Solutions]], moments: Moments, lams: np.ndarray
-) -> Solutions:
+    second: Callable[[Moments, FirstStage], list[SparseSolutions]],
+    moments: Moments,
+    lams: np.ndarray,
+) -> SparseSolutions:
     """The last of the fits that `second` makes. A violation is the largest of all the stages."""
     found, steps = moments.lasso(lams), lams.shape[1]
     for step in with_progress(range(steps), steps, "second stage", moments.progress):

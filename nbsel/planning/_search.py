@@ -170,7 +170,7 @@ class SizeSearch:
     def measured(self, n: int, rough: bool) -> pd.DataFrame:
         lam = self.lam_at(n)
         pilot = min(_PILOT, max(20, self.reps // 5)) if self.reps > _PILOT else _PILOT // 4
-        for reps, stream in [(pilot, 3)] * (pilot < self.reps) + [(self.reps, 0)]:
+        for reps, stream in ([(pilot, 3)] if pilot < self.reps else []) + [(self.reps, 0)]:
             found = self.simulate(n, np.array([lam]) if self.chooses else None, reps, stream)
             rate = table([found.row(self.quantity, 0, lam=lam)])
             self.misses_more[n] = np.greater(*found.total("causes").sum[:, 0])

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import row_columns
-from nbsel._inputs import choice
+from nbsel._inputs import choice, flag
 from nbsel.plot._layout import layout
 from nbsel.plot._matrix import draw_matrix
 from nbsel.plot._style import INK, NEGATIVE, POSITIVE, axes, short
@@ -36,6 +36,7 @@ def plot_edges(
     labels: bool | None,
 ) -> Axes:
     """The graph or its matrix, with a title, on new Axes if none are given."""
+    labels = None if labels is None else flag(labels, "labels")
     if choice(kind, "kind", ("graph", "matrix")) == "matrix" and positions is not None:
         raise InputError('positions goes with kind="graph"')
     ax = axes(ax, graph_size(len(names)))

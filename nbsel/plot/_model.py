@@ -55,7 +55,7 @@ def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
         text = f"{round(float(values[a, b]), digits) + 0.0:g}"
         ax.text(b, a, text, ha="center", va="center", fontsize=7, color=colour)
     ax.set(xlabel="stand-in", ylabel="node")
-    key = "Grey: the node itself and its neighbours" + ". Boxed: 1 or more" * bool(boxed)
+    key = "Grey: the node itself and its neighbours" + (". Boxed: 1 or more" if boxed else "")
     ax.set_title(f"How well a variable stands in for a node's neighbours\n{key}", fontsize=10)
     return ax
 

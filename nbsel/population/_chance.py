@@ -109,7 +109,7 @@ class Chances:
     ) -> list[Chance]:
         """The nodes `at`, each at its own penalty and with so many `draws`, or if `refine` with
         more where those are too few."""
-        p, n, cases = self.unit.p, float(n), list(zip(at, penalties, strict=False))
+        n, cases = float(n), list(zip(at, penalties, strict=False))
         degrees = np.diff(self.unit.signs.indptr)[at].tolist()
         with serial_blas():
             found = [
@@ -136,24 +136,28 @@ class Chances:
             if rough and whole:
                 by_whole_samples(rough, whole)
                 return found
-            # A draw of k neighbours takes about as long as this many multiplications.
-            products = [k * k * (k + 500) if k > MANY else 0 for k in degrees]
-            most = min(self._pooled, _MOST_WORK // (p * max(len(rough), 1)))
-            dear = [products[i] for i in rough if products[i]] or [1]
-            most_if_dear = max(_MOST_PRODUCTS // sum(dear), _FIRST_DRAWS // len(dear))
+            allowed = self._allowed([degrees[i] for i in rough], draws)
             whole = self._within_reach(n, [degrees[i] for i in rough])
-            for i in rough:
+            for i, most in zip(rough, allowed, strict=True):
                 if found[i].doubt and whole:
                     continue
+                # The error falls like the root of the number of draws.
                 first = _thinned(draws, degrees[i])
                 wanted = max(first * max(4, 1.2 * (found[i].error / _WANTED_ERROR) ** 2), draws)
-                allowed = min(max(most, draws), most_if_dear) if products[i] else most
-                if (more := int(min(wanted, allowed)) // 2 * 2) > first:
+                if (more := int(min(wanted, most)) // 2 * 2) > first:
                     found[i] = self._one(self.node(at[i]), n, cases[i][1], more)
             # More draws cannot lift a doubt, but whole samples need no approximation.
             if whole and (doubted := [i for i in rough if found[i].doubt]):
                 by_whole_samples(doubted, whole)
         return found
+
+    def _allowed(self, degrees: list[int], draws: int) -> list[int]:
+        """The most draws that each of these nodes can afford, if they share the work."""
+        most = min(self._pooled, _MOST_WORK // (self.unit.p * max(len(degrees), 1)))
+        # A draw of k neighbours takes about as long as this many multiplications.
+        dear = [k * k * (k + 500) for k in degrees if k > MANY] or [1]
+        most_if_dear = max(_MOST_PRODUCTS // sum(dear), _FIRST_DRAWS // len(dear))
+        return [min(max(most, draws), most_if_dear) if k > MANY else most for k in degrees]
 
     def joined(
         self,

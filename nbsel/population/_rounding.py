@@ -46,7 +46,7 @@ class EdgeCut:
         return bool(self.was_given and self.moved > max(0.02, 2 * self.rounding))
 
     def __str__(self) -> str:
-        given = f", as {self.cut:g}" * (self.basis == CUT_GIVEN)
+        given = f", as {self.cut:g}" if self.basis == CUT_GIVEN else ""
         text = f"{self.basis}{given}."
         if dropped := self.largest_dropped > FLOAT_ERROR:
             text += (

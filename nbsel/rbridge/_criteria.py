@@ -160,7 +160,9 @@ class Criterion:
         """tr(S K) - log det K + sum of lam / 2 * |K_ab|, whose gradient is doubled to match lam."""
         penalty = self._penalty(fit)
         penalty = (penalty + penalty.T) / 2
-        on_diagonal = fit.lam / fit.scale**2 * bool(self.options.get("penalize_diagonal"))
+        on_diagonal = (
+            fit.lam if self.options.get("penalize_diagonal") else 0 * fit.lam
+        ) / fit.scale**2
         np.fill_diagonal(penalty, on_diagonal)
         precision = np.asarray(fit.precision) * np.outer(fit.scale, fit.scale)
         spectrum, vectors = np.linalg.eigh(precision)

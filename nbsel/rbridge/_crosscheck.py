@@ -151,9 +151,7 @@ def cross_check(
     with collecting():  # whatever there is to warn of has been said
         firsts = tuple(fitted()) if kind in SECOND_STAGES else ()
 
-    rows = None if data is None else np.asarray(as_table(data)[0], float)
-    cov = cov["cov"] if isinstance(cov, Mapping) and "n.obs" in cov else cov
-    matrix = None if cov is None else as_symmetric(cov, "the covariance matrix")[0]
+    rows, matrix = _as_arrays(data, cov)
     criterion = Criterion(
         correlation(rows, matrix, missing == "drop", first.repaired),
         kind,
@@ -166,6 +164,20 @@ def cross_check(
     given |= {"drop": missing == "drop", "repair": first.repaired, "weights": criterion.weights}
     given |= {"kind": kind, "options": options}
     given["lambda"] = peer_penalty(used)
+    answers, versions = _ask_peers(peers, given, timeout)
+    return compare(ours, answers, criterion, versions, rules, notes)
+
+
+def _as_arrays(data: Any, cov: Any) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The rows, or the covariance matrix, as R is to get them."""
+    if data is not None:
+        return np.asarray(as_table(data)[0], float), None
+    cov = cov["cov"] if isinstance(cov, Mapping) and "n.obs" in cov else cov
+    return None, as_symmetric(cov, "the covariance matrix")[0]
+
+
+def _ask_peers(peers: Any, given: dict[str, Any], timeout: float | None) -> tuple[Any, Any]:
+    """The answer of each peer, and the versions of all that took part."""
     # A peer that is missing should be reported before the others have taken their time.
     call("NULL", {}, packages=peers)
     versions, answers = {"nbsel": __version__, "R": ""}, {}
@@ -173,7 +185,7 @@ def cross_check(
         versions["rpy2"] = metadata.version("rpy2")
     for peer in peers:
         answers[peer], versions[peer], versions["R"] = _fit_in_r(peer, given, timeout)
-    return compare(ours, answers, criterion, versions, rules, notes)
+    return answers, versions
 
 
 def _as_asked(method: Method, ours: GraphFit, lam: Any, level: Any, lams: Any) -> np.ndarray:
@@ -233,7 +245,7 @@ def _fit_in_r(
         slow = any(sign in str(error) for sign in ("was stopped", "did not converge", "crashed"))
         raise RError(
             f"{peer} gave no fit. {str(error).rstrip('.')}. Leave it out of {hints.name('against')}"
-            + f", or try a larger penalty or {hints.name('timeout')}" * slow
+            + (f", or try a larger penalty or {hints.name('timeout')}" if slow else "")
         ) from None
     return answer["fits"], answer["version"], answer["r"]
 

@@ -109,7 +109,9 @@ def _signature(required: list[str], optional: list[str], is_open: bool) -> inspe
         for i, (name, default) in enumerate(defaults.items())
         for is_python in [name.isidentifier() and not iskeyword(name)]
     ]
-    return inspect.Signature([*parameters, rng, *[kind("_more", kind.VAR_KEYWORD)] * is_open])
+    return inspect.Signature(
+        [*parameters, rng, *([kind("_more", kind.VAR_KEYWORD)] if is_open else [])]
+    )
 
 
 def _with_models(value: Any) -> Any:

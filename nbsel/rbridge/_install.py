@@ -144,7 +144,7 @@ def cran_command(names: Sequence[str]) -> str:
 
 def package_problem(names: Sequence[str], home: str | None) -> Fault:
     """R packages that are absent."""
-    what = f"R lacks the package{'s' * (len(names) > 1)} {', '.join(names)}"
+    what = f"R lacks the package{'s' if len(names) > 1 else ''} {', '.join(names)}"
     debian = home == "/usr/lib/R" and shutil.which("apt-get") and set(names) <= _IN_DEBIAN
     return Fault(what, _apt(_debian_names(names)) if debian else cran_command(names))
 

@@ -25,20 +25,9 @@ _POSITIONS = ("node", "nodes", "edge", "edges", "subsamples", "graph", "hidden")
 
 
 def argument(value: Any, name: str, within: str = "") -> Any:
-    """One value. The R package marks its own objects, and functions, by a list of one entry."""
+    """One value from R, as Python's functions take it."""
     if isinstance(value, dict):
-        if set(value) == {"nbsel_recipe"}:
-            with warnings.catch_warnings(action="ignore", category=NbselWarning):  # heard before
-                return build_model(**argument(value["nbsel_recipe"], name))
-        if set(value) == {"nbsel_observed"}:
-            return build_observed(**argument(value["nbsel_observed"], name))
-        if set(value) == {"nbsel_estimator"}:
-            return build_estimator(**argument(value["nbsel_estimator"], "estimator"))
-        if set(value) == {"nbsel_fit"}:
-            return as_fit(value["nbsel_fit"])
-        if set(value) == {"nbsel_function"}:
-            return _held_function(name, within, **value["nbsel_function"])
-        return {key: argument(item, key, name) for key, item in value.items()}
+        return _from_list(value, name, within)
     if isinstance(value, pd.Series) and (len(value) == 1 or name != "lam"):
         value = value.tolist()[0] if len(value) == 1 else value.to_numpy()
     if isinstance(value, np.ndarray) and value.ndim == 1:
@@ -50,6 +39,22 @@ def argument(value: Any, name: str, within: str = "") -> Any:
             raise InputError(f"{name} must not be NA")
         value = int(value) if value.is_integer() and abs(value) <= 2**53 else value
     return [value] if name in _SEQUENCES and value is not None else value
+
+
+def _from_list(value: dict[str, Any], name: str, within: str) -> Any:
+    """The R package marks its own objects, and functions, by a list of one entry."""
+    if set(value) == {"nbsel_recipe"}:
+        with warnings.catch_warnings(action="ignore", category=NbselWarning):  # heard before
+            return build_model(**argument(value["nbsel_recipe"], name))
+    if set(value) == {"nbsel_observed"}:
+        return build_observed(**argument(value["nbsel_observed"], name))
+    if set(value) == {"nbsel_estimator"}:
+        return build_estimator(**argument(value["nbsel_estimator"], "estimator"))
+    if set(value) == {"nbsel_fit"}:
+        return as_fit(value["nbsel_fit"])
+    if set(value) == {"nbsel_function"}:
+        return _held_function(name, within, **value["nbsel_function"])
+    return {key: argument(item, key, name) for key, item in value.items()}
 
 
 def _held_function(name: str, within: str, key: str, label: str | None = None) -> Any:

@@ -92,7 +92,7 @@ def _(model: GaussianModel) -> dict[str, Any]:
 def _(seen: ObservedModel) -> dict[str, Any]:
     """R adds the model and the transform as it was given them."""
     ways = {name: way for name, way in seen.ways.items() if not callable(way)}
-    found = _public(seen, "model", *["truth"] * (not seen.hidden))
+    found = _public(seen, "model", *(["truth"] if not seen.hidden else []))
     return found | {"ways": ways, "hidden": np.array(seen.hidden, object)}
 
 

@@ -7,13 +7,13 @@ from nbsel import _hints as hints
 from nbsel._errors import counted, listed
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 def node_selection(
     task: Task,
     lams: np.ndarray,
-    path: Solutions,
+    path: SparseSolutions,
     best: np.ndarray,
     columns: dict[str, np.ndarray],
     at_bottom: np.ndarray,

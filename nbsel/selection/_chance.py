@@ -94,7 +94,7 @@ def report(task: Task, fit: GraphFit, chance: ChanceEdges, remedy: str) -> float
     pairs, figure = task.chosen_pairs(fit.coef), _shown(chance.edges)
     task.notes.append(
         "If all variables were independent, chance alone would give about"
-        f" {figure} edge{'s' * (figure != '1')} at these penalties ({chance.source})."
+        f" {figure} edge{'' if figure == '1' else 's'} at these penalties ({chance.source})."
     )
     # True neighbours leave less for chance to explain, so on a clear graph the figure overstates.
     share = _REAL_SHARE * len(pairs)

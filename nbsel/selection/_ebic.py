@@ -19,7 +19,7 @@ from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count, largest_violation
 from nbsel.selection._unexplained import unexplained
 from nbsel.selection._whole_graph import by_likelihood
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 _EXACT_FIT = 1e-12  # a smaller share of the variance is rounding error
 _USUAL_GAMMA = 0.5
@@ -97,7 +97,7 @@ def _for_each_node(task: Task, price: float) -> Selection:
 
 def _criterion(
     task: Task, lams: np.ndarray, price: float
-) -> tuple[Solutions, np.ndarray, np.ndarray]:
+) -> tuple[SparseSolutions, np.ndarray, np.ndarray]:
     """The path, the criterion by step and node, and where that is least."""
     n, path = task.problem.n, task.solve(lams)
     # Towards n neighbours RSS goes to 0 whatever the truth, and the criterion with it.

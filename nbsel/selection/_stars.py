@@ -20,7 +20,7 @@ from nbsel.selection._resample import (
 )
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 _CLEAR = 0.05  # the most that chance may give, as a share of the edges of a clear graph
 
@@ -75,7 +75,7 @@ def choose(
 
 
 def _stop(
-    task: Task, lams: np.ndarray, path: Solutions, variability: np.ndarray, threshold: float
+    task: Task, lams: np.ndarray, path: SparseSolutions, variability: np.ndarray, threshold: float
 ) -> int:
     """The chosen step, with a warning if it is in doubt."""
     calm = variability < threshold

@@ -18,7 +18,7 @@ from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
 from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments, entry_rows
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 @dataclass
@@ -133,11 +133,11 @@ class Task:
         """What the estimator sees of all rows."""
         return moments_of(self.problem, self.weights, self.n_jobs, self.progress)
 
-    def solve(self, lams: np.ndarray) -> Solutions:
+    def solve(self, lams: np.ndarray) -> SparseSolutions:
         """The regressions on all rows, at a sequence of penalties or at a row of them per node."""
         return self.estimator.solve(self.moments(), lams)
 
-    def fit(self, lam: float | np.ndarray, found: Solutions) -> GraphFit:
+    def fit(self, lam: float | np.ndarray, found: SparseSolutions) -> GraphFit:
         """The certified fit at the chosen penalty, or penalties, which a path has `found`."""
         lams = np.broadcast_to(lam, self.p)[:, None]
         if found.flags.any():  # of several solutions, a path need not reach the one that `fit` does
@@ -199,12 +199,12 @@ class Task:
         self.doubt(f"{who} chose the largest penalty of the path, {lams[0]:.4g}: {advice}")
 
 
-def largest_violation(path: Solutions) -> float:
+def largest_violation(path: SparseSolutions) -> float:
     """That of the fits which have a residual left. The others have no certificate to miss."""
     return float(np.where(path.flags & solver.NO_RESIDUAL, 0.0, path.violation).max())
 
 
-def at_steps(path: Solutions, steps: int | np.ndarray) -> Solutions:
+def at_steps(path: SparseSolutions, steps: int | np.ndarray) -> SparseSolutions:
     """Each node's solution at its own step of the path, or all at the same one."""
     nodes = np.arange(len(path.nodes))
     used, place = np.unique(np.broadcast_to(steps, len(nodes)), return_inverse=True)

@@ -13,11 +13,11 @@ from nbsel.estimate._residuals import residual_map
 from nbsel.selection import _chance
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps, edge_count, largest_violation
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 def graph_selection(
-    task: Task, lams: np.ndarray, path: Solutions, best: int, columns: dict[str, np.ndarray]
+    task: Task, lams: np.ndarray, path: SparseSolutions, best: int, columns: dict[str, np.ndarray]
 ) -> Selection:
     """The result at step `best`. `columns` have a value for each step, with the criterion first."""
     sizes = [edge_count(coef, task.rule) for coef in path.coefs]

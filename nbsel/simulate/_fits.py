@@ -14,7 +14,7 @@ from nbsel import solver
 from nbsel._graphs import by_rule
 from nbsel.simulate._draws import Draws
 from nbsel.solver._jit import inner, kernel
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 if TYPE_CHECKING:
     from nbsel.simulate._fitter import Fitter
@@ -55,7 +55,7 @@ class Fits:
     _known: dict[Any, Any] = field(default_factory=dict)
 
     @cached_property
-    def part(self) -> Solutions:
+    def part(self) -> SparseSolutions:
         start = _processor_time()
         part = self.draws.solve(self.estimator, self.lams)
         self.seconds = _processor_time() - start

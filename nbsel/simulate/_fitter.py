@@ -24,7 +24,7 @@ from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import Caller, asked_for, parameters
 from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 _FROM_MOMENTS = "ebic"  # the selector that needs no rows
 _NOT_OPTIONS = {"data", "cov", "n", "method", "rng", "n_jobs", "progress", "options", "adjust"}
@@ -204,7 +204,7 @@ class Fitter:
         units = self.table_entry.units(draws.scale) if scaled else np.ones_like(draws.scale)
         return self.penalty(draws.n, draws.p) * units[:, draws.nodes, None]
 
-    def solve(self, draws: Draws, lams: Any) -> Solutions:
+    def solve(self, draws: Draws, lams: Any) -> SparseSolutions:
         if self.tune:
             return tuning.tuned(Fits(draws, self.changed(tune=None)), self.tune)
         own = lams is None
@@ -219,7 +219,7 @@ class Fitter:
         if caller is None:
             # Where values are missing, `fit` knows better than we what n its penalty is for.
             chosen = self.penalty.as_options if self.penalty and own_penalty else None
-            takes = frozenset({"standardize", "_variables", *["lam"] * (chosen is None)})
+            takes = frozenset({"standardize", "_variables", *(["lam"] if chosen is None else [])})
             caller = Caller(self.name, _fit, takes, self._of_fit | (chosen or {}))
         if callable(self.method) or draws.is_plain:
             return caller

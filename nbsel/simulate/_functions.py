@@ -20,7 +20,7 @@ from nbsel.selection._result import Selection
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._labels import in_order
 from nbsel.simulate._tally import Failure
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 
 def parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
@@ -63,7 +63,7 @@ def doubt_triangle(name: str, values: np.ndarray) -> None:
 
 
 @dataclass
-class CalledSolutions(Solutions):
+class CalledSolutions(SparseSolutions):
     """With each result's own precision matrix, if it is one, by step and sample."""
 
     matrices: Any = None
@@ -104,7 +104,7 @@ class Caller:
     forgiven: bool = False
     any_labels: bool = False
 
-    def solve(self, draws: Draws, lams: np.ndarray) -> Solutions:
+    def solve(self, draws: Draws, lams: np.ndarray) -> SparseSolutions:
         """At a row of `lams` for each sample. Where it fails, the violation is infinite."""
         steps, nodes = lams.shape[1], draws.nodes
         coef = np.zeros((steps, draws.size, len(nodes), draws.p))

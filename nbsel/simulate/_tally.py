@@ -82,7 +82,7 @@ class Tally:
             size,
             size - int(ok.sum()),
             {name: Total.of([value]) for name, value in scores.items()},
-            [(size, kept)] * bool(keep),
+            ([(size, kept)] if keep else []),
             len(others),
             "".join(others[:1]),
             next((str(message) for message in messages if isinstance(message, Failure)), ""),

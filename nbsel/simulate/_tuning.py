@@ -11,7 +11,7 @@ from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import failed
 from nbsel.simulate._losses import deviance, own_moments, precisions
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
 _FARTHEST = round(math.log(1e12, RATIO))  # from lam = 2, either way, for the start of a path
@@ -89,7 +89,7 @@ def _on_second(path: Fits, second: np.ndarray) -> np.ndarray:
     return np.array([np.where(ok, deviance(found, second), np.inf) for found, ok in steps])
 
 
-def tuned(fits: Fits, way: str) -> Solutions:
+def tuned(fits: Fits, way: str) -> SparseSolutions:
     """The fits at each sample's best penalty. A sample in which none can be scored is lost."""
     draws, estimator, second = fits.draws, fits.estimator, None
     if way == "holdout":

@@ -19,7 +19,7 @@ from nbsel._resources import (
 )
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import DENSE_GRAM_LIMIT, GRAM_LIMIT, Design, spans
-from nbsel.solver._solutions import Solutions, joined, sparse_rows
+from nbsel.solver._solutions import SparseSolutions, joined, sparse_rows
 from nbsel.solver._sources import coarse_error
 from nbsel.solver._working_sets import solve_by_residuals, solve_screened
 
@@ -37,7 +37,7 @@ def _solve_directly(
     degrees: np.ndarray,
     n_jobs: int | None,
     progress: bool,
-) -> Solutions:
+) -> SparseSolutions:
     p = len(scale)
     if on_rows and design.rows is not None:
         exact, rough = design.rows, design.coarse_correlation(n_jobs, progress)[None]
@@ -63,7 +63,7 @@ def _solve_directly(
     counts, violation, flags = map(np.hstack, parts)
     by_step = zip(counts, zip(*columns, strict=True), zip(*values, strict=True), strict=True)
     coefs = [sparse_rows(k, np.concatenate(b), np.concatenate(x), p) for k, b, x in by_step]
-    return Solutions(nodes, coefs, violation, flags)
+    return SparseSolutions(nodes, coefs, violation, flags)
 
 
 def _degrees(design: Design, n: float, mus: np.ndarray, look: bool) -> np.ndarray:
@@ -99,7 +99,7 @@ def solve_graph(
     nodes: np.ndarray | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Solutions:
+) -> SparseSolutions:
     """Eq. (3) for `nodes`, by default all. Row a of `lams` holds node a's penalties.
 
     Decreasing ones are the quickest. The result does not depend on `n_jobs`.
@@ -118,7 +118,7 @@ def solve_graph(
         size + must_gram * gram, f"this fit of {p:,} variables", "use fewer or larger penalties"
     )
 
-    parts: list[Solutions] = []
+    parts: list[SparseSolutions] = []
     # The screen pays once its floor, half of mu, is over two standard errors.
     screen = standardize and mus.min() * math.sqrt(n) > 4 and degrees.max() < 20
     if choosing and screen and p > GRAM_LIMIT and len(nodes) > p // 2 and design.coarse is None:

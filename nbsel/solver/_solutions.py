@@ -7,7 +7,7 @@ from scipy import sparse
 
 
 @dataclass
-class Solutions:
+class SparseSolutions:
     """Solutions for some nodes: per penalty, a sparse matrix with a row for each of them.
 
     The other arrays have a row per penalty and a column per node.
@@ -20,13 +20,13 @@ class Solutions:
     lams: np.ndarray | None = None  # the penalties of eq. (3), if they are not those asked for
     diagonal: np.ndarray | None = None  # K_aa, from a method that estimates a precision matrix
 
-    def take(self, keep: np.ndarray) -> "Solutions":
+    def take(self, keep: np.ndarray) -> "SparseSolutions":
         """The nodes that a boolean array marks."""
         if keep.all():
             return self
         coefs = [coef[np.flatnonzero(keep)] for coef in self.coefs]
         more = (None if array is None else array[:, keep] for array in (self.lams, self.diagonal))
-        return Solutions(
+        return SparseSolutions(
             self.nodes[keep], coefs, self.violation[:, keep], self.flags[:, keep], *more
         )
 
@@ -40,7 +40,7 @@ def sparse_rows(
     return sparse.csr_array((values, columns, starts), shape=(len(counts), p))
 
 
-def joined(parts: list[Solutions]) -> Solutions:
+def joined(parts: list[SparseSolutions]) -> SparseSolutions:
     """Parts of a Lasso as one, with the nodes in order."""
     nodes = np.concatenate([part.nodes for part in parts])
     order = np.argsort(nodes)
@@ -51,6 +51,6 @@ def joined(parts: list[Solutions]) -> Solutions:
         coef.sort_indices()
         coefs.append(coef)
     violation = np.hstack([part.violation for part in parts])[:, order]
-    return Solutions(
+    return SparseSolutions(
         nodes[order], coefs, violation, np.hstack([part.flags for part in parts])[:, order]
     )

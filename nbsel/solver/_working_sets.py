@@ -17,7 +17,7 @@ from nbsel._resources import thread_map, with_progress
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import Design, spans, triangle_tiles
 from nbsel.solver._jit import inner, kernel
-from nbsel.solver._solutions import Solutions, sparse_rows
+from nbsel.solver._solutions import SparseSolutions, sparse_rows
 from nbsel.solver._sources import SINGLE_ROUNDING
 
 _FLOOR = 0.5  # of mu: the first proof then reaches coefficients with an l1 norm up to 1
@@ -43,7 +43,9 @@ def _small_grams(rows: np.ndarray, sets: np.ndarray, out: np.ndarray) -> None:
                 out[m, i, j] = out[m, j, i] = _product(rows[sets[m, i]], rows[sets[m, j]])
 
 
-def _solve_on(rows: np.ndarray, scale: np.ndarray, sets: np.ndarray, lams: np.ndarray) -> Solutions:
+def _solve_on(
+    rows: np.ndarray, scale: np.ndarray, sets: np.ndarray, lams: np.ndarray
+) -> SparseSolutions:
     """Solve on working sets. A row of `sets` is a node, its candidates, then -1 as padding."""
     count, width = sets.shape
     grams = np.zeros((count, width, width))
@@ -61,7 +63,7 @@ def _solve_on(rows: np.ndarray, scale: np.ndarray, sets: np.ndarray, lams: np.nd
         places, values = out.entries(step)
         columns = sets[np.repeat(np.arange(count), counts), places].astype(np.int32)
         coefs.append(sparse_rows(counts, columns, values.copy(), len(rows)))
-    return Solutions(sets[:, 0], coefs, out.violation, out.flags)
+    return SparseSolutions(sets[:, 0], coefs, out.violation, out.flags)
 
 
 def _strong_correlations(
@@ -140,7 +142,7 @@ def _prove_outside(
 
 def solve_screened(
     design: Design, lams: np.ndarray, n_jobs: int | None, progress: bool
-) -> list[Solutions]:
+) -> list[SparseSolutions]:
     """Standardised solutions for those nodes that the first proof settles."""
     assert design.rows is not None and design.single_rows is not None
     rows, (p, n), mu = design.rows, design.rows.shape, lams.min() / 2
@@ -150,7 +152,7 @@ def solve_screened(
     lists = (strong.indptr, strong.indices, strong.data)
     floor = _FLOOR * mu + (n + 4) * SINGLE_ROUNDING
 
-    def solve(block: slice) -> Solutions:
+    def solve(block: slice) -> SparseSolutions:
         sets = np.full((block.stop - block.start, _FIRST_WIDTH), -1)
         sets[:, 0] = np.arange(block.start, block.stop)
         _first_sets(*lists, (_CANDIDATE - _FLOOR) * mu, sets)
@@ -166,7 +168,7 @@ def solve_screened(
 
 
 def _nearness(
-    design: Design, scale: np.ndarray, part: Solutions, step: int, lam: np.ndarray
+    design: Design, scale: np.ndarray, part: SparseSolutions, step: int, lam: np.ndarray
 ) -> np.ndarray:
     """The second proof: an upper bound on |gradient| / penalty, for each node and variable."""
     assert design.rows is not None and design.single_rows is not None
@@ -189,7 +191,7 @@ def _nearness(
 
 def solve_by_residuals(
     design: Design, scale: np.ndarray, nodes: np.ndarray, lams: np.ndarray
-) -> list[Solutions]:
+) -> list[SparseSolutions]:
     """Solutions for a block of nodes, growing their working sets until the second proof holds."""
     assert design.rows is not None
     p, done = len(scale), []

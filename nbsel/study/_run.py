@@ -3,10 +3,9 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NoReturn, Unpack
+from typing import Any, NamedTuple, NoReturn, Unpack
 
 from nbsel._errors import InputError
 from nbsel._hints import Spelling, spelt_by
@@ -49,6 +48,24 @@ class _Rehearsal(Exception):
         pass
 
 
+class _Prepared(NamedTuple):
+    """A study whose mistakes have all been looked for, and which is ready to run.
+
+    given, entries : each check on each model; as the file has it, and with its estimators loaded.
+    rounds : the simulations with which those begin.
+    workers : the software of any workers that differs from ours.
+    """
+
+    spec: dict[str, Any]
+    bank: ModelBank
+    code: StudyCode
+    given: list[Entry]
+    entries: list[Entry]
+    rounds: list[Sequence[Workload]]
+    workers: list[Any]
+    execution: Execution
+
+
 def run_entry(entry: Entry, bank: ModelBank, execution: Mapping[str, Any]) -> CheckResult:
     model = [] if entry.model is None else [bank[entry.model]]
     try:
@@ -74,16 +91,14 @@ def rehearse(
     return rounds
 
 
-def _announce(
-    plan: list[Entry],
-    rounds: list[Sequence[Workload]],
-    keeper: FileJournal | None,
-    execution: Execution,
-) -> None:
-    text = forecast(rounds, execution)
-    if any(entry.check.searches for entry in plan):
+def _announce(study: _Prepared, rounds: list[Sequence[Workload]], done: int) -> None:
+    """Say how long the run will take. `done` counts the batches of an interrupted one."""
+    if not study.execution.get("progress", True):
+        return
+    text = forecast(rounds, study.execution)
+    if any(entry.check.searches for entry in study.entries):
         text += " A search for sample sizes adds to that."
-    if keeper is not None and (done := sum(map(len, keeper.done.values()))):
+    if done:
         text += f" That is for the whole study, of which {done:,} batches are already done."
     _tell(text)
 
@@ -117,6 +132,87 @@ def _typeset(path: Path, out: Any, overwrite: bool) -> StudyResult:
         with place.locked(), place.staged(there.is_file() and there.read_bytes() == text) as stage:
             _write(done, stage)
             (stage / RECORD).write_bytes(text)
+    return done
+
+
+def _specified(study: Any, seed: int | None, reps: int | None) -> tuple[dict[str, Any], Path]:
+    """The checked study with the caller's changes, and the folder from which its paths start."""
+    folder = Path()
+    if not isinstance(study, Mapping):
+        folder, study = Path(study).parent, {"title": Path(study).stem} | read_study(Path(study))
+    spec = checked_study(study if seed is None else {**study, "seed": seed})
+    if reps is not None:
+        checks = [c | {"reps": reps} if isinstance(c, dict) else c for c in spec["checks"]]
+        spec |= {"reps": reps, "checks": checks}
+    return spec, folder
+
+
+def _prepared(spec: dict[str, Any], folder: Path, execution: Execution) -> _Prepared:
+    """Load the models and the code, and try every check and every function once."""
+    bank = ModelBank(spec, folder)
+    given = [entry.seeded(bank.seed_for(entry.model)) for entry in entries(spec)]
+    check_report_names(spec, given)
+    bank.code = code = StudyCode(spec, given, folder)
+    estimators = EstimatorBank(spec, code)
+    for part in {"estimators", "measures"} & set(spec):
+        spec |= {part: {name: without_folders(table) for name, table in spec[part].items()}}
+    rounds = rehearse([estimators.bind(entry) for entry in given], bank)
+    for name in bank.specs.keys() - {entry.model for entry in given}:
+        if not is_generated(bank.specs[name]):
+            bank.build(name, 10)  # a mistake in a model that no check names is still a mistake
+    estimators.try_out(given, bank)
+    bound = [estimators.bind(entry) for entry in given]
+    spec = plain(spec | {"models": bank.described()})
+    workers = other_workers(execution.get("client"), code)
+    warn_of_workers(workers, software(code.kept))
+    return _Prepared(spec, bank, code, given, bound, rounds, workers, execution)
+
+
+def _run(study: _Prepared, how: list[dict[str, Any]]) -> tuple[StudyResult, bool]:
+    """Run each entry with its `how`. Also says whether a worker with other software joined."""
+    spec, bank, code, _, bound, _, workers, execution = study
+    with spelt_by(Spelling()):  # a record is the same from Python, the command line and R
+        results = [
+            run_entry(e, bank, {**execution, **own}) for e, own in zip(bound, how, strict=True)
+        ]
+    joined = [w for w in other_workers(execution.get("client"), code) if w not in workers]
+    warn_of_workers(joined, software(code.kept))
+    expected = tuple(e.expect or r.predicted for e, r in zip(bound, results, strict=True))
+    record = make_record(spec, bank.stored, results, code.kept, workers + joined)
+    return StudyResult(spec["title"], tuple(results), expected, bank.built, record), bool(joined)
+
+
+def _run_into(place: OutputFolder, study: _Prepared, overwrite: bool, fresh: bool) -> StudyResult:
+    """Run in a locked folder, with what an earlier or an interrupted run left there."""
+    spec, bank, code, given, bound, rounds, workers, execution = study
+    needs = Dependencies(code, execution.get("client") is not None)
+    tallies = Tallies(place.earlier_tallies(fresh), spec, code.kept, needs, workers)
+    if tallies.earlier:
+        rounds = rehearse(bound, bank, list(map(tallies.of, given)))
+    if fresh:
+        (place.root / JOURNAL).unlink(missing_ok=True)
+    run = identity(spec, bank.stored, code.kept, tallies.head)
+    keeper = FileJournal(place.root / JOURNAL, run, needs, overwrite)
+    how: list[dict[str, Any]] = [
+        {"_memory": memory, "_journal": EntryJournal(keeper, at, memory)}
+        for at, memory in enumerate(map(tallies.of, given))
+    ]
+    if reason := doubt(needs.facts()):
+        reason = f"If this run is interrupted, checks with your code start again: {reason}."
+    _tell(keeper.note or reason)
+    _announce(study, rounds, sum(map(len, keeper.done.values())))
+    done, is_mixed = _run(study, how)
+    if tallies.has_earlier:
+        _tell(tallies.account(place.root, {key for own in how for key in own["_memory"].recalled}))
+    if resumed := sum(own["_journal"].resumed for own in how):
+        _tell(f"Batches taken from the interrupted run: {resumed:,}.")
+    with place.staged() as stage:
+        # The batches of a late worker with other software cannot be told from the rest.
+        if not is_mixed:
+            write_text(stage / TALLIES, tallies.text())
+        _write(done, stage)
+        write_text(stage / RECORD, record_text(done.record) + "\n")
+    keeper.path.unlink()
     return done
 
 
@@ -183,77 +279,17 @@ def run_study(
     0  sign_consistency  chain(5, rho=0.5)   holds    holds    False
     1  sign_consistency       diamond(0.6)   fails    fails    False
     """
-    folder, fresh = Path(), flag(fresh, "fresh")
+    fresh = flag(fresh, "fresh")
     overwrite = flag(overwrite, "overwrite") or fresh
     if not isinstance(study, Mapping) and file_path(study, "study").suffix.lower() == ".json":
         if seed is not None or reps is not None:
             raise InputError("a record is typeset as it stands, so give neither seed nor reps")
         return _typeset(Path(study), out, overwrite)
-    if not isinstance(study, Mapping):
-        folder, study = Path(study).parent, {"title": Path(study).stem} | read_study(Path(study))
-    spec = checked_study(study if seed is None else {**study, "seed": seed})
-    if reps is not None:
-        checks = [c | {"reps": reps} if isinstance(c, dict) else c for c in spec["checks"]]
-        spec |= {"reps": reps, "checks": checks}
+    spec, folder = _specified(study, seed, reps)
     Engine("run_study", 0, **execution)  # which checks them
-    bank = ModelBank(spec, folder)
-    given = [entry.seeded(bank.seed_for(entry.model)) for entry in entries(spec)]
-    check_report_names(spec, given)
-    bank.code = code = StudyCode(spec, given, folder)
-    estimators = EstimatorBank(spec, code)
-    for part in {"estimators", "measures"} & set(spec):
-        spec |= {part: {name: without_folders(table) for name, table in spec[part].items()}}
-    rounds = rehearse([estimators.bind(entry) for entry in given], bank)
-    for name in bank.specs.keys() - {entry.model for entry in given}:
-        if not is_generated(bank.specs[name]):
-            bank.build(name, 10)  # a mistake in a model that no check names is still a mistake
-    estimators.try_out(given, bank)
-    plan = [estimators.bind(entry) for entry in given]
-    spec = plain(spec | {"models": bank.described()})
-    workers = other_workers(execution.get("client"), code)
-    warn_of_workers(workers, here := software(code.kept))
-    with ExitStack() as held:
-        keeper, tallies = None, None
-        how: list[dict[str, Any]] = [{} for _ in plan]
-        if out is not None:
-            held.enter_context((place := _folder(out, given, overwrite)).locked())
-            needs = Dependencies(code, execution.get("client") is not None)
-            tallies = Tallies(place.earlier_tallies(fresh), spec, code.kept, needs, workers)
-            if tallies.earlier:
-                rounds = rehearse(plan, bank, list(map(tallies.of, given)))
-            if fresh:
-                (place.root / JOURNAL).unlink(missing_ok=True)
-            run = identity(spec, bank.stored, code.kept, tallies.head)
-            keeper = FileJournal(place.root / JOURNAL, run, needs, overwrite)
-            how = [
-                {"_memory": memory, "_journal": EntryJournal(keeper, at, memory)}
-                for at, memory in enumerate(map(tallies.of, given))
-            ]
-            if reason := doubt(needs.facts()):
-                reason = f"If this run is interrupted, checks with your code start again: {reason}."
-            _tell(keeper.note or reason)
-        if execution.get("progress", True):
-            _announce(plan, rounds, keeper, execution)
-        with spelt_by(Spelling()):  # a record is the same from Python, the command line and R
-            results = [
-                run_entry(entry, bank, {**execution, **own})
-                for entry, own in zip(plan, how, strict=True)
-            ]
-        joined = [w for w in other_workers(execution.get("client"), code) if w not in workers]
-        warn_of_workers(joined, here)
-        expected = tuple(e.expect or r.predicted for e, r in zip(plan, results, strict=True))
-        record = make_record(spec, bank.stored, results, code.kept, workers + joined)
-        done = StudyResult(spec["title"], tuple(results), expected, bank.built, record)
-        if keeper and tallies:
-            if tallies.has_earlier:
-                _tell(tallies.account(out, {key for own in how for key in own["_memory"].recalled}))
-            if resumed := sum(own["_journal"].resumed for own in how):
-                _tell(f"Batches taken from the interrupted run: {resumed:,}.")
-            with place.staged() as stage:
-                # The batches of a late worker with other software cannot be told from the rest.
-                if not joined:
-                    write_text(stage / TALLIES, tallies.text())
-                _write(done, stage)
-                write_text(stage / RECORD, record_text(record) + "\n")
-            keeper.path.unlink()
-    return done
+    ready = _prepared(spec, folder, execution)
+    if out is not None:
+        with (place := _folder(out, ready.given, overwrite)).locked():
+            return _run_into(place, ready, overwrite, fresh)
+    _announce(ready, ready.rounds, 0)
+    return _run(ready, [{} for _ in ready.entries])[0]

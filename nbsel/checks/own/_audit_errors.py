@@ -209,7 +209,7 @@ def audit_errors(
     names = ["wrong", "right", "undecided", "overturned", "false_edge"]
     measures = [
         Measure(name, partial(lambda k, fits: fits.once(_judged, route)[k].to_numpy(), name))
-        for name in names + ["outside_interval"] * (route == "audit")
+        for name in names + (["outside_interval"] if route == "audit" else [])
     ]
     rates = table(row for at in setup.run(engine, measures, batch=20) for row in at.rows())
     wrong = list(only(rates, "wrong").sort_values("estimate").itertuples())

@@ -35,7 +35,9 @@ class Covariates:
 
     def terms(self) -> tuple[str, ...]:
         """The `adjust` that treats other rows in the same way."""
-        return tuple(x + GROUPS * bool(g) for x, g in zip(self.names, self.grouped, strict=True))
+        return tuple(
+            x + (GROUPS if g else "") for x, g in zip(self.names, self.grouped, strict=True)
+        )
 
     @property
     def kind(self) -> str:
@@ -65,7 +67,7 @@ class Covariates:
             for column, grouped in zip(self.values.T, self.grouped, strict=True)
         )
         shown = [f"{name!r} ({kind})" for name, kind in zip(self.names, kinds, strict=True)]
-        more = f" and {len(shown) - 8} more" * (len(shown) > 8)
+        more = f" and {len(shown) - 8} more" if len(shown) > 8 else ""
         n = len(self.values)
         return (
             f"Adjusted for {', '.join(shown[:8])}{more}. That takes {counted(removed, 'degree')} of"

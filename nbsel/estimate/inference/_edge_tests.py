@@ -112,7 +112,6 @@ class EdgeTests(Summarized):
         """
         from nbsel.plot._graph import plot_edges
 
-        labels = None if labels is None else flag(labels, "labels")
         return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
 
     @property

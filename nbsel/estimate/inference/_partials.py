@@ -17,7 +17,7 @@ from nbsel.estimate._residuals import residual_map, residual_variances
 from nbsel.estimate.inference._missed_neighbors import hidden_neighbors
 from nbsel.methods._moments import Moments, entry_rows
 from nbsel.solver._pairs import DETERMINED, listed_correlations, pair_correlations
-from nbsel.solver._solutions import Solutions
+from nbsel.solver._solutions import SparseSolutions
 
 # Found by simulation, on other models and samples than those of the published study.
 _MOST_DEGREE = 2  # the penalty is lowered for a graph's mean degree, up to this
@@ -79,7 +79,7 @@ def _neighborhood(problem: Problem, moments: Moments) -> Partials:
 
 
 def _apart(
-    moments: Moments, found: Solutions, degree: float, a: np.ndarray, b: np.ndarray
+    moments: Moments, found: SparseSolutions, degree: float, a: np.ndarray, b: np.ndarray
 ) -> sparse.csr_array:
     """For each pair, the neighbours that its ends choose when each is denied the other."""
     coef, p = found.coefs[0], moments.p
@@ -157,7 +157,7 @@ def _debiased(problem: Problem, moments: Moments) -> Partials:
     return Partials(estimate, (sizes[:, None] + sizes) / 2 - (support.toarray() != 0), contrast)
 
 
-def _scaled_lasso(moments: Moments, degree: float) -> Solutions:
+def _scaled_lasso(moments: Moments, degree: float) -> SparseSolutions:
     """All regressions, at the penalty that suits nodes with `degree` neighbours."""
     n, p = moments.n, moments.p
     if n < 10:
@@ -169,13 +169,13 @@ def _scaled_lasso(moments: Moments, degree: float) -> Solutions:
     return methods.lookup("scaled").solve(moments, np.full((1, 1), lam))
 
 
-def _either_end(found: Solutions) -> sparse.csr_array:
+def _either_end(found: SparseSolutions) -> sparse.csr_array:
     """The OR graph, weighted by the sizes of both ends' coefficients."""
     return sparse.csr_array(abs(found.coefs[0]) + abs(found.coefs[0]).T)
 
 
 def _residuals(
-    problem: Problem, moments: Moments, found: Solutions, support: sparse.csr_array
+    problem: Problem, moments: Moments, found: SparseSolutions, support: sparse.csr_array
 ) -> sparse.csr_array:
     """The `residual_map` of least squares on `support`, if that leaves each node some variance."""
     refit = moments.least_squares(support)

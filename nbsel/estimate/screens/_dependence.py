@@ -240,7 +240,7 @@ def dependent_rows(
 ) -> str:
     n, names = len(values), rows.names
     if copies := find_copies(values, sample):
-        times = f"{copies.least} to " * (copies.least < copies.most) + f"{copies.most}"
+        times = (f"{copies.least} to " if copies.least < copies.most else "") + f"{copies.most}"
         return (
             f"the rows are not independent: they are {copies.distinct:,} different rows, with"
             f" {times} copies of each (such as {rows.called(copies.pair)}, counting from 1)."
@@ -265,8 +265,11 @@ def dependent_rows(
                 f"the rows are not independent: column {name!r} {taken}, but its {groups.groups:,}"
                 f" values mark groups of rows, which explain {groups.share:.0%} of the variance in"
                 f" {where}. {worth}. Remove the groups' means"
-                + f" with {rows.recipe.asking_for(adjust=asked)}"
-                * hints.offers("adjust")
+                + (
+                    f" with {rows.recipe.asking_for(adjust=asked)}"
+                    if hints.offers("adjust")
+                    else ""
+                )
             )
     if not (serial := find_serial(values, sample, given)):
         return ""
@@ -276,8 +279,7 @@ def dependent_rows(
         f" with the one before. {worth}. If they are a series in time,"
         f" {_for_series(serial.lag_one)}. If runs of rows come from one subject, site or group,"
         " remove the means of those groups"
-        + f" with {hints.argument('adjust')}"
-        * hints.offers("adjust")
+        + (f" with {hints.argument('adjust')}" if hints.offers("adjust") else "")
     )
 
 

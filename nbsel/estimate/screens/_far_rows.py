@@ -167,13 +167,8 @@ def warn_of_far_rows(
         distance = np.abs(column - one.centre)
         outside = np.flatnonzero(distance > one.radius)
         cells.append((one, outside, column[outside], column[distance <= one.radius]))
-    distinct, counts = np.unique(np.concatenate([cell[2] for cell in cells]), return_counts=True)
-    # A count can repeat in a long tail too, but there it is one far value among many.
-    repeated = {*distinct[(counts > 1) & (4 * counts > counts.sum())].tolist()}
-    for found in (cell[2] for cell in cells if len(cell[2]) > 1):
-        repeated |= {x for x in (found.min(), found.max()) if _is_code(x, found)}
-    lone = (cell[2][0] for cell in cells if len(cell[2]) == 1)
-    codes: list[Any] = sorted(map(float, repeated | {x for x in lone if _is_usual(x)}))
+    far_values = [found for _, _, found, _ in cells]
+    codes, distinct = _codes(far_values), np.unique(np.concatenate(far_values))
     if ranked:  # ranks tame a long tail, but a code is still taken for an extreme answer
         cells = [cell for cell in cells if np.isin(cell[2], codes).any()]
     if not cells:
@@ -212,6 +207,17 @@ def warn_of_far_rows(
         f" {'; '.join(lines)}. {' '.join(remedies)}".rstrip()
     )
     return True
+
+
+def _codes(far: list[np.ndarray]) -> list[Any]:
+    """Those among the far values of each column that look like codes for a missing value."""
+    distinct, counts = np.unique(np.concatenate(far), return_counts=True)
+    # A count can repeat in a long tail too, but there it is one far value among many.
+    repeated = {*distinct[(counts > 1) & (4 * counts > counts.sum())].tolist()}
+    for found in (values for values in far if len(values) > 1):
+        repeated |= {x for x in (found.min(), found.max()) if _is_code(x, found)}
+    lone = (values[0] for values in far if len(values) == 1)
+    return sorted(map(float, repeated | {x for x in lone if _is_usual(x)}))
 
 
 def _is_usual(value: float) -> bool:

@@ -42,19 +42,21 @@ def invert(matrix: np.ndarray, names: tuple[str, ...], what: str) -> np.ndarray:
         ) from None
 
 
+def _from_one(pairs: list[tuple[Any, Any]], names: tuple[str, ...]) -> list[tuple[Any, Any]]:
+    """The pairs of a table. Numbers as text are from a file, which counts from 1."""
+    ends, p = {end for pair in pairs for end in pair}, len(names)
+    if ends <= set(names) or not all(isinstance(end, str) and end.isdecimal() for end in ends):
+        return pairs
+    if outside := [end for end in ends if not 1 <= int(end) <= p]:
+        raise InputError(f"graph must number its nodes from 1 to {p}; it has {min(outside)}")
+    return [(int(a) - 1, int(b) - 1) for a, b in pairs]
+
+
 def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
     """A boolean adjacency matrix, from one or from a list of pairs."""
     p, graph = len(names), unwrapped(graph)
     if isinstance(graph, pd.DataFrame) and (pairs := listed_pairs(graph)) is not None:
-        ends = {end for pair in pairs for end in pair}
-        numbered = all(isinstance(end, str) and end.isdecimal() for end in ends)
-        if numbered and not ends <= set(names):  # as text from a file, which counts from 1
-            if outside := [end for end in ends if not 1 <= int(end) <= p]:
-                raise InputError(
-                    f"graph must number its nodes from 1 to {p}; it has {min(outside)}"
-                )
-            pairs = [(int(a) - 1, int(b) - 1) for a, b in pairs]
-        graph = pairs
+        graph = _from_one(pairs, names)
     elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
         graph = np.asarray(graph).tolist()
     if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):

@@ -414,10 +414,23 @@ def _titled(correction: Correction) -> str:
     return f'correction "{correction.name}" ({correction.wrong})'
 
 
+def _concerning(case: Case, version: int, differs: bool) -> list[Correction]:
+    """Those that could have changed this result. If nothing `differs`, only the withdrawals."""
+    later = (c for c in CORRECTIONS if version <= c.until and (differs or c.withdrawn))
+    return [correction for correction in later if correction.applies(case)]
+
+
+def _changed_words(changed: list[Difference]) -> str:
+    """Verdicts and predictions that differ. Of those in a table, the first stands for all."""
+    shown = [d.text for d in changed if not d.table]
+    if rows := [d for d in changed if d.table]:
+        shown.append(f"in {len(rows):,} rows of {rows[0].table}, as in {rows[0].text}")
+    return "; ".join(shown)
+
+
 def explained(found: list[Difference], case: Case, version: int) -> tuple[list[str], list[str]]:
     """The problems, and the corrections that account for any of the differences."""
-    known = [c for c in CORRECTIONS if version <= c.until and (found or c.withdrawn)]
-    known = [c for c in known if c.applies(case)]
+    known = _concerning(case, version, bool(found))
     figures, words = [d for d in found if not d.word], [d for d in found if d.word]
     problems, notes = [], [f"{_titled(c)}. {c.rerun}" for c in known if c.withdrawn]
     for correction in known:
@@ -435,8 +448,5 @@ def explained(found: list[Difference], case: Case, version: int) -> tuple[list[s
     for correction in known:
         if changed := [d for d in words if d.word in correction.words]:
             words = [d for d in words if d.word not in correction.words]
-            shown = [d.text for d in changed if not d.table]
-            if rows := [d for d in changed if d.table]:
-                shown.append(f"in {len(rows):,} rows of {rows[0].table}, as in {rows[0].text}")
-            notes.append(f"{_titled(correction)}: {'; '.join(shown)}. {correction.rerun}")
+            notes.append(f"{_titled(correction)}: {_changed_words(changed)}. {correction.rerun}")
     return [*problems, *(d.text for d in words + figures)], notes

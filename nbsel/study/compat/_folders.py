@@ -27,7 +27,7 @@ def _of_checks(record: dict[str, Any]) -> Iterator[str]:
     for i, result in enumerate(record["results"], 1):
         stem = f"{i:02}-{result['check']}"
         yield from _table(stem) + _figure(stem) if result["table"] else ()
-        timed = ["seconds"] * (result["check"] in ("compare_estimators", "table1"))
+        timed = ["seconds"] if result["check"] in ("compare_estimators", "table1") else []
         for name in [name for name, rows in result["details"].items() if rows] + timed:
             yield from _table(f"{stem}-{name}")
 
@@ -53,7 +53,7 @@ def _of_comparisons(record: dict[str, Any]) -> Iterator[str]:
         stem, results = f"compare-{number:02}", [result for _, result in pairs]
         held = {row["quantity"] for result in results for row in result["table"]}
         tables = {name + suffix for name in (*_DRAWN, "auc") for suffix in ("", "_gain")} & held
-        tables |= {"times", *["limits"] * any(r["details"]["limits"] for r in results)}
+        tables |= {"times", *(["limits"] if any(r["details"]["limits"] for r in results) else [])}
         yield from (file for name in tables for file in _table(f"{stem}-{name}"))
         yield f"tables/{stem}-all.csv"
         sizes = ({row["p"] for row in result["table"]} for result in results)
@@ -62,7 +62,7 @@ def _of_comparisons(record: dict[str, Any]) -> Iterator[str]:
         curves = {f"roc-{row['n']}" for result in results for row in result["details"]["curves"]}
         for name in held & set(_DRAWN) | curves:
             for k in range(1, pages + 1):
-                yield from _figure(f"{stem}-{name}" + f"-{k}" * (k > 1))
+                yield from _figure(f"{stem}-{name}" + (f"-{k}" if k > 1 else ""))
 
 
 def files_of(folder: Path, record: dict[str, Any]) -> set[str]:

@@ -12,7 +12,7 @@ __all__ = ["Estimator"]
 _select = None
 
 
-class CheckResult:
+class _OldResult:
     """A result of 0.1 or 0.2. As it is loaded, it gains today's fields and its check's class."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -20,4 +20,4 @@ class CheckResult:
         self.__class__ = CHECKS[state["check"]].result
 
 
-SampleSize = ExpectedEdges = CheckResult
+CheckResult = SampleSize = ExpectedEdges = _OldResult

@@ -27,7 +27,7 @@ _PATH = 20  # penalties
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Draws(Draws):
+class _OldDraws(Draws):
     """Estimators took their random streams in turn, from the batch's own."""
 
     reference: str | None = None  # of a comparison
@@ -42,7 +42,7 @@ class _Draws(Draws):
 
 
 @dataclass(frozen=True)
-class _Source(Source):
+class _OldSource(Source):
     """If any estimator needed rows, those were drawn first, and in smaller batches."""
 
     rows: bool
@@ -68,7 +68,7 @@ class _Source(Source):
             draws = Draws.of_rows(data, False, model=model, rng=rng)
         else:
             (draws,) = super().draw(rng, size)
-        yield _Draws(**vars(draws), reference=self.reference)
+        yield _OldDraws(**vars(draws), reference=self.reference)
 
 
 def prepared(wide_from: float, reference: Any, source: Source, rows: bool, cost: int) -> Source:
@@ -80,7 +80,7 @@ def prepared(wide_from: float, reference: Any, source: Source, rows: bool, cost:
         )
     if source.draws_rows:
         return source
-    return _Source(source.model, source.n, rows, wide_from, reference)
+    return _OldSource(source.model, source.n, rows, wide_from, reference)
 
 
 def penalties(model: GaussianModel, n: int, count: int = 30) -> np.ndarray:

@@ -4,7 +4,7 @@ import difflib
 import inspect
 import re
 import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ _LARGEST_FILE = 50_000_000
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
 # tomllib needs a time that is quadratic in the number of a key's parts.
 _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY}\.[ \t]*+){{{8 * DEEPEST}}}", re.MULTILINE)
+_NAMED = ("models", "estimators", "measures")  # tables with an entry for each name
 _SHARED = ("n", "reps")  # set at the top, they serve each check that does not set its own
 
 
@@ -76,7 +77,9 @@ class _Sizes:
     def __init__(self, given: Any, nodes: Any, where: str) -> None:
         given = {"formula": given} if isinstance(given, str) else given
         given = known_keys(given, ("formula", "c"), where := f"n of {where}")
-        self.formula = Formula(given.get("formula"), ["p", "d", *["c"] * ("c" in given)], where)
+        self.formula = Formula(
+            given.get("formula"), ["p", "d", *(["c"] if "c" in given else [])], where
+        )
         self.constants = [positive(c, "c") for c in as_list(given.get("c", 1))]
         self.nodes = nodes
 
@@ -229,17 +232,7 @@ def check_report_names(study: dict[str, Any], plan: list[Entry]) -> None:
 
 def checked_study(given: Any) -> dict[str, Any]:
     """The study with its defaults filled in. The models' own keys are checked as they are built."""
-    keys = (
-        "version",
-        "title",
-        "seed",
-        *_SHARED,
-        "models",
-        "estimators",
-        "measures",
-        "checks",
-        "report",
-    )
+    keys = ("version", "title", "seed", *_SHARED, *_NAMED, "checks", "report")
     study: dict[str, Any] = {"version": STUDY_VERSION, "title": "Study", "seed": 0, "models": {}}
     study |= known_keys(given, keys, "the study")
     require_shallow(study, "the study")
@@ -247,7 +240,7 @@ def checked_study(given: Any) -> dict[str, Any]:
         raise InputError(f"the study has version {study['version']}; a newer nbsel is needed")
     if not isinstance(study["title"], str):
         raise InputError(f"title must be text; got {study['title']!r}")
-    for part in ("models", "estimators", "measures"):
+    for part in _NAMED:
         if not isinstance(named := study.get(part, {}), Mapping):
             raise InputError(f"{part} must be a table, with a [{part}.NAME] for each")
         if not all(isinstance(name, str) and name for name in named):
@@ -277,66 +270,67 @@ def storable(value: Any, or_none: bool = False) -> bool:
     return isinstance(value, (str, int, float)) or (or_none and value is None)
 
 
+def _options(
+    given: Mapping[str, Any], check: Check, study: dict[str, Any], where: str
+) -> dict[str, Any]:
+    """The keys of a [[checks]] table, with those that it shares with the study."""
+    parameters = inspect.signature(check.function).parameters
+    settable = [name for name in parameters if name not in ("model", "rng", "execution")]
+    own = ["check", "expect", "models", "axis"] if "model" in parameters else ["check", "expect"]
+    options = known_keys(given, own + settable, where)
+    if bad := [key for key, value in options.items() if not storable(plain(value))]:
+        raise InputError(
+            f"{bad[0]} of {where} must be finite numbers or text, which a record can hold"
+        )
+    # A check with no model has an n of its own, which is the paper's.
+    shared = _SHARED if "model" in parameters else ("reps",)
+    options = {key: study[key] for key in shared if key in study and key in parameters} | options
+    for key in settable:
+        if parameters[key].default is inspect.Parameter.empty and key not in options:
+            raise InputError(f"{where} needs the key {key!r}")
+    if isinstance(options.get("lam"), (Mapping, str)):
+        options["lam"] = as_penalty_rule(options["lam"], where)
+    if isinstance(options.get("n"), (Mapping, str)) and "model" in parameters:
+        options["n"] = _Sizes(options["n"], options.get("nodes"), where)
+    return options
+
+
+def _on_models(entry: Entry, names: Any, study: dict[str, Any]) -> Iterator[Entry]:
+    """The entry for each model that it `names`. A pair (n, p) goes to those with that p."""
+    grid, where, pairs = members(study["models"]), entry.where, _pairs(entry.options.get("n"))
+    if not (names := as_list(list(study["models"]) if names is None else names)):
+        raise InputError(f"{where} has no model; define one under [models.NAME]")
+    for group in [choice(name, f"a model of {where}", list(study["models"])) for name in names]:
+        sizes = {key: own_arguments(m.spec).get("p") for key, m in grid.items() if m.group == group}
+        if absent := [p for _, p in pairs if p not in sizes.values()]:
+            raise InputError(
+                f"{where} pairs an n with p = {absent[0]}, which model {group!r} does not have;"
+                " add it there, or leave p out"
+            )
+        for key, p in sizes.items():
+            paired = {"n": [n for n, own in pairs if own == p]} if pairs else {}
+            if paired.get("n", True):
+                yield replace(entry, model=key, group=group, options=entry.options | paired)
+
+
 def entries(study: dict[str, Any]) -> list[Entry]:
     """Each check with each of its models."""
     found: list[Entry] = []
-    grid = members(study["models"])
     for number, given in enumerate(study["checks"], 1):
         given, where = {"check": given} if isinstance(given, str) else given, f"check {number}"
         if not isinstance(given, Mapping) or "check" not in given:
             known_keys(given, ["check", "models", "expect", *_SHARED], where)
             raise InputError(f'{where} needs a name, such as check = "sign_consistency"')
         check = CHECKS[choice(given["check"], f"the name of {where}", sorted(CHECKS))]
-        where, parameters = (
-            f"{where} ({given['check']})",
-            inspect.signature(check.function).parameters,
+        options = _options(given, check, study, where := f"{where} ({given['check']})")
+        _, expect, models, axis = (
+            options.pop(k, None) for k in ("check", "expect", "models", "axis")
         )
-        settable = [name for name in parameters if name not in ("model", "rng", "execution")]
-        own = ["check", "expect", *["models", "axis"] * ("model" in parameters)]
-        options = known_keys(given, own + settable, where)
-        if bad := [key for key, value in options.items() if not storable(plain(value))]:
-            raise InputError(
-                f"{bad[0]} of {where} must be finite numbers or text, which a record can hold"
-            )
-        _, expect, models = (options.pop(key, None) for key in ("check", "expect", "models"))
-        expect = (
-            expect if expect is None else choice(expect, f"expect of {where}", ("holds", "fails"))
-        )
-        shared = [key for key in _SHARED if key in study and key in parameters]
-        options = {
-            key: study[key] for key in shared if key != "n" or "model" in parameters
-        } | options
-        if missing := [
-            k
-            for k in settable
-            if parameters[k].default is inspect.Parameter.empty and k not in options
-        ]:
-            raise InputError(f"{where} needs the key {missing[0]!r}")
-        if isinstance(options.get("lam"), (Mapping, str)):
-            options["lam"] = as_penalty_rule(options["lam"], where)
-        if (axis := options.pop("axis", None)) is not None:
+        if expect is not None:
+            expect = choice(expect, f"expect of {where}", ("holds", "fails"))
+        if axis is not None:
             axis = Formula(axis, ("n", "p", "d"), f"axis of {where}")
-        if isinstance(options.get("n"), (Mapping, str)) and "model" in parameters:
-            options["n"] = _Sizes(options["n"], options.get("nodes"), where)
-        names: list[Any] = [None]
-        if "model" in parameters:
-            names = as_list(list(study["models"]) if models is None else models)
-            if not names:
-                raise InputError(f"{where} has no model; define one under [models.NAME]")
-            names = [choice(name, f"a model of {where}", list(study["models"])) for name in names]
-            names = [key for name in names for key in grid if grid[key].group == name]
-        pairs = _pairs(options.get("n")) if "model" in parameters else []
-        for name in names:
-            group, p = name and grid[name].group, name and own_arguments(grid[name].spec).get("p")
-            sizes = [n for n, paired in pairs if paired == p]
-            if sizes or not pairs:
-                own_options = options | ({"n": sizes} if pairs else {})
-                found.append(Entry(check, name, own_options, expect, where, number, group, axis))
-        for group in dict.fromkeys(grid[name].group for name in names) if pairs else ():
-            known = [own_arguments(m.spec).get("p") for m in grid.values() if m.group == group]
-            if absent := [p for _, p in pairs if p not in known]:
-                raise InputError(
-                    f"{where} pairs an n with p = {absent[0]}, which model {group!r} does not have;"
-                    " add it there, or leave p out"
-                )
+        entry = Entry(check, None, options, expect, where, number, None, axis)
+        takes_model = "model" in inspect.signature(check.function).parameters
+        found += _on_models(entry, models, study) if takes_model else [entry]
     return found

@@ -204,7 +204,7 @@ class StudyCode:
                             else recorded[key]
                         )
         if files := dict.fromkeys(code["file"] for code in self.kept.values()):
-            whose = "the record's copy of " * (recorded is not None)
+            whose = "the record's copy of " if recorded is not None else ""
             print(readable(f"Running the code in {whose}{', '.join(files)}."), file=sys.stderr)
         self.functions: dict[str, Any] = {}
         for key, code in self.kept.items():

@@ -134,7 +134,7 @@ def _model(group: Group, name: str) -> Iterator[str]:
         yield f"In the model {label}, each sample and its true graph came from {source}{having}."
         return
     if "family" in table:
-        anew = "; each sample came from a new graph" * is_redrawn(table)
+        anew = "; each sample came from a new graph" if is_redrawn(table) else ""
         what = f"Gaussian, of nbsel's family {table['family']}{having}{anew}"
     elif "blocks" in table:
         blocks = joined(f"“{group.label(block)}”" for block in as_list(table["blocks"]))
@@ -163,19 +163,18 @@ def _sizes(group: Group) -> str:
         counts = joined((f"{p:,}" for p in sorted(set(rows.p))), "or")
         terms = [f"c = {value_text(as_list(given['c']), 'or')}"] if "c" in given else []
         differs = any(own_arguments(m.spec).get("p") not in set(rows.p) for m in group.members)
-        terms += [f"p counts all the variables ({counts})"] * differs
-        degree = "the number of neighbours" if len(group.results[0].judged) == 1 else ""
-        terms += [f"d is {degree or 'the largest degree'}"] * bool(re.search(r"\bd\b", formula))
+        terms += [f"p counts all the variables ({counts})"] if differs else []
+        terms += ["d is the largest degree"] if re.search(r"\bd\b", formula) else []
         sizes = f"n = {formula}, rounded up" + (f", where {joined(terms)}" if terms else "")
     elif rows.groupby("place").n.agg(frozenset).nunique() > 1 or rows.grows.any():
         pairs = rows[["n", "p"]].drop_duplicates().itertuples(index=False)
         sizes = "(n, p) = " + joined(f"({n}, {p})" for n, p in pairs)
     else:
         sizes = "n = " + joined(map(size_text, sorted(set(rows.n))))
-    same = ", and ran every method on the same samples" if group.compares else ""
+    each = "model and size" if len(group.results) > 1 else "size"
     return (
-        f"The sample sizes were {sizes}. For each {'model and ' * (len(group.results) > 1)}size we"
-        f" drew {counted(int(rows.reps.max()), 'sample')}{same}."
+        f"The sample sizes were {sizes}. For each {each} we drew"
+        f" {counted(int(rows.reps.max()), 'sample')}, and ran every method on the same samples."
     )
 
 
@@ -187,8 +186,8 @@ def _estimator(group: Group, name: str, seen: set[str]) -> str:
         versions = [f"{package} {v}" for package, v in code[source]["packages"].items()]
         text = function_text(code[source]) + (f", using {joined(versions)}" if versions else "")
         # A function may have parameters of these names, and do with them what it likes.
-        apart = ["tune"] * (arguments.get("tune") in _TUNINGS)
-        apart += ["lam"] * isinstance(arguments.get("lam"), dict)
+        apart = ["tune"] if arguments.get("tune") in _TUNINGS else []
+        apart += ["lam"] if isinstance(arguments.get("lam"), dict) else []
     else:
         new = {part: one.text for part, one in sources_of(table).items() if one.text not in seen}
         cited = {part: f" ({text.replace(' (', ', ')}" for part, text in new.items()}
