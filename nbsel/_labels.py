@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel import _hints as hints
-from nbsel._errors import InputError, counted, listed
+from nbsel._errors import InputError, counted, listed, warn
 
 GROUPS = ":groups"  # after a name in `adjust`: its numbers are codes of groups
 
@@ -57,6 +57,35 @@ def row_order(rows: list[str], columns: list[str]) -> np.ndarray:
     )
 
 
+def numbers_are_labels(frame: pd.DataFrame) -> bool | None:
+    """For a square table with 0, 1, ... in order on one side, and the same shuffled on the other.
+
+    The first side may have labels, as in `matrix[order]`, or may have none and follow the second,
+    as in `DataFrame(values, columns=order)`. Our matrices are symmetric at least in their zeros, so
+    the reading is the one that makes them so. If that does not tell, there is a warning. Then, and
+    for any other table, the answer is None.
+    """
+    default = pd.RangeIndex(len(frame))
+    in_order = [side.equals(default) for side in frame.axes]
+    are_numbers = all(side.dtype.kind in "iu" and set(side) == set(default) for side in frame.axes)
+    if not are_numbers or sum(in_order) != 1:
+        return None
+    try:
+        readings = [table.to_numpy(float) for table in (frame.loc[default, default], frame)]
+    except (TypeError, ValueError):
+        return None
+    zeros = ([values == 0 for values in readings], [np.isinf(values) for values in readings])
+    for by_label, as_given in (readings, *zeros):
+        first, second = (np.allclose(m, m.T, 1e-6, 0, equal_nan=True) for m in (by_label, as_given))
+        if first != second:
+            return first
+    warn(
+        "one side of a matrix is numbered 0, 1, ... and the other has those numbers in another"
+        " order, so it is not clear whether the first are labels; give both sides one order"
+    )
+    return None
+
+
 def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """A square `frame` with its rows in the order of its columns, and the same labels on both.
 
@@ -72,6 +101,10 @@ def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
     check_distinct(columns, "column labels")
     check_distinct(rows, "row labels")
     default = pd.RangeIndex(len(frame))
+    if (are_labels := numbers_are_labels(frame)) is not None:
+        shuffled = frame.index if frame.columns.equals(default) else frame.columns
+        frame = frame.loc[shuffled, shuffled] if are_labels else frame
+        return frame.set_axis(shuffled, axis="index").set_axis(shuffled, axis="columns")
     unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.equals(default)
     if set(rows) == set(columns) and not unlabelled:
         if rows != columns:

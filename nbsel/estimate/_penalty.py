@@ -9,7 +9,15 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, counted, warn
-from nbsel._inputs import as_square, positive, probability, refusal, unwrapped, whole
+from nbsel._inputs import (
+    as_square,
+    positive,
+    probability,
+    refusal,
+    unwrapped,
+    variable_names,
+    whole,
+)
 from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
@@ -143,7 +151,9 @@ def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:
     if len(values) != len(names):
         raise InputError(f"weights is {len(values)} x {len(values)} for {len(names)} variables")
     if isinstance(weights, pd.DataFrame) and _has_labels(weights.columns, names):
-        if weights.columns.equals(pd.RangeIndex(len(names))):
+        if weights.columns.equals(pd.RangeIndex(len(names))) and labels == variable_names(
+            None, len(names)
+        ):
             labels = tuple(map(str, weights.columns))
         order = _order(labels, names, "weights")
         values = np.ascontiguousarray(values[np.ix_(order, order)])

@@ -36,7 +36,7 @@ class Method:
     Attributes
     ----------
     name, title : what it is called in an argument, and in a sentence.
-    solver : from `Moments`, and a row of penalties for each of their regressions, to their solutions.
+    solver : from `Moments`, and a row of penalties for each regression, to their solutions.
         Its keyword-only parameters are the method's options. It neither warns nor raises over a
         poor solution, but says so in the violations and flags.
     penalty : the default at unit variance, as a function of n and p; None for eq. (9).

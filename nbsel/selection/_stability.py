@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, special
 
 from nbsel import _hints as hints
 from nbsel import methods
@@ -17,6 +17,7 @@ from nbsel._inputs import positive, within
 from nbsel.estimate._fit import as_fits
 from nbsel.estimate._guarantees import STABILITY, lack_of_evidence, statement
 from nbsel.estimate._result import GraphFit
+from nbsel.estimate.screens._rows import positions
 from nbsel.methods._moments import entry_rows
 from nbsel.selection import _chance
 from nbsel.selection._resample import (
@@ -69,8 +70,9 @@ def choose(
     best = max(int((bounds <= budget).sum()) - 1, 0)
     needed = math.ceil(threshold * total - 1e-9)
 
+    by_luck = pairs * _chance_of_stable(selected[best] / total / pairs, total, needed)
     task.notes.append(f"Stability selection: edges in at least {needed} of {total} half-samples.")
-    if is_bounded := _is_bounded(task, subsamples):
+    if is_bounded := _is_bounded(task, subsamples, by_luck > bounds[best]):
         task.notes[-1] += f" {statement(STABILITY, bound=bounds[best])}"
     constant = tally.report()
     if bounds[0] > budget:
@@ -111,12 +113,32 @@ def choose(
     )
 
 
-def _is_bounded(task: Task, subsamples: Sequence[np.ndarray]) -> bool:
+def _chance_of_stable(share: float, total: int, needed: int) -> float:
+    """For an absent edge that a half-sample selects with chance `share`, the chance that `needed`
+    of `total` half-samples do.
+
+    The theorem is about the frequency over all half-samples, and with few an edge can pass the
+    threshold by luck. A half-sample's score is (z + e) / sqrt(2), where z is that of all the rows
+    and e is its own. Given z, the count is binomial.
+    """
+    z, step = np.linspace(-12, 12, 2401, retstep=True)
+    cut = -np.sqrt(2) * special.ndtri(share / 2)
+    each = np.minimum(special.ndtr(z - cut) + special.ndtr(-z - cut), 1)
+    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return float((density * special.bdtrc(needed - 1, total, each)).sum() * step)
+
+
+def _is_bounded(task: Task, subsamples: Sequence[np.ndarray], too_few: bool) -> bool:
     """Whether the bound is guaranteed. If the options are why not, there is a warning."""
     reasons = lack_of_evidence(STABILITY, task.problem.analysis(task.estimator.name))
     if len(subsamples) < _LEAST_SUBSAMPLES:  # the theorem is about the share of all half-samples
         reasons += (f"it needs {hints.name('subsamples')} to be at least {_LEAST_SUBSAMPLES}",)
-    elif _overlap_too_much(subsamples[:100], len(task.rows())):
+    elif too_few:
+        more = f"raise {hints.name('subsamples')} or {hints.name('threshold')}"
+        reasons += (f"with so few subsamples, edges pass this threshold by luck; {more}",)
+    elif _overlap_too_much(
+        [subsamples[k] for k in positions(len(subsamples), 300)], len(task.rows())
+    ):
         reasons += ("the subsamples overlap more than random ones do; let nbsel draw them",)
     if reasons and not task.problem.doubts:
         task.doubt(f"the bound on false edges is not guaranteed: {reasons[0]}")

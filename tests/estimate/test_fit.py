@@ -205,3 +205,15 @@ def test_weights_and_penalties_labelled_by_numbers_go_to_the_columns_of_those_nu
     graph = nbsel.fit(data, weights=weights, lam=pd.Series([0.4, 0.41, 0.42, 0.43, 0.44]))
     assert graph.lam.tolist() == [0.43, 0.4, 0.44, 0.41, 0.42]
     assert "1" not in graph.neighbors("0") and graph.neighbors("4") == ["3"]
+
+
+def test_weights_numbered_in_order_on_one_side_are_read_so_that_they_are_symmetric():
+    order, model = [2, 0, 4, 1, 3], nbsel.models.chain(5)
+    data = pd.DataFrame(model.sample(2000, rng=0).to_numpy())[order]
+    weights = pd.DataFrame(np.where(model.adjacency.toarray(), 1, np.inf))
+    both = weights.loc[order, order]
+    unlabelled = both.reset_index(drop=True), both.T.reset_index(drop=True).T
+    for given in (weights[order], weights.loc[order], *unlabelled):
+        assert nbsel.fit(data, weights=given, lam=0.2).n_edges == 4
+    with pytest.warns(nbsel.NbselWarning, match="not clear whether the first are labels"):
+        nbsel.fit(data, weights=pd.DataFrame(np.arange(1.0, 26).reshape(5, 5))[order], lam=0.02)

@@ -101,6 +101,70 @@ def test_only_the_table_words_a_claim():
         assert homes == ["_guarantees.py"]
 
 
+def digits(values, count):
+    return np.vectorize(lambda value: float(f"{value:.{count}g}"))(values)
+
+
+def twice(cov):
+    deviation = np.sqrt(cov.diagonal())
+    units = np.outer(deviation, deviation)
+    return ((cov / units).round(2) * units).round(2)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        np.round,
+        lambda cov: (cov * 1e-7).round(7),
+        lambda cov: cov.round() * 4999 / 5000,
+        lambda cov: digits(cov * np.outer(*[np.geomspace(1, 300, 10)] * 2), 2),
+        twice,
+    ],
+)
+def test_every_usual_kind_of_rounding_takes_the_claims_away(spoil):
+    for seed in range(5):
+        cov = 100 * np.cov(models.chain(10, 0.9).sample(5000, rng=seed).T)
+        assert nbsel.edge_tests(cov=cov, n=5000).guarantees
+        with pytest.warns(nbsel.NbselWarning, match="seems to be rounded"):
+            assert not nbsel.edge_tests(cov=spoil(cov), n=5000).guarantees
+
+
+def test_the_rounding_that_goes_unmentioned_keeps_the_false_discovery_rate():
+    rates = {}
+    for n, model in ((350, models.chain(30, 0.5)), (1100, models.chain(30, 0.7))):
+        for seed in range(100):
+            with collecting():
+                tests = nbsel.edge_tests(cov=model.sample(n, rng=seed).corr().round(2), n=n)
+            ends = tests.edges()[["source", "target"]].map(model.names.index)
+            false = (abs(ends.source - ends.target) > 1).sum() / max(len(ends), 1)
+            rates.setdefault((n, bool(tests.guarantees)), []).append(false)
+    assert len(rates[350, True]) > 50 and (1100, True) not in rates
+    over = {
+        key: (np.mean(v) - 0.05) / (np.std(v) / len(v) ** 0.5)
+        for key, v in rates.items()
+        if len(v) > 50
+    }
+    assert over[350, True] < 2 < over[1100, False]  # in standard errors
+
+
+def test_the_bound_is_withheld_where_edges_are_stable_by_luck():
+    noise = np.random.default_rng(7).normal(size=(200, 3000))
+    how = {"threshold": 0.6, "lams": [0.9, 0.72, 0.67], "rng": 0}
+    with collecting() as warned:
+        assert nbsel.select(noise, "stability", subsamples=10, **how).bound is None
+    assert "by luck" in warned[0]
+    with collecting():
+        assert nbsel.select(noise, "stability", subsamples=40, **how).bound > 0
+
+
+def test_copies_late_in_a_list_of_subsamples_take_the_bound_away():
+    rng = np.random.default_rng(0)
+    halves = [rng.permutation(100)[:50] for _ in range(101)]
+    with collecting():
+        listed = halves + halves[-1:] * 200
+        assert nbsel.select(rng.normal(size=(100, 8)), "stability", subsamples=listed).bound is None
+
+
 def test_a_rounded_matrix_and_too_few_subsamples_take_their_claims_away():
     data = models.chain(10, 0.9).sample(5000, rng=0)
     rounded, units = data.corr().round(2), np.outer(data.std(), data.std())

@@ -1,45 +1,89 @@
 """Whether a sample covariance matrix was rounded too coarsely for its number of rows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from nbsel.estimate._problem import Problem
 
+# Standard errors. This adds 4% to the variance of a test statistic, and so about a sixth to the
+# false discoveries. Half a standard error doubles them.
+_HARMFUL = 0.2
+_LOOKED_AT = 100  # variables
+_LEAST_VALUES = 7  # fewer were typed as they are, and not rounded
+
 
 def rounded_too_far(problem: Problem, residuals: Callable[[], Any]) -> tuple[str, ...]:
-    """A doubt, if rounding moves the correlation of two residuals nearly as much as chance does.
+    """A doubt, if rounding moves the correlation of two residuals by enough to make false edges.
 
     `residuals()` is the matrix that makes them from the standardised variables.
     """
     if problem.values is not None:
         return ()
-    # Either the covariances were rounded, or the correlations from which they were then made.
-    corr, own = problem.design.correlation(), problem.design.deviation
-    scales = [own, np.ones(len(own))] if own.max() <= 1e5 else [np.ones(len(own))]
-    found = [(_decimals(corr[:100] * np.outer(scale[:100], scale)), scale) for scale in scales]
-    if not (found := [pair for pair in found if pair[0]]):
+    corr = problem.design.correlation()
+    if not (found := list(_roundings(corr, problem.design.deviation, problem.n))):
         return ()
-    digits, deviation = max(found, key=lambda pair: 10.0 ** -pair[0] / np.median(pair[1]) ** 2)
+    how, steps = max(found, key=lambda rounding: np.median(rounding[1]))
     contrast = residuals()
     contrast = contrast if isinstance(contrast, np.ndarray) else contrast.toarray()
-    reach = ((contrast / deviation) ** 2).sum(axis=1) / ((contrast @ corr) * contrast).sum(axis=1)
-    if 10.0**-digits * math.sqrt(np.sort(reach)[-2:].prod() / 12) <= 0.5 / math.sqrt(problem.n):
+    # Each correlation has an independent error, which is uniform over its step.
+    weights = contrast**2 / ((contrast @ corr) * contrast).sum(axis=1, keepdims=True)
+    variance = weights @ (np.broadcast_to(steps, corr.shape) ** 2 / 12) @ weights.T
+    np.fill_diagonal(variance, 0)
+    if math.sqrt(variance.max() * problem.n) <= _HARMFUL:
         return ()
     return (
-        f"the matrix seems to be rounded to the nearest {10.0**-digits:g}, which with"
-        f" {problem.n:,} rows is enough to make false edges; give more digits, or the rows",
+        f"the matrix seems to be rounded to {how}, which with {problem.n:,} rows is enough to make"
+        " false edges; give more digits, or the rows",
     )
 
 
-def _decimals(entries: np.ndarray) -> int:
-    """Those to which the entries seem to have been rounded, or 0."""
+def _roundings(corr: np.ndarray, deviation: np.ndarray, n: int) -> Iterator[tuple[str, Any]]:
+    """Each way in which the entries seem to be rounded, with its steps on the correlation scale."""
+    some = np.triu_indices(min(len(corr), _LOOKED_AT))
+    # The correlations may have been rounded before they were given units, and those rounded again.
+    # That leaves them near their steps, and far nearer than sampling error would.
+    entries = corr[some]
+    noise = np.sqrt(np.mean((1 - entries**2) ** 2) / n)
+    for step in (0.1, 0.01, 0.001):
+        if _lie_on(entries, step, min(0.1, noise / step / 2)):
+            yield f"the nearest {step:g}", step
+            return
+    if step := _common_step(entries):
+        yield f"the nearest {step:.3g}", step
+    if not 1e-100 < deviation.min() <= deviation.max() < 1e100:
+        return
+    units = np.outer(deviation, deviation)
+    cov = corr * units
+    if step := _common_step(cov[some]):
+        yield f"the nearest {step:.3g}", step / units
+    # Errors of 1e-16 must not move an entry such as 10 into the decade below.
+    leading = 10.0 ** np.floor(np.log10(np.maximum(np.abs(cov), 1e-300)) + 1e-9)
     for digits in range(1, 7):
-        units = entries * 10**digits
+        if _lie_on((cov / leading)[some], 10.0 ** (1 - digits)):
+            yield f"{digits} significant digits", 10.0 ** (1 - digits) * leading / units
+            return
+
+
+def _lie_on(entries: np.ndarray, step: float, slack: Any = None) -> bool:
+    """Whether they are many different multiples of `step`, to within `slack` steps."""
+    units = entries / step
+    if slack is None:
         slack = np.clip(2e-7 * np.abs(units), 1e-6, 1e-2)  # as single precision leaves
-        if (np.abs(units - units.round()) < slack).all() and np.abs(units).max() > 0.5:
-            # So few values were typed as they are, and not rounded.
-            return digits if len(np.unique(units.round())) >= 7 else 0
-    return 0
+    is_whole = (np.abs(units - units.round()) < slack).all()
+    return bool(is_whole and len(np.unique(units.round())) >= _LEAST_VALUES)
+
+
+def _common_step(entries: np.ndarray) -> float:
+    """The step of which all the entries are multiples, or 0."""
+    largest = np.abs(entries).max()
+    steps = list(10.0 ** (np.floor(np.log10(largest)) - np.arange(12)))
+    # After a change of units or of divisor it is no power of ten, but it divides the least gap.
+    gaps = np.diff(np.sort(entries))
+    gaps = gaps[gaps > 1e-9 * largest]
+    # An exact Toeplitz matrix may have a step too, but has only as many values as variables.
+    if len(gaps) > min(math.sqrt(2 * len(entries)) + 1, 30):
+        steps += list(gaps.min() / np.arange(1, 21))
+    return next((step for step in sorted(steps, reverse=True) if _lie_on(entries, step)), 0.0)
