@@ -27,8 +27,14 @@ def in_panels(
 ) -> Figure:
     """A panel for each value of the column `panel`, in which `draw` adds the series of its rows."""
     panels = list(rows.groupby("panel", sort=False))
-    down = math.ceil(len(panels) / _MOST_ACROSS)
-    across = math.ceil(len(panels) / down)
+    # Where the models share their values of p, each model gets a row of panels.
+    across = math.ceil(len(panels) / math.ceil(len(panels) / _MOST_ACROSS))
+    if (
+        1 < (count := rows.p.nunique()) <= _MOST_ACROSS
+        and len(panels) == count * rows.model.nunique()
+    ):
+        across = count
+    down = math.ceil(len(panels) / across)
     figure, handles = Figure(layout="constrained"), dict[str, Any]()
     is_rate = bool(rows.estimate.between(0, 1).all())
     for k, (title, here) in enumerate(panels):
@@ -50,7 +56,8 @@ def in_panels(
         "ncols": math.ceil(len(handles) / lines_needed),
     }
     figure.legend([*handles.values()], [*handles], loc="outside lower center", **how)
-    figure.set_size_inches(width, down * (2.4 if across <= 2 else 1.7) + 0.3 + 0.16 * lines_needed)
+    height = 2.4 if down == 1 and across <= 2 else min(1.7, 8 / down)
+    figure.set_size_inches(width, down * height + 0.3 + 0.16 * lines_needed)
     return figure
 
 

@@ -251,6 +251,18 @@ def _by_kind(group: Group, kind: Any, sentence: str) -> Iterator[str]:
             yield f"For {joined(labels)}, {sentence} {text}."
 
 
+def _may_use_a_level(group: Group) -> bool:
+    """Whether some penalty is set by a level, or is left at its default."""
+    own = [
+        estimator_table(group.spec, group.source_of(name))["arguments"] for name in group.methods
+    ]
+    lams = [
+        given.get("lam", {"level": 0} if "level" in given else group.given.get("lam"))
+        for given in own
+    ]
+    return any(lam is None or (isinstance(lam, dict) and "level" in lam) for lam in lams)
+
+
 def _methods(group: Group) -> Iterator[str]:
     code, seen = group.study.record["code"], set[str]()
     for name, label in group.methods.items():
@@ -261,10 +273,9 @@ def _methods(group: Group) -> Iterator[str]:
         penalties.append(text := _shared_penalty(group, True))
         yield f"Where a function asks for a penalty, it was {text}."
     if penalties:
-        yield (
-            f"A penalty λ is as in eq. (3) of {_PAPER}, and so twice that of glmnet or glasso."
-            f" Their eq. (9) is {PURPOSE_OF_LEVEL}."
-        )
+        yield f"A penalty λ is as in eq. (3) of {_PAPER}, and so twice that of glmnet or glasso."
+    if penalties and _may_use_a_level(group):
+        yield f"Their eq. (9) is {PURPOSE_OF_LEVEL}."
     yield from _by_kind(group, _rule, "an edge was kept if")
     if len(sources) < len(group.methods):
         who = "For the methods of nbsel, the" if sources else "The"
