@@ -24,6 +24,8 @@ from nbsel import edge_tests, fit, methods, models, validation
 from nbsel._errors import collecting
 from nbsel.estimate.correlation._recipe import CORRELATIONS, MISSING
 
+pytestmark = pytest.mark.usefixtures("no_size_for_select")
+
 TRUTH = {("a", "b"), ("b", "c"), ("d", "e")}
 
 

@@ -1,14 +1,15 @@
 """Imports run one way, as docs/architecture.md says, also those inside functions."""
 
 import ast
+import re
 
 import pytest
 from reference import ROOT
 
 # Each may import those before it, and no later one.
-ROOMS = """io solver population methods plot estimate selection models assess rbridge simulate
-    checks study validation rpackage cli""".split()  # noqa: SIM905
-ALONE = {"io", "solver"}
+ROOMS = """io solver report population methods plot estimate selection theory models data_audit
+    rbridge simulate checks planning study validation rpackage cli""".split()  # noqa: SIM905
+ALONE = {"io", "solver", "report"}
 
 
 def imported(node):
@@ -48,16 +49,14 @@ def test_a_room_imports_only_those_below_it(room):
     ("library", "places"),
     [
         ("rpy2", "rbridge/"),
-        ("nbsel.study.report", "study/"),
+        ("nbsel.study.writeup", "study/"),
         (
             "nbsel.study.compat",
             (
                 "study/compat/",
-                "study/verify",
-                "study/from_record",
-                "study/output_",
-                "study/report/groups",
-                "validation/",
+                "study/records/",
+                "study/folder/_output_folder",
+                "study/writeup/_groups",
             ),
         ),
     ],
@@ -65,6 +64,28 @@ def test_a_room_imports_only_those_below_it(room):
 def test_some_things_are_used_in_few_places(library, places):
     users = [path for path, name in imports() if name.startswith(library)]
     assert users and all(path.startswith(places) for path in users), users
+
+
+def test_every_file_is_private():
+    names = [path.name for path in (ROOT / "nbsel").rglob("*.py")]
+    assert [name for name in names if not name.startswith("_")] == []
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_a_room_uses_no_private_name_of_another(room):
+    def private(folder):
+        """The attributes that its files read, and those that they define."""
+        read, defined = set(), set()
+        for path in (ROOT / "nbsel" / folder).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.Attribute):
+                    (read if isinstance(node.ctx, ast.Load) else defined).add(node.attr)
+                elif isinstance(node, (ast.FunctionDef, ast.AnnAssign)):
+                    defined.add(getattr(node, "name", None) or ast.unparse(node.target))
+        return ({name for name in names if re.match("_[a-z]", name)} for names in (read, defined))
+
+    (read, own), (_, anywhere) = private(room), private("")
+    assert read & anywhere <= own
 
 
 def test_the_solver_knows_no_pandas():

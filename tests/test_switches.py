@@ -22,13 +22,16 @@ from scipy import sparse, stats
 import nbsel
 from nbsel import GaussianModel, models, solver, validation
 from nbsel.estimate.correlation import _polychoric, _ranks
-from nbsel.population import Penalty, Population, glasso_limit, least_eigenvalue
+from nbsel.population import NodePenalty, Population, glasso_limit, least_eigenvalue
 from nbsel.simulate._source import Source
 from nbsel.solver._design import spans
 from nbsel.theory._recovery import recovery
 from nbsel.theory._required_rows import required_rows
 
-pytestmark = pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::nbsel.NbselWarning"),
+    pytest.mark.usefixtures("no_size_for_select"),
+]
 NEVER = 10**18
 
 
@@ -127,14 +130,20 @@ def table():
 
 def many_neighbours():
     model = GaussianModel.from_regression(0.1 * np.eye(42) + 0.9, [1] * 41 + [0], noise=0.01)
-    return model.internal.chances().of(np.array([42]), 2000, [Penalty(0.4)], refine=False)[0][:3]
+    return model.internal.chances().of(np.array([42]), 2000, [NodePenalty(0.4)], refine=False)[0][
+        :3
+    ]
 
 
 def small_pieces(length, width):
     return spans(length, 4)
 
 
-DENSE_MODELS = ("population._population.SMALL", "models._sparse.SMALL", "models._given.SMALL")
+DENSE_MODELS = (
+    "population._population.SMALL",
+    "models.matrices._sparse.SMALL",
+    "models.matrices._given.SMALL",
+)
 SPARSE_MODELS = dict.fromkeys(DENSE_MODELS, 0)
 NO_GRAM = {"solver._graph.GRAM_LIMIT": 0, "solver._graph.DENSE_GRAM_LIMIT": 0}
 SAME = {
@@ -166,13 +175,13 @@ SAME = {
     ),
     "graphical Lasso: a bound in place of an inverse, above 128 variables": Switch(
         fitted(300, 140, 0.6, 0.6, method="glasso"),
-        {"solver._glasso_blocks._INVERT": NEVER},
+        {"solver.graphical._blocks._INVERT": NEVER},
         "log_determinants",
         1e-7,
     ),
     "graphical Lasso: blocks alone, above 2^16 entries": Switch(
         fitted(30, 60, 1.1, 0.5, method="glasso"),
-        {"solver._glasso._GROUP": 1},
+        {"solver.graphical._solve._GROUP": 1},
         "_solve_group",
         pieces=True,
     ),
@@ -180,16 +189,20 @@ SAME = {
         graph_mle, {"solver._completion._NEWTON_LIMIT": 0}, "_newton"
     ),
     "polychoric: rows and pairs in blocks": Switch(
-        ratings, {"estimate._polychoric.spans": small_pieces}, "nan_to_num", 1e-7, pieces=True
+        ratings,
+        {"estimate.correlation._polychoric.spans": small_pieces},
+        "nan_to_num",
+        1e-7,
+        pieces=True,
     ),
     "Kendall: signs in blocks of rows": Switch(
         lambda: _ranks.kendall(rows(50, 8).round(), 1),
-        {"estimate._correlation.spans": small_pieces},
+        {"estimate.correlation._ranks.spans": small_pieces},
         "count",
         pieces=True,
     ),
     "text: read in bulk, above 2^16 characters": Switch(
-        table, {"io._text._BULK_CHARACTERS": 0}, "read_csv", 0
+        table, {"io.formats._text._BULK_CHARACTERS": 0}, "read_csv", 0
     ),
     "models: a sparse factor, above 1,000 variables": Switch(
         described(factored), SPARSE_MODELS, "find_pattern", 1e-8
@@ -217,7 +230,7 @@ SAME = {
         many_neighbours, {"population._events._ENTRIES": 2**16}, "_batch", pieces=True
     ),
     "recovery: regressions made again, above 2^25 pairs": Switch(
-        lambda: required_rows(models.chain(3, 0.9), 0.9)[:3],
+        lambda: required_rows(models.chain(3, 0.9).internal, 0.9)[:3],
         {"population._chance._KEPT": 0},
         "local",
         0,
@@ -226,37 +239,37 @@ SAME = {
 }
 # The limit, and the test of its two sides.
 ELSEWHERE = {
-    "estimate._adjust._RANKED_APART": (
+    "estimate.correlation._adjust._RANKED_APART": (
         "estimate/test_ranks_adjusted",
         "groups_ranked_apart_or_together_give_nearly_the_same_correlations",
     ),
-    "estimate._polychoric._SMALL": (
-        "analysis/test_polychoric",
+    "estimate.correlation._polychoric._SMALL": (
+        "estimate/test_polychoric",
         "one_row_with_opposite_answers_leaves_the_maximum_of_the_likelihood",
     ),
     "solver._graph.DENSE_GRAM_LIMIT": (
-        "estimate/test_exactness",
+        "solver/test_exactness",
         "wide_data_gives_the_same_fit_without_the_gram_matrix",
     ),
     "solver._design.triangle_tiles": (
-        "estimate/test_exactness",
+        "solver/test_exactness",
         "every_tile_of_both_matrices_is_in_its_place",
     ),
     "solver._design.entry_penalty": (
-        "estimate/test_exactness",
+        "solver/test_exactness",
         "a_path_starts_at_the_largest_correlation_when_16_bits_see_a_tie",
     ),
-    "solver._glasso_blocks._MAY_INVERT": (
-        "estimate/test_glasso",
+    "solver.graphical._blocks._MAY_INVERT": (
+        "solver/test_glasso",
         "the_bound_without_an_inverse_covers_the_violation",
     ),
-    "solver._glasso_blocks._PATIENCE": ("estimate/test_glasso", "hard_problems_are_certified"),
-    "solver._glasso_rows.PANEL": (
-        "estimate/test_glasso",
+    "solver.graphical._blocks._PATIENCE": ("solver/test_glasso", "hard_problems_are_certified"),
+    "solver.graphical._rows.PANEL": (
+        "solver/test_glasso",
         "a_block_that_relaxation_breaks_starts_again",
     ),
-    "solver._glasso_blocks._POOL": (
-        "estimate/test_glasso",
+    "solver.graphical._blocks._POOL": (
+        "solver/test_glasso",
         "a_large_path_is_optimal_and_the_same_on_any_threads",
     ),
     "selection._resample._ONE_AT_A_TIME": (
@@ -268,31 +281,31 @@ ELSEWHERE = {
         "a_hub_too_large_for_a_block_keeps_its_exact_stability",
     ),
     "population._glasso._DIRECT": (
-        "models/test_limits",
+        "theory/test_limits",
         "the_glassos_false_edges_are_those_of_the_dual_problem",
     ),
     "population._spectrum.least_eigenvalue": (
         "models/test_sparse",
         "the_least_eigenvalue_of_a_long_path_and_of_a_large_star",
     ),
-    "models._constants._overlaps": (
+    "theory._constants._overlaps": (
         "models/test_sparse",
         "the_factor_gives_what_the_dense_matrix_gives",
     ),
-    "models._pairs._EVERY_PAIR": (
+    "models._random_graphs._EVERY_PAIR": (
         "models/test_sparse",
         "drawing_few_pairs_gives_the_graphs_that_drawing_all_does",
     ),
     "population._chance.MANY": (
-        "models/test_recovery",
+        "theory/test_recovery",
         "many_neighbours_have_the_chance_of_their_samples",
     ),
     "population._local._ONE_BY_ONE": (
-        "models/test_recovery",
+        "theory/test_recovery",
         "many_close_non_neighbours_have_the_chance_of_their_samples",
     ),
     "population._chance._LEAST_WHOLE": (
-        "models/test_recovery",
+        "theory/test_recovery",
         "an_overlap_that_is_too_costly_to_sample_gives_bounds",
     ),
 }
@@ -365,7 +378,7 @@ def test_wide_samples_come_from_another_stream_and_have_the_same_law():
         return np.concatenate([batch.cov for batch in batches])
 
     # For any vector v, n v'Sv / v'(Sigma)v is chi-square on n - 1 degrees of freedom.
-    for cov in both_sides(Switch(run, {"simulate.source._WIDE_FROM": 0}, "wishart_root")):
+    for cov in both_sides(Switch(run, {"simulate._source._WIDE_FROM": 0}, "wishart_root")):
         for v in np.linalg.eigh(model.covariance)[1].T[[0, -1]]:
             squares = n * (cov @ v @ v) / (v @ model.covariance @ v)
             assert stats.kstest(squares, "chi2", (n - 1,)).pvalue > 0.001
@@ -416,7 +429,7 @@ def test_whole_samples_and_normal_tails_give_the_same_chances(p, n, forced):
 
 def test_the_quick_chances_are_the_refined_ones_within_their_errors():
     model = GaussianModel.from_precision(precision(30, 4))
-    quick, calls = watched(lambda: recovery(model, 400, 0.1, None, True, ()).nodes)
+    quick, calls = watched(lambda: recovery(model.internal, 400, 0.1, None, True, ()).nodes)
     fine, more = watched(lambda: model.recovery(400, 0.1).nodes)
     assert more["_one"] + more["tried"] > calls["_one"] and not calls["tried"]
     room = 4 * np.hypot(quick.error, fine.error) + 0.01
@@ -427,10 +440,10 @@ def test_a_sample_of_the_nodes_gives_the_rows_that_all_of_them_give():
     """Above 48 nodes the penalty is chosen on a sample, and above 1,000 so is n."""
     edges = [(a, a + 1, r) for a, r in enumerate(np.geomspace(0.15, 0.45, 15))]
     limits = {"_SEARCHED": 6, "_ALL_UP_TO": 0, "_SAMPLED": 8}
-    forced = {f"models._enough.{name}": value for name, value in limits.items()}
+    forced = {f"theory._required_rows.{name}": value for name, value in limits.items()}
 
     def run():
-        return required_rows(GaussianModel.from_partial_correlations(edges), 0.9)
+        return required_rows(GaussianModel.from_partial_correlations(edges).internal, 0.9)
 
     every, some = both_sides(Switch(run, forced, "local", pieces=True))
     model = GaussianModel.from_partial_correlations(edges)
@@ -442,7 +455,7 @@ def test_above_100_variables_the_theory_answers_with_an_n_that_the_search_confir
     def run():
         return validation.sample_size(models.chain(4, 0.5), lam=0.4, reps=300, rng=0, n_jobs=1)
 
-    forced = {"checks._sample_size.LARGEST_SEARCHED": 0}
+    forced = {"planning._sample_size.LARGEST_SEARCHED": 0}
     search, theory = both_sides(Switch(run, forced, "_by_theory"))
     assert (search.by, theory.by) == ("search", "theory")
     assert search.lower <= theory.n

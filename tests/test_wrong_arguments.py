@@ -24,6 +24,8 @@ from nbsel import InputError, cli, models, rbridge, validation
 from nbsel.checks._table import CHECKS
 from nbsel.study.records._record import record_text
 
+pytestmark = pytest.mark.usefixtures("no_size_for_select")
+
 MODEL = models.chain(4, 0.6)
 DATA = MODEL.sample(40, rng=0)
 

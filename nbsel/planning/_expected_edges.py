@@ -158,7 +158,7 @@ def _means_panel(quantity: str, ax: Any, result: CheckResult) -> None:
 
 def _panels(result: CheckResult) -> list[Panel]:
     pairs = result.details["pairs"]
-    first: list[Panel] = [] if pairs.empty else [_chances_panel]
+    first: list[Panel] = [_chances_panel] if "partial_correlation" in pairs else []
     return first + [partial(_means_panel, quantity) for quantity in ("true_edges", "false_edges")]
 
 

@@ -71,7 +71,7 @@ def plan(
     asked = (
         []
         if checks is None
-        else [choice(one, "a check", sorted(CHECKS)) for one in as_list(checks)]
+        else [choice(one, "a check", sorted(CHECKS)) for one in as_list(checks) or [checks]]
     )
     study = study_for(model, sizes, names, asked, None if reps is None else replicates(reps))
     return run_study(

@@ -30,11 +30,14 @@ def answer(study: "StudyResult") -> list[str]:
     if len(models) == 1 and any(audits):
         (audit,) = filter(None, audits)
         found = plan_answer(study.results) if len(study.plan) else []
+        if sampled[0].observed:
+            seen = sampled[0].model.observed(**sampled[0].observed)
+            found.append(f"All simulated rows were observed with {seen.internal.how}.")
         # Figures come first, unless they need the audit's warning to be understood.
         cut = sampled[0].model.cut
         is_plain = audit.stable and not (audit.dense_goal or (cut and cut.distorts))
         return [*found, *audit.answer] if is_plain else [*audit.answer, *found]
-    # An observed model's audit opens with its caveats, which its first sentence is then part of.
+    # An observed model's audit is about other rows than the study's, and needs its caveats.
     return [
         f"On {one.model.label}: {audit.answer[0]}"
         for one, audit in zip(sampled, audits, strict=False)
@@ -53,16 +56,16 @@ def opening(study: "StudyResult") -> Document:
     return [Paragraphs([*against, *answer(study)]), *plan]
 
 
-def _needs_a_look(result: "CheckResult") -> bool:
-    failed = "failed" in result.table and result.table.failed.any()
-    return bool(result.warned or failed or result.verdict not in ("holds", "fails"))
+def _had_trouble(result: "CheckResult") -> bool:
+    return bool(result.warned or ("failed" in result.table and result.table.failed.any()))
 
 
 def _findings(study: "StudyResult", details: bool) -> Iterator[str]:
     """Each finding once, with its models, and with the reasons that need a second look."""
     found: dict[str, list[str]] = {}
     for result, expected in zip(study.results, study.expected, strict=True):
-        why = [result.reason, *result.notes] if details or _needs_a_look(result) else []
+        needs_a_look = _had_trouble(result) or result.verdict not in ("holds", "fails")
+        why = [result.reason, *result.notes] if details or needs_a_look else []
         found.setdefault(result.finding, []).append(
             ". ".join(filter(None, [f"- {outcome(result, expected)}", " ".join(why)]))
         )
@@ -74,7 +77,8 @@ def of_study(study: "StudyResult", details: bool) -> Document:
     title = Paragraphs([f"{study.title} (seed {study.record['study']['seed']})"])
     more = f"For each check's reason, use {hints.function('summary', details=True)}."
     if len(study.plan) and not details:
-        table, notes = study.table, (n for r in study.results if r.warned for n in r.notes[-1:])
+        table = study.table
+        notes = dict.fromkeys(note for r in study.results if _had_trouble(r) for note in r.notes)
         confirmed = counted(int((table.verdict == table.expected).sum()), "prediction")
         checked = f"Simulation confirms {confirmed}, and contradicts {table.opposed.sum()}."
         return [title, *opening(study), Paragraphs([*notes, f"{checked} {more}"])]

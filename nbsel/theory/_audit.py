@@ -247,7 +247,7 @@ def _answer(
     # Where zeros were forced on the matrix, its weakest edge is an artefact.
     if found.bottleneck and not first:
         weakest = found.table.iloc[5]
-        lines += [_words.what_sets_n(**found.bottleneck)] if found.stable else []
+        lines.append(_words.what_sets_n(**found.bottleneck))
         lines.append(_words.least_rows_in_words(unit.least_rows(0.1), weakest.a, weakest.b))
     return lines
 

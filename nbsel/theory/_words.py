@@ -10,7 +10,7 @@ import pandas as pd
 from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import counted, listed
-from nbsel.population import WEAK_EDGE
+from nbsel.population import WEAK_EDGE, under_one
 from nbsel.population._rounding import EdgeCut
 from nbsel.report._document import Document, Paragraphs, TextTable
 from nbsel.report._formats import (
@@ -117,6 +117,8 @@ def limits_in_words(limits: pd.DataFrame, fixed: pd.DataFrame, targets: Sequence
     ]
     if ways:
         lines.append(f"But a penalty that stays fixed succeeds, for {joined(ways, 'or')}.")
+    elif len(fixed):
+        lines.append("Where a shrinking penalty fails, no fixed one that was tried succeeds.")
     return lines
 
 
@@ -169,6 +171,8 @@ def cautions(cut: EdgeCut, complete: Sequence[str], uncertain: Sequence[str]) ->
 def what_sets_n(cause: str, a: str, b: str, size: float) -> str:
     """From `Audit.bottleneck`."""
     start = "The rows that the Lasso needs are set by"
+    if cause != WEAK_EDGE and under_one(size) != "holds":
+        return f"The Lasso's trouble is that {b} can stand in for the neighbours of {a}."
     if cause == WEAK_EDGE:
         return (
             f"{start} the weak edge {a} -- {b}, with a partial correlation of {size:.2g} in size."
@@ -188,13 +192,13 @@ def least_rows_in_words(rows: float, a: str, b: str, probability: float = 0.9) -
 
 
 def findings(table: pd.DataFrame) -> Iterator[str]:
-    """A sentence for each row of `Audit.table` that has a value."""
+    """A sentence for each row of `Audit.table`."""
     yield _SIX_ASSUMPTIONS
-    for row in table.dropna(subset="value").itertuples():
+    for row in table.itertuples():
         asks, what = _CONSTANTS[row.quantity]
         names = [repr(name) for name in (row.a, row.b) if isinstance(name, str)]
         where = f", at {joined(names)}" if names and row.value > 1e-12 else ""
-        value = number(round(float(row.value), 12))
+        value = number(round(float(row.value), 12)) or "not defined here, or too costly"
         yield f"Assumption {row.assumption} ({asks}): {what} is {value}{where}."
 
 
@@ -239,7 +243,7 @@ def _nodes_table(audit: "Audit") -> TextTable:
         "best stand-in": nodes.attained_by,
         "score": nodes.max_stability.round(4),
         "weakest edge": nodes.min_partial,
-        "largest penalty": nodes.max_eta,
+        "largest penalty": [{0: "none", math.inf: "any"}.get(eta, eta) for eta in nodes.max_eta],
         "found": nodes.predicted.map({"holds": "yes", "fails": "no"}).fillna(_SILENT),
     }
     return TextTable(

@@ -15,6 +15,7 @@ import nbsel
 from nbsel import models, validation
 from nbsel.checks.paper._oracle_penalty import _CV_GRID, _cross_validated, least_risk
 from nbsel.simulate._draws import Draws
+from nbsel.simulate._fitter import Fitter
 
 CHAIN, UNSTABLE = models.chain(6), models.diamond(0.6)
 
@@ -151,9 +152,7 @@ def test_the_cross_validated_penalty_is_scikit_learns():
     folds = [(np.flatnonzero(np.arange(60) % 5 != k), np.arange(k, 60, 5)) for k in range(5)]
     grid = abs(draws.cov[0, 0, 1:]).max() * _CV_GRID
     expected = LassoCV(alphas=grid, cv=folds, tol=1e-12).fit(rows[:, 1:], rows[:, 0]).alpha_
-    assert _cross_validated(draws, 0, 5, validation.Estimator())[0][0] == pytest.approx(
-        2 * expected
-    )
+    assert _cross_validated(draws, 0, 5, Fitter("lasso"))[0][0] == pytest.approx(2 * expected)
     result = validation.oracle_penalty(models.pair(), n=100, cv=5, judge="cv", reps=200, rng=0)
     assert result.verdict == "holds"
 

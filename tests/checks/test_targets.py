@@ -10,10 +10,14 @@ from scipy import stats
 import nbsel
 from nbsel import GaussianModel, InputError, NbselWarning, models, validation
 from nbsel.planning._goal import Goal
+from nbsel.simulate._estimator import as_fitter
 from nbsel.simulate._source import as_source
 from nbsel.validation import Estimator
 
-pytestmark = pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::nbsel.NbselWarning"),
+    pytest.mark.usefixtures("no_size_for_select"),
+]
 LOSSES = ["frobenius", "spectral", "kl"]
 UNITS = np.array([1.0, 3.0, 0.5, 2.0])
 SCALED = GaussianModel.from_precision(models.chain(4, 0.6).precision / np.outer(UNITS, UNITS))
@@ -69,7 +73,7 @@ def test_ranks_that_are_tuned_on_a_second_sample_see_no_transform(method, option
 def test_the_second_sample_picks_the_penalty_that_a_loop_picks(how, options, second_matrix):
     seen, lams = models.chain(5, 0.6).observed(**how), 2 ** (np.arange(4, -60, -1) / 4)
     draws = next(as_source(seen, 60).draw(np.random.default_rng(0), 3))
-    held = Estimator(tune="holdout", **options).bound()
+    held = as_fitter(Estimator(tune="holdout", **options)).bound()
     found = draws.solve(held, None).coefs[0].toarray().reshape(3, 5, 5)
     for r in range(3):
         second = np.asarray(second_matrix(draws.second_rows(r)))
@@ -81,7 +85,7 @@ def test_the_second_sample_picks_the_penalty_that_a_loop_picks(how, options, sec
 def test_a_whole_matrix_is_tuned_alike_whichever_nodes_are_judged():
     draws = next(as_source(models.chain(5), 50).draw(np.random.default_rng(0), 3))
     for method in ("glasso", lambda data, lam: nbsel.fit(data, lam=lam)):
-        held = Estimator(method, tune="holdout").bound()
+        held = as_fitter(Estimator(method, tune="holdout")).bound()
         whole, one = (d.solve(held, None).coefs[0].toarray() for d in (draws, draws.at([2])))
         assert one.any()
         np.testing.assert_allclose(one, whole[2::5], atol=1e-7)
@@ -94,7 +98,7 @@ def test_a_second_sample_with_a_constant_column_costs_the_replicate():
         [np.ptp(rows(r), axis=0).min() == 0 for r in range(20)]
         for rows in (draws.rows, draws.second_rows)
     ]
-    part = draws.solve(Estimator(tune="holdout").bound(), None)
+    part = draws.solve(as_fitter(Estimator(tune="holdout")).bound(), None)
     assert np.greater(constant[1], constant[0]).any()
     assert (np.isinf(part.violation[0, ::3]) == np.any(constant, axis=0)).all()
 
@@ -109,7 +113,7 @@ def test_an_added_edge_is_never_the_weakest_to_find():
     seen = GaussianModel.from_partial_correlations(edges).observed(hidden="h")
     found = validation.sample_size(seen, 0.8, level=0.05, reps=50, rng=0)
     assert found.least == math.ceil(0.6 * math.log(4) / (-math.log(1 - 0.25 / 0.99) / 2))
-    assert Goal(as_source(seen, 10).model).in_the_limit(Estimator().table_entry) is False
+    assert Goal(as_source(seen, 10).model).in_the_limit(as_fitter("lasso").table_entry) is False
 
 
 def test_intervals_cover_the_partial_correlation_among_the_shown():

@@ -7,8 +7,10 @@ import pytest
 
 import nbsel
 from nbsel import models, validation
-from nbsel.checks._words import title
+from nbsel.checks._words import look_up, title
 from nbsel.study.writeup._key import key
+
+pytestmark = pytest.mark.usefixtures("no_size_for_select")
 
 CHAIN, APART = models.chain(4), models.pair(4)
 ARGUMENTS = {
@@ -36,7 +38,7 @@ JARGON = r"max_eta|\beta\b|mcse|S_a|\|S\||eqs?\. \(|Lemma|Assumption|Theorem|Pro
 def test_only_the_reference_to_the_paper_uses_its_names(check):
     result = getattr(validation, check)(**ARGUMENTS[check], reps=4, rng=0)
     assert max(map(len, str(result).splitlines())) <= 100
-    assert not re.search(JARGON, " ".join(str(result).split()).replace(result._look_up(), ""))
+    assert not re.search(JARGON, " ".join(str(result).split()).replace(look_up(result), ""))
     assert all(title(result, name) != name for name in result.table.quantity)
     assert "mcse" in key(result.table, result)
 
@@ -63,7 +65,9 @@ def test_a_comparison_of_many_methods_shows_each_within_the_width():
 def test_the_sample_size_is_said_once_and_its_caution_is_kept():
     found = validation.sample_size(models.chain(4, 0.7), estimator="glasso", reps=100, rng=0)
     assert str(found).count("Monte Carlo interval") == 1
-    assert "must stay near" in str(found)
+    # The range is the audit's own.
+    ends = models.chain(4, 0.7).audit().fixed_penalties[["lowest", "highest"]].iloc[0]
+    assert "must stay near {:.2g} to {:.2g}".format(*ends) in " ".join(str(found).split())
 
 
 def test_a_long_study_keeps_only_the_reasons_that_need_a_second_look():
@@ -87,11 +91,11 @@ def test_a_recorded_search_that_found_no_n_prints_as_it_did(tmp_path):
 def test_what_the_theory_can_promise_for_the_default_penalty_is_not_called_needed():
     chain, hubs = models.chain(10), models.hub(12, 2)
     said = " ".join(validation.sample_size(chain, by="theory").summary().split())
-    assert "can promise this from about 830 rows, but fewer may do" in said
+    assert "lasso default at most 830" in said
     rates = validation.expected_edges(chain, 300, estimators="lasso", reps=400, rng=0).table
     assert rates.query("quantity == 'graph_recovery' and rule == 'and'").lower.item() > 0.9
     said = " ".join(validation.sample_size(hubs, by="theory").summary().split())
-    assert "can promise this at no n" in said and "needs more than" not in said
+    assert "lasso default no promise" in said and "none found" not in said
 
 
 def test_a_search_that_finds_an_n_where_the_theory_has_none_is_printed():
@@ -115,23 +119,23 @@ def opening_of(model, **check):
 
 
 def test_simulations_say_that_they_count_an_edge_from_hiding_as_false():
-    told = "X2 -- X4. The simulations count any such edge as false."
+    told = "X2 -- X4. Simulations count any such edge as false."
     hidden = models.chain(5).observed(hidden=["X3"])
     assert told in said(validation.sign_consistency(hidden, n=100, reps=20, rng=0))
     text = opening_of({"family": "chain", "p": 5, "observed": {"hidden": ["X3"]}})
-    assert told in text and "shrinks, on Gaussian rows, if the added edges count as true" in text
+    assert told in text and "This audit counts it as true" in text
 
 
 def test_a_study_of_skewed_rows_does_not_call_its_figures_gaussian():
     text = opening_of({"family": "chain", "p": 5, "observed": {"transform": "exp"}})
     assert "All simulated rows were observed with" in text
-    assert "For complete Gaussian rows instead: With enough rows" in text
+    assert "This audit is for Gaussian ones. With enough rows" in text
 
 
 def test_one_graph_of_a_redrawn_model_is_not_given_as_its_answer():
     model = {"family": "random", "p": 10, "redraw": True}
     text = opening_of(model, check="compare_estimators", estimators="scaled", measures=["f1"])
-    assert "On one graph drawn from" in text
+    assert "With enough rows" not in text and "compare_estimators on" in text
 
 
 def test_a_regression_is_told_of_its_own_predictors_alone():
@@ -140,7 +144,7 @@ def test_a_regression_is_told_of_its_own_predictors_alone():
     found = validation.sample_size(model, estimator="glasso", nodes="y", reps=100, rng=0)
     assert "keeps 1 false predictor: y -- X3." in found.reason
     star = validation.sample_size(models.hub(6, 1), nodes=[0], by="theory")
-    assert star.reason.startswith("Every other variable is a true predictor")
+    assert star.reason.startswith("Of the 5 pairs, 0 would count as false")
 
 
 def test_the_limit_of_a_shrinking_penalty_is_not_held_against_a_fixed_one():

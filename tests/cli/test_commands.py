@@ -12,7 +12,10 @@ from sklearn.datasets import load_breast_cancer
 from nbsel.cli import main
 
 CLEAN, SIGMA = DATA / "data-clean.csv", DATA / "sigma-3-decimals.csv"
-pytestmark = pytest.mark.filterwarnings("default::nbsel.NbselWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("default::nbsel.NbselWarning"),
+    pytest.mark.usefixtures("no_size_for_select"),
+]
 
 
 @pytest.fixture
@@ -72,7 +75,7 @@ def test_the_built_in_models_are_one_stable_and_one_not(nbsel):
     text = nbsel("validate", "--reps", 300)
     assert text.count("fails (theory: fails)") == 2
     assert text.count("holds (theory: holds)") == 5
-    assert text.index("Proposition 1") < text.index("sign_consistency")
+    assert text.index("keep 1 false edge") < text.index("sign_consistency")
 
 
 def test_the_three_commands_tell_one_story(nbsel, tmp_path):

@@ -71,13 +71,13 @@ def test_a_selection_prints_its_graph_first_and_its_path_on_request(more, capsys
     assert len(pair_rows(short)) == chosen.fit.n_edges and len(short.splitlines()) <= 30
     assert run(f"{flags} --details") == 0
     lines = capsys.readouterr().out.splitlines()
-    path = np.loadtxt(lines[-len(chosen.table) :])
+    path = np.loadtxt(lines[-len(chosen.table) - 1 : -1])
     np.testing.assert_allclose(path, chosen.table, rtol=1e-3)
     assert len(pair_rows("\n".join(lines))) == chosen.fit.n_edges
 
 
 @pytest.mark.parametrize("lam", [0.25, 1.0, 1.9])
-def test_one_table_has_each_edge_and_each_significant_pair_once(lam, capsys):
+def test_each_edge_and_each_significant_pair_is_listed_once(lam, capsys):
     assert run(f"--missing drop --lam {lam} --refit --tests") == 0
     out = capsys.readouterr().out
     graph, rows = nbsel.fit(DATA, lam=lam, missing="drop"), pair_rows(out)
@@ -85,13 +85,15 @@ def test_one_table_has_each_edge_and_each_significant_pair_once(lam, capsys):
     tests = nbsel.edge_tests(DATA, missing="drop").table.set_index(["source", "target"])
     edges, significant = set(refit.index), set(tests.index[tests.significant])
     assert edges != significant
-    assert sorted((a, b) for a, b, *_ in rows) == sorted(edges | significant)
+    listed = [(a, b) for a, b, *_ in rows]
+    assert edges <= set(listed) <= edges | significant
+    assert len(listed) == len(edges) + min(len(significant - edges), 5)
     for a, b, *cells in rows:
-        assert (cells[-1] == "*") == ((a, b) in significant)
-        start = [cells[0], f"{refit[a, b]:.3f}"] if (a, b) in edges else ["no", "edge", "-"]
+        assert (cells[-1] == "yes") == ((a, b) in significant)
+        start = [cells[0], f"{refit[a, b]:.3f}"] if (a, b) in edges else []
         assert cells[: len(start) + 1] == [*start, f"{tests.estimate[a, b]:.3f}"]
-    assert (f"lacks {len(significant - edges)} significant" in out) == bool(significant - edges)
-    assert (f"has {len(edges - significant)} edge" in out) == bool(edges - significant)
+    assert f"confirm {len(edges & significant)} of the graph's {len(edges)} edge" in out
+    assert f"find {len(significant - edges)} pair" in out
     assert out.count("Dropped 12 of 300") == 1
 
 
@@ -100,10 +102,9 @@ def test_a_large_graph_leaves_room_for_the_pairs_that_it_lacks(capsys):
     rows.to_csv("data.csv", index=False)
     assert run("--refit --tests") == 0
     out = capsys.readouterr().out
-    assert len(out.splitlines()) <= 32 and max(map(len, out.splitlines())) <= 100
-    absent = sum("no" in row for row in pair_rows(out))
-    assert absent > 0
-    assert f"and {nbsel.fit(rows).n_edges - len(pair_rows(out)) + absent} weaker edges" in out
+    assert len(out.splitlines()) <= 40 and max(map(len, out.splitlines())) <= 100
+    edges, absent = map(pair_rows, out.split("Significant pairs that the graph lacks"))
+    assert absent and f"... and {nbsel.fit(rows).n_edges - len(edges)} more" in out
 
 
 @pytest.mark.parametrize(

@@ -24,11 +24,11 @@ def test_rounding_to_decimals_keeps_the_graph(decimals):
     assert model.cut.largest_dropped <= model.cut.cut < model.cut.smallest_kept
 
 
-def test_a_naive_cut_makes_every_pair_an_edge_and_the_audit_says_vacuous():
+def test_a_naive_cut_makes_every_pair_an_edge_and_the_audit_says_so():
     model = GaussianModel.from_covariance(TRUTH.covariance.round(4), cut=1e-12)
     assert model.n_edges > 350
     complete = GaussianModel.from_covariance(np.full((4, 4), 0.3) + 0.7 * np.eye(4))
-    assert "vacuous" in complete.audit().summary(details=True)
+    assert "6 of its 6 pairs are edges" in complete.audit().answer[0]
 
 
 @pytest.mark.parametrize("digits", [3, 4, 7])
@@ -105,7 +105,7 @@ def test_rounded_correlations_times_deviations_stay_unstable():
     assert same_graph(model, truth)
     assert not model.audit().stable
     coarse = GaussianModel.from_covariance(truth.covariance.round(1))
-    assert "none there can be false" in " ".join(coarse.audit().findings)
+    assert "none there can be false" in " ".join(coarse.audit().answer)
 
 
 def test_edges_far_weaker_than_the_rest_are_doubted():

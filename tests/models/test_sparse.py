@@ -65,7 +65,7 @@ def test_a_hub_too_large_for_a_block_keeps_its_exact_stability(monkeypatch):
     monkeypatch.setattr(_stability, "LARGEST_BLOCK", 4)
     large = factored(model)
     np.testing.assert_allclose(large.stability(), model.stability(), atol=1e-11)
-    assert "its bound was not computed" in " ".join(large.audit().findings)
+    assert "too costly" in " ".join(large.audit().findings)
 
 
 def test_a_long_chain_has_its_closed_forms_without_a_dense_matrix():

@@ -83,7 +83,7 @@ def test_the_answer_at_one_n_fits_one_screen_and_leaves_no_limit_undecided(model
     pd.DataFrame(model.covariance, model.names, model.names).to_csv(path := tmp_path / "s.csv")
     main(["validate", "--sigma", str(path), "--n", "300", "--reps", "100"])
     text = capsys.readouterr().out
-    assert len(text.splitlines()) <= 50 and "undecided" not in text and "theory" in text
+    assert len(text.splitlines()) <= 35 and "undecided" not in text and "contradicts 0" in text
     assert "select()" not in text
 
 

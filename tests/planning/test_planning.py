@@ -10,6 +10,8 @@ from reference import assert_same_rates, estimates
 import nbsel
 from nbsel import GaussianModel, InputError, models, validation
 
+pytestmark = pytest.mark.usefixtures("no_size_for_select")
+
 CHAIN, DIAMOND = models.chain(5), models.diamond(0.6)
 # Assumption 6 fails at one end of a pair only, so AND recovers the graph and OR does not.
 ONE_SIDED = GaussianModel.from_precision(
@@ -117,14 +119,23 @@ def test_the_advice_for_a_sample_covariance_gives_a_model_with_an_answer():
     assert (nbsel.audit(data).model.adjacency != CHAIN.adjacency).nnz == 0
 
 
-def test_cliques_and_a_nearly_complete_graph_get_an_honest_n_and_a_note():
+def test_cliques_and_a_nearly_complete_graph_get_an_honest_n():
     precision = equicorrelated(5).precision.copy()
     precision[0, 1] = precision[1, 0] = 0
     cliques = models.block_diagonal([equicorrelated(4), equicorrelated(4)])
     for model in (GaussianModel.from_precision(precision), cliques):
         found = validation.sample_size(model, reps=100, rng=0)
         assert found.n > found.least
-        assert "audit()" in found.notes[-1]
+
+
+def test_a_graph_gets_the_note_on_density_exactly_where_the_audit_calls_it_dense():
+    loadings = np.linspace(0.2, 0.9, 6)
+    factor = GaussianModel.from_covariance(np.outer(loadings, loadings) + np.diag(1 - loadings**2))
+    for block, is_dense in ((factor, True), (equicorrelated(4), False)):
+        model = models.block_diagonal([block, models.empty(2)])
+        found = validation.sample_size(model, estimator="thresholded", reps=100, rng=0)
+        assert any("audit()" in note for note in found.notes) == is_dense
+        assert (model.audit().dense_goal is not None) == is_dense
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from nbsel import models, validation
 from nbsel.checks.paper._penalty_sweep import recovering_penalties
 from nbsel.simulate._ranking import ranking_quality
 
+pytestmark = pytest.mark.usefixtures("no_size_for_select")
+
 CHAIN, UNSTABLE = models.chain(5), models.diamond(0.6)
 
 
@@ -39,7 +41,7 @@ def test_fitting_at_the_advised_size_and_penalty_recovers_the_graph_that_often()
 @pytest.mark.parametrize(
     ("model", "options", "why"),
     [
-        (UNSTABLE, {}, "Proposition 3"),
+        (UNSTABLE, {}, "keeps 1 false edge under the AND rule: X1 -- X4"),
         (models.diamond(0.45), {"level": 0.05}, "shrinks as fast as the noise"),
         (CHAIN, {"lam": 1.5}, "removes a true neighbour"),
     ],

@@ -9,7 +9,10 @@ from sklearn.metrics import roc_auc_score
 import nbsel
 from nbsel import models, validation
 
-pytestmark = pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::nbsel.NbselWarning"),
+    pytest.mark.usefixtures("no_size_for_select"),
+]
 AR2 = models.autoregressive(10, [1.2, -0.5])
 
 

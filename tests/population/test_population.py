@@ -38,7 +38,7 @@ def test_dominance_on_a_matrixs_own_scale_does_not_make_it_stable():
     audit = model.audit()
     assert audit.max_stability == pytest.approx(1.0938, abs=5e-5)
     assert not audit.diagonally_dominant
-    assert "on its own scale" in " ".join(audit.findings)
+    assert "FAILS" in audit.summary()
 
 
 def test_the_chains_constants_have_closed_forms():

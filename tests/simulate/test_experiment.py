@@ -17,7 +17,10 @@ from nbsel.simulate._measures import MEASURES
 from nbsel.simulate._source import Source
 from nbsel.validation import Estimator
 
-pytestmark = pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::nbsel.NbselWarning"),
+    pytest.mark.usefixtures("no_size_for_select"),
+]
 CHAIN, FEW = models.chain(5, 0.6), {"reps": 30, "rng": 1, "progress": False}
 
 
@@ -169,3 +172,13 @@ def test_a_toy_check_measure_and_source_need_one_file_and_one_line_each(monkeypa
 def test_an_unknown_option_is_refused():
     with pytest.raises(InputError, match="gamma"):
         Estimator("lasso", gamma=2)
+
+
+@pytest.mark.parametrize("options", [{"lam": 0.3}, {"level": 0.1}, {"tune": "hindsight"}])
+def test_an_estimator_gives_the_same_figures_after_pickling(options):
+    given = validation.Estimator("adaptive", name="mine", **options)
+    tables = [
+        validation.compare_estimators(models.chain(4), one, 40, roc=False, reps=10, rng=0).table
+        for one in (given, pickle.loads(pickle.dumps(given)))
+    ]
+    assert tables[0].equals(tables[1]) and "mine" in set(tables[0].estimator)

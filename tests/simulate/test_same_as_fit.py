@@ -10,6 +10,7 @@ from reference import assert_same_rates, estimates
 import nbsel
 from nbsel import GaussianModel, methods, models, validation
 from nbsel.simulate._fits import Fits
+from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._source import Source
 
 
@@ -65,7 +66,7 @@ def test_each_sample_gets_the_very_fit_and_the_very_counts(seed):
     nodes, true = np.array([0, 2]) if seed >= 15 else None, model.adjacency.toarray()
 
     def score(draws):
-        fits = Fits(draws, validation.Estimator(name), options["lam"])
+        fits = Fits(draws, Fitter(name), options["lam"])
         wrong = fits.errors(model.internal.signs)
         for r, rows in enumerate(map(draws.rows, range(draws.size))):
             for rule in ("and", "or"):

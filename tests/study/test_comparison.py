@@ -21,8 +21,7 @@ from nbsel.simulate._measures import MEASURES, Counts
 from nbsel.study.records import _record as records
 from nbsel.study.records import _software as software
 from nbsel.study.writeup import _page as report
-from nbsel.study.writeup._files import Exhibits
-from nbsel.study.writeup._sections import sections
+from nbsel.study.writeup._page import write_report
 
 CHAIN = models.chain(5)
 SOURCE = """
@@ -307,9 +306,7 @@ def test_the_document_compiles_and_fits_whatever_the_names(study, monkeypatch):
         "models": {names[2]: {"family": "chain", "p": 4}},
         "checks": [{"check": "compare_estimators", "estimators": names, "n": 30, "reps": 3}],
     }
-    done, folder = validation.run_study(spec, progress=False), Exhibits(root := study.parent)
-    folder.table("01-long", done.results[0].table)
-    sections(done, folder)
+    write_report(done := validation.run_study(spec, progress=False), root := study.parent)
     tex = (root / "tables.tex").read_text("ascii")
     assert all(f"{{tables/{path.name}}}" in tex for path in root.glob("tables/*.tex"))
     (root / "tables.tex").write_text(tex.replace("\n\\detailsfalse", "\n\\detailstrue"))

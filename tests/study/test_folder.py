@@ -151,7 +151,7 @@ def test_a_file_that_cannot_be_replaced_leaves_the_earlier_result_whole(
 KILLED = """
 import os, sys
 from nbsel import validation
-from nbsel.study.report import page
+from nbsel.study.writeup import _page as page
 page.write_report = lambda study, root: (root / "tables.tex").write_text("new")
 replace = os.replace
 def dying(source, target):

@@ -275,7 +275,7 @@ def test_an_r_package_that_is_installed_again_under_one_version_is_noticed(tmp_p
     (tmp_path / "mine.R").write_text("cut <- function(cov) abs(cov) > cutter::at()")
     (library := tmp_path / "library").mkdir()
     code = (
-        "from nbsel import validation; from nbsel.study.report import page;"
+        "from nbsel import validation; from nbsel.study.writeup import _page as page;"
         "page.write_report = lambda *given: None;"
         f"validation.run_study({with_code(r='mine.R:cut')}, 'out', overwrite=True, progress=False)"
     )

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from reference import ROOT
 
 from nbsel import NbselWarning, methods, models, validation
+from nbsel.report._latex import tabulars
 from nbsel.simulate import _engine as engine
 from nbsel.study import _run as run
 from nbsel.study.inputs._study_file import checked_study, entries, read_study
@@ -24,6 +25,7 @@ from nbsel.study.writeup import _page as page
 from nbsel.study.writeup import _sections as comparison
 from nbsel.study.writeup._citations import references
 from nbsel.study.writeup._figures import figures
+from nbsel.study.writeup._files import ReportFiles
 from nbsel.study.writeup._groups import groups
 from nbsel.study.writeup._methods import formula_text, paragraph
 from nbsel.study.writeup._tables import measure_table, measure_tables
@@ -71,8 +73,7 @@ def study_in(folder, **report):
 def undrawn(monkeypatch):
     """Saving figures is most of a report's time."""
     monkeypatch.setattr(page, "has_plot", lambda result: False)
-    monkeypatch.setattr(page, "LARGEST_AUDITED", 0)
-    monkeypatch.setattr(page, "_saved", lambda *given: "")
+    monkeypatch.setattr(page, "audit_of", lambda *given: None)
     monkeypatch.setattr(comparison, "figures", lambda group: ())
 
 
@@ -82,18 +83,24 @@ def done(tmp_path_factory):
     return validation.run_study(study_in(tmp_path_factory.mktemp("code"), **report), progress=False)
 
 
+def bold(table):
+    return {at for at, cell in np.ndenumerate(table.cells) if getattr(cell, "bold", False)}
+
+
 def test_a_table_has_the_means_and_deviations_of_the_replicates(done):
     (group,) = groups(done)
-    errors, own = measure_tables(group, False)
-    assert list(errors.frame) == ["model", "p", "n", "lasso", HOSTILE, "seer (hindsight)", "wide"]
-    assert errors.frame[["n", "p"]].to_numpy().tolist() == [[40, 4], [80, 6]]
+    errors, own = measure_tables(group, "").values()
+    assert list(errors.cells) == ["model", "p", "n", "lasso", HOSTILE, "seer (hindsight)", "wide"]
+    assert errors.cells[["n", "p"]].to_numpy().tolist() == [[40, 4], [80, 6]]
     for row, result in enumerate(done.results):
         each = result.replicates.groupby("estimator", sort=False).errors
         cells = [f"{m:.3f} ({s:.3f})" for m, s in zip(each.mean(), each.std(), strict=True)]
-        assert errors.frame.iloc[row, 3:].tolist() == cells
+        assert list(map(str, errors.cells.iloc[row, 3:])) == cells
     assert "standard deviation" in errors.caption and "ties" in errors.caption
-    assert not own.best and not re.search("Bold|better", own.caption)
-    assert all("standard error" in table.caption for table in measure_tables(group, True))
+    assert not bold(own) and not re.search("Bold|better", own.caption)
+    assert all(
+        "standard error" in table.caption for table in measure_tables(group, "_gain").values()
+    )
 
 
 @settings(max_examples=20, derandomize=True, deadline=None, database=None)
@@ -103,8 +110,8 @@ def test_the_best_are_the_least_as_printed_and_never_had_hindsight(done, means):
     rows = group.stacked().query("quantity == 'errors' and n == 40").assign(estimate=means)
     table, _ = measure_table(group, group.measures[0], rows, group.methods, {"n": "n"})
     usable = {2 + i: round(means[i], 3) for i in (0, 1, 3)}
-    assert table.best == {(0, j) for j, mean in usable.items() if mean == min(usable.values())}
-    assert table.latex().count(r"\textbf") == len(table.best)
+    assert bold(table) == {(0, j) for j, mean in usable.items() if mean == min(usable.values())}
+    assert tabulars(table).count(r"\textbf") == len(bold(table))
 
 
 def test_the_deviation_of_a_rate_is_that_of_its_replicates():
@@ -112,8 +119,11 @@ def test_the_deviation_of_a_rate_is_that_of_its_replicates():
     spec = {"models": {"m": models.chain(4)}, "report": {"spread": "sd", "digits": 4}}
     found = validation.run_study(spec | {"checks": [check | {"measures": "graph_recovery"}]})
     events = found.results[0].replicates.query("estimator == 'lasso'").graph_recovery.astype(float)
-    (table,) = measure_tables(groups(found)[0], False)
-    assert events.std() > 0 and table.frame.lasso[0] == f"{events.mean():.4f} ({events.std():.4f})"
+    (table,) = measure_tables(groups(found)[0], "").values()
+    assert (
+        events.std() > 0
+        and str(table.cells.lasso[0]) == f"{events.mean():.4f} ({events.std():.4f})"
+    )
 
 
 def test_the_paragraph_is_prose_with_each_method_under_its_own_rule(done):
@@ -164,30 +174,30 @@ def test_an_old_record_is_typeset_under_the_version_that_ran_it(name, tmp_path, 
 def test_n_is_a_number_and_a_perfect_method_has_no_bar():
     rivals = {"truth": lambda cov: models.chain(4).precision}
     result = validation.compare_estimators(models.chain(4), rivals, 20, roc=False, reps=10, rng=0)
-    lengths = [
-        np.ptp(bar.lines[2][0].get_segments()[0][:, 1])
-        for bar in result.plot(Figure().add_subplot()).containers
-    ]
+    bars = result.plot(Figure().add_subplot()).collections
+    lengths = [np.ptp(bar.get_segments()[0][:, 1]) for bar in bars]
     assert lengths[0] > 0 == lengths[1]
     group = groups(from_record(ROOT / "validation" / "comparison" / "record.json"))[0]
-    ax = next(figures(group))[2].axes[0]
+    ax = next(figures(group))[3].axes[0]
     assert ax.get_xscale() == "log" and list(ax.get_xticks()) == sorted(set(group.stacked().n))
     assert len({line.get_marker() for line in ax.lines}) == len(group.methods) == 7
 
 
-def test_models_are_drawn_against_the_axis_with_the_theory():
+def test_models_are_drawn_against_the_axis_with_the_theory(tmp_path):
     check = {"check": "finite_sample", "nodes": ["y"], "n": [30, 300], "lam": 0.3, "reps": 5}
     spec = {"models": {"m": {"family": "regression", "p": [5, 8], "k": 2, "rho": 0.2}}}
     found = validation.run_study(spec | {"checks": [check | {"axis": "n / (d * log(p))"}]})
-    ((table, drawn),) = together.exhibits(groups(found)[0])
-    (ax,) = drawn["together-01"][1].axes
-    for curve, points, p in zip(ax.lines[::2], ax.lines[1::2], (5, 8), strict=True):
+    files, drawn = ReportFiles(tmp_path), {}
+    files.picture = lambda name, caption, figure: drawn.setdefault(name, figure)
+    (table,), _ = together.against_axis(groups(found)[0], files)
+    (ax,) = drawn["together-01"].axes
+    for points, curve, p in zip(ax.lines[:2], ax.lines[2:], (5, 8), strict=True):
         assert list(points.get_xdata()) == pytest.approx(
             [n / 2 / math.log(p + 1) for n in (30, 300)]
         )
         chance = models.regression(p, 2, rho=0.2).recovery(300, 0.3, nodes=["y"]).lower
         assert list(curve.get_ydata())[-1] == pytest.approx(chance)
-    assert table.name == "together-01" and table.frame.Theory.iloc[-1] == f"{chance:.2f}"
+    assert table.file == "together-01" and str(table.cells.Theory.iloc[-1]) == f"{chance:.2f}"
 
 
 def test_an_axis_with_no_value_costs_only_its_figure(tmp_path):

@@ -139,7 +139,7 @@ def test_many_neighbours_have_the_chance_of_their_samples(model, n, lam, standar
 
 def test_the_rows_that_are_enough_for_many_neighbours_are_enough():
     model = response(np.eye(41), [1] * 41, 0.05)
-    found = required_rows(model, 0.95, nodes="y", penalty=lambda n: 0.04)
+    found = required_rows(model.internal, 0.95, nodes="y", penalty=lambda n: 0.04)
     assert agrees(0.95, response_is_right(model, found.n, 0.04, 800))
     assert not agrees(0.95, response_is_right(model, round(0.8 * found.n), 0.04, 400))
 
@@ -224,7 +224,7 @@ def test_bad_arguments_are_named(options, message):
 
 def test_the_rows_that_are_enough_are_enough_and_half_of_them_are_not():
     model = models.chain(10, 0.5)
-    found = required_rows(model, 0.9)
+    found = required_rows(model.internal, 0.9)
     assert found.probability == model.recovery(found.n, found.lam).lower >= 0.9
     for lam in found.lam * np.array([0.8, 0.9, 1, 1.1, 1.2]):
         assert model.recovery(round(0.95 * found.n), lam).lower < 0.9
@@ -234,16 +234,18 @@ def test_the_rows_that_are_enough_are_enough_and_half_of_them_are_not():
 
 
 def test_the_rows_grow_with_the_inverse_square_of_the_distance_to_the_boundary():
-    near, nearer = (required_rows(models.diamond(0.5 - gap), 0.9) for gap in (1e-4, 1e-5))
+    near, nearer = (required_rows(models.diamond(0.5 - gap).internal, 0.9) for gap in (1e-4, 1e-5))
     assert nearer.n / near.n == pytest.approx(100, rel=0.03)
     assert near[3:] == ("near boundary", "X1", "X4", pytest.approx(0.9998))
-    assert required_rows(models.diamond(0.6), 0.9)[:3] == (None, None, 0)
-    assert required_rows(models.diamond(0.6), 0.9, nodes=["X2"]).n < 1000
+    assert required_rows(models.diamond(0.6).internal, 0.9)[:3] == (None, None, 0)
+    assert required_rows(models.diamond(0.6).internal, 0.9, nodes=["X2"]).n < 1000
 
 
 def test_strong_correlations_get_their_small_penalty():
     model = models.block_diagonal(TRIANGLE, TRIANGLE)
-    assert 0.007 < required_rows(model, 0.9).lam < 0.0102  # above it, a true neighbour is lost
+    assert (
+        0.007 < required_rows(model.internal, 0.9).lam < 0.0102
+    )  # above it, a true neighbour is lost
 
 
 def test_a_given_penalty_may_need_more_rows_or_never_do():
@@ -251,14 +253,14 @@ def test_a_given_penalty_may_need_more_rows_or_never_do():
         return lambda n: nbsel.level_penalty(0.05, n, p)
 
     chain = models.chain(4, 0.5)
-    found = required_rows(chain, 0.9, penalty=default(4))
+    found = required_rows(chain.internal, 0.9, penalty=default(4))
     assert chain.recovery(found.n).lower >= 0.9 > chain.recovery(round(0.8 * found.n)).lower
-    assert found.n > required_rows(chain, 0.9).n
-    assert required_rows(models.diamond(0.4), 0.9, penalty=default(4)).n is None
+    assert found.n > required_rows(chain.internal, 0.9).n
+    assert required_rows(models.diamond(0.4).internal, 0.9, penalty=default(4)).n is None
 
 
 def test_one_weak_edge_among_many_variables_sets_the_rows():
     edges = [(a, a + 1, 0.02 if a == 777 else 0.3) for a in range(1100)]
-    found = required_rows(GaussianModel.from_partial_correlations(edges), 0.9)
+    found = required_rows(GaussianModel.from_partial_correlations(edges).internal, 0.9)
     assert ({found.a, found.b}, found.size) == ({"777", "778"}, pytest.approx(0.02))
     assert 40 < found.n * 0.02**2 < 120  # about (4.5 + 2)^2 and more, for the tails on both sides

@@ -9,11 +9,11 @@ from html.parser import HTMLParser
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from nbsel.study.writeup._formulas import Typesetter
 
 from nbsel import GaussianModel, models, validation
 from nbsel.checks._figure import draw_check
-from nbsel.report._latex import latex_table
+
+pytestmark = pytest.mark.usefixtures("no_size_for_select")
 
 NAMES = ["a_1 & <b>", "=SUM(A1)", r"$\input{x}$ 5%", "[<script>alert(1)</script>"]
 
@@ -48,18 +48,9 @@ class Page(HTMLParser):
 def test_the_page_is_self_contained_and_opens_with_the_answer(out):
     page = Page(out / "report.html")
     assert all(link.startswith(("data:image/png", "#")) for link in page.links)
-    order = ["keep 1 false edge", "tends to as n grows", "Assumption 1", "simulations found"]
+    order = ["keep 1 false edge", "simulations found", "tends to as its penalty", "Assumption 1"]
     assert [page.text.index(words) for words in order] == sorted(map(page.text.index, order))
     assert "Meinshausen and Bühlmann (2006)" in page.text
-
-
-def test_formulas_are_typeset_and_a_name_that_looks_like_one_is_not(out):
-    page = Page(out / "report.html")
-    assert {"math", "munder", "msubsup"} <= page.tags
-    assert not re.search(r"S_a|\^\(|10\^", page.text)
-    assert Typesetter(["eta"])("eta < 10^6") == (
-        "eta &lt; <math><msup><mn>10</mn><mn>6</mn></msup></math>"
-    )
 
 
 def test_the_seed_in_the_methods_passage_repeats_the_check(out):
@@ -81,7 +72,7 @@ def test_a_claim_that_does_not_hold_is_nowhere_stated_as_true(reps, verdict, out
     for text in (str(done), str(result), result.methods, Page(out / "report.html").text):
         text = " ".join(text.split())
         assert result.claim not in text
-        assert text.count(result.claim[1:]) == text.count(f"whether, a{result.claim[1:]}")
+        assert text.count(result.claim[1:]) == text.count(f": a{result.claim[1:]}")
 
 
 @pytest.mark.parametrize(
@@ -102,11 +93,10 @@ def test_a_notebook_gets_real_tables_in_which_names_stay_text():
     assert all(name in page.text for name in NAMES)
 
 
-def test_a_plot_shows_p_where_it_grows_and_says_that_series_are_apart():
+def test_a_plot_shows_p_where_it_grows():
     result = validation.oracle_penalty(lambda n: models.pair(n // 10), n=[40, 80], reps=20, rng=0)
     ax = result.plot(Figure().add_subplot())
-    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["n = 40\np = 4", "n = 80\np = 8"]
-    assert "apart" in ax.get_xlabel()
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["40\np = 4", "80\np = 8"]
 
 
 def test_a_very_large_model_gets_a_report_with_no_dense_matrix(tmp_path):
@@ -115,7 +105,7 @@ def test_a_very_large_model_gets_a_report_with_no_dense_matrix(tmp_path):
     model = validation.run_study(study, tmp_path).models["m"]
     text = Page(tmp_path / "report.html").text
     assert "too many to draw" in text
-    assert "Only the neighbours of X1 were judged" in text
+    assert "Only these nodes are judged: 'X1'" in text
     assert not any(
         "covariance" in vars(part) for part in (model, model.internal.own, model.internal.unit)
     )
@@ -135,12 +125,6 @@ def test_overwriting_leaves_no_file_of_the_earlier_study(out):
         f"{s}.{e}" for s in stems for e in ("pdf", "png")
     ]
     assert not list(out.glob("tables/*weak*"))
-
-
-def test_latex_escapes_text_and_sets_numbers_as_mathematics():
-    table = latex_table(pd.DataFrame({"a_b": ["x & <y>"], "v": [-2.5e-7]}))
-    assert r"x \& \textless{}y\textgreater{} & $-2.5\times10^{-7}$ \\" in table
-    assert r"a\_b & v" in table
 
 
 @pytest.mark.skipif(
