@@ -16,17 +16,8 @@ from nbsel.methods._method import Method
 from nbsel.methods._moments import entry_rows
 from nbsel.models import GaussianModel
 from nbsel.population import Limit
-from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
-from nbsel.simulate._fitter import Fitter
-from nbsel.simulate._penalties import LARGEST_N, useful_penalties
-
-
-def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = True) -> Fits:
-    """The estimator on Sigma itself, along a fine grid of penalties."""
-    exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
-    unit = estimator.unit(exact.scale.max() ** 2, model.names)
-    return Fits(exact, estimator, useful_penalties(model, 10**6, 1.04) * unit)
+from nbsel.simulate._fitter import Fitter, without_noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,10 +24,7 @@ MEANS = {
     "false_edges": "false edges",
     "graph_recovery": "chance of no error",
 }
-_PENALTIES = (
-    "The best penalty is found with the true graph. With data you have only the default one, or"
-    " one that a method such as ebic chooses."
-)
+_PENALTIES = "The best penalty is found with the true graph, so with data you cannot count on it."
 
 
 def _rows_needed(row: Any) -> str:
@@ -148,6 +145,6 @@ def plan_shown(table: pd.DataFrame, results: Sequence[Any]) -> TextTable:
     error = rows.groupby(rows.quantity == "graph_recovery").mcse.max()
     return _shown(
         table,
-        f"The edges are means over {rows.reps.max():,} samples. Monte Carlo errors are at most"
-        f" {error[False]:.2g} edges, and {100 * error[True]:.2g} points for no error.",
+        f"Monte Carlo errors, from {rows.reps.max():,} samples, are at most {error[False]:.2g}"
+        f" edges and {100 * error[True]:.2g} percentage points.",
     )

@@ -31,7 +31,8 @@ from nbsel.rpackage._spelling import FUNCTIONS
 def _public(name: str, /, **options: Any) -> Any:
     """The public function of that name, in `nbsel`, `nbsel.validation` or `nbsel.rbridge`."""
     shape = getattr(options.get("data", options.get("cov")), "shape", (None, None))
-    options = from_one(options, shape[0 if "subsamples" in options else 1])
+    count = options["model"].p if "model" in options else shape[0 if "subsamples" in options else 1]
+    options = from_one(options, count)
     room = next(room for room in (nbsel, validation, rbridge) if name in room.__all__)
     return call(getattr(room, name), f"{FUNCTIONS[name]}()", **options)
 
@@ -106,7 +107,6 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "recovery": _recovery,
     "check": _check,
     "run_study": _study,
-    "plan": lambda model, **options: _public("plan", model=model, **from_one(options, model.p)),
     "layout": weighted_layout,
     "refit": _refit,
 }

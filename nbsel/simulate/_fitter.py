@@ -19,11 +19,19 @@ from nbsel.estimate.correlation._recipe import CORRELATIONS, Recipe
 from nbsel.estimate.screens._rows import unscreened
 from nbsel.methods import SELECTORS
 from nbsel.methods._method import Method
+from nbsel.models import GaussianModel
 from nbsel.simulate import _tuning as tuning
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import Caller, asked_for, parameters
-from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty
+from nbsel.simulate._penalties import (
+    LARGEST_N,
+    Penalty,
+    as_penalty,
+    by_level,
+    own_penalty,
+    useful_penalties,
+)
 from nbsel.solver._solutions import SparseSolutions
 
 _FROM_MOMENTS = "ebic"  # the selector that needs no rows
@@ -251,3 +259,10 @@ def _select(
 
 
 LASSO = Fitter(methods.DEFAULT)
+
+
+def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = True) -> Fits:
+    """The estimator on Sigma itself, along a fine grid of penalties."""
+    exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
+    unit = estimator.unit(exact.scale.max() ** 2, model.names)
+    return Fits(exact, estimator, useful_penalties(model, 10**6, 1.04) * unit)

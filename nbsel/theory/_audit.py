@@ -117,7 +117,7 @@ class Audit(Summarized):
         Whether the graph has no cycle; and whether each diagonal entry of the precision matrix
         exceeds the sum of the sizes of the others in its row. Either ensures stability.
     findings : tuple of str
-        The model and the assumptions in words, a paragraph each.
+        What sets the rows that are needed, the model and the assumptions, a paragraph each.
     p, n_edges : int
         The numbers of variables and of `edges`.
     names, edges, positions
@@ -160,7 +160,7 @@ class Audit(Summarized):
     fixed_penalties: pd.DataFrame = None
     dense_goal: tuple[float, float] | None = None
     added_edges: tuple[tuple[str, str], ...] = ()
-    _heading: tuple[str, ...] = ()  # the first of `findings`, which say what the model is
+    _heading: tuple[str, ...] = ()  # the first of `findings`, which a short summary has too
 
     def summary(self, details: bool = False) -> str:
         """Give the answer and its reason, on one screen.
@@ -244,12 +244,18 @@ def _answer(
         complete = [names[a] for a in _without_rivals(unit, not by_node)]
         uncertain = [] if cut.distorts else in_doubt(own, unit, cut, names, limits, by_node)
         lines += _words.cautions(cut, complete, uncertain)
-    # Where zeros were forced on the matrix, its weakest edge is an artefact.
-    if found.bottleneck and not first:
-        weakest = found.table.iloc[5]
+    if found.bottleneck and not found.stable:
         lines.append(_words.what_sets_n(**found.bottleneck))
-        lines.append(_words.least_rows_in_words(unit.least_rows(0.1), weakest.a, weakest.b))
     return lines
+
+
+def _on_rows(found: Audit, unit: Population, cut: EdgeCut | None) -> tuple[str, ...]:
+    """What sets the rows that are needed. Forced zeros make the weakest edge an artefact."""
+    if not found.bottleneck or found.dense_goal or (cut and cut.distorts):
+        return ()
+    weakest = found.table.iloc[5]
+    least = _words.least_rows_in_words(unit.least_rows(0.1), weakest.a, weakest.b)
+    return (_words.what_sets_n(**found.bottleneck), least) if found.stable else (least,)
 
 
 def audit(
@@ -285,7 +291,7 @@ def audit(
         predicted=predicted,
         forest=forest,
         diagonally_dominant=is_dominant(unit),
-        findings=(*heading, *_words.findings(table)),
+        findings=(),
         limits=limits[PUBLIC],
         edges=edges.reset_index(drop=True),
         positions=positions,
@@ -299,6 +305,8 @@ def audit(
         else None,
         fixed_penalties=fixed_table(unit, limits[limits.recovers.eq(False) & (not goal)]),
         dense_goal=goal,
-        _heading=tuple(heading),
     )
-    return replace(found, answer=tuple(_answer(found, model.own, unit, limits, cut)))
+    answer = tuple(_answer(found, model.own, unit, limits, cut))
+    heading = [*_on_rows(found, unit, cut), *heading]
+    findings = (*heading, *_words.findings(table))
+    return replace(found, answer=answer, findings=findings, _heading=tuple(heading))

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from reference import DATA, ROOT
 import nbsel
 from nbsel import cli, methods, models, validation
 from nbsel._errors import collecting
+from nbsel.methods._method import Method
+from nbsel.rbridge._criteria import kind_of
 
 CHAIN = models.chain(5, 0.6)
 
@@ -59,3 +62,19 @@ def test_an_option_belongs_to_its_method():
 def test_a_seed_that_can_do_nothing_is_pointed_out():
     with pytest.raises(nbsel.NbselWarning, match="--seed has no effect without --select"):
         cli.main(["fit", str(DATA / "data-clean.csv"), "--seed", "1"])
+
+
+def test_an_option_of_both_a_method_and_its_selector_goes_to_neither(monkeypatch):
+    def solver(moments, lams, *, gamma=1.0):
+        return moments.lasso(lams)
+
+    monkeypatch.setattr(methods, "_TABLE", dict(methods._TABLE))
+    methods.register(Method(name="mine", title="my method", solver=solver))
+    with pytest.raises(nbsel.InputError, match="both take 'gamma'"):
+        nbsel.select(CHAIN.sample(50, rng=0), estimator="mine", gamma=0.5)
+
+
+def test_a_new_method_for_the_whole_graph_is_not_taken_for_the_graphical_lasso():
+    mine = replace(methods.lookup("glasso"), name="mine", title="my method")
+    with pytest.raises(nbsel.InputError, match="R has no counterpart of my method"):
+        kind_of(mine)

@@ -153,7 +153,7 @@ def test_the_audit_opens_with_the_answer():
     assert audit.summary().startswith(audit.answer[0])
     weakest = 1 / np.sqrt(13 * 22)
     rows = 0.8 * np.log(9) / (-np.log(1 - weakest**2) / 2)
-    assert f"about {np.ceil(rows):,.0f} rows" in audit.answer[-1]
+    assert f"about {np.ceil(rows):,.0f} rows" in " ".join(audit.summary().split())
     assert models.diamond(0.5).audit().answer[0].endswith("theory is silent on X1 -- X4.")
 
 

@@ -18,11 +18,11 @@ from nbsel.checks._words import by_rules
 from nbsel.estimate._penalty import penalty_values
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
-from nbsel.planning._goal import without_noise
 from nbsel.plot._series import each_size, log_axis, series
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.simulate._estimator import as_fitter
 from nbsel.simulate._fits import Fits
+from nbsel.simulate._fitter import without_noise
 from nbsel.simulate._intervals import only, table
 from nbsel.simulate._measures import Measure
 from nbsel.simulate._penalties import power_penalty, useful_penalties

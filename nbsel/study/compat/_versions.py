@@ -13,11 +13,10 @@ from nbsel.checks._theory import recoveries
 from nbsel.checks.paper._penalty_sweep import sweep_penalties
 from nbsel.estimate._result import GraphFit
 from nbsel.estimate.inference._edge_tests import edge_tests
-from nbsel.planning._goal import without_noise
 from nbsel.planning._sample_size import alternatives
 from nbsel.planning._search import SizeSearch
 from nbsel.simulate._estimator import as_fitter, as_fitters
-from nbsel.simulate._fitter import Fitter
+from nbsel.simulate._fitter import Fitter, without_noise
 from nbsel.simulate._penalties import power_penalty
 from nbsel.simulate._ranking import rank_pairs
 from nbsel.simulate._source import prepared

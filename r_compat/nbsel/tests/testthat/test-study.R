@@ -110,3 +110,10 @@ test_that("a function is written with the variables and helpers that it uses", {
   store <- new.env()
   expect_refusal(nbsel:::definition("mine", function(data) store$x), "uses 'store'")
 })
+
+test_that("a plan has a row for each method and penalty, and counts its nodes from 1", {
+  plan <- nb_plan(chain, 50, nodes = 2, reps = 10, seed = 1)
+  expect_identical(plan$results[[1]]$judged, "X2")
+  expect_true(all(c("best", "default") %in% plan$plan$penalty[plan$plan$method == "lasso"]))
+  expect_output(print(plan), "rows needed")
+})
