@@ -31,7 +31,7 @@ def size_text(n: float) -> str:
 def beside_one(value: float) -> str:
     """With enough digits to tell it from 1, where a condition turns."""
     gap = abs(abs(value) - 1)
-    return f"{value:.{3 if gap < 1e-9 else max(3, 2 - math.floor(math.log10(gap)))}g}"
+    return f"{value:.{3 if gap < 1e-9 else max(3, 1 - math.floor(math.log10(gap)))}g}"
 
 
 def span(low: float, high: float) -> str:

@@ -110,7 +110,7 @@ def limits_in_words(limits: pd.DataFrame, fixed: pd.DataFrame, targets: Sequence
     works = limits.recovers.eq(True).groupby(limits.method, sort=False).all()
     if works.any() and not limits.recovers.iloc[0]:
         options = joined((hints.argument("method", name) for name in works.index[works]), "or")
-        lines.append(f"So use {options}, which may however take very many rows.")
+        lines.append(f"In the Lasso's place, use {options}, which may take very many rows.")
     ways = [
         f"{_titles([row.method])}{under(row.rule)} from about {span(row.lowest, row.highest)}"
         for row in fixed.dropna(subset="lowest").drop_duplicates("method").itertuples()
