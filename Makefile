@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: install demo test test-oldest lint docs validation verify bench
+.PHONY: install demo test test-all test-oldest lint docs validation verify bench
 
 install: $(VENV)/.base
 
@@ -24,9 +24,12 @@ demo: $(VENV)/.base
 	$(BIN)/nbsel validate --out demo-report --overwrite
 
 test: $(VENV)/.extra-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow"
+
+test-all: $(VENV)/.extra-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
-# The same tests, with each dependency at the lower bound that pyproject.toml declares.
+# All the tests, with each dependency at the lower bound that pyproject.toml declares.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	grep -oE '"[a-z][][a-z0-9.-]*>=[0-9.]+' pyproject.toml | grep -v rpy2 \

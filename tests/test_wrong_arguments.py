@@ -99,6 +99,7 @@ OTHERWISE = {
     "sample_size": {"reps": 100, "by": "theory"},
     "penalty_sweep": {"lams": [0.4, 0.2]},
     "weak_edges": {"edge": ("X1", "X2")},
+    "plan": {"n": 40, "checks": "sign_consistency", "reps": 2, "progress": False},
     "table1": {"p": 10},
     "write_rds": {"path": "out.rds"},
     "huge_model": {"p": 6},
@@ -516,7 +517,7 @@ def each(names):
 def test_a_wrong_argument_is_refused_by_name(name):
     with warnings.catch_warnings(action="ignore"):
         callable_of(name)(**right_call(name))
-    is_quick = name not in (*CHECKS, *IN_R, "run_study", "verify", "Estimator")
+    is_quick = name not in (*CHECKS, *IN_R, "plan", "run_study", "verify", "Estimator")
     assert faults(name, python_calls(name), is_quick) == []
 
 

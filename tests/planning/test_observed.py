@@ -88,18 +88,8 @@ def test_on_the_command_line(tmp_path, capsys):
     pd.DataFrame(CHAIN.covariance, CHAIN.names, CHAIN.names).to_csv(path := tmp_path / "s.csv")
     main(["audit", str(path), "--observed", "hidden=X2", "--json"])
     assert json.loads(capsys.readouterr().out)["added_edges"] == [["X1", "X3"]]
-    main(
-        [
-            "sample-size",
-            str(path),
-            "--observed",
-            "levels=5,missing=0.1",
-            "--probability",
-            "0.5",
-            "--reps",
-            "20",
-        ]
-    )
+    how = "--observed levels=5,missing=0.1 --probability 0.5 --level 0.05 --reps 20"
+    main(["sample-size", str(path), *how.split()])
     assert "5 equally likely levels, 10% of values missing" in " ".join(
         capsys.readouterr().out.split()
     )

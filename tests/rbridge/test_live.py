@@ -90,6 +90,7 @@ def test_the_peers_agree_on_the_examination_marks():
 
 
 @pytest.mark.filterwarnings("ignore:a few rows")
+@pytest.mark.slow
 def test_the_command_agrees_with_all_three_peers_on_the_stock_returns(tmp_path, capsys):
     rbridge.evaluate(STOCK_RETURNS).to_csv(tmp_path / "returns.csv", index=False)
     assert main(["crosscheck", str(tmp_path / "returns.csv"), "--json"]) == 0

@@ -233,6 +233,7 @@ def test_asking_for_a_fit_that_was_not_made_is_an_error(arguments, message):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_the_script_makes_the_records_again(tmp_path):
     subprocess.run(["Rscript", R_COMPAT / "record.R", tmp_path], check=True)
     for name in CASES:

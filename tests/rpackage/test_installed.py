@@ -115,6 +115,7 @@ def test_what_a_release_saved_is_printed_plotted_and_used(library, tmp_path, ver
     assert ("run nb_refit() again" if version == 2 else "TRUE") in session.stdout
 
 
+@pytest.mark.slow
 def test_a_projects_own_environment_is_passed_over(library, tmp_path):
     """Recent versions of reticulate look for a .venv, and all of them for a Pipenv project."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / ".venv"], check=True)
@@ -126,6 +127,7 @@ def test_a_projects_own_environment_is_passed_over(library, tmp_path):
     assert session.stdout == "47", session.stderr
 
 
+@pytest.mark.slow
 def test_the_users_own_python_wins_and_is_named_if_it_lacks_nbsel(library, tmp_path):
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "own"], check=True)
     own = str(tmp_path / "own" / "bin" / "python")
@@ -137,6 +139,7 @@ def test_the_users_own_python_wins_and_is_named_if_it_lacks_nbsel(library, tmp_p
         assert "Traceback" not in session.stderr
 
 
+@pytest.mark.slow
 def test_another_version_of_the_python_package_is_named(library, tmp_path):
     (tmp_path / "old").mkdir()
     (tmp_path / "old" / "nbsel.py").write_text("__version__ = '0.0.1'")
@@ -154,6 +157,7 @@ def test_the_first_releases_r_package_is_told_how_to_upgrade():
     assert f"Python package {nbsel.__version__}, which do not match. Run `nbsel install-r`" in said
 
 
+@pytest.mark.slow
 def test_a_missing_reticulate_comes_from_the_users_repository(tmp_path, monkeypatch, capsys):
     (contrib := tmp_path / "repository" / "src" / "contrib").mkdir(parents=True)
     (contrib / "PACKAGES").touch()

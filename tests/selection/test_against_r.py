@@ -44,6 +44,7 @@ def test_cross_validation_matches_cv_glmnet_on_the_same_folds(n, p, standardize)
 
 
 @pytest.mark.parametrize(("n", "rule"), [(120, "or"), (300, "and")])
+@pytest.mark.slow
 def test_stars_matches_huge_on_the_same_subsamples(n, rule):
     x = models.random(40, rng=2).sample(n, rng=3).to_numpy()
     r = run_r(
@@ -83,6 +84,7 @@ def test_stars_matches_huge_on_the_same_subsamples(n, rule):
     assert np.abs(own.table["variability"] - r["exact"]).max() > 1e-3
 
 
+@pytest.mark.slow
 def test_ric_matches_huge_on_standardised_data_with_every_rotation():
     x = models.chain(12, 0.7).sample(40, rng=4).to_numpy() + 1
     r = run_r(

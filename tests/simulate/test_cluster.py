@@ -47,6 +47,7 @@ def test_the_command_gives_the_same_record_on_a_cluster(client):
     )
 
 
+@pytest.mark.slow
 def test_losing_a_worker_changes_nothing(client, tmp_path):
     parent, token, calls = os.getpid(), tmp_path / "token", []
 
@@ -68,6 +69,7 @@ def test_losing_a_worker_changes_nothing(client, tmp_path):
     pd.testing.assert_frame_equal(remote.nodes, local.nodes, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_users_code_runs_on_workers_whose_other_software_is_recorded(client, monkeypatch):
     study, how = ROOT / "tests" / "stored" / "study-2.toml", {"reps": 3, "progress": False}
     local = validation.run_study(study, **how).record
@@ -80,6 +82,7 @@ def test_a_users_code_runs_on_workers_whose_other_software_is_recorded(client, m
         ]
 
 
+@pytest.mark.slow
 def test_figures_of_a_users_code_on_workers_are_not_reused(client, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("nbsel.study.writeup._page.write_report", lambda study, root: None)
     study, how = ROOT / "tests" / "stored" / "study-2.toml", {"reps": 3, "progress": False}

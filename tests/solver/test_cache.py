@@ -39,17 +39,20 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_change_in_a_called_kernel_alone_is_compiled(run):
     assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
 
 
 @pytest.mark.parametrize("step", ["_save_index", "_save_data"])
+@pytest.mark.slow
 def test_a_full_disk_costs_only_time_and_leaves_no_old_kernel_in_use(run, step):
     run(1)
     assert [run(2, FULL_DISK.format(step)), run(2)] == [("2", True), ("2", True)]
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.slow
 def test_a_torn_file_is_written_again(run, tmp_path, suffix):
     run(1)
     for path in tmp_path.rglob(f"*.{suffix}"):
