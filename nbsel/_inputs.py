@@ -21,6 +21,8 @@ from nbsel._errors import InputError, listed
 from nbsel._labels import align_labels
 from nbsel._resources import require_memory
 
+LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a correlation
+
 Node = int | str
 MOST_ITEMS = 10**15  # of anything that is held in memory, such as variables or the rows of a sample
 

@@ -22,7 +22,7 @@ from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
 from nbsel.plot._series import by_size, series
 from nbsel.report._document import Document, TextTable
-from nbsel.report._formats import under, with_error
+from nbsel.report._formats import mean_with_error, under
 from nbsel.report._pivot import pivot
 from nbsel.simulate import _tuning as tuning
 from nbsel.simulate._draws import Draws
@@ -262,7 +262,9 @@ def _tables(result: CheckResult) -> Document:
     caption = f"False and missed edges, less those of {reference} (better if under 0)"
     rows = rows[~rows.quantity.str.endswith("_gain")]
     rows = rows.assign(measure=[title(result, name) for name in rows.quantity])
-    cells = pivot(rows, map(with_error, rows.itertuples()), {"measure": "measure"}, "estimator")
+    cells = pivot(
+        rows, map(mean_with_error, rows.itertuples()), {"measure": "measure"}, "estimator"
+    )
     return [
         estimates(caption, gains, sizes(gains) | {"method": gains.estimator}),
         TextTable(f"On average at {where} (± Monte Carlo error)", cells),

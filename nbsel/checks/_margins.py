@@ -5,8 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
+from nbsel._inputs import LARGEST_N
 from nbsel.population import BOUNDARY, Population
-from nbsel.simulate._penalties import LARGEST_N, UNDEFINED, Penalty
+from nbsel.simulate._penalties import UNDEFINED, Penalty
 
 
 def _weakest_partial(population: Population) -> float:

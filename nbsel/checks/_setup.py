@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from nbsel._errors import InputError, listed
-from nbsel._inputs import Node, check_takes, flag, positive, whole
+from nbsel._inputs import LARGEST_N, Node, check_takes, flag, positive, whole
 from nbsel._plain import as_list
 from nbsel.checks._margins import limit_sizes, rates_apply
 from nbsel.checks._result import CheckResult, Claim, make_result
@@ -19,7 +19,7 @@ from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
 from nbsel.models._observed import ObservedModel
 from nbsel.population import Population, joint
-from nbsel.report._formats import joined, rate_text, size_text
+from nbsel.report._formats import joined, rate_with_error, size_text
 from nbsel.simulate._engine import Engine, replicates
 from nbsel.simulate._estimator import as_fitter
 from nbsel.simulate._experiment import Estimates, Experiment
@@ -27,7 +27,7 @@ from nbsel.simulate._fitter import LASSO, Fitter
 from nbsel.simulate._functions import parameters
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import Measure
-from nbsel.simulate._penalties import LARGEST_N, Penalty, as_penalty, growing_penalty, power_penalty
+from nbsel.simulate._penalties import Penalty, as_penalty, growing_penalty, power_penalty
 from nbsel.simulate._source import Source, as_source, is_redrawn, prepared
 from nbsel.simulate._trial import tried
 
@@ -229,7 +229,7 @@ class Setup:
         if len(self.sizes) > 1 or verdict.word != "inconclusive":
             return {}
         how = f" and lam = {row.lam:.3g}" if "lam" in row and self.estimator.has_penalty else ""
-        seen = f"With {size_text(row.n)} rows{how}, {event} in {rate_text(row)} of samples."
+        seen = f"With {size_text(row.n)} rows{how}, {event} in {rate_with_error(row)} of samples."
         return {"finding": seen + more}
 
     def design(self, fitted: str = "") -> str:

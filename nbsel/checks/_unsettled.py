@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from nbsel._inputs import LARGEST_N
 from nbsel.checks._margins import is_settled
 from nbsel.checks._setup import Setup
 from nbsel.checks._verdicts import NEAR_ONE, SHORT_OF_ONE, Verdict, in_doubt, unless_early
@@ -15,7 +16,7 @@ from nbsel.simulate._engine import Engine
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._intervals import only
 from nbsel.simulate._measures import Measure
-from nbsel.simulate._penalties import LARGEST_N, UNDEFINED
+from nbsel.simulate._penalties import UNDEFINED
 
 _REPS = 200
 _MOST_VARIABLES = 500  # beyond this, samples of the largest size cost too much

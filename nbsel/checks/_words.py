@@ -11,7 +11,7 @@ from nbsel.checks._table import CHECKS
 from nbsel.estimate._guarantees import PURPOSE_OF_LEVEL
 from nbsel.estimate._result import RULES
 from nbsel.report._document import Document, Paragraphs, TextTable
-from nbsel.report._formats import capitalized, figure, size_text
+from nbsel.report._formats import capitalized, size_text, three_digits
 from nbsel.simulate._engine import Engine
 from nbsel.simulate._intervals import only
 
@@ -82,11 +82,13 @@ def by_rules(**titles: str) -> dict[str, str]:
 def estimates(caption: str, rows: pd.DataFrame, labels: Mapping[str, Any]) -> TextTable:
     """Rows of a check's table: their `labels`, and then each estimate with its interval."""
     cells = {name: list(values) for name, values in labels.items()}
-    cells["estimate"] = list(map(figure, rows.estimate))
+    cells["estimate"] = list(map(three_digits, rows.estimate))
     ends = zip(rows.estimate.notna(), rows.lower, rows.upper, strict=True)
-    cells["95% interval"] = [f"{figure(a)} to {figure(b)}" if known else "" for known, a, b in ends]
+    cells["95% interval"] = [
+        f"{three_digits(a)} to {three_digits(b)}" if known else "" for known, a, b in ends
+    ]
     if "paper" in rows and rows.paper.notna().any():
-        cells["in the paper"] = list(map(figure, rows.paper))
+        cells["in the paper"] = list(map(three_digits, rows.paper))
     if rows.failed.any():
         cells["failed"] = list(rows.failed)
     return TextTable(caption, pd.DataFrame(cells))
@@ -117,7 +119,7 @@ def _usual_tables(result: "CheckResult") -> Document:
         rest = rest[rest.quantity != result.quantity]
     labels: Any = {"what was measured": (title(result, name) for name in rest.quantity)}
     if "k" in rest:
-        labels["false edges allowed"] = map(figure, rest.k)
+        labels["false edges allowed"] = map(three_digits, rest.k)
     return [*first, estimates(f"At {where}", rest, labels)]
 
 

@@ -36,7 +36,7 @@ from nbsel.report._document import Document, Paragraphs
 from nbsel.report._summarized import Summarized
 from nbsel.theory._arrays import ModelArrays
 from nbsel.theory._audit import Audit, audit
-from nbsel.theory._limits import limits_table
+from nbsel.theory._limits import limits_of
 from nbsel.theory._recovery import Recovery, recovery
 
 
@@ -742,7 +742,7 @@ class GaussianModel(Summarized):
 
         if choice(kind, "kind", ("graph", "stability")) == "stability":
             return draw_stability(axes(ax, (6, 5)), self)
-        limits = limits_table(self.internal.unit, self.names, DEFAULT)
+        limits = limits_of(self.internal.unit, self.names, DEFAULT)
         return draw_limit(axes(ax, (6, 5)), self.names, self.edges(), self.positions, limits)
 
     def _frame(self, values: np.ndarray) -> pd.DataFrame:

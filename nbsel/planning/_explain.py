@@ -6,13 +6,13 @@ from typing import Any
 from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import counted, listed
+from nbsel._inputs import LARGEST_N
 from nbsel.checks._margins import margins
 from nbsel.models._words import added_edges
 from nbsel.planning._goal import Goal
 from nbsel.planning._search import Found, SizeSearch
 from nbsel.report._formats import joined, size_text, some_pairs, span, stated, under
 from nbsel.simulate._fitter import Fitter
-from nbsel.simulate._penalties import LARGEST_N
 from nbsel.simulate._source import Observed
 from nbsel.theory._fixed_penalties import working_range
 

@@ -11,7 +11,7 @@ import pandas as pd
 from nbsel import _hints as hints
 from nbsel import _inputs, methods
 from nbsel._errors import InputError
-from nbsel._inputs import choice
+from nbsel._inputs import LARGEST_N, choice
 from nbsel.checks._result import Claim, make_result
 from nbsel.checks._setup import Fixed, Nodes, fixed_source, ready
 from nbsel.checks._table import check
@@ -26,7 +26,7 @@ from nbsel.population import BOUNDARY, Population
 from nbsel.simulate._engine import Engine, Execution, replicates
 from nbsel.simulate._estimator import as_fitter
 from nbsel.simulate._fitter import LASSO, Fitter
-from nbsel.simulate._penalties import LARGEST_N, Penalty, as_penalty, by_level, own_penalty
+from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty
 from nbsel.simulate._source import Observed, Source, prepared
 from nbsel.theory._density import is_dense
 from nbsel.theory._recovery import recovery

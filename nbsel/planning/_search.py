@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from nbsel._inputs import LARGEST_N
 from nbsel.checks._margins import settling_size
 from nbsel.checks._setup import ROW_SIZES
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
@@ -20,13 +21,15 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure
-from nbsel.simulate._penalties import LARGEST_N, Penalty, power_penalty, useful_penalties
+from nbsel.simulate._penalties import Penalty, power_penalty, useful_penalties
 from nbsel.simulate._source import Source
 from nbsel.simulate._tally import Scores
 
 _FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
 _PILOT = 100  # replicates, which are enough to see that an n or a penalty is far off
 _GRID, _FINE = 1.3, 9  # the ratio between the penalties that are tried first, and how many then
+# The random streams of the final figures, of the two grids of penalties, and of a pilot.
+_FINAL, _COARSE_GRID, _FINE_GRID, _FIRST_LOOK = range(4)
 _EXTENSIONS = 6  # of that grid, while the best penalty is at one of its ends
 
 
@@ -57,6 +60,7 @@ class SizeSearch:
     start: int | None = None
     seen: dict[int, pd.DataFrame] = field(default_factory=dict)
     at_end: set[int] = field(default_factory=set)  # the n whose best penalty was not found
+    # By n, whether more samples failed by a missed edge than by a false one.
     misses_more: dict[int, bool] = field(default_factory=dict)
 
     @property
@@ -99,17 +103,18 @@ class SizeSearch:
         """At each of `lams`, or at the estimator's own penalty."""
         goal = self.goal
 
-        def short(fits: Fits) -> Scores:
+        def shortfall(fits: Fits) -> Scores:
+            """By sample, kind and penalty: the edges that it lacks, and the false ones too many."""
             path = fits if lams is None else Fits(fits.draws, fits.estimator, lams)
             return Scores(goal.shortfall(path).swapaxes(0, 1), path.solved.any(axis=0))
 
         def of(function: Callable[[np.ndarray], Any], fits: Fits) -> Scores:
-            return Scores(function(fits.once(short).values), fits.once(short).ok)
+            return Scores(function(fits.once(shortfall).values), fits.once(shortfall).ok)
 
         measures = [
-            Measure(self.quantity, partial(of, lambda by: ~by.any(axis=1))),
-            Measure("edges", partial(of, lambda by: by.sum(axis=1)), range=COUNT),
-            Measure("causes", partial(of, lambda by: by > 0)),
+            Measure(self.quantity, partial(of, lambda counts: ~counts.any(axis=1))),
+            Measure("edges", partial(of, lambda counts: counts.sum(axis=1)), range=COUNT),
+            Measure("causes", partial(of, lambda counts: counts > 0)),
         ]
         return Experiment(
             sources=[replace(self.source, n=n)],
@@ -141,7 +146,7 @@ class SizeSearch:
                 [*lams, *np.geomspace(self.fixed_penalties[0], self.fixed_penalties[-1], 5)]
             )[::-1]
         for _ in range(_EXTENSIONS):
-            best, rate = self._best_of(n, lams, min(reps, _PILOT // 2), 1)
+            best, rate = self._best_of(n, lams, min(reps, _PILOT // 2), _COARSE_GRID)
             # A larger penalty than the first changes nothing for our own methods.
             low, high = best[-1] == len(lams) - 1, best[0] == 0 and self.estimator.entry is None
             if low == high or rate == 1 or (low and best[0] < len(lams) - 3):
@@ -158,7 +163,9 @@ class SizeSearch:
         if rate < 1 and (rate > 0 or len(self.fixed_penalties) or n > self.source.model.p):
             around = lams[max(middle - 1, 0)], lams[min(middle + 1, len(lams) - 1)]
             lams = np.geomspace(*around, _FINE)
-            best, _ = self._best_of(n, lams, reps if rate > self.target / 2 else min(reps, 25), 2)
+            best, _ = self._best_of(
+                n, lams, reps if rate > self.target / 2 else min(reps, 25), _FINE_GRID
+            )
             lam = lams[best[len(best) // 2]]
         return float(f"{lam:.3g}")
 
@@ -170,7 +177,8 @@ class SizeSearch:
     def measured(self, n: int, rough: bool) -> pd.DataFrame:
         lam = self.lam_at(n)
         pilot = min(_PILOT, max(20, self.reps // 5)) if self.reps > _PILOT else _PILOT // 4
-        for reps, stream in ([(pilot, 3)] if pilot < self.reps else []) + [(self.reps, 0)]:
+        first = [(pilot, _FIRST_LOOK)] if pilot < self.reps else []
+        for reps, stream in (*first, (self.reps, _FINAL)):
             found = self.simulate(n, np.array([lam]) if self.chooses else None, reps, stream)
             rate = table([found.row(self.quantity, 0, lam=lam)])
             self.misses_more[n] = np.greater(*found.total("causes").sum[:, 0])

@@ -1,6 +1,7 @@
 """The table of a plan: what each method needs, and what it gives, with one penalty to a row.
 
-To add a column, compute it here, and give it a heading in `_words.COLUMNS`.
+To add a column, assign it in `rows_needed` or `_edges_expected`, and give it a heading in
+`_words.COLUMNS`. Every quantity that `expected_edges` simulates is a column already.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 _KEYS = ["method", "penalty"]
 _NEEDED = [*_KEYS, "rows_needed", "lower", "upper", "lam", "by"]
-_EXPECTED = [*_KEYS, "n", "true_edges", "false_edges", "graph_recovery"]
+_EXPECTED = [*_KEYS, "n", "true_edges", "false_edges", "graph_recovery"]  # empty without an n
 _OTHER_ROWS = {"gaussian": "on Gaussian rows", "spearman": "Spearman", "polychoric": "polychoric"}
 
 
@@ -41,12 +42,18 @@ def rows_needed(size: "SampleSize") -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_NEEDED).astype(dict.fromkeys(_NEEDED[2:-1], float))
 
 
+def true_edge_count(result: "CheckResult") -> int:
+    """Count the edges that `expected_edges` set out to find."""
+    pairs = result.details["pairs"]
+    return pairs[pairs.true_edge].groupby(["source", "target"]).ngroups if len(pairs) else 0
+
+
 def _edges_expected(result: "CheckResult") -> pd.DataFrame:
-    """From `expected_edges` at the methods' defaults."""
+    """The means of `expected_edges` at the methods' defaults, with a column for each quantity."""
     rows = main_rule(result.table)
     means = pivot(rows, rows.estimate, {"estimator": "method", "n": "n"}, "quantity")
     is_selector = means.method.isin(methods.SELECTORS)
-    return means.assign(penalty=is_selector.map({True: "its own", False: "default"}))[_EXPECTED]
+    return means.assign(penalty=is_selector.map({True: "its own", False: "default"}))
 
 
 def plan_table(results: Sequence[Any]) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import pandas as pd
 from nbsel import methods
 from nbsel._errors import counted, listed
 from nbsel.checks._words import estimates, outcome, sizes
-from nbsel.planning._tables import main_rule, rows_needed
+from nbsel.planning._tables import main_rule, rows_needed, true_edge_count
 from nbsel.report._document import Document, Paragraphs, Section, TextTable
-from nbsel.report._formats import percent, size_text, with_error
+from nbsel.report._formats import mean_with_error, percent, size_text
 from nbsel.report._pivot import pivot
 from nbsel.theory._words import least_rows_in_words, what_sets_n
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from nbsel.validation import CheckResult, SampleSize
 
 LIKELY = 0.05  # a false edge is listed from this chance on
+# The quantities that `expected_edges` reports, each of which needs a measure there; and headings.
 MEANS = {
     "true_edges": "true edges",
     "false_edges": "false edges",
@@ -86,8 +87,7 @@ def of_sample_size(size: "SampleSize") -> Document:
 
 def to_expect(result: "CheckResult") -> Iterator[str]:
     """For each n, what the first method of `expected_edges` finds."""
-    pairs, rows = result.details["pairs"], main_rule(result.table)
-    edges = pairs[pairs.true_edge].groupby(["source", "target"]).ngroups if len(pairs) else 0
+    rows, edges = main_rule(result.table), true_edge_count(result)
     wanted = counted(edges, "true edge")
     if result.judged:
         wanted = f"{counted(edges, 'true predictor')} of {listed(result.judged)}"
@@ -95,7 +95,8 @@ def to_expect(result: "CheckResult") -> Iterator[str]:
     if first in methods.names():
         who = methods.lookup(first).title + ("" if result.penalty else " at its default penalty")
     for n, own in rows[rows.estimator == first].groupby("n"):
-        true, false, exact = own.set_index("quantity").estimate[list(MEANS)]
+        mean = own.set_index("quantity").estimate
+        true, false, exact = mean.true_edges, mean.false_edges, mean.graph_recovery
         yield (
             f"With {size_text(n)} rows, expect {who} to find {true:,.1f} of the {wanted} and"
             f" {false:.1f} false, and to make no error in {percent(exact)} of samples."
@@ -115,7 +116,7 @@ def _by_pair(pairs: pd.DataFrame, caption: str, ascending: bool) -> TextTable:
 def of_expected_edges(result: "CheckResult") -> Document:
     rows = result.table.assign(rule=result.table["rule"].fillna("-").str.upper())
     down = {"estimator": "method", "rule": "rule", "n": "rows"}
-    means = pivot(rows, map(with_error, rows.itertuples()), down, "quantity", MEANS)
+    means = pivot(rows, map(mean_with_error, rows.itertuples()), down, "quantity", MEANS)
     tables = [TextTable("On average (± Monte Carlo error, or a 95% limit)", means, labels=3)]
     for n, pairs in main_rule(p).groupby("n") if len(p := result.details["pairs"]) else ():
         likely = pairs.groupby(["source", "target"]).estimate.transform("max") >= LIKELY

@@ -17,7 +17,7 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:z.0f}" if is_whole else f"{value:.{digits}g}"
 
 
-def figure(value: float) -> str:
+def three_digits(value: float) -> str:
     """A simulated figure, in which a difference of under 1e-6 is only rounding error."""
     return f"{value:,.0f}" if abs(value) >= 999.5 else number(round(float(value), 6), 3)
 
@@ -58,21 +58,21 @@ def percent_between(low: float, high: float) -> str:
     return f"between {percent(low)} and {percent(high)}" if low else f"at most {percent(high)}"
 
 
-def rate_text(row: Any) -> str:
+def rate_with_error(row: Any) -> str:
     """A simulated rate with its error. A rate of 0 or 1 has none, and yet is not certain."""
     if row.mcse > 0:
         return f"{percent(row.estimate)} (± {percent(row.mcse)})"
     return f"{percent(row.estimate)} (95% interval {percent(row.lower)} to {percent(row.upper)})"
 
 
-def with_error(row: Any) -> str:
+def mean_with_error(row: Any) -> str:
     """A simulated mean with its error; or with its interval, if all samples agree."""
     if pd.isna(row.estimate):
         return ""
     if row.mcse > 1e-9:
-        return f"{figure(row.estimate)} ± {row.mcse:.2g}"
+        return f"{three_digits(row.estimate)} ± {row.mcse:.2g}"
     reach = max(row.upper - row.estimate, row.estimate - row.lower)
-    return f"{figure(row.estimate)} (within {reach:.2g})"
+    return f"{three_digits(row.estimate)} (within {reach:.2g})"
 
 
 def stated(row: Any) -> str:

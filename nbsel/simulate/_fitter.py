@@ -12,7 +12,7 @@ import pandas as pd
 import nbsel
 from nbsel import methods
 from nbsel._errors import InputError, listed
-from nbsel._inputs import choice, flag, variable_names
+from nbsel._inputs import LARGEST_N, choice, flag, variable_names
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._result import RULES, GraphFit
 from nbsel.estimate.correlation._recipe import CORRELATIONS, Recipe
@@ -24,14 +24,7 @@ from nbsel.simulate import _tuning as tuning
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import Caller, asked_for, parameters
-from nbsel.simulate._penalties import (
-    LARGEST_N,
-    Penalty,
-    as_penalty,
-    by_level,
-    own_penalty,
-    useful_penalties,
-)
+from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty, useful_penalties
 from nbsel.solver._solutions import SparseSolutions
 
 _FROM_MOMENTS = "ebic"  # the selector that needs no rows

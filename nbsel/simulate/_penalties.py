@@ -14,7 +14,6 @@ from nbsel.estimate._penalty import DEFAULT_LEVEL, default_penalty, level_penalt
 from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
 
-LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a correlation
 UNDEFINED = (InputError, LookupError, ArithmeticError)  # from a penalty made only for some n
 
 

@@ -20,7 +20,7 @@ from nbsel.theory import _words
 from nbsel.theory._arrays import ModelArrays
 from nbsel.theory._constants import constants, is_dominant, score_terms
 from nbsel.theory._density import dense_goal, edge_sizes
-from nbsel.theory._limits import PUBLIC, fixed_table, limits_table
+from nbsel.theory._limits import PUBLIC, fixed_table, limits_of
 from nbsel.theory._sensitivity import in_doubt
 
 
@@ -253,7 +253,7 @@ def _on_rows(found: Audit, unit: Population, cut: EdgeCut | None) -> tuple[str, 
     """What sets the rows that are needed. Forced zeros make the weakest edge an artefact."""
     if not found.bottleneck or found.dense_goal or (cut and cut.distorts):
         return ()
-    weakest = found.table.iloc[5]
+    weakest = found.table.set_index("quantity").loc["min_partial_correlation"]
     least = _words.least_rows_in_words(unit.least_rows(0.1), weakest.a, weakest.b)
     return (_words.what_sets_n(**found.bottleneck), least) if found.stable else (least,)
 
@@ -267,19 +267,20 @@ def audit(
     positions: np.ndarray | None,
 ) -> Audit:
     """Audit the whole graph, or the nodes `at`. `heading` describes the model."""
-    unit, names = model.population(True, at), model.names
+    unit, names = model.population(nodes=at), model.names
     # A graph has no cycle if each of its components has one edge fewer than nodes.
     forest = bool(len(edges) == unit.p - component_labels(unit.signs).max() - 1)
     targets = () if at is None else tuple(names[a] for a in at)
     if targets:
         edges = edges[edges["source"].isin(targets) | edges["target"].isin(targets)]
     table, nodes = constants(unit, names)
-    predicted, worst = joint(unit.stability.predictions()), table.iloc[6]
-    limits = limits_table(unit, names, None, bool(targets))
+    predicted = joint(unit.stability.predictions())
+    worst = table.set_index("quantity").loc["max_stability"]
+    limits = limits_of(unit, names, None, bool(targets))
     goal = None if targets else dense_goal(unit)
-    hard = unit.kept("effort", lambda: effort(unit))
+    hardest = unit.kept("effort", lambda: effort(unit))
     room = math.nan, math.nan
-    if predicted == "holds" and hard and not goal and not np.isnan(worst.value):
+    if predicted == "holds" and hardest and not goal and not np.isnan(worst.value):
         room = _headroom(unit, forest)
     found = Audit(
         p=unit.p,
@@ -300,8 +301,13 @@ def audit(
         terms=score_terms(unit, names, worst.a, worst.b),
         headroom=room[0],
         singular_at=room[1],
-        bottleneck={"cause": hard.cause, "a": names[hard.a], "b": names[hard.b], "size": hard.size}
-        if hard
+        bottleneck={
+            "cause": hardest.cause,
+            "a": names[hardest.a],
+            "b": names[hardest.b],
+            "size": hardest.size,
+        }
+        if hardest
         else None,
         fixed_penalties=fixed_table(unit, limits[limits.recovers.eq(False) & (not goal)]),
         dense_goal=goal,

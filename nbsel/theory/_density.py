@@ -48,6 +48,8 @@ def dense_goal(unit: Population) -> tuple[float, float] | None:
 
 
 def _goal(unit: Population) -> tuple[float, float] | None:
+    """Take the lowest round `strong` that leaves few edges above it, with a `negligible` that is
+    2 to 5 times smaller, or failing that up to 20, such that the Lasso's path separates them."""
     if not is_dense(unit):
         return None
     sizes = np.sort(edge_sizes(unit))
@@ -61,7 +63,7 @@ def _goal(unit: Population) -> tuple[float, float] | None:
         for ratio in (5, 20):
             for s in strong:
                 for g in _ROUND[(s / ratio * 0.999 <= _ROUND) & (s / 2 * 1.001 >= _ROUND)]:
-                    # A range of penalties of 20% leaves room for the noise.
+                    # Six steps of 4% are a range of penalties of 20%, which leaves room for noise.
                     if sum(left <= s and taken >= g for left, taken in reach) > 5:
                         return float(s), float(g)
     return float(strong[0]), float(_ROUND[np.abs(_ROUND - strong[0] / 5).argmin()])

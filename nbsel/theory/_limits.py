@@ -12,7 +12,7 @@ from nbsel.theory._fixed_penalties import working_range
 PUBLIC = ["method", "rule", "condition", "recovers", "false_edges"]
 
 
-def limits_table(
+def limits_of(
     unit: Population, names: Sequence[str], only: str | None = None, by_node: bool = False
 ) -> pd.DataFrame:
     """`Audit.limits`, for every method whose limit is known or for `only` one.
@@ -45,7 +45,7 @@ def limits_table(
 
 
 def fixed_table(unit: Population, failing: pd.DataFrame) -> pd.DataFrame:
-    """`Audit.fixed_penalties`, for those rows of `limits_table` that are small enough to try."""
+    """`Audit.fixed_penalties`, for those rows of `limits_of` that are small enough to try."""
     ranges = (
         (name, rule, working_range(unit, methods.lookup(name), rule))
         for name, rule in zip(failing["method"], failing["rule"], strict=True)

@@ -12,13 +12,13 @@ from nbsel import _hints as hints
 from nbsel._errors import InputError, counted
 from nbsel._inputs import flag, positive, whole
 from nbsel.estimate._penalty import DEFAULT_LEVEL, level_penalty
+from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.population import MANY, NodePenalty
 from nbsel.report._document import Document
 from nbsel.report._summarized import Summarized
 from nbsel.theory._arrays import ModelArrays
 from nbsel.theory._words import of_recovery
 
-LEAST_ROWS, LARGEST_N = 3, 10**16
 _MOST_ROWS = 10**18
 _MOST_PAIRS = 4 * 10**8
 

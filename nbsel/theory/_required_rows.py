@@ -11,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from nbsel import _inputs
+from nbsel._inputs import LARGEST_N
 from nbsel._resources import serial_blas
+from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.population import Effort, NodePenalty, effort
 from nbsel.theory._arrays import ModelArrays
-from nbsel.theory._recovery import LARGEST_N, LEAST_ROWS
 
 _SEARCHED = 48  # nodes, on which the penalty is chosen
 _ALL_UP_TO, _SAMPLED = 1000, 300  # nodes, on which n is then found
@@ -60,11 +61,16 @@ def required_rows(
         return RequiredRows(LEAST_ROWS, 2.0, 1.0)
     if hard is not None and math.isinf(hard.lam):
         return RequiredRows(None, None, 0.0, *why)
+    # There are three stages. First the penalty is chosen, in turn with a rough n, by the expected
+    # number of errors on a few nodes. Under a given rule for the penalty, a first n that works is
+    # looked for instead. Then n is narrowed down by the full chances of many nodes.
+    # `score` is the normal deviate that each node must clear, if they share the allowed failure.
     score = -special.ndtri(allowed / (2 * len(unit.at) + 2))
     few, weights = _sample(unit.at, hard, score, _SEARCHED)
     whole = len(unit.at) <= _ALL_UP_TO
     many, shares = _sample(unit.at, hard, score, _ALL_UP_TO if whole else _SAMPLED)
 
+    # The chances take the bound on a gradient, which is half of the paper's penalty.
     def expected(n: int, lam: float) -> float:
         return float(weights @ chances.expected_errors(few, n, NodePenalty(lam / 2)))
 
@@ -80,8 +86,8 @@ def required_rows(
         if hard is not None:
             n, lam = _bounded(score**2 * hard.rows.max()), hard.lam
             for _ in range(8):
-                before, n = n, _least(lambda n: expected(n, lam), allowed, n, 2.0) or LARGEST_N  # noqa: B023
-                lam = _best(lambda lam: expected(n, lam), lam)  # noqa: B023
+                before, n = n, _least_n(lambda n: expected(n, lam), allowed, n, 2.0) or LARGEST_N  # noqa: B023
+                lam = _best_penalty(lambda lam: expected(n, lam), lam)  # noqa: B023
                 if abs(n - before) <= 0.02 * n:
                     break
 
@@ -89,11 +95,13 @@ def required_rows(
             return lam if penalty is None else _inputs.positive(penalty(n), "lam")
 
         if penalty is not None:
-            n, least = _first(lambda n: failure(n, rule(n), few, weights), allowed, _bounded(n / 2))
+            n, least = _first_n(
+                lambda n: failure(n, rule(n), few, weights), allowed, _bounded(n / 2)
+            )
             if least > allowed:
                 return RequiredRows(None, None, max(0.0, 1 - least), *why)
         final = cache(lambda n: failure(n, rule(n)))
-        if (found := _least(final, allowed, n, 1.04)) is None:
+        if (found := _least_n(final, allowed, n, 1.04)) is None:
             return RequiredRows(None, None, max(0.0, 1 - final(n)), *why)
         return RequiredRows(found, rule(found), 1 - final(found), *why)
 
@@ -109,7 +117,9 @@ def _sample(
     if len(at) <= size:
         return at, np.ones(len(at))
     rows = np.ones((2, len(at))) if hard is None else np.maximum(hard.rows, 1e-100)
-    # About the root of each node's chance of each kind of mistake, as it is known to first order.
+    # Importance sampling: the hardest node of each kind is always taken, 80% of the sample follows
+    # the risk, and 20% is spread evenly so that no weight is huge. The risk is about the root
+    # of each node's chance of each kind of mistake, as it is known to first order.
     risk = np.exp(-(score**2) / 4 * np.minimum(rows.max(axis=1)[:, None] / rows - 1, 1e3))
     share = size * (0.4 * (1 / risk.sum(axis=1)) @ risk + 0.2 / len(at))
     share[rows.argmax(axis=1)] = size
@@ -121,7 +131,7 @@ def _sample(
     return at[order[taken]], 1 / share[order[taken]]
 
 
-def _least(failure: Callable[[int], float], allowed: float, n: int, step: float) -> int | None:
+def _least_n(failure: Callable[[int], float], allowed: float, n: int, step: float) -> int | None:
     """The least n at which a falling `failure` is `allowed`, from a guess and a first `step`."""
 
     @cache
@@ -146,7 +156,7 @@ def _least(failure: Callable[[int], float], allowed: float, n: int, step: float)
     return high
 
 
-def _best(failure: Callable[[float], float], lam: float) -> float:
+def _best_penalty(failure: Callable[[float], float], lam: float) -> float:
     """The penalty with the least `failure`, downhill from `lam` for as far as it takes."""
     from scipy.optimize import minimize_scalar
 
@@ -166,7 +176,7 @@ def _best(failure: Callable[[float], float], lam: float) -> float:
     return math.exp(min(found.x, middle, key=height))
 
 
-def _first(failure: Callable[[int], float], allowed: float, n: int) -> tuple[int, float]:
+def _first_n(failure: Callable[[int], float], allowed: float, n: int) -> tuple[int, float]:
     """The first n found at which `failure` is `allowed`, or else the best; and the failure there.
 
     With a penalty that shrinks quickly it can fall and rise again, so each dip is searched.

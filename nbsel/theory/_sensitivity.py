@@ -13,7 +13,7 @@ from scipy import sparse
 from nbsel import solver
 from nbsel.population import SMALL, Population
 from nbsel.population._rounding import EdgeCut, rounding_error
-from nbsel.theory._limits import limits_table
+from nbsel.theory._limits import limits_of
 
 
 def _neighbors(own: Population, unit: Population, cut: EdgeCut) -> Iterator[Population]:
@@ -55,7 +55,7 @@ def in_doubt(
     doubt = pd.Series(False, limits.index)
     try:
         for model in _neighbors(own, unit, cut):
-            other = limits_table(model.only(unit.at), names, None, by_node)
+            other = limits_of(model.only(unit.at), names, None, by_node)
             # A dozen draws do not reach the extremes, so a condition gets twice their spread.
             near = abs(limits.condition - 1) < 2 * abs(other.condition - limits.condition)
             doubt |= near & (limits["rule"] != "and")  # the AND rule does not turn at 1

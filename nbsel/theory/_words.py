@@ -74,7 +74,7 @@ def _titles(names: Sequence[str]) -> str:
 
 
 def _outcome(row: Any, targets: Sequence[str], rule: str) -> tuple[str, str, str]:
-    """A row of `limits_table` as a sentence: its opening, its verb in the plural, and its end."""
+    """A row of `limits_of` as a sentence: its opening, its verb in the plural, and its end."""
     noun = "false predictor" if targets else "false edge"
     if row.recovers and targets:
         return "With enough rows,", "select", f"exactly the true predictors of {listed(targets)}"
@@ -169,7 +169,7 @@ def cautions(cut: EdgeCut, complete: Sequence[str], uncertain: Sequence[str]) ->
 
 
 def what_sets_n(cause: str, a: str, b: str, size: float) -> str:
-    """From `Audit.bottleneck`."""
+    """Say what limits the Lasso. The arguments are those of `Audit.bottleneck`."""
     start = "The rows that the Lasso needs are set by"
     if cause != WEAK_EDGE and under_one(size) != "holds":
         return f"The Lasso's trouble is that {b} can stand in for the neighbours of {a}."
@@ -204,7 +204,7 @@ def findings(table: pd.DataFrame) -> Iterator[str]:
 
 def _condition(audit: "Audit") -> Document:
     """Assumption 6 for a reader who has not met it, with the terms of a pair that fails it."""
-    worst = audit.table.iloc[6]
+    worst = audit.table.set_index("quantity").loc["max_stability"]
     if np.isnan(worst.value):
         return []
     state = {"holds": "holds", "fails": "FAILS", None: "is on the boundary"}[audit.predicted]
@@ -223,7 +223,7 @@ def _condition(audit: "Audit") -> Document:
     return [Paragraphs([_SCORE, text]), TextTable("", terms, most=6)]
 
 
-def limits_table(audit: "Audit") -> TextTable:
+def shown_limits(audit: "Audit") -> TextTable:
     rows = []
     for method, rule, condition, recovers, pairs in audit.limits.itertuples(index=False):
         nothing = "not computed" if pairs is None else "-"
@@ -256,7 +256,7 @@ def of_audit(audit: "Audit", details: bool) -> Document:
     answer = Paragraphs([*audit.answer, _RULES if about_rules and audit.answer else ""])
     # An audit that the first release pickled has neither an answer nor limits.
     if details or not audit.answer:
-        limits = [] if audit.limits is None else [limits_table(audit)]
+        limits = [] if audit.limits is None else [shown_limits(audit)]
         found, nodes = Paragraphs(audit.findings), _nodes_table(audit)
         return [answer, *_condition(audit), *limits, found, nodes]
     more = (

@@ -18,7 +18,7 @@ from nbsel.estimate._penalty import DEFAULT_LEVEL
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.plot._series import guide, log_axis, series
 from nbsel.plot._style import SERIES
-from nbsel.report._formats import percent, percent_between, rate_text, size_text
+from nbsel.report._formats import percent, percent_between, rate_with_error, size_text
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.simulate._intervals import exact_interval, only
 from nbsel.simulate._measures import Measure
@@ -173,7 +173,7 @@ def finite_sample(
         facts["finding"] = (
             f"With {size_text(at.n)} rows and {how}, the theory gives the Lasso a chance of"
             f" {percent_between(at.least, at.most)} that {setup.all_right}. The simulation gave"
-            f" {rate_text(at)}."
+            f" {rate_with_error(at)}."
         )
     if times != 1:
         facts["design"] = f"{setup.design()} The theory was asked about {times:g} times that."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbsel import models
 from nbsel._graphs import by_rule, component_labels, edge_list
-from nbsel._inputs import MOST_ITEMS, whole
+from nbsel._inputs import LARGEST_N, MOST_ITEMS, whole
 from nbsel.checks._setup import ready
 from nbsel.checks._words import by_rules
 from nbsel.estimate._result import RULES
@@ -23,7 +23,7 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure, counts
-from nbsel.simulate._penalties import LARGEST_N, Penalty
+from nbsel.simulate._penalties import Penalty
 from nbsel.simulate._source import Redrawn, as_source
 from nbsel.simulate._tally import Scores
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from nbsel import models, solver
 from nbsel._graphs import by_rule
-from nbsel._inputs import MOST_ITEMS, choice, whole
+from nbsel._inputs import LARGEST_N, MOST_ITEMS, choice, whole
 from nbsel._plain import as_list
 from nbsel.checks._result import CheckResult, Claim, make_result
 from nbsel.checks._table import check
@@ -27,7 +27,6 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import LASSO
 from nbsel.simulate._intervals import only, table
 from nbsel.simulate._measures import ANY, COUNT, Measure
-from nbsel.simulate._penalties import LARGEST_N
 from nbsel.simulate._source import as_source
 from nbsel.simulate._tally import Scores
 

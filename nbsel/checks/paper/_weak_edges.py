@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel._errors import InputError
-from nbsel._inputs import Node, node_index, probability
+from nbsel._inputs import LARGEST_N, Node, node_index, probability
 from nbsel._plain import as_list
 from nbsel.checks._result import CheckResult, Claim
 from nbsel.checks._setup import ROW_SIZES, Fixed, Setup, Sizes, fixed_source
@@ -19,13 +19,13 @@ from nbsel.models import GaussianModel
 from nbsel.models.matrices._structure import invert
 from nbsel.plot._series import each_size, guide, series
 from nbsel.report._document import Document, TextTable
-from nbsel.report._formats import capitalized, figure, size_text
+from nbsel.report._formats import capitalized, size_text, three_digits
 from nbsel.report._pivot import pivot
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.simulate._estimator import as_fitter
 from nbsel.simulate._intervals import only, table
 from nbsel.simulate._measures import Measure
-from nbsel.simulate._penalties import LARGEST_N, as_penalty, power_penalty
+from nbsel.simulate._penalties import as_penalty, power_penalty
 from nbsel.simulate._source import Observed, Source, as_source
 
 _OFFSETS = (-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3)
@@ -89,7 +89,7 @@ def _tables(result: CheckResult) -> Document:
     for quantity, rows in result.table.groupby("quantity", sort=False):
         rows = rows.assign(n=rows.n.map(size_text), xi=rows.xi.map("xi = {:g}".format))
         caption = f"{title(result, quantity)} (Monte Carlo error at most {rows.mcse.max():.2g})"
-        cells = pivot(rows, map(figure, rows.estimate), {"n": "n"}, "xi")
+        cells = pivot(rows, map(three_digits, rows.estimate), {"n": "n"}, "xi")
         tables.append(TextTable(capitalized(caption), cells))
     return tables
 

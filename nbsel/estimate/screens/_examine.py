@@ -1,8 +1,11 @@
 """Running the screens on a table. They warn, and never change the data.
 
 A screen finds one kind of fault and words its warning. To add one, write it in a file of this
-folder, and call it from `examine` if it is about whole rows, or from `screen` if about a few cells.
-Any warning that is given here also takes every guarantee away.
+folder, and call it from here. `examine` takes screens of whole rows, which return their warning
+as text, or "". `screen` takes those of a few cells, which warn themselves and say if they did.
+
+Any warning that is given here takes every guarantee away. What does no harm belongs among the notes
+of `_problem.py` instead.
 """
 
 import numpy as np

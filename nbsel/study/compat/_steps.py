@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import nbsel
+from nbsel._inputs import LARGEST_N
 from nbsel.checks._margins import settling_size
 from nbsel.estimate.inference._missed_neighbors import unsearched
 from nbsel.models import GaussianModel
@@ -19,7 +20,7 @@ from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._intervals import table
-from nbsel.simulate._penalties import LARGEST_N, power_penalty
+from nbsel.simulate._penalties import power_penalty
 from nbsel.simulate._ranking import Ranking, entry_scores
 from nbsel.simulate._source import Redrawn, Source
 

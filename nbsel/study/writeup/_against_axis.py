@@ -31,7 +31,7 @@ _QUANTITIES = {
 
 
 def _placed(group: Group, rows: pd.DataFrame) -> pd.DataFrame:
-    """With the value `x` of the axis, and the model's whole label."""
+    """Give the rows their value `x` of the axis, and their model's whole label."""
     axis, values = group.entries[0].axis, {}
     assert axis is not None
     for place, n, p in rows[["place", "n", "p"]].drop_duplicates().itertuples(index=False):
@@ -51,7 +51,7 @@ def _placed(group: Group, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rows(group: Group, quantity: str) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Those of a quantity, and the label of each value of their column `estimator`."""
+    """The rows of one quantity, and a label for each value of their column `estimator`."""
     every = group.stacked()
     if every.empty or (rows := every[every.quantity == quantity]).empty:
         raise InputError("it simulated nothing that could be drawn")

@@ -8,6 +8,7 @@ from nbsel.methods._method import Citation, Method
 from nbsel.report._latex import escaped
 from nbsel.study.inputs._study_file import entries
 
+_PROCEEDINGS = "Advances in Neural Information Processing Systems"
 _SELECTIONS = {
     "ebic": Citation(
         "chen2008",
@@ -35,7 +36,7 @@ _SELECTIONS = {
         "Liu, Han and Roeder, Kathryn and Wasserman, Larry",
         "Stability approach to regularization selection (StARS) for high dimensional graphical"
         " models",
-        "Advances in Neural Information Processing Systems",
+        _PROCEEDINGS,
         2010,
         23,
         "1432--1440",
@@ -56,7 +57,7 @@ _GRAPH_EBIC = Citation(
     "Foygel and Drton (2010)",
     "Foygel, Rina and Drton, Mathias",
     "Extended Bayesian information criteria for Gaussian graphical models",
-    "Advances in Neural Information Processing Systems",
+    _PROCEEDINGS,
     2010,
     23,
     "604--612",
@@ -125,7 +126,7 @@ def sources_of(table: dict[str, Any]) -> dict[str, Citation]:
 
 
 def _bibtex(source: Citation) -> str:
-    is_talk = source.journal.startswith("Advances in")
+    is_talk = source.journal == _PROCEEDINGS
     fields = {
         "author": escaped(source.author),
         "title": f"{{{escaped(source.title)}}}",  # so that a style keeps its capitals

@@ -36,7 +36,7 @@ from nbsel.study.writeup._groups import Group
 from nbsel.study.writeup._key import key
 from nbsel.study.writeup._methods import FOR_METHODS, code_title, passage
 from nbsel.study.writeup._sections import sections
-from nbsel.theory._words import limits_table
+from nbsel.theory._words import shown_limits
 
 _LARGEST_GRAPH = 1000  # variables: beyond this a drawing is a blot, and a row for each is a book
 _PAPER = (
@@ -112,7 +112,7 @@ def _model(files: ReportFiles, name: str, study: StudyResult, one: StudyModel) -
         _raw_table(files, f"{name}-audit", nodes),
     ]
     assumptions = Section("The assumptions of the theory", more, folded=True)
-    return Section(title, [Section("", lead, side_by_side=True), limits_table(audit), assumptions])
+    return Section(title, [Section("", lead, side_by_side=True), shown_limits(audit), assumptions])
 
 
 def _findings(study: StudyResult, names: list[str]) -> TextTable:

@@ -12,11 +12,11 @@ from nbsel.study.writeup._figures import STYLE, figures
 from nbsel.study.writeup._files import ReportFiles
 from nbsel.study.writeup._groups import Group, groups
 from nbsel.study.writeup._methods import FOR_METHODS, paragraph
-from nbsel.study.writeup._tables import limits_table, measure_tables, times_table
+from nbsel.study.writeup._tables import limits_by_method, measure_tables, times_table
 
 
 def _notes(group: Group) -> Iterator[str]:
-    """Each once. The estimators' warnings stay with the single results, on the page."""
+    """The notes of its results, each once. Warnings, which come last, stay with their results."""
     found: dict[str, list[str]] = {}
     knows_warnings = group.study.record["version"] > 2
     for result in group.results if knows_warnings else ():
@@ -38,7 +38,7 @@ def _comparison(group: Group, files: ReportFiles) -> tuple[Document, Document, D
         further["times"] = times_table(group)
     limits, measures, later = (
         [files.table(f"{stem}-{name}", table) for name, table in tables.items()]
-        for tables in (limits_table(group), measure_tables(group, ""), further)
+        for tables in (limits_by_method(group), measure_tables(group, ""), further)
     )
     # Of the usual measures only one is shown. On an empty graph there is no F1 score.
     wanted = [measure.name for measure in group.measures]

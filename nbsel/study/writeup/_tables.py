@@ -30,7 +30,7 @@ def _decimals(rows: pd.DataFrame) -> int:
 
 
 def _deviations(rows: pd.DataFrame) -> pd.Series:
-    """Of single replicates. The standard error of a rate has no correction for its mean."""
+    """The standard deviations of single replicates. A rate's error lacks Bessel's correction."""
     good = (rows.reps - rows.failed).where(lambda count: count > 1)
     return rows.mcse * np.sqrt(good * np.where(rows["count"].notna(), good / (good - 1), 1))
 
@@ -122,7 +122,7 @@ def _limit(row: Any) -> Cell:
     return Cell(word, "" if pd.isna(row.condition) else f"{row.condition:.2f}")
 
 
-def limits_table(comparison: Group) -> dict[str, TextTable]:
+def limits_by_method(comparison: Group) -> dict[str, TextTable]:
     if (rows := comparison.stacked("limits")).empty:
         return {}
     caption = (
