@@ -57,33 +57,38 @@ def row_order(rows: list[str], columns: list[str]) -> np.ndarray:
     )
 
 
-def numbers_are_labels(frame: pd.DataFrame) -> bool | None:
-    """For a square table with 0, 1, ... in order on one side, and the same shuffled on the other.
+def numbered_alike(frame: pd.DataFrame) -> pd.DataFrame:
+    """A square table as it is, unless it has pandas' 0, 1, ... on one side and those shuffled on
+    the other. Then both sides are put in one order, with a warning.
 
     The first side may have labels, as in `matrix[order]`, or may have none and follow the second,
-    as in `DataFrame(values, columns=order)`. Our matrices are symmetric at least in their zeros, so
-    the reading is the one that makes them so. If that does not tell, there is a warning. Then, and
-    for any other table, the answer is None.
+    as in `DataFrame(values, columns=order)`. Nothing in the table can settle that.
     """
     default = pd.RangeIndex(len(frame))
-    in_order = [side.equals(default) for side in frame.axes]
-    are_numbers = all(side.dtype.kind in "iu" and set(side) == set(default) for side in frame.axes)
-    if not are_numbers or sum(in_order) != 1:
-        return None
-    try:
-        readings = [table.to_numpy(float) for table in (frame.loc[default, default], frame)]
-    except (TypeError, ValueError):
-        return None
-    zeros = ([values == 0 for values in readings], [np.isinf(values) for values in readings])
-    for by_label, as_given in (readings, *zeros):
-        first, second = (np.allclose(m, m.T, 1e-6, 0, equal_nan=True) for m in (by_label, as_given))
-        if first != second:
-            return first
+    plain = [isinstance(side, pd.RangeIndex) and side.equals(default) for side in frame.axes]
+    if sum(plain) != 1 or frame.shape[0] != frame.shape[1]:
+        return frame
+    other, numbers = frame.axes[plain[0]], list(map(str, default))
+    if (labels := list(map(str, other))) == numbers or sorted(labels) != sorted(numbers):
+        return frame
+    order = list(map(int, labels))
+    # The columns keep their order, since a table with no other labels is matched by them.
+    by_label = frame.iloc[order if plain[0] else np.argsort(order)].set_axis(frame.columns)
+    as_given = frame.set_axis(other).set_axis(other, axis="columns")
+    # Most of our matrices are symmetric, so that is the likelier reading.
+    are_labels = _is_symmetric(by_label) or not (_is_symmetric(as_given) or plain[0])
+    side = "rows" if plain[0] else "columns"
+    reading = "labels" if are_labels else "no labels, and to be in the order of the other side"
     warn(
-        "one side of a matrix is numbered 0, 1, ... and the other has those numbers in another"
-        " order, so it is not clear whether the first are labels; give both sides one order"
+        f"the {side} of a matrix are numbered 0, 1, ..., and its other side has those numbers in"
+        f" another order. They were taken to be {reading}; to be sure, give both sides one order"
     )
-    return None
+    return by_label if are_labels else as_given
+
+
+def _is_symmetric(frame: pd.DataFrame) -> bool:
+    values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    return bool(np.allclose(values, values.T, 1e-6, 0, equal_nan=True))
 
 
 def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
@@ -97,14 +102,11 @@ def align_labels(frame: pd.DataFrame) -> pd.DataFrame:
             f"a matrix must be square, but this one has {counted(frame.shape[0], 'row')} "
             f"and {counted(frame.shape[1], 'column')}"
         )
+    frame = numbered_alike(frame)
     rows, columns = ([str(label) for label in side] for side in frame.axes)
     check_distinct(columns, "column labels")
     check_distinct(rows, "row labels")
     default = pd.RangeIndex(len(frame))
-    if (are_labels := numbers_are_labels(frame)) is not None:
-        shuffled = frame.index if frame.columns.equals(default) else frame.columns
-        frame = frame.loc[shuffled, shuffled] if are_labels else frame
-        return frame.set_axis(shuffled, axis="index").set_axis(shuffled, axis="columns")
     unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.equals(default)
     if set(rows) == set(columns) and not unlabelled:
         if rows != columns:

@@ -15,9 +15,9 @@ from nbsel._inputs import (
     probability,
     refusal,
     unwrapped,
-    variable_names,
     whole,
 )
+from nbsel._labels import numbered_alike
 from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
@@ -147,13 +147,13 @@ def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:
     """Checked p x p penalty weights in the order of `names`. The diagonal plays no part."""
     if weights is None:
         return None
-    values, labels = as_square(weights := unwrapped(weights), "weights")
+    if isinstance(weights := unwrapped(weights), pd.DataFrame):
+        weights = numbered_alike(weights)
+    values, labels = as_square(weights, "weights")
     if len(values) != len(names):
         raise InputError(f"weights is {len(values)} x {len(values)} for {len(names)} variables")
     if isinstance(weights, pd.DataFrame) and _has_labels(weights.columns, names):
-        if weights.columns.equals(pd.RangeIndex(len(names))) and labels == variable_names(
-            None, len(names)
-        ):
+        if weights.columns.equals(pd.RangeIndex(len(names))):
             labels = tuple(map(str, weights.columns))
         order = _order(labels, names, "weights")
         values = np.ascontiguousarray(values[np.ix_(order, order)])

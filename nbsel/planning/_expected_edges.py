@@ -252,7 +252,7 @@ def expected_edges(
             " edges, but are not listed one by one."
         )
     each = _AS_FIT if penalty is None else f"at {penalty.words}"
-    if any(one.penalty or callable(one.method) for one in given):
+    if any(one.penalty or one.tune or callable(one.method) for one in given):
         each += ", unless it has one of its own"
     return make_result(
         claim,
@@ -262,6 +262,7 @@ def expected_edges(
         model=setup.label,
         design=setup.design(f"each method {each}"),
         finding=claim.finding(verdict.word),
+        estimator=None if given[0].is_plain else given[0].name,
         penalty=own and own.text,
         judged=setup.judged,
         notes=notes,

@@ -62,7 +62,9 @@ def plan_table(results: Sequence[Any]) -> pd.DataFrame:
     needed = [rows_needed(size) for size in sizes] or [pd.DataFrame(columns=_NEEDED)]
     forecasts = (_edges_expected(r) for r in results if r.check == "expected_edges")
     expected = next(forecasts, pd.DataFrame(columns=_EXPECTED))
-    table = pd.concat(needed).merge(expected, "outer", _KEYS)
+    # A rough figure gives way to a full search for the same method and penalty.
+    every = pd.concat(needed).sort_values("by", key=lambda by: by == "rough search", kind="stable")
+    table = every.drop_duplicates(_KEYS).merge(expected, "outer", _KEYS)
     order = list(dict.fromkeys([*expected.method, *pd.concat(needed).method]))
     table = table.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
     return table.reset_index(drop=True)

@@ -42,11 +42,11 @@ def _rows_needed(row: Any) -> str:
 COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "method": ("method", lambda row: row.method),
     "penalty": ("penalty", lambda row: row.penalty + (f", {row.lam:.3g}" if row.lam > 0 else "")),
-    "by": ("rows needed", _rows_needed),
     "n": ("with rows", lambda row: size_text(row.n)),
     "true_edges": ("true edges", lambda row: f"{row.true_edges:,.1f}"),
     "false_edges": ("false edges", lambda row: f"{row.false_edges:,.1f}"),
     "graph_recovery": ("no error", lambda row: percent(row.graph_recovery)),
+    "by": ("rows needed", _rows_needed),
 }
 
 
@@ -58,7 +58,7 @@ def _shown(table: pd.DataFrame, *key: str) -> TextTable:
         if name in table and table[name].notna().any()
     }
     key = (_PENALTIES if (table.penalty == "best").any() else "", *key)
-    return TextTable("", pd.DataFrame(cells), key, 2)
+    return TextTable("", pd.DataFrame(cells), key, 3 if "with rows" in cells else 2)
 
 
 def _what_limits_n(size: "SampleSize") -> Iterator[str]:
@@ -92,8 +92,8 @@ def to_expect(result: "CheckResult") -> Iterator[str]:
     if result.judged:
         wanted = f"{counted(edges, 'true predictor')} of {listed(result.judged)}"
     who = first = rows.estimator.iloc[0]
-    if first in methods.names():
-        who = methods.lookup(first).title + ("" if result.penalty else " at its default penalty")
+    if result.estimator is None and first == methods.DEFAULT:  # a name alone may be the user's
+        who = "the Lasso" if result.penalty else "the Lasso at its default penalty"
     for n, own in rows[rows.estimator == first].groupby("n"):
         mean = own.set_index("quantity").estimate
         true, false, exact = mean.true_edges, mean.false_edges, mean.graph_recovery

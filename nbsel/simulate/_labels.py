@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbsel._errors import InputError, listed, warn
 from nbsel._inputs import column_labels, unwrapped
-from nbsel._labels import check_distinct, numbers_are_labels, row_order
+from nbsel._labels import check_distinct, numbered_alike, row_order
 from nbsel.estimate._result import GraphFit
 from nbsel.models import GaussianModel
 
@@ -109,8 +109,8 @@ def in_order(result: Any, names: Sequence[str], who: str, told: bool) -> Any:
         return frame.to_numpy()
     if not isinstance(table, pd.DataFrame):
         frame = frame.set_axis(list(columns), axis=1)
+    frame = numbered_alike(frame)
     # A side without labels is in the order of the other.
     sides = [side for side in frame.axes if not _is_default(side)]
-    sides = frame.axes if sides and numbers_are_labels(frame) else sides
     orders = [_order(side, names, who, told) for side in sides]
     return frame.to_numpy()[np.ix_(orders[0], orders[-1])] if orders else frame.to_numpy()

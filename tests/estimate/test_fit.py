@@ -207,13 +207,15 @@ def test_weights_and_penalties_labelled_by_numbers_go_to_the_columns_of_those_nu
     assert "1" not in graph.neighbors("0") and graph.neighbors("4") == ["3"]
 
 
-def test_weights_numbered_in_order_on_one_side_are_read_so_that_they_are_symmetric():
+def test_weights_numbered_in_order_on_one_side_get_the_likelier_reading_and_a_warning():
     order, model = [2, 0, 4, 1, 3], nbsel.models.chain(5)
-    data = pd.DataFrame(model.sample(2000, rng=0).to_numpy())[order]
+    data = pd.DataFrame(model.sample(2000, rng=0).to_numpy())
     weights = pd.DataFrame(np.where(model.adjacency.toarray(), 1, np.inf))
     both = weights.loc[order, order]
+    labelled = weights[order], weights.loc[order], weights[order].rename(columns=str)
     unlabelled = both.reset_index(drop=True), both.T.reset_index(drop=True).T
-    for given in (weights[order], weights.loc[order], *unlabelled):
-        assert nbsel.fit(data, weights=given, lam=0.2).n_edges == 4
-    with pytest.warns(nbsel.NbselWarning, match="not clear whether the first are labels"):
-        nbsel.fit(data, weights=pd.DataFrame(np.arange(1.0, 26).reshape(5, 5))[order], lam=0.02)
+    cases = [(data[order], given) for given in (*labelled, *unlabelled)]
+    for rows, given in (*cases, (data.to_numpy(), weights.loc[order])):
+        with pytest.warns(nbsel.NbselWarning, match="give both sides one order"):
+            assert nbsel.fit(rows, weights=given, lam=0.2).n_edges == 4
+    assert nbsel.fit(data[order], weights=both, lam=0.2).n_edges == 4

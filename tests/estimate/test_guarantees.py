@@ -119,6 +119,9 @@ def twice(cov):
         lambda cov: cov.round() * 4999 / 5000,
         lambda cov: digits(cov * np.outer(*[np.geomspace(1, 300, 10)] * 2), 2),
         twice,
+        lambda cov: digits(cov, 2) * 4999 / 5000,
+        lambda cov: (cov.round() * 4999 / 5000).astype("float32"),
+        lambda cov: np.where(np.eye(10), cov, cov.round()),
     ],
 )
 def test_every_usual_kind_of_rounding_takes_the_claims_away(spoil):

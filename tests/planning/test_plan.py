@@ -63,3 +63,17 @@ def test_sizes_for_different_goals_or_penalties_share_no_table(other):
     done = validation.run_study({"models": {"m": CHAIN}, "checks": [size, size | other]})
     assert done.plan.empty
     assert all(f"{result.n:,} rows" in str(done) for result in done.results)
+
+
+def test_a_tuned_lasso_is_not_said_to_be_at_its_default_penalty():
+    tuned = {"lasso": validation.Estimator(tune="hindsight")}
+    found = validation.expected_edges(CHAIN, 50, estimators=tuned, reps=10, rng=0)
+    assert "default" not in str(found).partition("\n\n")[0]
+    assert "unless it has one of its own" in found.design
+
+
+def test_a_full_search_takes_the_place_of_a_rough_one():
+    size = {"check": "sample_size", "probability": 0.5, "reps": 20}
+    checks = [size, size | {"estimator": "ebic"}]
+    rows = validation.run_study({"models": {"m": models.chain(3)}, "checks": checks}).plan
+    assert rows[rows.method == "ebic"].by.tolist() == ["search"]

@@ -147,6 +147,7 @@ def test_labels_that_are_numbers_are_matched_too():
     truth = pd.DataFrame(np.asarray(model.precision))
     for source, estimator in (
         (model, lambda x: truth[order]),
+        (model, lambda x: truth[order].rename(columns=str)),
         (model, lambda x: truth.loc[order, order].reset_index(drop=True)),
         (lambda n, rng: (model.sample(n, rng=rng), truth.loc[order, order]), "thresholded"),
     ):

@@ -42,7 +42,8 @@ def rounded_too_far(problem: Problem, residuals: Callable[[], Any]) -> tuple[str
 
 def _roundings(corr: np.ndarray, deviation: np.ndarray, n: int) -> Iterator[tuple[str, Any]]:
     """Each way in which the entries seem to be rounded, with its steps on the correlation scale."""
-    some = np.triu_indices(min(len(corr), _LOOKED_AT))
+    # Variances are often given with more digits, so they count only if the rest are too few.
+    some = np.triu_indices(min(len(corr), _LOOKED_AT), int(len(corr) > 4))
     # The correlations may have been rounded before they were given units, and those rounded again.
     # That leaves them near their steps, and far nearer than sampling error would.
     entries = corr[some]
@@ -55,35 +56,45 @@ def _roundings(corr: np.ndarray, deviation: np.ndarray, n: int) -> Iterator[tupl
         yield f"the nearest {step:.3g}", step
     if not 1e-100 < deviation.min() <= deviation.max() < 1e100:
         return
-    units = np.outer(deviation, deviation)
-    cov = corr * units
-    if step := _common_step(cov[some]):
-        yield f"the nearest {step:.3g}", step / units
-    # Errors of 1e-16 must not move an entry such as 10 into the decade below.
-    leading = 10.0 ** np.floor(np.log10(np.maximum(np.abs(cov), 1e-300)) + 1e-9)
-    for digits in range(1, 7):
-        if _lie_on((cov / leading)[some], 10.0 ** (1 - digits)):
-            yield f"{digits} significant digits", 10.0 ** (1 - digits) * leading / units
-            return
+    # Covariances may have been rounded, and then changed from one divisor to the other.
+    for divisor in (1, (n - 1) / n, n / (n - 1)):
+        units = np.outer(deviation, deviation) * divisor
+        cov = corr * units
+        if step := _common_step(cov[some]):
+            yield f"the nearest {step:.3g}", step / units
+        # Errors of 1e-16 must not move an entry such as 10 into the decade below.
+        leading = 10.0 ** np.floor(np.log10(np.maximum(np.abs(cov), 1e-300)) + 1e-6)
+        if step := _first_step((cov / leading)[some], 0.1 ** np.arange(6)):
+            yield f"{1 - math.log10(step):.0f} significant digits", step * leading / units
+
+
+def _are_whole(units: np.ndarray, slack: Any = None) -> np.ndarray:
+    if slack is None:
+        slack = np.clip(2e-7 * np.abs(units), 1e-6, 1e-2)  # as single precision leaves
+    return np.abs(units - units.round()) < slack
 
 
 def _lie_on(entries: np.ndarray, step: float, slack: Any = None) -> bool:
     """Whether they are many different multiples of `step`, to within `slack` steps."""
     units = entries / step
-    if slack is None:
-        slack = np.clip(2e-7 * np.abs(units), 1e-6, 1e-2)  # as single precision leaves
-    is_whole = (np.abs(units - units.round()) < slack).all()
-    return bool(is_whole and len(np.unique(units.round())) >= _LEAST_VALUES)
+    return bool(_are_whole(units, slack).all() and len(np.unique(units.round())) >= _LEAST_VALUES)
+
+
+def _first_step(entries: np.ndarray, steps: np.ndarray) -> float:
+    """The first of the steps on which they lie, or 0. A few entries rule out most."""
+    likely = steps[_are_whole(entries[:8, None] / steps).all(axis=0)]
+    return next((float(step) for step in likely if _lie_on(entries, step)), 0.0)
 
 
 def _common_step(entries: np.ndarray) -> float:
     """The step of which all the entries are multiples, or 0."""
-    largest = np.abs(entries).max()
+    if not (largest := np.abs(entries).max()) > 1e-200:
+        return 0.0
     steps = list(10.0 ** (np.floor(np.log10(largest)) - np.arange(12)))
     # After a change of units or of divisor it is no power of ten, but it divides the least gap.
     gaps = np.diff(np.sort(entries))
     gaps = gaps[gaps > 1e-9 * largest]
     # An exact Toeplitz matrix may have a step too, but has only as many values as variables.
-    if len(gaps) > min(math.sqrt(2 * len(entries)) + 1, 30):
+    if len(gaps) > min(math.sqrt(2 * len(entries)) + 2, 30):
         steps += list(gaps.min() / np.arange(1, 21))
-    return next((step for step in sorted(steps, reverse=True) if _lie_on(entries, step)), 0.0)
+    return _first_step(entries, np.sort(steps)[::-1])
