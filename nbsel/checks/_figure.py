@@ -40,8 +40,12 @@ def rate_beside(quantity: str, label: str, nominal: float | str) -> Panel:
             ax.set_axis_off()
             return
         by_size(ax, rows, "method" if "method" in rows else "quantity")
-        guide(ax.axhline, rows[nominal].iloc[0] if isinstance(nominal, str) else nominal)
-        ax.set_ylabel(label)
+        line = rows[nominal].iloc[0] if isinstance(nominal, str) else nominal
+        guide(ax.axhline, line)
+        # A close view would make a difference of a few thousandths look large.
+        low, high = ax.get_ylim()
+        limits = max(min(low, line - 0.04), -0.005), min(max(high, line + 0.04), 1.005)
+        ax.set(ylabel=label, ylim=limits)
 
     return panel
 

@@ -139,8 +139,9 @@ def _measures(node: Node, folds: int) -> list[Measure]:
 
 def _panel(ax: Any, result: CheckResult) -> None:
     who = f"{result.estimator}: " if result.estimator else ""
-    titles = "the penalty that predicts best", f"{who}the fixed rule", f"{who}cross-validation"
-    words = {CLAIM.quantity + s: title for s, title in zip(_SUFFIX.values(), titles, strict=True)}
+    words = {
+        CLAIM.quantity + s: f"{who if s else ''}penalty {how}" for s, how in _PENALTIES.items()
+    }
     by_size(ax, result.table, "quantity", words)
     ax.set(ylabel="chance of a wrong neighbourhood", ylim=(-0.03, 1.03))
 

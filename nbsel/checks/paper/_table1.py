@@ -124,7 +124,7 @@ def _measures(each: int, rivals: tuple[str, str]) -> list[Measure]:
 def _panel(p: int, ax: Any, result: CheckResult) -> None:
     rows = result.table[result.table.p == p].dropna(subset="k")
     groups = [(_METHODS[name], part) for name, part in rows.groupby("quantity", sort=False)]
-    series(ax, groups, "k")
+    series(ax, groups, "k", linestyle="-")
     for (_, part), colour in zip(groups, SERIES, strict=False):
         ax.plot(part.k, part.paper, "x:", color=colour, linewidth=1)
     ax.set(xlabel=f"false edges allowed, at p = {p}", xticks=_ALLOWED)
