@@ -18,7 +18,7 @@ from scipy import linalg, sparse
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
-from nbsel._labels import align_labels
+from nbsel._labels import align_labels, has_labels, name_order, numbered_alike
 from nbsel._resources import require_memory
 
 LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a correlation
@@ -323,6 +323,24 @@ def as_square(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
     if isinstance(matrix, pd.DataFrame):
         values, names = as_table(align_labels(matrix), what)
     return np.array(values, float, order="C"), names
+
+
+def by_variable(matrix: Any, names: tuple[str, ...], what: str) -> np.ndarray:
+    """A value for each pair of variables, in the order of `names` if either side has labels."""
+    if isinstance(matrix := unwrapped(matrix), pd.DataFrame):
+        matrix = numbered_alike(matrix)
+    values = as_square(matrix, what)[0]
+    if len(values) != len(names):
+        raise InputError(f"{what} is {len(values)} x {len(values)} for {len(names)} variables")
+    if not isinstance(matrix, pd.DataFrame):
+        return values
+    # R's rbind() names the rows after its arguments, so those count only if they name a variable.
+    if not has_labels(matrix.columns, names) and set(names).isdisjoint(map(str, matrix.index)):
+        return values
+    if has_labels(labels := align_labels(matrix).columns, names):
+        order = name_order(labels, names, what)
+        return np.ascontiguousarray(values[np.ix_(order, order)])
+    return values
 
 
 def as_symmetric(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:

@@ -57,6 +57,21 @@ def row_order(rows: list[str], columns: list[str]) -> np.ndarray:
     )
 
 
+def has_labels(side: pd.Index, names: tuple[str, ...]) -> bool:
+    """0, 1, ... are no labels, unless the variables have those very names."""
+    return not side.equals(pd.RangeIndex(len(side))) or set(map(str, side)) == set(names)
+
+
+def name_order(labels: pd.Index, names: tuple[str, ...], what: str) -> list[int]:
+    """For each of the variables' names, its position among the labels."""
+    place = {str(label): i for i, label in enumerate(labels)}
+    if len(labels) != len(names) or set(place) != set(names):
+        lacking = [name for name in names if name not in place]
+        why = f"; they lack {listed(lacking)}" if lacking else ""
+        raise InputError(f"the labels of {what} are not the names of the variables{why}")
+    return [place[name] for name in names]
+
+
 def numbered_alike(frame: pd.DataFrame) -> pd.DataFrame:
     """A square table as it is, unless it has pandas' 0, 1, ... on one side and those shuffled on
     the other. Then both sides are put in one order, with a warning.

@@ -9,15 +9,8 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, counted, warn
-from nbsel._inputs import (
-    as_square,
-    positive,
-    probability,
-    refusal,
-    unwrapped,
-    whole,
-)
-from nbsel._labels import numbered_alike
+from nbsel._inputs import by_variable, positive, probability, refusal, unwrapped, whole
+from nbsel._labels import has_labels, name_order
 from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
@@ -132,8 +125,8 @@ def node_penalties(lam: Any, names: tuple[str, ...]) -> np.ndarray:
     """One penalty per node, from a number, a sequence, or a Series indexed by the names."""
     if np.asarray(lam := unwrapped(lam), object).ndim == 0:
         return np.full(len(names), positive(lam[()] if isinstance(lam, np.ndarray) else lam, "lam"))
-    if isinstance(lam, pd.Series) and _has_labels(lam.index, names):
-        lam = lam.iloc[_order(tuple(map(str, lam.index)), names, "lam")]
+    if isinstance(lam, pd.Series) and has_labels(lam.index, names):
+        lam = lam.iloc[name_order(lam.index, names, "lam")]
     values = penalty_values(lam, "lam")
     if len(values) != len(names):
         raise InputError(
@@ -147,16 +140,7 @@ def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:
     """Checked p x p penalty weights in the order of `names`. The diagonal plays no part."""
     if weights is None:
         return None
-    if isinstance(weights := unwrapped(weights), pd.DataFrame):
-        weights = numbered_alike(weights)
-    values, labels = as_square(weights, "weights")
-    if len(values) != len(names):
-        raise InputError(f"weights is {len(values)} x {len(values)} for {len(names)} variables")
-    if isinstance(weights, pd.DataFrame) and _has_labels(weights.columns, names):
-        if weights.columns.equals(pd.RangeIndex(len(names))):
-            labels = tuple(map(str, weights.columns))
-        order = _order(labels, names, "weights")
-        values = np.ascontiguousarray(values[np.ix_(order, order)])
+    values = by_variable(weights, names, "weights")
     np.fill_diagonal(values, np.inf)
     if not (values >= 0).all():
         a, b = np.argwhere(~(values >= 0))[0]
@@ -165,15 +149,3 @@ def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:
             " positive, 0 (unpenalised) or infinite (excluded)"
         )
     return values
-
-
-def _has_labels(side: pd.Index, names: tuple[str, ...]) -> bool:
-    """0, 1, ... are no labels, unless the variables have those very names."""
-    return not side.equals(pd.RangeIndex(len(side))) or set(map(str, side)) == set(names)
-
-
-def _order(labels: tuple[str, ...], names: tuple[str, ...], what: str) -> list[int]:
-    if sorted(labels) != sorted(names):
-        raise InputError(f"the labels of {what} are not the names of the variables")
-    place = {label: i for i, label in enumerate(labels)}
-    return [place[name] for name in names]

@@ -189,8 +189,8 @@ def expected_edges(
         The methods, as `Estimator` describes them. A dict gives their names. By default they are
         all the methods of `nbsel.fit`.
     lam : float or callable, optional
-        A penalty for all of them, or a function of (n, p) that gives it. By default each has the
-        one that it has in `nbsel.fit`.
+        A penalty for all that do not choose their own, or a function of (n, p) that gives it. By
+        default each has the one that it has in `nbsel.fit`.
     nodes : str, int or list of them, optional
         The edges are then the predictors in these nodes' regressions.
     reps : int, default 1000
@@ -242,7 +242,8 @@ def expected_edges(
     run, cases = _cases(ready([one.bound(penalty) for one in given], sources), nodes is not None)
     setup = Setup(sources, run, replicates(reps), nodes=nodes)
     means, pairs, unwatched = _simulated(setup, engine, cases)
-    claim = _claim(setup, cases[0][1], own := given[0].penalty or penalty)
+    own = (given[0].penalty or penalty) if given[0].has_penalty else None
+    claim = _claim(setup, cases[0][1], own)
     last = only(main_rule(means[means.estimator == run[0].name]), "graph_recovery").iloc[-1]
     verdict = on_side(last, "above", 0.9, "The rate of exact recovery")
     notes = list(sources[-1].caveats)
@@ -252,7 +253,7 @@ def expected_edges(
             " edges, but are not listed one by one."
         )
     each = _AS_FIT if penalty is None else f"at {penalty.words}"
-    if any(one.penalty or one.tune or callable(one.method) for one in given):
+    if any(one.penalty or not one.has_penalty or callable(one.method) for one in given):
         each += ", unless it has one of its own"
     return make_result(
         claim,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel import _hints as hints
-from nbsel._errors import InputError
+from nbsel._errors import InputError, counted
 from nbsel._inputs import flag, refusal, unwrapped, whole
 from nbsel.estimate.correlation._recipe import LEAST_ROWS, Recipe
 from nbsel.selection import _chance
@@ -71,12 +71,13 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
 
 def _fold_labels(task: Task, folds: Any, n: int) -> np.ndarray:
     """Each row's fold, from 0."""
+    used, places = task.places()
+    why = f" ({hints.name('adjust')} leaves {n} of the {used} rows)" if n < used else ""
     if (shape := np.asarray(folds, object).shape) == ():
         if (count := whole(folds, "folds", 2)) > n:
-            raise refusal("folds", f"be at most the number of rows, {n}", count)
+            raise refusal("folds", f"be at most the number of rows, {n}{why}", count)
         labels = task.random().permutation(n) % count
     else:
-        used, places = task.places()
         if shape != (used,):
             raise InputError(
                 f"folds must be a number, or a label for each of the {used} rows in use"
@@ -84,9 +85,15 @@ def _fold_labels(task: Task, folds: Any, n: int) -> np.ndarray:
         labels = pd.factorize(np.asarray(unwrapped(folds)))[0]
         if labels.min() < 0:
             raise InputError(f"folds has no label for row {labels.argmin() + 1}, counting from 1")
-        labels = pd.factorize(labels[places])[0]
+        given, labels = labels.max() + 1, pd.factorize(labels[places])[0]
+        if lost := given - labels.max() - 1:
+            task.doubt(
+                f"no row is left in {lost} of your {given} folds{why}, since each group gives up"
+                " its first row; put the rows of a group in one fold"
+            )
     if (left := n - np.bincount(labels).max()) < LEAST_ROWS:
         raise InputError(
-            f"a fold leaves {left} rows to fit on, and {LEAST_ROWS} are needed; use more folds"
+            f"a fold leaves {counted(left, 'row')} to fit on, and {LEAST_ROWS} are needed{why};"
+            " use more folds"
         )
     return labels

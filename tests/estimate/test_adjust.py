@@ -196,3 +196,20 @@ def test_covariates_need_rows_and_the_same_rows():
         nbsel.fit(cov=np.eye(3), n=50, adjust="X1")
     with pytest.raises(nbsel.InputError, match="not labelled as those of the data"):
         nbsel.fit(data.iloc[:, :6], adjust=data.site[::-1])
+
+
+def test_folds_that_the_adjustment_empties_are_named():
+    rows, pairs = nbsel.models.chain(5).sample(120, rng=0), np.repeat(range(60), 2).astype(str)
+    with collecting():
+        split = nbsel.select(rows, "cv", adjust=pairs, folds=np.arange(120) % 10)
+    assert "Warning: no row is left in 4 of your 10 folds" in str(split.notes)
+    for folds in (np.arange(120) % 2, 120):
+        with (
+            collecting(),
+            pytest.raises(nbsel.InputError, match="adjust leaves 61 of the 120 rows"),
+        ):
+            nbsel.select(rows, "cv", adjust=pairs, folds=folds)
+    with collecting():
+        whole = nbsel.select(rows, "cv", adjust=pairs, folds=np.arange(120) // 12)
+    assert "10-fold" in whole.notes[0]
+    assert "no row is left" not in str(whole.notes)

@@ -114,3 +114,13 @@ def test_the_lasso_ties_with_itself_on_every_sample():
 
 def test_a_small_constant_penalty_needs_a_large_n_and_is_not_hopeless():
     assert 10**6 < validation.sample_size(CHAIN, lam=0.001, reps=300, rng=0).n < 10**8
+
+
+def test_a_selector_is_not_said_to_use_the_penalty_of_the_call():
+    how = {"lam": 5.0, "reps": 10, "rng": 0}
+    chosen = validation.expected_edges(models.chain(5), 60, estimators="ebic", **how)
+    assert chosen.penalty is None
+    assert "unless it has one of its own" in chosen.design
+    fixed = validation.expected_edges(models.chain(5), 60, estimators="lasso", **how)
+    assert fixed.penalty == "5"
+    assert fixed.table.estimate[0] == 0 < chosen.table.estimate[0]

@@ -11,7 +11,7 @@ from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, warn
 from nbsel._graphs import component_labels, listed_pairs
-from nbsel._inputs import as_square, check_semidefinite, node_index, unwrapped
+from nbsel._inputs import by_variable, check_semidefinite, node_index, unwrapped
 from nbsel.population import NotDefinite, inverse
 from nbsel.population._rounding import (
     CLEAR_GAP,
@@ -65,12 +65,10 @@ def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
             a, b = (node_index(node, names) for node in pair)
             keep[a, b] = keep[b, a] = True
     else:
-        values, labels = as_square(graph, "graph")
-        if len(values) != p or np.isnan(values).any() or ((values != 0) != (values.T != 0)).any():
+        values = by_variable(graph, names, "graph")
+        keep = values != 0
+        if np.isnan(values).any() or (keep != keep.T).any():
             raise InputError(f"graph must be a symmetric {p} x {p} matrix, or a list of pairs")
-        named = isinstance(graph, pd.DataFrame) and not graph.columns.equals(pd.RangeIndex(p))
-        order = [node_index(name, labels) for name in names] if named else list(range(p))
-        keep = values[np.ix_(order, order)] != 0
     np.fill_diagonal(keep, False)
     return keep
 
