@@ -11,7 +11,7 @@ test_that("print gives the findings, and summary adds the tables", {
   expect_match(long[-seq_along(short)], "Examination", all = FALSE)
   expect_output(print(nb_audit(diamond(0.6))), "X1 -- X4")
   expect_output(print(summary(nb_audit(diamond(0.6)))), "FAILS")
-  expect_output(print(summary(check)), "sign_recovery")
+  expect_output(print(summary(check)), "chance of no false neighbour")
 })
 
 test_that("each plot is labelled with what it shows", {
@@ -76,7 +76,7 @@ test_that("long labels of close nodes are wrapped, and go to different sides", {
 
 test_that("a selection prints its graph once, and a path its penalties from 1", {
   expect_length(grep("among 6 variables", capture.output(nb_select(swiss, "ric", rng = 0))), 1)
-  expect_output(print(nb_path(swiss, lams = c(2, 1))), "\n1 +2 +0\n2 +1 ")
+  expect_output(print(nb_path(swiss, lams = c(2, 1))), "\n +1 +2 +0\n +2 +1 ")
 })
 
 test_that("a circle keeps groups together, and strong edges are shorter", {

@@ -91,7 +91,7 @@ test_that("a regression with an irrepresentable predictor goes from sigma to an 
   expect_equal(nb_model(sigma, beta = c(b = 2))$covariance["y", "y"], 5)
   audit <- nb_audit(model, nodes = 4)
   expect_equal(audit$terms$term, c(0.6, 0.6))
-  expect_output(print(audit), "c can stand in for a and b")
+  expect_output(print(audit), "c can stand in for the neighbours of y")
   expect_identical(nb_audit(sigma, beta = c(1, 2, 0), noise = 0.5)$answer, audit$answer)
   expect_true(nb_audit(sigma, beta = c(1, -2, 0))$stable)
   expect_equal(nb_recovery(model, 1e6, 0.1, nodes = "y")$nodes$false, 1)
