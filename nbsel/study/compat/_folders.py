@@ -52,17 +52,28 @@ def _of_comparisons(record: dict[str, Any]) -> Iterator[str]:
     for number, pairs in groups.items():
         stem, results = f"compare-{number:02}", [result for _, result in pairs]
         held = {row["quantity"] for result in results for row in result["table"]}
-        tables = {name + suffix for name in (*_DRAWN, "auc") for suffix in ("", "_gain")} & held
-        tables |= {"times", *(["limits"] if any(r["details"]["limits"] for r in results) else [])}
-        yield from (file for name in tables for file in _table(f"{stem}-{name}"))
-        yield f"tables/{stem}-all.csv"
-        sizes = ({row["p"] for row in result["table"]} for result in results)
-        panels = {min(ps) if len(ps) == 1 else None for ps in sizes}
-        pages = math.ceil(len(dict(pairs)) / 6) * math.ceil(len(panels) / 5)
-        curves = {f"roc-{row['n']}" for result in results for row in result["details"]["curves"]}
-        for name in held & set(_DRAWN) | curves:
-            for k in range(1, pages + 1):
-                yield from _figure(f"{stem}-{name}" + (f"-{k}" if k > 1 else ""))
+        yield from _comparison_tables(stem, results, held)
+        yield from _comparison_figures(stem, results, held, len(dict(pairs)))
+
+
+def _comparison_tables(stem: str, results: list[Any], held: set[str]) -> Iterator[str]:
+    tables = {name + suffix for name in (*_DRAWN, "auc") for suffix in ("", "_gain")} & held
+    tables |= {"times", *(["limits"] if any(r["details"]["limits"] for r in results) else [])}
+    yield from (file for name in tables for file in _table(f"{stem}-{name}"))
+    yield f"tables/{stem}-all.csv"
+
+
+def _comparison_figures(
+    stem: str, results: list[Any], held: set[str], models: int
+) -> Iterator[str]:
+    """A page held six models and five values of p."""
+    sizes = ({row["p"] for row in result["table"]} for result in results)
+    panels = {min(ps) if len(ps) == 1 else None for ps in sizes}
+    pages = math.ceil(models / 6) * math.ceil(len(panels) / 5)
+    curves = {f"roc-{row['n']}" for result in results for row in result["details"]["curves"]}
+    for name in held & set(_DRAWN) | curves:
+        for k in range(1, pages + 1):
+            yield from _figure(f"{stem}-{name}" + (f"-{k}" if k > 1 else ""))
 
 
 def files_of(folder: Path, record: dict[str, Any]) -> set[str]:
