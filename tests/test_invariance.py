@@ -45,6 +45,7 @@ TUNINGS = [
 def bound_from_two_subsamples(monkeypatch):
     """Two keep these tests quick, and the bound must still be there to be compared."""
     monkeypatch.setattr("nbsel.selection._stability._LEAST_SUBSAMPLES", 2)
+    monkeypatch.setattr("nbsel.selection._stability._chance_of_stable", lambda *_: 0.0)
 
 
 @dataclass(frozen=True)

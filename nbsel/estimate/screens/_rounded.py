@@ -23,7 +23,12 @@ def rounded_too_far(problem: Problem, residuals: Callable[[], Any]) -> tuple[str
     if problem.values is not None:
         return ()
     corr = problem.design.correlation()
-    if not (found := list(_roundings(corr, problem.design.deviation, problem.n))):
+    # Variances are often given with more digits, so they count only if the rest show nothing.
+    for offset in (1, 0) if len(corr) > 4 else (0,):
+        some = np.triu_indices(min(len(corr), _LOOKED_AT), offset)
+        if found := list(_roundings(corr, problem.design.deviation, problem.n, some)):
+            break
+    else:
         return ()
     how, steps = max(found, key=lambda rounding: np.median(rounding[1]))
     contrast = residuals()
@@ -40,10 +45,10 @@ def rounded_too_far(problem: Problem, residuals: Callable[[], Any]) -> tuple[str
     )
 
 
-def _roundings(corr: np.ndarray, deviation: np.ndarray, n: int) -> Iterator[tuple[str, Any]]:
-    """Each way in which the entries seem to be rounded, with its steps on the correlation scale."""
-    # Variances are often given with more digits, so they count only if the rest are too few.
-    some = np.triu_indices(min(len(corr), _LOOKED_AT), int(len(corr) > 4))
+def _roundings(
+    corr: np.ndarray, deviation: np.ndarray, n: int, some: tuple[np.ndarray, ...]
+) -> Iterator[tuple[str, Any]]:
+    """Each way in which `some` entries seem rounded, with its steps on the correlation scale."""
     # The correlations may have been rounded before they were given units, and those rounded again.
     # That leaves them near their steps, and far nearer than sampling error would.
     entries = corr[some]
