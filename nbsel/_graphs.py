@@ -1,5 +1,6 @@
 """Questions about a graph held as a sparse adjacency matrix, for estimated and true ones alike."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,39 @@ def by_rule(forth: Any, back: Any, rule: str | None) -> Any:
     if sparse.issparse(forth):
         return sparse.csr_array(forth.minimum(back) if rule == "and" else forth.maximum(back))
     return (np.minimum if rule == "and" else np.maximum)(forth, back)
+
+
+def in_place(rows: sparse.csr_array, nodes: np.ndarray | None) -> sparse.csr_array:
+    """The rows of some increasing `nodes`, in a square matrix whose other rows are empty."""
+    if nodes is None:
+        return rows
+    p = rows.shape[1]
+    starts = rows.indptr[np.searchsorted(nodes, np.arange(p + 1))]
+    return sparse.csr_array((rows.data, rows.indices, starts), (p, p))
+
+
+def seconded(coef: sparse.csr_array, nodes: np.ndarray | None) -> sparse.csr_array:
+    """A square `coef` in which every other variable returns the choices of `nodes`.
+
+    So under either rule, the one regression that was fitted decides on such a pair.
+    """
+    if nodes is None:
+        return coef
+    others = np.setdiff1d(np.arange(coef.shape[0]), nodes)
+    return sparse.csr_array(coef + in_place(sparse.csr_array(coef.T)[others], others))
+
+
+def pair_count(p: int, nodes: Any = None) -> int:
+    """The number of pairs that have an end among `nodes`, or of all pairs."""
+    return math.comb(p, 2) - (0 if nodes is None else math.comb(p - len(nodes), 2))
+
+
+def judged_pairs(p: int, nodes: np.ndarray | None) -> tuple[np.ndarray, ...]:
+    """Their ends, the smaller first, in lexicographic order."""
+    if nodes is None:
+        return np.triu_indices(p, 1)
+    is_judged = np.isin(np.arange(p), nodes)
+    return np.nonzero(np.triu(is_judged[:, None] | is_judged, 1))
 
 
 def component_labels(adjacency: sparse.csr_array) -> np.ndarray:

@@ -19,6 +19,7 @@ from scipy import linalg, sparse
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
 from nbsel._labels import align_labels, has_labels, name_order, numbered_alike
+from nbsel._plain import as_list
 from nbsel._resources import require_memory
 
 LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a correlation
@@ -162,6 +163,16 @@ def node_index(node: Any, names: Sequence[str]) -> int:
         span = f"from {hints.position(0)} to {hints.position(len(names) - 1)}"
         raise InputError(f"a node is a name or a position {span}; got {got}")
     return int(node)
+
+
+def node_positions(nodes: Any, names: Sequence[str]) -> np.ndarray | None:
+    """The positions of one node or several, increasing. None stands for all."""
+    if nodes is None:
+        return None
+    nodes = list(nodes) if isinstance(nodes, dict) else as_list(nodes)
+    if not nodes:
+        raise InputError("nodes is empty; give at least one, or leave it out for all")
+    return np.unique([node_index(node, names) for node in nodes])
 
 
 def variable_names(labels: Any, p: int) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from nbsel._errors import InputError, counted, listed, warn
 from nbsel._inputs import choice, flag
 from nbsel._plain import as_list
 from nbsel.checks._result import CheckResult, Claim, make_result
-from nbsel.checks._setup import GROWING_SIZES, Model, Setup, Sizes, ready, sample_sizes
+from nbsel.checks._setup import GROWING_SIZES, Model, Nodes, Setup, Sizes, ready, sample_sizes
 from nbsel.checks._table import Panel, check
 from nbsel.checks._verdicts import LEAST_REPS_FOR_MEAN, Verdict, on_side
 from nbsel.checks._words import estimates, last_size, sizes, title
@@ -112,8 +112,11 @@ def _limits(setup: Setup, seed: int) -> pd.DataFrame:
         graphs = _graphs(source, seed)
         for one in known:
             entry = one.table_entry
-            limits = [model.internal.limit(entry, one.standardize is not False) for model in graphs]
+            at, unit = source.model.internal.positions(setup.nodes), one.standardize is not False
+            limits = [model.internal.limit(entry, unit, at) for model in graphs]
             words = [limit.recovers(one.rule if entry.by_node else None) for limit in limits]
+            if at is not None:
+                words = [limit.recovers_nodes for limit in limits]
             rows.append(
                 {"n": source.n, "p": source.model.p, "estimator": one.name, "graphs": len(graphs)}
                 | {"condition": float(np.median([limit.condition for limit in limits]))}
@@ -122,13 +125,13 @@ def _limits(setup: Setup, seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _fitted(estimators: Sequence[Fitter]) -> str:
+def _fitted(estimators: Sequence[Fitter], has_rule: bool) -> str:
     """The estimators by their penalties and rules, for the design."""
     groups: dict[str, list[str]] = {}
     for one in estimators:
         how = f" with {one.penalty.words}" if one.has_penalty and one.penalty else ""
         how += f" {tuning.WAYS[one.tune]}" if one.tune else ""
-        how += under(one.rule) * one.table_entry.by_node
+        how += under(one.rule) if has_rule and one.table_entry.by_node else ""
         groups.setdefault(how, []).append(one.name)
     return "; ".join(f"{', '.join(names)}{how}" for how, names in groups.items())
 
@@ -271,14 +274,27 @@ def _tables(result: CheckResult) -> Document:
     ]
 
 
+def _pairs_and_edges(model: GaussianModel, nodes: Nodes) -> tuple[int, int]:
+    if (at := model.internal.positions(nodes)) is None:
+        return math.comb(model.p, 2), model.n_edges
+    return len(at) * (model.p - 1), model.internal.signs[at].nnz
+
+
 def _run(
     setup: Setup, engine: Engine, wanted: Any, roc: bool | None, base: int
 ) -> tuple[list[Estimates], pd.DataFrame, pd.DataFrame]:
     """Simulate. Returns the estimates, and their tables of the measures and of the curves."""
-    taken = {s.n: cutoffs(math.comb(s.model.p, 2), s.model.n_edges) for s in setup.sources}
+    taken = {s.n: cutoffs(*_pairs_and_edges(s.model, setup.nodes)) for s in setup.sources}
     ranking = ranking_measures(engine.step(rank_pairs), taken)
     shown = _wanted(_USUAL if wanted is None else wanted, ranking[:2])
     asked, at_one_fit = {m.name for m in shown}, [m for m in shown if m.name not in _AREAS]
+    if setup.nodes is not None and (
+        whole := [m.name for m in shown if m.is_users or m.name in _LOSSES]
+    ):
+        raise InputError(
+            f"the measure {listed(whole)} needs the whole graph; leave it out, or else"
+            f" {hints.name('nodes')}"
+        )
     if not (bool(asked & {*_AREAS}) if roc is None else flag(roc, "roc")):
         shown, ranking = at_one_fit, []
     for one in setup.estimators:  # loading a method's kernels would count towards its time
@@ -312,6 +328,7 @@ def compare_estimators(
     rule: str = "and",
     level: float | None = None,
     lam: Any = None,
+    nodes: Nodes = None,
     measures: Any = None,
     roc: bool | None = None,
     reps: int = 200,
@@ -345,6 +362,10 @@ def compare_estimators(
     lam : float or callable, optional
         Give every method this penalty, or this function of (n, p). With neither `level` nor `lam`,
         each has its default in `nbsel.fit`, which is not tuned to the data.
+    nodes : str, int or list of them, optional
+        Fit and judge only the regressions of these variables, such as a response. The edges are
+        then their predictors, and `rule` has no effect. The losses and your own measures need the
+        whole graph, and are refused.
     measures : list or dict, optional
         Names from the Notes, and functions of your own, in place of the usual measures. ``errors``
         is always added. A dict gives the names of the functions. A function gets an estimate and
@@ -435,10 +456,12 @@ def compare_estimators(
     engine, rule = Engine(_CHECK, rng, **execution), choice(rule, "rule", RULES)
     penalty = as_penalty(lam, None if level is None else by_level(level))
     entered = [one.bound(penalty, rule) for one in _entered(estimators, reference)]
+    if nodes is not None:
+        entered, nodes = [one.calling(as_graph=False) for one in entered], as_list(nodes)
     if n is None:
         n = GROWING_SIZES if callable(model) and not is_redrawn(model) else (100, 400)
     sources = [as_source(model, size, engine.seed) for size in sample_sizes(n, model)]
-    setup = Setup(sources, ready(entered, sources), replicates(reps))
+    setup = Setup(sources, ready(entered, sources), replicates(reps), nodes=nodes)
     names = [one.name for one in entered]
     found, rates, curves = _run(setup, engine, measures, roc, names.index(reference))
 
@@ -453,7 +476,7 @@ def compare_estimators(
     verdict = on_side(gain, "below", 0, what, LEAST_REPS_FOR_MEAN)
     if gain.failed:
         verdict = Verdict("inconclusive", f"{verdict.reason} But {gain.failed} replicates failed.")
-    design = setup.design(_fitted(setup.estimators))
+    design = setup.design(_fitted(setup.estimators, nodes is None))
     if isinstance(source := sources[0], Redrawn) and not isinstance(source.example, Generated):
         design += " Each sample came from a new graph."
     times = np.array([[at.total("seconds", who).mean for at in found] for who in range(len(names))])
@@ -464,6 +487,7 @@ def compare_estimators(
         rates,
         model=setup.label,
         design=design,
+        judged=setup.judged,
         notes=(*_notes(found), *sources[-1].caveats),
         seconds=dict(zip(names, times.mean(axis=1).tolist(), strict=True)),
         details={"curves": curves, "limits": _limits(setup, engine.seed)},

@@ -69,6 +69,8 @@ def ready(estimators: Sequence[Fitter], sources: Sequence[Source]) -> list[Fitte
     """The estimators, once their samples are known to fit in memory and each has been tried."""
     for source in sources:
         prepared(source, any(estimator.on_rows for estimator in estimators))
+        for estimator in estimators:
+            estimator.table_entry.check_rows(source.n, source.model.p)
     return [tried(estimator, sources) for estimator in estimators]
 
 

@@ -64,7 +64,6 @@ _OF_MODEL = (
     "graph",
     "beta",
     "noise",
-    "nodes",
     "observed",
     "details",
 )
@@ -121,7 +120,7 @@ def audit_sample(args: argparse.Namespace) -> "DataAudit":
     given = {name: value for name in _PASSED if (value := getattr(args, name)) is not None}
     given |= {"data": table} if args.data else {"cov": table.frame, "n": args.n}
     with spelt_by(_Hints(args.spelling)):
-        found = audit(**given, standardize=not args.no_standardize)
+        found = audit(**given, nodes=args.nodes, standardize=not args.no_standardize)
         if args.json:
             facts = {key: value for key, value in vars(found).items() if key[0] != "_"}
             print(to_json(facts | {"answer": found.answer}))

@@ -25,9 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--level",
         type=float,
         help="set the penalty so that unconnected parts of the true graph are joined with at most"
-        " this probability (default 0.05; the scaled Lasso has a default penalty of its own)",
+        " this probability (default 0.05, unless the method has a default penalty of its own)",
     )
-    penalty("--lam", type=float, help="the penalty: twice glmnet's or huge's lambda")
+    penalty(
+        "--lam",
+        type=float,
+        help="the penalty: twice glmnet's or huge's lambda; for stepwise, the least partial"
+        " correlation",
+    )
     penalty(
         "--select",
         choices=methods.SELECTORS,
@@ -44,7 +49,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=methods.names(),
         default=methods.DEFAULT,
-        help=f"the kind of Lasso; glasso is the graphical one (default {methods.DEFAULT})",
+        help="try stepwise where the Lasso's condition fails; glasso is the graphical Lasso"
+        f" (default {methods.DEFAULT})",
+    )
+    add(
+        "--nodes",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="solve and test only the regressions of these variables, such as a response",
     )
     add(
         "--penalize-diagonal",
@@ -137,6 +150,7 @@ def run(args: argparse.Namespace) -> int:
 
     source = read_data(args)
     common = {"correlation": args.correlation, "missing": args.missing, "n_jobs": args.jobs}
+    common |= _given(args, ("nodes",))
     fitting = {"rule": args.rule, "standardize": not args.no_standardize, "repair": args.repair}
     fitting |= source | common | _given(args, ("penalize_diagonal",))
     results: dict[str, Any] = {}
@@ -173,6 +187,8 @@ def _check_flags(args: argparse.Namespace) -> None:
     for name in _given(args, tuple(_NEEDS)):
         if not getattr(args, _NEEDS[name]):
             raise InputError(f"--{name.replace('_', '-')} goes with --{_NEEDS[name]}")
+    if args.nodes and args.refit:
+        raise InputError("--refit needs the whole graph, so it does not go with --nodes")
     if args.seed is not None and not args.select:  # not refused, since scripts may pass it
         warn("--seed has no effect without --select: a fit at a given penalty is not random")
     for name, path in _given(args, WRITTEN).items():
@@ -239,7 +255,8 @@ def _record(graph: Any, edges: Any, results: dict[str, Any]) -> dict[str, Any]:
     }
     own = ("n", "p", "names", "rule", "method", "correlation", "level", "lam", "kkt", "notes")
     record = {name: getattr(graph, name) for name in own}
-    record |= {"adjust": graph.adjust, "edges": edges, "components": graph.components()}
+    record |= {"adjust": graph.adjust, "edges": edges, "nodes": graph.nodes}
+    record["components"] = None if graph.nodes else graph.components()
     if (precision := graph.precision) is not None:
         record["precision"] = precision.to_numpy()
     for key, result in results.items():

@@ -10,6 +10,10 @@ from nbsel.cli._sigma import add_model_options, as_observed, read_model
 _GOAL = ("rule", "true_share", "false_share", "strong", "negligible", "nodes")
 
 
+def penalty_value(text: str) -> float | str:
+    return text if text == "default" else float(text)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sigma", metavar="SIGMA", help="a covariance matrix; - is standard input")
@@ -21,9 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=[*methods.names(), *methods.SELECTORS],
         default=methods.DEFAULT,
-        help="a method of fit, or a way of choosing its penalty (default %(default)s)",
+        metavar="A,B",
+        help="one or several methods of fit, or ways of choosing its penalty:"
+        f" {', '.join([*methods.names(), *methods.SELECTORS])} (default %(default)s)",
     )
     add(
         "--by",
@@ -55,7 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="use the penalty that fit takes at this level (0.05 there by default), and not the"
         " best one for each n",
     )
-    penalty.add_argument("--lam", type=float, help="use this penalty at every n")
+    penalty.add_argument(
+        "--lam", type=penalty_value, help='use this penalty at every n, or each method\'s "default"'
+    )
     add("--seed", type=int, default=0, help="for the simulation (default 0)")
     add("--reps", type=int, default=2000, help="simulated samples at each n (default 2000)")
     add_running_options(parser)
@@ -63,12 +70,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from nbsel._inputs import choice
     from nbsel._plain import plain, to_json
     from nbsel.validation import sample_size
 
     model = as_observed(read_model(args), args)
     options = {name: getattr(args, name) for name in (*_GOAL, "by", "level", "lam", "reps")}
-    options["estimator"] = args.method
+    known = [*methods.names(), *methods.SELECTORS]
+    names = [choice(name.strip(), "method", known) for name in args.method.split(",")]
+    options["estimator"] = names if len(names) > 1 else names[0]
     with execution(args) as how:
         found = sample_size(model, args.probability, rng=args.seed, **options, **how)
     answer = {name: getattr(found, name) for name in ("n", "lower", "upper", "lam", "least", "by")}

@@ -19,7 +19,7 @@ from nbsel.data_audit._result import DataAudit
 from nbsel.data_audit._verdict import Decision, decide, growth_to_show, largest
 from nbsel.estimate._fit import solve
 from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE, is_granted, lack_of_evidence
-from nbsel.estimate._penalty import default_penalty, node_penalties
+from nbsel.estimate._penalty import default_penalty, wanted_penalties
 from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate._result import RULES
 from nbsel.estimate.correlation._recipe import Recipe
@@ -53,6 +53,7 @@ def audit(
     missing: str = "error",
     repair: bool = False,
     adjust: Any = None,
+    nodes: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> DataAudit:
@@ -92,6 +93,10 @@ def audit(
         As in `nbsel.fit`.
     repair : bool, default False
         A matrix that needs repair is refused whatever this is.
+    nodes : str, int or list of them, optional
+        Judge only the regressions of these variables, such as a response. The verdict is then about
+        stand-ins for their neighbours, and only the pairs with an end among them are tested, as in
+        `edge_tests`.
     adjust, n_jobs, progress
         As in `nbsel.fit`.
 
@@ -128,7 +133,7 @@ def audit(
     >>> rows = nbsel.models.diamond(0.6).sample(2000, rng=0)
     >>> audit = nbsel.audit(rows)
     >>> audit.verdict, audit.method, round(audit.lower, 2), round(audit.upper, 2)
-    ('fails', 'adaptive', 1.13, 1.22)
+    ('fails', 'stepwise', 1.13, 1.22)
     >>> audit.pairs[["source", "target", "kind", "estimate", "stands_in_for"]].round(2)
       source target       kind  estimate stands_in_for
     0     X2     X3  supported     -0.69
@@ -142,11 +147,11 @@ def audit(
     choice(rule, "rule", RULES)
     negligible = None if negligible is None else probability(negligible, "negligible")
     progress = flag(progress, "progress")
-    problem = _checked(data, cov, n, standardize, n_jobs, recipe)
+    problem = _checked(data, cov, n, standardize, n_jobs, recipe, nodes)
     n, names, p, faults = problem.n, problem.names, len(problem.names), problem.doubts
     lasso = methods.lookup(methods.DEFAULT)
     usual = default_penalty(lasso, None, n, p) * lasso.units(problem.scale)
-    lams = usual if lam is None else node_penalties(lam, names)
+    lams = wanted_penalties(usual if lam is None else lam, problem, nodes)
     require_memory(260.0 * p**2, f"an audit of {p:,} variables", "use fewer variables")
     with serial_blas():
         found = evidence(problem, n_jobs, progress)
@@ -157,8 +162,8 @@ def audit(
             found = replace(found, margin=np.full((p, p), np.nan), z=np.full((p, p), np.nan))
         sample = SampleMoments(problem.design.correlation(), n, problem.scale, found.inflation)
         signs = found.signs
-        contrasts = Contrasts.of(sample, signs)
-        unseen = float(np.max(found.bound, where=np.triu(signs == 0, 1), initial=0))
+        contrasts = Contrasts.of(sample, signs, found.nodes)
+        unseen = float(np.max(found.bound, where=np.triu((signs == 0) & found.judged), initial=0))
         decision = Decision("undecided", "data")
         if not (faults or doubts):
             decision = decide(sample, found, contrasts, unseen)
@@ -172,7 +177,7 @@ def audit(
     most, lower, upper = (float(end.max()) if signs.any() else math.nan for end in ends)
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     notes = [_UNREAD] if problem.values is None else []
-    covers = is_granted(JOINT_COVERAGE, problem.analysis(default_method(n, p)))
+    covers = is_granted(JOINT_COVERAGE, problem.analysis(default_method(n, p), counts_pairs=True))
     if is_shrunken(found.estimate, shares, n):
         notes, covers = [*notes, SHRUNKEN], False
     repeated = [*map(as_note, faults)]  # the result has them as doubts
@@ -186,10 +191,11 @@ def audit(
         unseen=unseen,
         negligible=negligible,
         pairs=pairs,
-        method="lasso" if decision.verdict == "holds" else "adaptive",
+        method=methods.DEFAULT if decision.verdict == "holds" else methods.REMEDY,
         rows_needed=_rows(problem.rows_for(n * decision.growth)),
-        rows_for_pairs=_rows(problem.rows_for(n * _growth_for_pairs(pairs, p))),
+        rows_for_pairs=_rows(problem.rows_for(n * _growth_for_pairs(pairs))),
         names=names,
+        nodes=problem.targets,
         n=n,
         exact=found.exact,
         inflation=found.inflation,
@@ -204,7 +210,7 @@ def audit(
 
 
 def _checked(
-    data: Any, cov: Any, n: Any, standardize: bool, n_jobs: int | None, recipe: Recipe
+    data: Any, cov: Any, n: Any, standardize: bool, n_jobs: int | None, recipe: Recipe, nodes: Any
 ) -> Problem:
     """The input, if the standard errors can hold for it."""
     refuse_pair_by_pair("audit", recipe)
@@ -215,7 +221,7 @@ def _checked(
             f"{unknown} {hints.argument('correlation', recipe.correlation)}; use"
             f" {hints.argument('correlation', 'npn')}"
         )
-    problem = prepare(data, cov, n, standardize, n_jobs, recipe)
+    problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
     if problem.repaired:
         raise InputError(
             f"{unknown} a matrix that needs repair, which is no sample covariance matrix; give the"
@@ -241,7 +247,7 @@ def _unless_in_doubt(
     if found.doubts:  # with 2p + 10 rows, no search for neighbours is needed
         return Decision("undecided", "search", None, (2 * p + 10) / n), [*found.doubts]
     if not found.signs.any():
-        growth = growth_to_show(math.atanh(_WORTH_SEEING) * math.sqrt(n), p)
+        growth = growth_to_show(math.atanh(_WORTH_SEEING) * math.sqrt(n), found.pairs)
         decision = decision._replace(growth=growth if growth > 1 else math.nan)
     return decision, []
 
@@ -251,7 +257,7 @@ def _doubt_scores(
 ) -> tuple[str, ...]:
     """Ranks and ratings measure a variable with an error, which can make edges."""
     method = default_method(problem.n, len(problem.names))
-    if lack := lack_of_evidence(AUDIT, problem.analysis(method)):
+    if lack := lack_of_evidence(AUDIT, problem.analysis(method, counts_pairs=True)):
         return (f"the audit's error rate is not guaranteed: {lack[0]}",)
     a = int(contrasts.left.argmin())
     if problem.recipe.correlation != "pearson" and contrasts.left[a] < _LEAST_LEFT:
@@ -294,14 +300,14 @@ def _doubt_pair(
     )
 
 
-def _growth_for_pairs(pairs: pd.DataFrame, p: int) -> float:
+def _growth_for_pairs(pairs: pd.DataFrame) -> float:
     """For half of the undecided pairs to be shown, if they are as strong as they look."""
     estimate, upper = pairs["estimate"].to_numpy(), pairs["upper"].to_numpy()
     if not (left := (pairs["kind"] == "undecided").to_numpy() & (upper < 1)).any():
         return math.nan
     middle = np.arctanh(estimate[left])
     share = float(np.median(np.abs(middle) / (np.arctanh(upper[left]) - middle)))  # of the margin
-    return max(max(share, 1 / critical(p)) ** -2, 1.5)
+    return max(max(share, 1 / critical(len(pairs))) ** -2, 1.5)
 
 
 def _rows(rows: float) -> int | None:

@@ -74,10 +74,14 @@ class Contrasts(NamedTuple):
     left: np.ndarray
 
     @classmethod
-    def of(cls, sample: SampleMoments, signs: np.ndarray) -> "Contrasts":
-        nodes = (sample.node(a, row) for a, row in enumerate(signs))
-        kept = [(node.stability, node.error, [node.df], node.gain, node.left) for node in nodes]
-        return cls(*map(np.array, zip(*kept, strict=True)))
+    def of(cls, sample: SampleMoments, signs: np.ndarray, nodes: np.ndarray) -> "Contrasts":
+        """The rows of other nodes than these are NaN."""
+        p = len(signs)
+        stability, error, gain = np.full((3, p, p), np.nan)
+        df, left = np.full((p, 1), float(sample.n)), np.ones(p)
+        for a in nodes.tolist():
+            stability[a], error[a], df[a], gain[a], _, left[a] = sample.node(a, signs[a])
+        return cls(stability, error, df, gain, left)
 
     @property
     def estimated(self) -> int:

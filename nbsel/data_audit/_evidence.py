@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from nbsel.estimate._fit import moments_of
+from nbsel._graphs import pair_count
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.inference._edge_tests import default_method
-from nbsel.estimate.inference._partials import ESTIMATORS
+from nbsel.estimate.inference._partials import partials
 from nbsel.estimate.screens._non_gaussian import heavy_tails
 
 # The 5% of samples in which the audit may err: half for the pairs, and a quarter for each end of
@@ -26,11 +26,22 @@ class Evidence:
     estimate: np.ndarray
     margin: np.ndarray  # half the width of a simultaneous interval, on Fisher's scale
     z: np.ndarray  # the normal deviate that has the pair's p-value
+    nodes: np.ndarray  # whose regressions are judged; other pairs have an estimate, but no test
     exact: bool  # whether the tests hold for any graph
     contrast: Any = None  # turns standardised variables into residuals
     inflation: float = 1.0  # of the variances by heavy tails, on average; the rest allow for it
     tails: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # about the search for neighbours
+
+    @property
+    def pairs(self) -> int:
+        """The number that are judged."""
+        return pair_count(len(self.z), self.nodes)
+
+    @cached_property
+    def judged(self) -> np.ndarray:
+        """Marks those pairs, on both sides of the diagonal."""
+        return _judged(len(self.z), self.nodes)
 
     @cached_property
     def signs(self) -> np.ndarray:
@@ -43,9 +54,14 @@ class Evidence:
         return np.nan_to_num(np.tanh(np.abs(np.arctanh(self.estimate)) + self.margin), nan=1.0)
 
 
-def critical(p: int) -> float:
+def _judged(p: int, nodes: np.ndarray) -> np.ndarray:
+    is_node = np.isin(np.arange(p), nodes)
+    return (is_node[:, None] | is_node) & ~np.eye(p, dtype=bool)
+
+
+def critical(pairs: int) -> float:
     """The normal deviate that an edge must pass: Bonferroni's, over the pairs."""
-    return float(-special.ndtri(PAIRS_ERROR / (p * (p - 1))))
+    return float(-special.ndtri(PAIRS_ERROR / (2 * pairs)))
 
 
 def deviate(r: np.ndarray, df: Any) -> np.ndarray:
@@ -56,11 +72,12 @@ def deviate(r: np.ndarray, df: Any) -> np.ndarray:
 def evidence(problem: Problem, n_jobs: int | None, progress: bool) -> Evidence:
     """The tests of `edge_tests`, made simultaneous."""
     problem, n, p = replace(problem, standardize=True), problem.n, len(problem.names)
+    nodes = np.arange(p) if problem.nodes is None else problem.nodes
     if n < _LEAST_ROWS:
         nothing = np.full((p, p), np.nan)
-        return Evidence(nothing, nothing, nothing, True)
+        return Evidence(nothing, nothing, nothing, nodes, True)
     method = default_method(n, p)
-    found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
+    found = partials(problem, method, n_jobs, progress)
     tails = heavy_tails(problem, found.contrast, method)
     ratios = _ratios(problem, found.contrast) if tails else np.ones((p, p))
     inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))
@@ -69,11 +86,13 @@ def evidence(problem: Problem, n_jobs: int | None, progress: bool) -> Evidence:
     estimate, df = np.where(tested, found.estimate, np.nan), np.where(tested, df, 2.0)
     # The margin is that of the exact test of zero, which is a little wider than Fisher's.
     values, places = np.unique(df, return_inverse=True)
-    margin = np.arcsinh(-special.stdtrit(values, PAIRS_ERROR / (p * (p - 1))) / np.sqrt(values))
+    tail, judged = PAIRS_ERROR / (2 * pair_count(p, nodes)), _judged(p, nodes)
+    margin = np.arcsinh(-special.stdtrit(values, tail) / np.sqrt(values))[places].reshape(p, p)
     return Evidence(
         estimate=estimate,
-        margin=margin[places].reshape(p, p),
-        z=deviate(estimate, df),
+        margin=np.where(judged | np.eye(p, dtype=bool), margin, np.nan),
+        z=np.where(judged, deviate(estimate, df), np.nan),
+        nodes=nodes,
         exact=method == "classical",
         contrast=found.contrast,
         inflation=inflation,

@@ -19,10 +19,9 @@ _LEAST_PART = 0.2  # of S_a(b), for a neighbour to be named
 
 def default_negligible(found: Evidence) -> float:
     """The size above which an absent edge is ruled out, unless chance makes it look like one."""
-    p = len(found.z)
     if np.isnan(found.z).all():
         return LARGEST_UNSEEN
-    chance = max(float(-special.ndtri(1 / (p * (p - 1) + 1))), 2.0)  # about one pair passes it
+    chance = max(float(-special.ndtri(1 / (2 * found.pairs + 1))), 2.0)  # about one pair passes it
     absent = (found.z < chance) & (found.signs == 0)
     size = float(np.max(found.bound, where=absent, initial=0))
     size = size or float(np.tanh(2 * np.nanmedian(found.margin)))
@@ -39,7 +38,7 @@ def pair_table(
 ) -> pd.DataFrame:
     """`DataAudit.pairs`."""
     signs, bound = found.signs, found.bound
-    a, b = np.triu_indices(len(names), 1)
+    a, b = np.nonzero(np.triu(found.judged))
     size = np.abs(contrasts.stability)
     idle = (found.z < _NOTHING) & (np.abs(contrasts.gain) < _NOTHING)
     carried = np.where(idle & (upper_ends(contrasts) >= 1) & (size > _LEAST_STAND_IN), size, 0)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from nbsel import _hints as hints
 from nbsel._errors import InputError, warn
 from nbsel._graphs import component_labels
 from nbsel._resources import serial_blas
@@ -69,8 +70,8 @@ class DataAudit(Summarized):
         - ``stability``: for a pair that is not shown, the size of its score. That is the larger of
           its two directions, or for a stand-in that of the target for the source's neighbours.
         - ``stands_in_for``: for a stand-in, the source's neighbours that the target stands in for.
-    method : {"lasso", "adaptive"}
-        The method of `nbsel.fit` to use: "lasso" only if the condition holds.
+    method : str
+        The method of `nbsel.fit` to use: "lasso" if the condition holds, and otherwise "stepwise".
     rows_needed : int or None
         About how many rows in all would get past `reason`, if the estimates stay as they are. It is
         None if there is a verdict, or if more rows would not help. It counts rows as you collect
@@ -94,6 +95,9 @@ class DataAudit(Summarized):
         What was done to the input, and what was assumed of it.
     doubts : tuple of str
         The warnings.
+    nodes : tuple of str
+        The variables whose regressions were judged; empty for the whole graph. With these, `pairs`
+        has only theirs, and there is no `model`.
 
     Notes
     -----
@@ -129,6 +133,7 @@ class DataAudit(Summarized):
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
     _problem: Problem
+    nodes: tuple[str, ...] = ()
     _covers: bool = False  # whether its intervals are guaranteed to hold for all pairs at once
     _correlation: str = "pearson"
 
@@ -173,6 +178,10 @@ class DataAudit(Summarized):
         """
         from nbsel.models import GaussianModel
 
+        if self.nodes:
+            raise InputError(
+                f"an audit of some nodes gives no model of all; leave out {hints.name('nodes')}"
+            )
         if self.reason == "data":
             raise InputError(f"the audit has no model, because {self.doubts[0]}")
         if self.verdict == "undecided":

@@ -53,9 +53,9 @@ def decide(sample: SampleMoments, found: Evidence, contrasts: Contrasts, unseen:
         return Decision("undecided", "near 1", None, growth)
     if (
         unseen >= LARGEST_UNSEEN
-        or np.median(found.z[signs != 0]) < critical(p) + _CLEAR
-        or _has_more_edges(sample, signs, contrasts)
-        or _hints_unsettle(sample, signs, contrasts)
+        or np.median(found.z[signs != 0]) < critical(found.pairs) + _CLEAR
+        or _has_more_edges(sample, found, contrasts)
+        or _hints_unsettle(sample, found, contrasts)
     ):
         return weak
     return blind if is_blind else Decision("holds", None, largest(upper) if upper.any() else None)
@@ -84,11 +84,10 @@ def _with_hints(sample: SampleMoments, a: int, signs: np.ndarray, least: float) 
 def _is_dense(found: Evidence) -> bool:
     """Whether most pairs are edges, and those that are not shown look like weak edges too. Then
     the pair that seems to break Assumption 6 is likely to be one more."""
-    p = len(found.z)
     z = found.z[np.triu((found.signs == 0) & np.isfinite(found.z), 1)]
     zeros = (z < 1).sum() / special.erf(0.5**0.5)
     # The deviates are correlated, so the test alarms too often unless it is strict or they are few.
-    few = _FEW_ZEROS * math.comb(p, 2)
+    few = _FEW_ZEROS * found.pairs
     return bool(zeros < few and special.chdtrc(len(z), z @ z) < (_ALARM if len(z) < few else 1e-4))
 
 
@@ -123,21 +122,22 @@ def _completeness(sample: SampleMoments, signs: np.ndarray, contrasts: Contrasts
     return np.where(others > 0, special.betainc((n - p) / 2, np.maximum(others, 1) / 2, share), 1)
 
 
-def _has_more_edges(sample: SampleMoments, signs: np.ndarray, contrasts: Contrasts) -> bool:
+def _has_more_edges(sample: SampleMoments, found: Evidence, contrasts: Contrasts) -> bool:
     """Whether one other variable, or all together, predict some node better than its neighbours."""
-    p = len(signs)
-    if np.nan_to_num(np.abs(contrasts.gain)).max() > -special.ndtri(_ALARM / (2 * p * (p - 1))):
+    nodes, rest = found.nodes, len(found.z) - 1
+    least = -special.ndtri(_ALARM / (2 * len(nodes) * rest))
+    if np.nan_to_num(np.abs(contrasts.gain)).max() > least:
         return True
-    return bool(_completeness(sample, signs, contrasts).min() < _ALARM / p)
+    return bool(_completeness(sample, found.signs, contrasts)[nodes].min() < _ALARM / len(nodes))
 
 
-def _hint_level(p: int) -> float:
-    return max(float(-special.ndtri(_HINTS / (p * (p - 1)))), 2.0)
+def _hint_level(pairs: int) -> float:
+    return max(float(-special.ndtri(_HINTS / (2 * pairs))), 2.0)
 
 
-def _hints_unsettle(sample: SampleMoments, signs: np.ndarray, contrasts: Contrasts) -> bool:
+def _hints_unsettle(sample: SampleMoments, found: Evidence, contrasts: Contrasts) -> bool:
     """Whether some node would look unstable with the neighbours that are hinted at."""
-    least = _hint_level(len(signs))
+    least, signs = _hint_level(found.pairs), found.signs
     return any(
         np.nan_to_num(np.abs(node.stability)).max() >= 1
         for a in np.flatnonzero((np.abs(contrasts.gain) > least).any(axis=1)).tolist()
@@ -145,19 +145,19 @@ def _hints_unsettle(sample: SampleMoments, signs: np.ndarray, contrasts: Contras
     )
 
 
-def growth_to_show(z: float, p: int) -> float:
+def growth_to_show(z: float, pairs: int) -> float:
     """By what factor the rows must grow, for an edge with this deviate to be shown."""
-    return ((critical(p) + _POWER) / z) ** 2
+    return ((critical(pairs) + _POWER) / z) ** 2
 
 
 def _growth_to_see(found: Evidence, contrasts: Contrasts, unseen: float) -> float:
     """For the hinted edges to be shown, and for those that are shown to be clear."""
-    p, signs = len(found.z), found.signs
-    hinted = (signs == 0) & (np.fmax(np.abs(contrasts.gain), found.z) > _hint_level(p))
+    pairs, signs = found.pairs, found.signs
+    hinted = (signs == 0) & (np.fmax(np.abs(contrasts.gain), found.z) > _hint_level(pairs))
     hinted &= np.isfinite(found.z)
     z = np.median(found.z[hinted] if hinted.any() else found.z[signs != 0] - _CLEAR)
     blind = (math.atanh(min(unseen, 0.99)) / math.atanh(0.8 * LARGEST_UNSEEN)) ** 2
-    return max(growth_to_show(max(float(z), 1.0), p), blind, 1.5)
+    return max(growth_to_show(max(float(z), 1.0), pairs), blind, 1.5)
 
 
 def _growth_to_narrow(contrasts: Contrasts) -> float:

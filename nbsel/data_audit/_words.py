@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from nbsel import _hints as hints
-from nbsel._errors import counted
+from nbsel._errors import counted, listed
 from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE, statement
 from nbsel.report._document import Document, Paragraphs, TextTable
 from nbsel.report._formats import beside_one, rounded_up, shortened
@@ -56,10 +56,13 @@ def finding(audit: "DataAudit") -> list[str]:
     """The verdict, and what it is about."""
     count = len(audit.edges())
     shown = f"the {counted(count, 'edge')} that these rows show"
+    goal = f"the predictors of {listed(audit.nodes)}" if audit.nodes else "the graph"
     if audit.reason:
-        lines = [f"Whether the Lasso can find the graph is undecided: {_WHY[audit.reason]}."]
+        lines = [f"Whether the Lasso can find {goal} is undecided: {_WHY[audit.reason]}."]
     elif audit.verdict == "holds":
-        lines = [f"With enough rows, the Lasso finds the graph of {shown}: its condition holds."]
+        lines = [
+            f"With enough rows, the Lasso finds {goal} {'in' if audit.nodes else 'of'} {shown}: its condition holds."
+        ]
     else:
         a, b = map(_name, audit.worst or ())
         lines = [
@@ -130,8 +133,8 @@ def _kinds(audit: "DataAudit") -> TextTable:
     cells = cells.set_axis(["kind", "pairs", "in the Lasso"], axis=1)
     lam = "your penalties" if audit.lam is None else f"a penalty of {audit.lam:.3g}"
     caption = (
-        f"The pairs of {len(audit.names):,} variables in {audit.n:,} observations, beside the Lasso"
-        f" at {lam} ({audit.rule.upper()} rule)"
+        f"The pairs of {listed(audit.nodes) or counted(len(audit.names), 'variable')} in"
+        f" {audit.n:,} observations, beside the Lasso at {lam} ({audit.rule.upper()} rule)"
     )
     return TextTable(caption, cells.assign(meaning=meanings.values()))
 

@@ -8,17 +8,18 @@ import numpy as np
 from nbsel import _hints as hints
 from nbsel import methods, solver
 from nbsel._errors import InputError, listed, warn
+from nbsel._graphs import in_place
 from nbsel._inputs import choice, flag, probability, whole
 from nbsel.estimate._penalty import (
     DEFAULT_LEVEL,
     default_penalty,
     doubt_chance,
     lowers,
-    node_penalties,
     pair_weights,
     penalty_values,
+    wanted_penalties,
 )
-from nbsel.estimate._problem import Problem, prepare
+from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate._result import RULES, GraphFit, GraphPath
 from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.screens._level import checked_level
@@ -42,6 +43,7 @@ def fit(
     missing: str = "error",
     repair: bool = False,
     adjust: Any = None,
+    nodes: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
     **options: Any,
@@ -68,7 +70,8 @@ def fit(
         Instead of `lam`, use `nbsel.level_penalty`. That penalty joins unconnected parts of the
         true graph with a probability of at most `level`. It does not bound false edges within a
         part, and with few rows it often gives an empty graph. The default is 0.05, except for the
-        scaled Lasso, which has a default penalty of its own.
+        three methods that have a default penalty of their own. For "stepwise" and "adaptive_ols" a
+        level gives the penalty that a lone pair passes at the same correlation, and no guarantee.
     rule : {"and", "or"}, default "and"
         Keep an edge that both its ends choose, or one that either does.
     cov : DataFrame or array, optional
@@ -83,17 +86,23 @@ def fit(
         ``weights[a, b]`` multiplies the penalty on variable b in the regression of a. A weight of
         0 leaves the pair unpenalised, and infinity excludes it. The diagonal plays no part, and a
         DataFrame is matched by its names.
-    method : {"lasso", "scaled", "adaptive", "thresholded", "glasso"}, default "lasso"
+    method : str, default "lasso"
         The estimator.
 
         - "lasso" is the paper's; see the Notes. It recovers a graph only if no variable can stand
           in for the neighbours of another, which `nbsel.audit` judges.
+        - "stepwise" adds or removes the one neighbour that helps most, until none does, and fits
+          least squares. It needs no such condition, so try it first where that fails. Its `lam` is
+          the least sample partial correlation that a neighbour must have, given the others. At the
+          default, independent columns give an edge in about one sample of twenty.
         - "scaled" gives each node the penalty `lam` times the standard deviation of its own
           residual (Sun and Zhang, 2012). Its default `lam` is ``2 sqrt(2 log(p) / n)``, which lets
           in some edges by chance; give `level` for a stricter one.
+        - "adaptive_ols" is the adaptive Lasso of Zou (2006), whose weights are 1 over the sizes of
+          the least-squares coefficients. It needs more rows than variables, and no condition.
         - "adaptive" fits the Lasso again on the neighbours that it found, with the weight
-          ``lam / (lam + 2 |theta|)`` on a neighbour whose first coefficient was theta. It does not
-          need the Lasso's condition, and nor does the next.
+          ``lam / (lam + 2 |theta|)`` on a neighbour whose first coefficient was theta. It and the
+          next need no condition either, but where the Lasso's fails they can need very many rows.
         - "thresholded" keeps those of the Lasso's neighbours whose least-squares coefficient is
           over ``lam / 2`` in size, and fits least squares on them.
         - "glasso" is the graphical Lasso (Friedman, Hastie and Tibshirani, 2008) at
@@ -141,6 +150,11 @@ def fit(
         The result's ``n`` is the number of rows less these degrees of freedom. The rows must be
         complete, if need be by ``missing="drop"``, and the correlations must be Pearson's or those
         of normal scores.
+    nodes : str, int or list of them, optional
+        Solve only the regressions of these variables, such as a response, given by name or by
+        position from 0. Each is the same as in the fit of the whole graph, and so is its default
+        penalty. The edges are then their predictors, and `rule` matters only between two of them.
+        The graphical Lasso has no separate regressions, and refuses this.
     n_jobs : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
     progress : bool, default True
@@ -209,7 +223,8 @@ def fit(
         raise InputError("give lam or level, not both: the level is a way to set the penalty")
     progress = flag(progress, "progress")
     recipe = Recipe(correlation, missing, repair, adjust)
-    problem = prepare(data, cov, n, standardize, n_jobs, recipe)
+    problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
+    lam = None if lam is None else wanted_penalties(lam, problem, nodes)
     return fit_problem(problem, entry, lam, level, rule, weights, n_jobs, progress)
 
 
@@ -223,26 +238,27 @@ def fit_problem(
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> GraphFit:
-    """`fit`, for input that is prepared."""
+    """`fit`, for input that is prepared. `lam` has a penalty for each regression."""
+    check_method(entry, problem)
     notes: list[str] = []
     held = None
     if lam is None:
         if level is not None or entry.penalty is None:
             level = probability(DEFAULT_LEVEL if level is None else level, "level")
         lams = default_penalty(entry, level, problem.n, len(problem.names))
-        lams = lams * entry.units(problem.scale)
+        lams = (lams * entry.units(problem.scale))[moments_of(problem).nodes]
         if level is not None:
             held, notes = checked_level(entry, problem, level)
     else:
-        lams = node_penalties(lam, problem.names)
+        lams = lam
     weights = pair_weights(weights, problem.names)
     if weights is not None and not entry.by_node:
         weights = (weights + weights.T) / 2  # as the method takes them, and so as the level must
     (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress, entry)
     if not graph.coef.nnz:
-        notes.append(_why_empty(problem, entry, lams, weights, n_jobs))
+        notes.append(_why_empty(problem, entry, weights, n_jobs))
     elif lam is None and (level is None or weights is not None):
-        notes += doubt_chance(entry, level, weights, problem.n, graph.p, graph.n_edges)
+        notes += doubt_chance(entry, level, weights, problem, graph.n_edges)
     if held is not None and weights is not None and (weights == 0).any():
         notes.append("The level does not count pairs of weight 0, which have no penalty.")
     return replace(graph, level=None if lowers(weights) else held, notes=(*graph.notes, *notes))
@@ -264,6 +280,7 @@ def fit_path(
     missing: str = "error",
     repair: bool = False,
     adjust: Any = None,
+    nodes: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
     **options: Any,
@@ -283,7 +300,7 @@ def fit_path(
         Without `lams`, the smallest penalty as a share of the largest.
     rule, cov, n, standardize, weights, method
         As in `nbsel.fit`.
-    correlation, missing, repair, adjust, n_jobs, progress
+    correlation, missing, repair, adjust, nodes, n_jobs, progress
         As in `nbsel.fit`.
     **options
         The method's own, as in `nbsel.fit`.
@@ -315,11 +332,12 @@ def fit_path(
     entry = methods.lookup(method).with_options(**options)
     progress = flag(progress, "progress")
     recipe = Recipe(correlation, missing, repair, adjust)
-    problem = prepare(data, cov, n, standardize, n_jobs, recipe)
+    problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
+    check_method(entry, problem)
     weights = pair_weights(weights, problem.names)
     lams = penalty_grid(problem, lams, n_lams, min_ratio, weights, n_jobs, entry)
     order = np.argsort(-lams, kind="stable")
-    by_node = np.broadcast_to(lams[order], (len(problem.names), len(lams)))
+    by_node = np.broadcast_to(lams[order], (len(problem.node_names), len(lams)))
     fits = solve(problem, by_node, rule, weights, n_jobs, progress, entry)
     return GraphPath(lams, tuple(fits[k] for k in np.argsort(order)))
 
@@ -329,16 +347,16 @@ def penalty_grid(
     lams: Any,
     n_lams: int,
     min_ratio: float,
-    weights: np.ndarray | None = None,
-    n_jobs: int | None = None,
-    method: Method | None = None,
+    weights: np.ndarray | None,
+    n_jobs: int | None,
+    method: Method,
 ) -> np.ndarray:
     """The caller's penalties, checked, or else the default decreasing grid."""
     if lams is not None:
         return penalty_values(lams, "lams")
     n_lams = whole(n_lams, "n_lams", 1, 10**6)
     ratios = np.geomspace(1, probability(min_ratio, "min_ratio"), n_lams)
-    top = _first_entry(problem, method, weights, n_jobs)[0]
+    top = method.first_entry(moments_of(problem, weights, n_jobs))[0]
     if top == 0:
         raise InputError(
             "no penalised pair is correlated, so there is no default path; give"
@@ -347,17 +365,14 @@ def penalty_grid(
     return top * ratios
 
 
-def _first_entry(
-    problem: Problem, method: Method | None, weights: np.ndarray | None, n_jobs: int | None
-) -> tuple[float, int, int]:
-    """The `lam` below which the first penalised pair enters an empty fit, and that pair."""
-    scale = problem.scale
-    if method is not None and method.relative and not problem.standardize:
-        own = np.broadcast_to(scale[:, None], (len(scale), len(scale)))
-        weights = own if weights is None else weights * own
-    elif method is not None and not method.by_node and weights is not None:
-        weights = (weights + weights.T) / 2
-    return solver.entry_penalty(problem.design, scale, weights, n_jobs)
+def check_method(method: Method, problem: Problem) -> None:
+    """Refuse a method that cannot fit this problem."""
+    method.check_rows(problem.n, len(problem.names))
+    if problem.nodes is not None and not method.by_node:
+        raise InputError(
+            f"{method.title} fits the whole graph at once, and has no separate regressions; leave"
+            f" out {hints.name('nodes')}, or use another method"
+        )
 
 
 def moments_of(
@@ -372,6 +387,7 @@ def moments_of(
         n=problem.n,
         standardize=problem.standardize,
         weights=weights,
+        only=problem.nodes,
         n_jobs=n_jobs,
         progress=progress,
     )
@@ -386,7 +402,7 @@ def solve(
     progress: bool,
     method: Method,
 ) -> list[GraphFit]:
-    """A certified fit for each column of `lams`, which has a row per node."""
+    """A certified fit for each column of `lams`, which has a row for each regression."""
     found = method.solve(moments_of(problem, weights, n_jobs, progress), lams)
     return as_fits(problem, found, lams, rule, method)
 
@@ -396,18 +412,22 @@ def as_fits(
 ) -> list[GraphFit]:
     """Solutions as results, with a warning for whatever is in doubt."""
     unique, vanished = found.flags & solver.NOT_UNIQUE == 0, found.flags & solver.NO_RESIDUAL != 0
+    names = problem.node_names
     # With n - 1 neighbours any variable is fitted exactly, which says nothing about the columns.
     sizes = np.array([np.diff(coef.indptr) for coef in found.coefs])
     collinear = (found.flags & solver.COLLINEAR != 0) & (sizes < problem.n - 1)
     if vanished.any():
         _warn_of_no_residual(problem, vanished.any(axis=0), lams.T[vanished].max())
     violation = np.where(vanished, 0.0, found.violation).max(axis=0)
-    warn_if_uncertified(problem.names, violation)
+    warn_if_uncertified(names, violation)
     tiny = bool(lams.min() < 1e-6 * problem.scale.max() ** 2)
-    _warn_if_not_unique(problem.names, unique.all(axis=0), collinear.any(axis=0), tiny)
+    _warn_if_not_unique(names, unique.all(axis=0), collinear.any(axis=0), tiny)
+    doubts = [_doubts(problem, method, flags) for flags in found.flags]
+    for doubt in max(doubts, key=len):
+        warn(doubt)
     return [
         GraphFit(
-            coef=coef,
+            coef=in_place(coef, problem.nodes),
             names=problem.names,
             n=problem.n,
             rule=rule,
@@ -415,16 +435,39 @@ def as_fits(
             kkt=found.violation[step],
             unique=unique[step],
             scale=problem.scale,
-            notes=(*problem.notes, *_relative_note(method, lams[:, step])),
+            notes=(
+                *problem.notes,
+                *_relative_note(method, lams[:, step]),
+                *map(as_note, doubts[step]),
+            ),
             method=method.name,
             correlation=problem.recipe.correlation,
             missing=problem.recipe.missing,
             repaired=problem.repaired,
             adjust=problem.adjusted.covariates.terms() if problem.adjusted else (),
+            nodes=problem.targets,
             _diagonal=None if found.diagonal is None else found.diagonal[step],
         )
         for step, coef in enumerate(found.coefs)
     ]
+
+
+def _doubts(problem: Problem, method: Method, flags: np.ndarray) -> list[str]:
+    """What can make a fit by least squares mean little, though it is solved exactly."""
+    doubts = []
+    if len(full := np.flatnonzero(flags & solver.AT_LIMIT)):
+        doubts.append(
+            f"{method.title} stopped at its limit of one neighbour for three rows, at node"
+            f" {listed(problem.node_names[a] for a in full)}; more would have entered. Use a larger"
+            f" {hints.name('lam')}, or more rows"
+        )
+    if method.least_squares and problem.repaired:
+        doubts.append(
+            "a repaired matrix is all but singular, so large neighbourhoods seem to fit perfectly,"
+            f" and {method.title} can keep many false edges; compare with the Lasso, whose penalty"
+            " shrinks them"
+        )
+    return doubts
 
 
 def _relative_note(method: Method, lam: np.ndarray) -> list[str]:
@@ -435,11 +478,12 @@ def _relative_note(method: Method, lam: np.ndarray) -> list[str]:
 
 
 def _warn_of_no_residual(problem: Problem, nodes: np.ndarray, lam: float) -> None:
+    who = listed(problem.node_names[a] for a in np.flatnonzero(nodes))
     warn(
-        f"the residual of node {listed(problem.names[a] for a in np.flatnonzero(nodes))} goes to"
-        f" zero at lam = {lam:.4g}, and its penalty with it: other columns fit it exactly on these"
-        f" {problem.n:,} rows, so its neighbours mean nothing and are not certified. Use a larger"
-        f" {hints.name('lam')}, or leave out duplicate columns and totals"
+        f"the residual of node {who} goes to zero at lam = {lam:.4g}, and its penalty with it:"
+        f" other columns fit it exactly on these {problem.n:,} rows, so its neighbours mean nothing"
+        f" and are not certified. Use a larger {hints.name('lam')}, or leave out duplicate columns"
+        " and totals"
     )
 
 
@@ -474,19 +518,16 @@ def _warn_if_not_unique(
 def _why_empty(
     problem: Problem,
     method: Method,
-    lams: np.ndarray,
     weights: np.ndarray | None,
     n_jobs: int | None,
 ) -> str:
-    top, a, b = _first_entry(problem, method, weights, n_jobs)
+    top, a, b = method.first_entry(moments_of(problem, weights, n_jobs))
     if top == 0:
         return "The graph is empty: no pair that may be selected is correlated at all."
     text = (
         f"The graph is empty: the penalty is too large for any pair. The strongest,"
         f" {problem.names[a]!r} and {problem.names[b]!r}, enters below lam = {top:.4g}."
     )
-    if problem.standardize and weights is None and lams.min() >= 2:
-        text += " No correlation can pass a penalty of 2 or more."
     return (
         f"{text}\nThis is no evidence of independence. Try more rows, a smaller"
         f" {hints.name('lam')}, or {hints.function('select')}."

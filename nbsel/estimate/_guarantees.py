@@ -22,6 +22,7 @@ class Analysis(NamedTuple):
     gaps : "complete" also after rows were dropped, since those that are left are a complete sample.
     adjustment : "groups" is one column of them, and "mixed" is that with any further covariate.
         Groups that are too small to be ranked apart are "small groups" under ranks.
+    scope : "nodes" if only the pairs of some nodes are tested.
     """
 
     method: str
@@ -29,6 +30,7 @@ class Analysis(NamedTuple):
     gaps: str = "complete"
     adjustment: str = "none"
     repaired: bool = False
+    scope: str = "graph"
 
 
 class Guarantee(NamedTuple):
@@ -42,19 +44,21 @@ class Guarantee(NamedTuple):
     adjustments: tuple[str, ...] = ("none",)
     repaired: tuple[bool, ...] = (False,)
     theorem: str = ""
+    scopes: tuple[str, ...] = ("graph",)
 
     def analyses(self) -> Iterator[Analysis]:
         """All that it covers."""
         values = self.methods, self.correlations, self.gaps, self.adjustments, self.repaired
-        return (Analysis(*one) for one in product(*values))
+        return (Analysis(*one) for one in product(*values, self.scopes))
 
 
 _ESTIMATORS = ("lasso", "adaptive", "thresholded", "scaled", "glasso")
+_ALL = (*_ESTIMATORS, "stepwise", "adaptive_ols")
 _PEARSON, _NPN, _SCORES = ("pearson",), ("npn",), ("npn", "npn-truncated")
 _PAIR_BY_PAIR = ("spearman", "kendall", "polychoric")
 # Gaussian rows less k covariates are exactly a Gaussian sample with k rows fewer. Scores are not.
 _ANY, _ONE_KIND = ("none", "groups", "numbers", "mixed"), ("none", "groups", "numbers")
-_EITHER = (False, True)
+_EITHER, _NODES = (False, True), ("nodes",)
 _DEFAULT_TESTS = ("classical", "neighborhood")
 _THEOREM_3 = "Theorem 3 of Meinshausen and Bühlmann (2006)"
 _HALF_SAMPLES = "Theorem 1 of Meinshausen and Bühlmann (2010)"
@@ -71,10 +75,10 @@ GUARANTEES = (
     Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
     Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
     # That theorem is for any way of selecting, on independent rows.
-    Guarantee(STABILITY, _ESTIMATORS, _PEARSON, adjustments=_ANY, theorem=_HALF_SAMPLES),
+    Guarantee(STABILITY, _ALL, _PEARSON, adjustments=_ANY, theorem=_HALF_SAMPLES),
     Guarantee(
         STABILITY,
-        _ESTIMATORS,
+        _ALL,
         _PEARSON + _SCORES + _PAIR_BY_PAIR,
         ("complete", "pairwise"),
         repaired=_EITHER,
@@ -84,6 +88,13 @@ GUARANTEES = (
     Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
     Guarantee(JOINT_COVERAGE, ("classical",), _PEARSON, adjustments=_ANY),
     Guarantee(JOINT_COVERAGE, ("classical",), _NPN, adjustments=_ONE_KIND),
+    Guarantee(TESTS, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
+    Guarantee(TESTS, _DEFAULT_TESTS, _NPN, scopes=_NODES),
+    Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
+    Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, scopes=_NODES),
+    Guarantee(AUDIT, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
+    Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, scopes=_NODES),
+    Guarantee(JOINT_COVERAGE, ("classical",), _PEARSON, adjustments=_ANY, scopes=_NODES),
 )
 _GRANTED = {(row.claim, analysis): row for row in GUARANTEES for analysis in row.analyses()}
 
@@ -149,6 +160,8 @@ def _changes(analysis: Analysis, may_drop: bool) -> list[tuple[dict, str]]:
     if analysis.adjustment == "mixed":
         alone = f"one column of groups in {hints.name('adjust')}, or numbers alone"
         changes.append(({"adjustment": "groups"}, alone))
+    if analysis.scope == "nodes":
+        changes.append(({"scope": "graph"}, f"all pairs, that is without {hints.name('nodes')}"))
     if analysis.adjustment == "small groups":
         own = "Pearson's correlations, of columns that are Gaussian within the groups"
         changes.append(({"correlation": "pearson", "adjustment": "groups"}, own))
@@ -166,6 +179,8 @@ def _described(claim: str, analysis: Analysis) -> str:
     if analysis.adjustment != "none":
         kinds = {"numbers": "covariates", "mixed": "groups and more"}
         parts.append(f"an adjustment for {kinds.get(analysis.adjustment, analysis.adjustment)}")
+    if analysis.scope == "nodes":
+        parts.append("the pairs of some nodes alone")
     if not parts or is_granted(claim, analysis._replace(method="neighborhood")):
         parts.insert(0, f"the method {hints.value(analysis.method)}")
     return " with ".join([parts[0], joined(parts[1:])] if parts[1:] else parts)

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from nbsel import _hints as hints
-from nbsel._errors import InputError, counted, warn
-from nbsel._inputs import by_variable, positive, probability, refusal, unwrapped, whole
+from nbsel._errors import InputError, counted, listed, warn
+from nbsel._graphs import pair_count
+from nbsel._inputs import by_variable, node_index, positive, probability, refusal, unwrapped, whole
 from nbsel._labels import has_labels, name_order
+from nbsel._plain import as_list
+from nbsel.estimate._problem import Problem
 from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
@@ -64,7 +67,7 @@ def default_penalty(method: Method, level: float | None, n: int, p: int) -> Any:
     """At unit variance: eq. (9) at `level` if there is one, and otherwise the method's own."""
     if level is None and method.penalty is not None:
         return method.penalty(n, p)
-    return level_penalty(DEFAULT_LEVEL if level is None else level, n, p)
+    return method.scale.like_lasso(level_penalty(DEFAULT_LEVEL if level is None else level, n, p))
 
 
 def pair_tail(squared: Any, n: int) -> Any:
@@ -80,21 +83,25 @@ def lowers(weights: np.ndarray | None) -> bool:
 
 
 def doubt_chance(
-    method: Method, level: float | None, weights: np.ndarray | None, n: int, p: int, edges: int
+    method: Method, level: float | None, weights: np.ndarray | None, problem: Problem, edges: int
 ) -> list[str]:
     """A note on what a default penalty lets in, where no level bounds that.
 
     There is a warning too if it is much of the graph. Pairs of weight 0 were put in on purpose.
     """
-    lowered = lowers(weights)
-    if level is not None and not lowered:
+    lowered, n, p = lowers(weights), problem.n, len(problem.names)
+    # The figure is for a penalty that a pair's own correlation must pass.
+    if (level is not None and not lowered) or method.scale.power != 1:
         return []
-    sizes, counts = np.ones(1), np.array([math.comb(p, 2)])
+    sizes, counts = np.ones(1), np.array([pair_count(p, problem.nodes)])
     if weights is not None:
+        if problem.nodes is not None:
+            weights = np.where(np.isin(np.arange(p), problem.nodes)[:, None], weights, np.inf)
         least = np.minimum(weights, weights.T)[np.triu_indices(p, 1)]
         sizes, counts = np.unique(least[least > 0].round(3), return_counts=True)
         edges -= int((least == 0).sum())
-    chance = counts @ pair_tail((default_penalty(method, level, n, p) * sizes / 2) ** 2, n)
+    cuts = default_penalty(method, level, n, p) * sizes / method.scale.factor
+    chance = counts @ pair_tail(cuts**2, n)
     shown = f"{chance:,.0f}" if chance >= 10 else f"{chance:.2g}"
     text = f"on independent columns, chance alone would give up to about {shown} edges at this lam"
     remedy = f"{hints.argument('level', 0.05)} is stricter"
@@ -134,6 +141,22 @@ def node_penalties(lam: Any, names: tuple[str, ...]) -> np.ndarray:
             f" node ({hints.function('fit_path')} takes a sequence of penalties)"
         )
     return values
+
+
+def wanted_penalties(lam: Any, problem: Problem, nodes: Any) -> np.ndarray:
+    """A penalty for each regression that is wanted. `nodes` are as the caller gave them."""
+    names, wanted = problem.names, problem.node_names
+    if problem.nodes is None:
+        return node_penalties(lam, names)
+    if np.asarray(lam := unwrapped(lam), object).shape != (len(wanted),):
+        return node_penalties(lam, names)[problem.nodes]
+    is_labelled = isinstance(lam, pd.Series) and has_labels(lam.index, names)
+    if not is_labelled and [node_index(a, names) for a in as_list(nodes)] != [*problem.nodes]:
+        raise InputError(
+            f"it is not clear which penalty is whose; name the penalties, or give them and"
+            f" {hints.name('nodes')} in the order of the columns: {listed(wanted)}"
+        )
+    return node_penalties(lam, wanted)
 
 
 def pair_weights(weights: Any, names: tuple[str, ...]) -> np.ndarray | None:

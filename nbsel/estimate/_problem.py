@@ -10,7 +10,16 @@ import pandas as pd
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, collecting, counted, listed, warn
-from nbsel._inputs import as_symmetric, as_table, flag, is_ordered, unwrapped, was_read, whole
+from nbsel._inputs import (
+    as_symmetric,
+    as_table,
+    flag,
+    is_ordered,
+    node_positions,
+    unwrapped,
+    was_read,
+    whole,
+)
 from nbsel._resources import require_memory
 from nbsel.estimate._guarantees import Analysis
 from nbsel.estimate.correlation import _adjust
@@ -45,18 +54,34 @@ class Problem:
     adjusted: Adjusted | None = None
     doubts: tuple[str, ...] = ()  # warnings that the rows are no independent Gaussian sample
     n_rows: int | None = None  # that the caller gave
+    nodes: np.ndarray | None = None  # whose regressions are wanted, increasing; None for all
+
+    @property
+    def node_names(self) -> tuple[str, ...]:
+        """Those of the regressions that are wanted."""
+        return self.names if self.nodes is None else tuple(self.names[a] for a in self.nodes)
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The same as a result has them, with none for the whole graph."""
+        return () if self.nodes is None else self.node_names
 
     @property
     def scale(self) -> np.ndarray:
         """Standard deviations on the scale that is fitted."""
         return np.ones(len(self.names)) if self.standardize else self.design.deviation
 
-    def analysis(self, method: str) -> Analysis:
-        """What the table of guarantees needs to know."""
+    def analysis(self, method: str, counts_pairs: bool = False) -> Analysis:
+        """What the table of guarantees needs to know.
+
+        `nodes` matter only to a claim that `counts_pairs`, as a false discovery rate does. A level
+        bounds an event in any regression, and so also in some.
+        """
         by_pairs = self.recipe.missing == "pairwise" and self.values is not None
         gaps = "pairwise" if by_pairs and np.isnan(self.values).any() else "complete"  # type: ignore[arg-type]
         adjustment = self.adjusted.kind if self.adjusted else "none"
-        return Analysis(method, self.recipe.correlation, gaps, adjustment, self.repaired)
+        scope = "nodes" if counts_pairs and self.nodes is not None else "graph"
+        return Analysis(method, self.recipe.correlation, gaps, adjustment, self.repaired, scope)
 
     def rows_for(self, n: float) -> float:
         """How many rows like the caller's would count as `n` observations.
@@ -75,6 +100,7 @@ def prepare(
     standardize: bool = True,
     n_jobs: int | None = None,
     recipe: Recipe | None = None,
+    nodes: Any = None,
 ) -> Problem:
     """Check data, or a covariance matrix with its n, and take the moments.
 
@@ -101,7 +127,9 @@ def prepare(
     for doubt in doubts:
         warn(doubt)
     notes = (*problem.notes, *map(as_note, doubts))
-    problem = replace(problem, notes=notes, doubts=tuple(doubts))
+    at = node_positions(nodes, problem.names)
+    at = None if at is None or len(at) == len(problem.names) else at
+    problem = replace(problem, notes=notes, doubts=tuple(doubts), nodes=at)
     deviation = problem.design.deviation
     if not standardize and not 1e-100 < deviation.min() <= deviation.max() < 1e100:
         raise InputError(

@@ -15,7 +15,7 @@ from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
 from nbsel.estimate._problem import Problem, prepare
-from nbsel.estimate._result import GraphFit
+from nbsel.estimate._result import GraphFit, require_whole
 from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.report._document import Document
 from nbsel.report._summarized import Summarized
@@ -164,6 +164,7 @@ def refit(
             f" within the result of {hints.function('select')}; got"
             f" {hints.noun(f'a {type(graph).__name__}')}"
         )
+    require_whole(graph, "a graph to refit")
     steps = (graph.correlation, graph.missing) if cov is None else ("pearson", "error")
     if adjust is None and cov is None:
         adjust = graph.adjust

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nbsel._errors import InputError
-from nbsel._graphs import by_rule, edge_list, edge_table, named_components, row_columns
-from nbsel._inputs import Node, choice, node_index
+from nbsel import _hints as hints
+from nbsel._errors import InputError, listed
+from nbsel._graphs import by_rule, edge_list, edge_table, named_components, row_columns, seconded
+from nbsel._inputs import Node, choice, node_index, node_positions
 from nbsel._resources import require_memory
 from nbsel.estimate import _words
 from nbsel.report._document import Document
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 RULES = ("and", "or")
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2  # which added `nodes`
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,6 +70,10 @@ class GraphFit(Summarized):
         Whether the correlation matrix had negative eigenvalues, and was repaired.
     adjust : tuple of str
         The covariates that were removed, with ":groups" after those that were groups.
+    nodes : tuple of str
+        The variables whose regressions were asked for, in the order of `names`; empty for the whole
+        graph. With these, `lam`, `kkt` and `unique` have an entry for each of them, and the other
+        rows of `coef` are empty. Nothing is then known of a pair that has no end among them.
     """
 
     coef: sparse.csr_array
@@ -86,6 +91,7 @@ class GraphFit(Summarized):
     missing: str = "error"
     repaired: bool = False
     adjust: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()
     _diagonal: np.ndarray | None = None
 
     @property
@@ -94,9 +100,13 @@ class GraphFit(Summarized):
         return len(self.names)
 
     @cached_property
+    def _fitted(self) -> np.ndarray | None:
+        return node_positions(self.nodes or None, self.names)
+
+    @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The graph as a symmetric, boolean sparse array of shape (p, p)."""
-        coef = self.coef
+        coef = seconded(self.coef, self._fitted)
         chosen = sparse.csr_array((coef.data != 0, coef.indices, coef.indptr), coef.shape)
         return by_rule(chosen, chosen.T.tocsr(), self.rule)
 
@@ -132,11 +142,16 @@ class GraphFit(Summarized):
               it, and it is not a partial correlation; `nbsel.refit` gives those.
             - ``coef_source``: the target's coefficient in the source's regression.
             - ``coef_target``: the source's coefficient in the target's regression.
+
+            With `nodes`, an end whose regression was not fitted has a coefficient of NaN, and the
+            weight is then that of the other end alone.
         """
-        a, b = edge_list(self.adjacency)
+        (a, b), has_own = edge_list(self.adjacency), np.zeros(self.p, int)
+        has_own[slice(None) if self._fitted is None else self._fitted] = 1
         forth, back = (self.coef[a, b], self.coef[b, a]) if len(a) else (np.zeros(0), np.zeros(0))
         ratio = self.scale[b] / self.scale[a]
-        weight = (forth * ratio + back / ratio) / 2
+        weight = (forth * ratio + back / ratio) / (has_own[a] + has_own[b])
+        forth, back = np.where(has_own[a], forth, np.nan), np.where(has_own[b], back, np.nan)
         return edge_table(self.names, a, b, weight, coef_source=forth, coef_target=back)
 
     def neighbors(self, node: Node) -> list[str]:
@@ -152,7 +167,10 @@ class GraphFit(Summarized):
         list of str
             The names, in the order of the variables.
         """
-        return [self.names[b] for b in row_columns(self.adjacency, node_index(node, self.names))]
+        a = node_index(node, self.names)
+        if self.names[a] not in self.nodes:
+            require_whole(self, f"the neighbours of {self.names[a]!r}")
+        return [self.names[b] for b in row_columns(self.adjacency, a)]
 
     def components(self) -> list[list[str]]:
         """Split the graph into its connected parts.
@@ -162,6 +180,7 @@ class GraphFit(Summarized):
         list of list of str
             The names in each part, the largest part first. A node with no edge is a part alone.
         """
+        require_whole(self, "the connected parts")
         return named_components(self.adjacency, self.names)
 
     def plot(
@@ -246,6 +265,15 @@ class GraphFit(Summarized):
         if state.get("format", 1) > _PICKLE_FORMAT:
             raise InputError("this fit was stored by a later version of nbsel; upgrade to read it")
         self.__dict__.update({name: value for name, value in state.items() if name != "format"})
+
+
+def require_whole(fit: GraphFit, what: str) -> None:
+    """Refuse to take the pairs that were never fitted for pairs without an edge."""
+    if fit.nodes:
+        raise InputError(
+            f"this fit has only the regressions of {listed(fit.nodes)}, so it does not give {what};"
+            f" fit again without {hints.name('nodes')}"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

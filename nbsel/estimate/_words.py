@@ -7,7 +7,7 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import methods
-from nbsel._errors import counted
+from nbsel._errors import counted, listed
 from nbsel.estimate._guarantees import COVERAGE, LEVEL, statement
 from nbsel.report._document import Document, Paragraphs, TextTable
 from nbsel.solver import TOLERANCE
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 CORRECTIONS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
 _CHOSEN_BY = {"and": "both ends must choose an edge", "or": "either end may choose an edge"}
 _WEIGHT = "A weight is the mean of two standardised coefficients, and not a partial correlation."
+_ONE_WEIGHT = (
+    "A weight is a standardised coefficient, or the mean of two if both ends were fitted. It is"
+    " not a partial correlation."
+)
 _REFIT = "The refit is the partial correlation in the model that has only these edges."
 _DECIMALS = dict.fromkeys(("weight", "refit", "partial correlation"), "{: .3f}")
 _DECIMALS |= dict.fromkeys(("estimate", "lower", "upper"), "{: .3f}")
@@ -58,13 +62,17 @@ def fit_heading(fit: "GraphFit") -> list[str]:
     ]
     if fit.level is not None:
         settings[0] += f", set at level {fit.level:g}"
-    if fit._diagonal is None:
+    if fit._diagonal is None and len(fit.nodes) != 1:
         settings.append(f"rule: {fit.rule.upper()} ({_CHOSEN_BY[fit.rule]})")
     if fit.method != methods.DEFAULT:
         settings.append(f"method: {fit.method}")
+    found = f"{counted(fit.n_edges, 'edge')} among {fit.p:,} variables"
+    if fit.nodes:
+        found += f" in the regression{'s' if fit.nodes[1:] else ''} of {listed(fit.nodes)} alone"
+    else:
+        found += f" ({counted(len(fit.components()), 'component')})"
     lines = [
-        f"{counted(fit.n_edges, 'edge')} among {fit.p:,} variables"
-        f" ({counted(len(fit.components()), 'component')}), from {fit.n:,} observations",
+        f"{found}, from {fit.n:,} observations",
         "; ".join(settings),
         "" if fit.level is None else statement(LEVEL, fit.correlation),
         _certificate(fit.kkt, "node"),
@@ -88,6 +96,8 @@ def of_graph(
 ) -> Document:
     """The strongest edges. If there is a refit or there are tests, `edges` has their columns."""
     edges, key = _by_size(edges).rename(columns={"partial_correlation": "refit"}), [_WEIGHT]
+    if edges[["coef_source", "coef_target"]].isna().any(axis=None):
+        key = [_ONE_WEIGHT]
     if refit:
         heading, key = [*heading, *_refit_heading(refit)], [*key, _REFIT]
     if not tests:
@@ -160,9 +170,10 @@ def _tests_heading(tests: "EdgeTests") -> list[str]:
             "These tests are approximate, and need each variable to have few neighbours, which"
             " this many rows can find. Where one is missed, intervals can be far off."
         )
+    of = f" with {listed(tests.nodes)}" if tests.nodes else ""
     return [
-        f"{tests.table['significant'].sum():,} of {counted(len(tests.table), 'pair')} significant"
-        f" at a false discovery rate of {tests.fdr:g} ({CORRECTIONS[tests.correction]})",
+        f"{tests.table['significant'].sum():,} of {counted(len(tests.table), 'pair')}{of}"
+        f" significant at a false discovery rate of {tests.fdr:g} ({CORRECTIONS[tests.correction]})",
         " ".join(said),
     ]
 

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from nbsel.methods._method import Method
 
 DEFAULT = "lasso"  # the paper's own estimator, beside which the checks run every other
+# Where the Lasso's condition fails, this mostly needs the fewest rows: validation/rows-needed.toml.
+REMEDY = "stepwise"
 SELECTORS = ("cv", "ebic", "ric", "stars", "stability")  # the methods of `select`
 
 _TABLE: "dict[str, str | Method]" = {
@@ -19,12 +21,19 @@ _TABLE: "dict[str, str | Method]" = {
     "adaptive": "_adaptive",
     "thresholded": "_thresholded",
     "glasso": "_glasso",
+    "stepwise": "_stepwise",
+    "adaptive_ols": "_adaptive_ols",
 }
 
 
 def names() -> tuple[str, ...]:
     """The methods, the default first."""
     return tuple(_TABLE)
+
+
+def by_merit() -> list[str]:
+    """The same in the order in which to try them, where the default fails."""
+    return sorted(_TABLE, key=lambda name: name != REMEDY)
 
 
 def lookup(name: Any, argument: str = "method") -> "Method":

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from nbsel.methods._method import Citation, Method
+from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments
-from nbsel.methods._two_stages import FirstStage, after_lasso
+from nbsel.methods._two_stages import TWO_STAGES, FirstStage, after_lasso
 from nbsel.population import consistent_limit
 from nbsel.solver._solutions import SparseSolutions
 
@@ -21,14 +21,8 @@ METHOD = Method(
     title="the adaptive Lasso",
     solver=partial(after_lasso, _reweighted),
     limit=consistent_limit,
-    citation=Citation(
-        "zou2006",
-        "Zou (2006)",
-        "Zou, Hui",
-        "The adaptive Lasso and its oracle properties",
-        "Journal of the American Statistical Association",
-        2006,
-        101,
-        "1418--1429",
-    ),
+    # They study an adaptive Lasso that starts from the Lasso. Zou's own is "adaptive_ols".
+    citation=TWO_STAGES,
+    definition="a variant that fits the Lasso again on the neighbours of a first Lasso, with the"
+    " weight λ / (λ + 2 |θ|) on one whose first coefficient was θ",
 )

@@ -61,11 +61,17 @@ def _units(scale: np.ndarray) -> np.ndarray:
     return largest * np.ones_like(scale)
 
 
+def _first_entry(moments: Moments) -> tuple[float, int, int]:
+    weights = moments.weights
+    return moments.first_entry(None if weights is None else (weights + weights.T) / 2)
+
+
 METHOD = Method(
     name="glasso",
     title="the graphical Lasso",
     solver=_solve,
     units=_units,
+    first_entry=_first_entry,
     limit=glasso_limit,
     by_node=False,
     citation=Citation(

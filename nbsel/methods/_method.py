@@ -11,6 +11,7 @@ import numpy as np
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
 from nbsel._inputs import flag
+from nbsel.methods import REMEDY
 from nbsel.methods._moments import Moments
 from nbsel.population import Limit
 from nbsel.solver._solutions import SparseSolutions
@@ -29,6 +30,41 @@ class Citation(NamedTuple):
     pages: str
 
 
+class PenaltyScale(NamedTuple):
+    """What a penalty measures. A lone predictor with the correlation r enters below
+
+        factor * |r|^power * (the node's deviation)^own * (its own deviation)^other.
+
+    The defaults are the Lasso's.
+    """
+
+    factor: float = 2
+    power: int = 1
+    own: int = 1
+    other: int = 1
+
+    def at(self, r: Any, own: Any = 1.0, other: Any = 1.0) -> Any:
+        """That penalty, for the size of a correlation and the two standard deviations."""
+        return self.factor * r**self.power * own**self.own * other**self.other
+
+    @property
+    def matches_lasso(self) -> bool:
+        """Whether at unit variance it is the Lasso's own."""
+        return (self.factor, self.power) == (2, 1)
+
+    def like_lasso(self, lam: Any) -> Any:
+        """At unit variance, the penalty that stops the same lone pairs as the Lasso's `lam`."""
+        return self.at(lam / 2)
+
+
+def _no_lowest(n: int, p: int) -> float:
+    return 0.0
+
+
+def _first_entry(moments: Moments) -> tuple[float, int, int]:
+    return moments.first_entry(moments.weights)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     """One estimator.
@@ -44,7 +80,13 @@ class Method:
         penalty at unit variance over to that scale.
     limit : what it tends to on a known `Population`; None if that is not known.
     by_node : False if it fits the whole graph at one penalty, so that the rule has no effect.
-    relative : whether lam multiplies a standard deviation of the node, and so lacks its unit.
+    relative : whether lam multiplies the standard deviation of the node's residual.
+    scale : how its penalty compares with the Lasso's.
+    first_entry : for one data set, the penalty below which a fit has a penalised pair; that pair.
+    lowest : from n and p, the penalty at unit variance under which it fits mostly noise, or 0.
+    least_squares : whether it starts from least squares on many variables, with no shrinkage.
+    needs_more_rows : whether it needs more rows than variables.
+    definition : a clause that says what it is, where its title and citation do not.
     """
 
     name: str
@@ -56,6 +98,12 @@ class Method:
     limit: Callable[..., Limit] | None = None
     by_node: bool = True
     relative: bool = False
+    scale: PenaltyScale = PenaltyScale()  # noqa: RUF009  (it cannot be changed)
+    first_entry: Callable[[Moments], tuple[float, int, int]] = _first_entry
+    lowest: Callable[[int, int], float] = _no_lowest
+    least_squares: bool = False
+    needs_more_rows: bool = False
+    definition: str = ""
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def with_options(self, **options: Any) -> "Method":
@@ -76,8 +124,22 @@ class Method:
         limit = partial(self.limit, **changed) if self.limit and known else None
         return replace(self, limit=limit, options={**self.options, **options})
 
+    def can_fit(self, n: int, p: int) -> bool:
+        """Whether that many rows are enough."""
+        return n > p or not self.needs_more_rows
+
+    def check_rows(self, n: int, p: int) -> None:
+        """Refuse too few rows."""
+        if not self.can_fit(n, p):
+            raise InputError(
+                f"{self.title} starts from least squares, so each fit needs more rows than"
+                f" variables, and here one has {n:,} observations of {p:,} variables; use"
+                f" {hints.value(REMEDY)} in its place, which works with fewer"
+            )
+
     def solve(self, moments: Moments, lams: np.ndarray) -> SparseSolutions:
         """The regressions of `moments`. `lams` broadcasts to a row of penalties for each."""
+        self.check_rows(moments.n, moments.p)
         lams = np.broadcast_to(lams, (len(moments), lams.shape[-1]))
         if self.by_node:
             return self.solver(moments, lams, **self.options)

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from nbsel import solver
-from nbsel._resources import thread_map
+from nbsel._resources import require_memory, serial_blas, thread_map
 from nbsel.solver._design import spans
 from nbsel.solver._solutions import SparseSolutions, sparse_rows
+
+_RIDGE = 1e-14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,6 +70,28 @@ class Moments:
     def correlations(self) -> np.ndarray:
         """The correlation matrices, samples x p x p."""
         return self.design.correlation(self.n_jobs).reshape(-1, self.p, self.p)
+
+    def inverse(self) -> np.ndarray:
+        """Their inverses. A ridge at the size of rounding error keeps a singular one finite."""
+        what = f"least squares on {self.p:,} variables"
+        require_memory(32.0 * self.size * self.p**2, what, "use fewer variables")
+        with serial_blas():
+            return np.linalg.inv(self.correlations() + _RIDGE * np.eye(self.p))
+
+    def first_entry(self, weights: np.ndarray | None) -> tuple[float, int, int]:
+        """For one data set: the penalty below which a Lasso with these weights has a penalised
+        pair, and that pair."""
+        design, scale, nodes = self.design, self.scale[0], self.only
+        if nodes is None:
+            return solver.entry_penalty(design, scale, weights, self.n_jobs)
+        rows: Any = design.rows
+        corr = rows[nodes] @ rows.T if design.corr is None else design.corr[nodes]
+        size = 2 * np.abs(corr) * np.outer(scale[nodes], scale)
+        if weights is not None:
+            size /= np.where(weights[nodes] > 0, weights[nodes], np.inf)
+        size[np.arange(len(nodes)), nodes] = 0.0
+        i, b = np.unravel_index(size.argmax(), size.shape)
+        return float(size[i, b]), int(nodes[i]), int(b)
 
     def among(self, sample: np.ndarray, members: np.ndarray) -> np.ndarray:
         """A correlation matrix for each row of `members`, without forming that of all variables."""

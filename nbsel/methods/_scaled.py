@@ -8,10 +8,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from nbsel._resources import thread_map
-from nbsel.methods._method import Citation, Method
+from nbsel.methods._method import Citation, Method, PenaltyScale
 from nbsel.methods._moments import Moments, Neighborhoods
 from nbsel.population import lasso_limit
 from nbsel.solver import NO_RESIDUAL
@@ -95,6 +95,20 @@ def _largest_deviation(scale: np.ndarray) -> np.ndarray:
     return np.broadcast_to(scale.max(axis=-1, keepdims=True), scale.shape)
 
 
+def _first_entry(moments: Moments) -> tuple[float, int, int]:
+    """The residual of an empty fit is the node itself."""
+    weights = moments.weights
+    if not moments.standardize:
+        own = np.broadcast_to(moments.scale[0][:, None], (moments.p, moments.p))
+        weights = own if weights is None else weights * own
+    return moments.first_entry(weights)
+
+
+def _lowest_penalty(n: int, p: int) -> float:
+    """The residual goes to zero soon after n chance correlations pass the penalty."""
+    return -2 * special.ndtri(n / (2 * p)) / math.sqrt(n) if n < p else 0.0
+
+
 METHOD = Method(
     name="scaled",
     title="the scaled Lasso",
@@ -102,6 +116,9 @@ METHOD = Method(
     penalty=_universal_penalty,
     units=_largest_deviation,
     relative=True,
+    scale=PenaltyScale(own=0),
+    first_entry=_first_entry,
+    lowest=_lowest_penalty,
     limit=lasso_limit,
     citation=Citation(
         "sun2012",

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from nbsel.methods._method import Citation, Method
+from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments, entry_rows
-from nbsel.methods._two_stages import FirstStage, after_lasso
+from nbsel.methods._two_stages import TWO_STAGES, FirstStage, after_lasso
 from nbsel.population import consistent_limit
 from nbsel.solver._solutions import SparseSolutions
 
@@ -23,15 +23,5 @@ METHOD = Method(
     title="the thresholded Lasso",
     solver=partial(after_lasso, _pruned),
     limit=consistent_limit,
-    citation=Citation(
-        "vandegeer2011",
-        "van de Geer, Bühlmann and Zhou (2011)",
-        "van de Geer, Sara and Bühlmann, Peter and Zhou, Shuheng",
-        "The adaptive and the thresholded Lasso for potentially misspecified models (and a lower"
-        " bound for the Lasso)",
-        "Electronic Journal of Statistics",
-        2011,
-        5,
-        "688--749",
-    ),
+    citation=TWO_STAGES,
 )

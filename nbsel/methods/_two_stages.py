@@ -12,8 +12,21 @@ from scipy import sparse
 
 from nbsel import solver
 from nbsel._resources import with_progress
+from nbsel.methods._method import Citation
 from nbsel.methods._moments import Moments, entry_rows
 from nbsel.solver._solutions import SparseSolutions
+
+TWO_STAGES = Citation(
+    "vandegeer2011",
+    "van de Geer, Bühlmann and Zhou (2011)",
+    "van de Geer, Sara and Bühlmann, Peter and Zhou, Shuheng",
+    "The adaptive and the thresholded Lasso for potentially misspecified models (and a lower"
+    " bound for the Lasso)",
+    "Electronic Journal of Statistics",
+    2011,
+    5,
+    "688--749",
+)
 
 
 class FirstStage(NamedTuple):

@@ -187,7 +187,7 @@ def expected_edges(
         The number of rows that you have, several such numbers, or a function from p to them.
     estimators : str, callable, Estimator, or a list or dict of them, optional
         The methods, as `Estimator` describes them. A dict gives their names. By default they are
-        all the methods of `nbsel.fit`.
+        all the methods of `nbsel.fit` that can fit that many rows.
     lam : float or callable, optional
         A penalty for all that do not choose their own, or a function of (n, p) that gives it. By
         default each has the one that it has in `nbsel.fit`.
@@ -233,12 +233,15 @@ def expected_edges(
     """
     engine = Engine("expected_edges", rng, **execution)
     fixed_source(model)  # which refuses a model that changes with n
-    given = as_fitters(methods.names() if estimators is None else estimators)
-    if not given or len({one.name for one in given}) < len(given):
-        raise InputError("give one or more estimators with distinct names, as a dict if need be")
     if n is None:
         raise InputError("expected_edges needs n, the number of rows")
     sources, penalty = [as_source(model, size) for size in sample_sizes(n, model)], as_penalty(lam)
+    if estimators is None:
+        entries = map(methods.lookup, methods.names())
+        estimators = [m.name for m in entries if m.can_fit(sources[0].n, sources[0].model.p)]
+    given = as_fitters(estimators)
+    if not given or len({one.name for one in given}) < len(given):
+        raise InputError("give one or more estimators with distinct names, as a dict if need be")
     run, cases = _cases(ready([one.bound(penalty) for one in given], sources), nodes is not None)
     setup = Setup(sources, run, replicates(reps), nodes=nodes)
     means, pairs, unwatched = _simulated(setup, engine, cases)

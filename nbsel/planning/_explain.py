@@ -11,7 +11,7 @@ from nbsel.checks._margins import margins
 from nbsel.models._words import added_edges
 from nbsel.planning._goal import Goal
 from nbsel.planning._search import Found, SizeSearch
-from nbsel.report._formats import joined, size_text, some_pairs, span, stated, under
+from nbsel.report._formats import size_text, some_pairs, span, stated, under
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._source import Observed
 from nbsel.theory._fixed_penalties import working_range
@@ -65,14 +65,13 @@ def _remedy(goal: Goal, estimator: Fitter) -> str:
     """The rule or the methods that meet the goal in the limit, or else at a fixed penalty."""
     if goal.rule == "or" and replace(goal, rule="and").in_the_limit(estimator.table_entry):
         return "With enough rows the AND rule succeeds."
-    others = [Fitter(name) for name in methods.names()]
+    others = [Fitter(name) for name in methods.by_merit()]
     good = [one for one in others if goal.in_the_limit(one.table_entry)]
     if goal.negligible and not good:
         good = [one for one in others if len(goal.fixed_penalties(one))]
     if not good:
         return "Widen the gap between strong and negligible." if goal.negligible else ""
-    titles = joined((one.title for one in good), "or")
-    return f"Try {titles}: {hints.argument('estimator', good[0].name)}."
+    return f"Try {good[0].title}: {hints.argument('estimator', good[0].name)}."
 
 
 def obstacle_in_the_limit(search: SizeSearch, fixed_works: bool) -> str:
@@ -110,7 +109,8 @@ def _obstacle(search: SizeSearch) -> str:
     if method.limit is None:
         return f"The limit of {method.title} is not known."
     last, population = search.last, model.internal.population(True, search.goal.nodes)
-    if penalty and penalty(last, model.p) >= population.limit(method.limit).vanishing.min():
+    vanishing = method.scale.like_lasso(population.limit(method.limit).vanishing.min())
+    if penalty and penalty(last, model.p) >= vanishing:
         return "The penalty is so large that it removes a true neighbour even without noise."
     if penalty and last < LARGEST_N and not margins(population, last, penalty)[2]:
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."

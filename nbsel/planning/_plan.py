@@ -12,6 +12,7 @@ from nbsel.checks._table import CHECKS
 from nbsel.checks._verdicts import LEAST_REPS
 from nbsel.methods._method import Method
 from nbsel.models import GaussianModel, ObservedModel
+from nbsel.simulate._penalties import DEFAULT_PENALTY
 from nbsel.theory._density import dense_goal
 from nbsel.theory._required_rows import required_rows
 
@@ -51,27 +52,34 @@ def _claims(
 
 
 def _worth_a_search(model: GaussianModel, entries: list[Method], nodes: Any) -> list[str]:
-    """The Lasso, unless it fails or nearly does. Then each method may need a very different n."""
+    """The methods that recover the graph in the end; of a large model, only where it matters."""
     at = model.internal.positions(nodes)
+    if model.p > _LARGEST_SEARCHED:
+        condition = model.internal.limit(methods.lookup(methods.DEFAULT), True, at).condition
+        wanted = (methods.DEFAULT, methods.REMEDY) if condition >= _NEARLY_ONE else ()
+        entries = [entry for entry in entries if entry.name in wanted]
     limits = {entry.name: model.internal.limit(entry, True, at) for entry in entries}
-    if limits[methods.DEFAULT].condition < _NEARLY_ONE:
-        return [methods.DEFAULT]
-    return [k for k, v in limits.items() if v.recovers("and") or set(v.nodes) == {"holds"}]
+    return [k for k, v in limits.items() if v.recovers("and") or v.recovers_nodes]
 
 
 def _sample_sizes(
     model: GaussianModel, entries: list[Method], nodes: Any, observed: bool, reps: int | None
 ) -> list[_Table]:
+    """The Lasso at its best penalty, and then the methods at their defaults."""
     search: _Table = {"check": "sample_size", "reps": _reps(500, model.p)}
-    may_search = reps is None or reps >= LEAST_REPS
+    by_theory: _Table = {"check": "sample_size", "by": "theory"}
+    may_search = (reps is None or reps >= LEAST_REPS) and model.p <= _LARGEST_GLASSO
     goal = None if nodes else dense_goal(model.internal.unit)
     if goal:
         search |= {"strong": goal[0], "negligible": goal[1]}
     if goal or observed:  # of which the theory says nothing
-        return [search] if may_search and model.p <= _LARGEST_GLASSO else []
-    if model.p > _LARGEST_SEARCHED or not may_search:
-        return [{"check": "sample_size", "by": "theory"}]
-    return [search | {"estimator": name} for name in _worth_a_search(model, entries, nodes)]
+        return [search] if may_search else []
+    if not may_search:
+        return [by_theory]
+    names = _worth_a_search(model, entries, nodes)
+    lasso = [search] if methods.DEFAULT in names else []
+    defaults = [search | {"estimator": names, "lam": DEFAULT_PENALTY}] if names else []
+    return ([by_theory] if model.p > _LARGEST_SEARCHED else lasso) + defaults
 
 
 def _planning(
@@ -82,7 +90,8 @@ def _planning(
     entries = [m for m in entries if m.by_node or (model.p <= _LARGEST_GLASSO and not nodes)]
     at_hand = n and model.p <= _LARGEST_WHOLE
     if at_hand:
-        names = [entry.name for entry in entries] + ([*_EBIC] if model.p <= _LARGEST_GLASSO else [])
+        names = [entry.name for entry in entries if entry.can_fit(min(n), model.p)]
+        names += [*_EBIC] if model.p <= _LARGEST_GLASSO else []
         yield {"check": "expected_edges", "estimators": names, "reps": _reps(400, model.p, 20)}
     yield from _sample_sizes(model, entries, nodes, observed, reps)
     if at_hand and not observed:
@@ -115,12 +124,13 @@ def is_plan(study: dict[str, Any]) -> bool:
     tables = [c if isinstance(c, dict) else {"check": c} for c in study["checks"]]
     sizes = [c for c in tables if c["check"] == "sample_size"]
     forecasts = [c for c in tables if c["check"] == "expected_edges"]
-    goals = {repr({k: v for k, v in c.items() if k != "estimator"}) for c in sizes}
+    sizes = [{k: v for k, v in c.items() if v != DEFAULT_PENALTY} for c in sizes]
+    goals = {repr({k: c[k] for k in c if k not in ("estimator", "by", "reps")}) for c in sizes}
     planned = [*sizes, *forecasts]
     return (
         len({repr(check.get("nodes")) for check in planned}) == 1
         and max(len(goals), len(forecasts)) <= 1
         and not any({"lam", "level", "rule"} & set(check) for check in planned)
-        and not any(isinstance(check.get("estimators"), dict) for check in forecasts)
+        and not any(isinstance(c.get("estimators", c.get("estimator")), dict) for c in planned)
         and study.get("estimators", _EBIC) == _EBIC
     )

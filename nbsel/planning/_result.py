@@ -34,6 +34,11 @@ class SampleSize(CheckResult):
         The chance of meeting the goal at each n that was tried, with its ``lam`` and the
         ``target``. The quantity is ``graph_recovery``, or ``goal_met`` for a goal that allows some
         errors. It is empty if the theory answered.
+
+        For a list of estimators it has a row for each ``estimator`` instead: its ``n``, with the
+        interval ``lower`` to ``upper``; its ``lam`` at that n; and whether that ``penalty`` is the
+        "best", the "default", "its own" or one that was given. The chances are then in
+        ``details["rates"]``, and the other fields are those of the estimator to use.
     details : dict of pandas.DataFrame
         A vacuous result has only the first of these, and a table that does not apply is empty.
 
@@ -108,7 +113,20 @@ class SampleSize(CheckResult):
         return _words.of_sample_size(self)
 
 
+def _several_panel(ax: Any, result: SampleSize) -> None:
+    rows = result.table.sort_values("n", kind="stable")
+    places, ends = range(len(rows)), [rows.n - rows.lower, (rows.upper - rows.n).fillna(0)]
+    ax.errorbar(rows.n, places, xerr=ends, fmt="o", color=SERIES[0])
+    names = rows.estimator.where(rows.n.notna(), rows.estimator + " (none found)")
+    ax.set_yticks(places, names, parse_math=False)
+    if result.n:
+        log_axis(ax, [*rows.lower.dropna(), *rows.n.dropna()])
+    ax.set(xlabel="rows needed, with their Monte Carlo interval", ylim=(len(rows) - 0.5, -0.5))
+
+
 def size_panel(ax: Any, result: SampleSize) -> None:
+    if "rates" in result.details:
+        return _several_panel(ax, result)
     rows, curve = result.table, result.details.get("curve", result.table[:0])
     if result.n:
         rows = rows[rows.n.between(result.n / 30, 30 * result.n)]

@@ -1,6 +1,7 @@
 """How many observations do I need?"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Unpack
@@ -22,11 +23,13 @@ from nbsel.planning import _explain
 from nbsel.planning._goal import Goal
 from nbsel.planning._result import SampleSize, size_panel
 from nbsel.planning._search import Found, SizeSearch
+from nbsel.planning._several import recommended, sizes_table
+from nbsel.planning._words import ranking_in_words
 from nbsel.population import BOUNDARY, Population
 from nbsel.simulate._engine import Engine, Execution, replicates
-from nbsel.simulate._estimator import as_fitter
+from nbsel.simulate._estimator import as_fitters
 from nbsel.simulate._fitter import LASSO, Fitter
-from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty
+from nbsel.simulate._penalties import DEFAULT_PENALTY, Penalty, as_penalty, by_level, own_penalty
 from nbsel.simulate._source import Observed, Source, prepared
 from nbsel.theory._density import is_dense
 from nbsel.theory._recovery import recovery
@@ -190,42 +193,85 @@ def _curve(search: SizeSearch, n: int | None, lam: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["n", "lam", "lower", "upper"])
 
 
-def _penalty(given: Fitter, lam: Any, level: float | None) -> Penalty | None:
-    """The one penalty that the user gave, if any."""
-    if sum(one is not None for one in (lam, level, given.penalty)) > 1:
+def _penalty(given: Fitter, lam: Any, level: float | None, is_alone: bool) -> Penalty | None:
+    """The one penalty that the user gave, if any. Among several estimators, each keeps its own."""
+    is_default = isinstance(lam, str) and lam == DEFAULT_PENALTY
+    if sum(one is not None for one in (lam, level, given.penalty if is_alone else None)) > 1:
         raise InputError("give lam or level, not both, and in the estimator or in the check")
-    penalty = given.penalty or as_penalty(lam, None if level is None else by_level(level))
-    if penalty and not given.has_penalty:
+    shared = None if level is None else by_level(level)
+    shared = own_penalty(given.table_entry) if is_default else as_penalty(lam, shared)
+    if given.has_penalty:
+        penalty = given.penalty or shared
+        return penalty and penalty.for_method(given.table_entry)
+    if shared and is_alone and not is_default:
         raise InputError(f"{given.title} takes no penalty, so give neither lam nor level")
-    return penalty
+    return None
 
 
-def _answer(search: SizeSearch, by: str | None, trial: Source) -> tuple[_Answer, dict[str, Any]]:
-    """Answer by theory or by a search, with the tables of `SampleSize.details`."""
-    goal, target = search.goal, search.target
+def _trial(search: SizeSearch) -> Source:
+    return replace(search.source, n=max(100, 2 * search.source.model.p))
+
+
+def _found(search: SizeSearch, by: str | None, least: int) -> tuple[_Answer, RequiredRows]:
+    """Answer by theory or by a search. `least` is the lower bound for any method."""
     # The theory's n is for the Lasso, but it is a good place to start for any method.
-    enough = RequiredRows(None, None, 0.0)
+    goal, enough = search.goal, RequiredRows(None, None, 0.0)
     if search.has_theory or (search.penalty is None and goal.exact):
         enough = _theory_for(search, search.penalty)
     if by is None and search.has_theory and goal.model.p > LARGEST_SEARCHED:
         decides = enough.n or goal.in_the_limit(LASSO.table_entry) is False
         by = "theory" if decides else "search"
-    bound = _lower_bound(goal, target)
     if by == "theory":
-        answer = _by_theory(search, enough, int(bound.n_least[0]) if len(bound) else LEAST_ROWS)
-    else:
-        prepared(trial, search.estimator.on_rows)  # only a search needs room for a sample
-        search.start = enough.n if search.penalty is None else None
-        answer = _by_search(search)
-    found, n = answer.found, answer.found.n if answer.found else None
+        return _by_theory(search, enough, least), enough
+    prepared(_trial(search), search.estimator.on_rows)  # only a search needs room for a sample
+    search.start = enough.n if search.penalty is None else None
+    return _by_search(search), enough
+
+
+def _answer_table(answer: _Answer, target: float) -> pd.DataFrame:
+    rows = [(*answer.found, answer.lam, target)] if answer.found else []
+    return pd.DataFrame(rows, columns=_ANSWER)
+
+
+def _of_one(search: SizeSearch, by: str | None) -> SampleSize:
+    bound = _lower_bound(search.goal, search.target)
+    answer, enough = _found(search, by, int(bound.n_least[0]) if len(bound) else LEAST_ROWS)
+    n = answer.found.n if answer.found else None
     theory = pd.DataFrame([enough] if search.has_theory else [], columns=list(RequiredRows._fields))
-    return answer, {
-        "answer": pd.DataFrame([(*found, answer.lam, target)] if found else [], columns=_ANSWER),
+    details = {
+        "answer": _answer_table(answer, search.target),
         "bound": bound,
         "theory": theory.rename(columns={"size": "strength"}),
         "curve": _curve(search, n, answer.lam or 0.0),
-        "alternatives": search.engine.step(alternatives)(search, n, by == "theory"),
+        "alternatives": search.engine.step(alternatives)(search, n, answer.rates is None),
     }
+    return _result(search, answer, details)
+
+
+def _of_several(searches: list[SizeSearch], defaults: list[bool]) -> SampleSize:
+    """The result of the estimator to use, with the table of all."""
+    answers = [_found(search, "search", LEAST_ROWS)[0] for search in searches]
+    sizes = sizes_table(searches, [answer.found for answer in answers], defaults)
+    best = recommended(sizes.estimator, sizes.n) or 0
+    search, answer = searches[best], answers[best]
+    rates = {name: one.rates for name, one in zip(sizes.estimator, answers, strict=True)}
+    details = {
+        "answer": _answer_table(answer, search.target),
+        "bound": _lower_bound(search.goal, search.target),
+        "rates": pd.concat(rates, names=["estimator"]).reset_index(0).reset_index(drop=True),
+    }
+    design = (
+        f"For each method we searched over n, with up to {search.reps:,} {search.source.samples} at"
+        " each. At one n, all methods saw the same samples."
+    )
+    # A verdict that some method succeeds, or none, is not that of the one method's limit.
+    word = answer.verdict.word
+    if word == "fails" and any(one.verdict.word != "fails" for one in answers):
+        word = "inconclusive"
+    reason = ranking_in_words(sizes.estimator, sizes.n, best) if answer.found else ""
+    verdict = Verdict(word, f"{reason} {answer.verdict.reason}".strip())
+    answer = answer._replace(verdict=verdict, predicted=None, design=design, rates=sizes)
+    return replace(_result(search, answer, details), model=search.source.label)
 
 
 def _result(search: SizeSearch, answer: _Answer, details: dict[str, Any]) -> SampleSize:
@@ -291,9 +337,11 @@ def sample_size(
         The truth, or one as it is `nbsel.GaussianModel.observed`.
     probability : float, default 0.9
         How often the goal must be met.
-    estimator : str, callable or Estimator, default "lasso"
+    estimator : str, callable, Estimator, or a list or dict of them, default "lasso"
         A method of `nbsel.fit`, a way in which `nbsel.select` chooses the penalty, such as "ebic",
-        or a function of your own. See `Estimator`.
+        or a function of your own. See `Estimator`. A list is searched one by one, on the same
+        samples. The result's `table` then has a row for each, and its answer is that of the one to
+        use: the one that needs the fewest rows, or the Lasso if that needs at most a quarter more.
     by : {"search", "theory"}, optional
         A search simulates, and finds the least n. The theory fits nothing, and gives an n that is
         enough for every node to get exactly its neighbours with their signs, and so the graph under
@@ -314,9 +362,10 @@ def sample_size(
         The goal is then about the predictors that these nodes' regressions select.
     level : float, optional
         Use the penalty that `nbsel.fit` takes at this level, which by default is 0.05 there.
-    lam : float or callable, optional
-        Use this penalty, or this function of (n, p). With neither `level` nor `lam`, each n gets
-        the penalty that is best for this model, chosen on separate samples.
+    lam : float, callable or "default", optional
+        Use this penalty, this function of (n, p), or each method's default in `nbsel.fit`. With
+        neither `level` nor `lam`, each n gets the penalty that is best for this model, chosen on
+        separate samples.
     reps : int, default 2000
         The most samples at each n. A search needs at least ``10 / (1 - probability)``.
     rng
@@ -339,7 +388,7 @@ def sample_size(
     -----
     You will not know the best penalty when you have the data. So for the plain Lasso the result
     also gives roughly the n for `nbsel.fit` and `nbsel.select` at their defaults, from fewer
-    samples. For those in full, give ``level=0.05`` or ``estimator="ebic"``.
+    samples. For those in full, give ``lam="default"`` or ``estimator="ebic"``.
 
     The inverse of a sample covariance matrix has no zeros, so its graph is complete, and a tiny
     penalty "recovers" it from any data. Whenever selecting all pairs, or none, meets the goal, the
@@ -361,28 +410,40 @@ def sample_size(
 
     >>> print(validation.sample_size(models.diamond(0.6), by="theory").n)
     None
+
+    Other methods need few rows for it, also at a penalty that does not rest on the truth.
+
+    >>> names = ["lasso", "adaptive", "stepwise"]
+    >>> found = validation.sample_size(models.diamond(0.6), estimator=names, lam="default", rng=0)
+    >>> found.table[["estimator", "n"]]
     """
     target, reps = _inputs.probability(probability, "probability"), replicates(reps)
     engine, source = Engine("sample_size", rng, **execution), fixed_source(model)
-    given, truth = as_fitter(estimator), source.model
-    penalty, trial = _penalty(given, lam, level), replace(source, n=max(100, 2 * truth.p))
-    bound = given.bound(penalty, choice(rule, "rule", RULES))
-    if bound.caller:
-        (bound,) = ready([bound], [trial])
-    shares = true_share, false_share, strong, negligible
-    goal = Goal(truth, str(bound.rule), *shares, truth.internal.positions(nodes))
-    search = engine.step(SizeSearch)(engine, source, bound, goal, penalty, reps, target)
+    given, truth = as_fitters(estimator), source.model
+    is_alone = not isinstance(estimator, (list, tuple, Mapping))
+    if not given or len({one.name for one in given}) < len(given):
+        raise InputError("give one or more estimators with distinct names, as a dict if need be")
+    searches, shares = [], (true_share, false_share, strong, negligible)
+    for one in given:
+        penalty = _penalty(one, lam, level, is_alone)
+        bound = one.bound(penalty, choice(rule, "rule", RULES))
+        if bound.caller:
+            (bound,) = ready([bound], [replace(source, n=max(100, 2 * truth.p))])
+        goal = Goal(truth, str(bound.rule), *shares, truth.internal.positions(nodes))
+        searches.append(engine.step(SizeSearch)(engine, source, bound, goal, penalty, reps, target))
     by = None if by is None else choice(by, "by", ("search", "theory"))
-    if by == "theory" and not search.has_theory:
+    if by == "theory" and not (is_alone and searches[0].has_theory):
         raise InputError(
             "the theory gives an n for the plain Lasso, Gaussian rows and the exact graph alone;"
             f" for this, use {hints.argument('by', 'search')}"
         )
-    if search.chooses and goal.is_trivial:
+    if goal.is_trivial and any(search.chooses for search in searches):
         vacuous = _Answer(None, None, Verdict("vacuous", _explain.why_trivial(goal)), None, "")
-        return _result(search, vacuous, {"answer": pd.DataFrame([], columns=_ANSWER)})
+        return _result(searches[0], vacuous, {"answer": _answer_table(vacuous, target)})
     if by != "theory" and reps * (1 - target) < 9.999:
         needed = round(10 / (1 - target))
         raise InputError(f"a probability of {target:g} needs reps of at least {needed:,}")
     engine.simulate([])  # a study's rehearsal ends here, with the arguments checked
-    return _result(search, *_answer(search, by, trial))
+    if is_alone:
+        return _of_one(searches[0], by)
+    return _of_several(searches, [isinstance(lam, str) and not one.penalty for one in given])

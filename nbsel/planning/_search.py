@@ -21,7 +21,7 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure
-from nbsel.simulate._penalties import Penalty, power_penalty, useful_penalties
+from nbsel.simulate._penalties import Penalty, power_penalty
 from nbsel.simulate._source import Source
 from nbsel.simulate._tally import Scores
 
@@ -138,9 +138,9 @@ class SizeSearch:
 
     def best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
-        lams, reps = useful_penalties(self.source.model, n, _GRID), -(-self.reps // 4)
+        reps = -(-self.reps // 4)
         variance = self.source.largest_variance if self.estimator.standardize is False else 1.0
-        lams *= self.estimator.unit(variance, self.source.model.names)
+        lams = self.estimator.useful_penalties(self.source.model, n, _GRID, variance)
         if len(self.fixed_penalties):  # it may be so narrow that the grid steps over it
             lams = np.unique(
                 [*lams, *np.geomspace(self.fixed_penalties[0], self.fixed_penalties[-1], 5)]

@@ -29,6 +29,9 @@ def main_rule(rows: pd.DataFrame) -> pd.DataFrame:
 
 def rows_needed(size: "SampleSize") -> pd.DataFrame:
     """The answer of `sample_size`, and then its rough figures for other ways of fitting."""
+    if "rates" in size.details:  # several estimators
+        names = {"estimator": "method", "n": "rows_needed"}
+        return size.table.rename(columns=names).assign(by="search")[_NEEDED]
     method = size.estimator or methods.DEFAULT
     is_tuned = size.table.empty or size.table.lam.notna().any()
     penalty = size.penalty or ("best" if is_tuned else "its own")

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import counted, listed
 from nbsel.checks._words import estimates, outcome, sizes
+from nbsel.planning._several import recommended
 from nbsel.planning._tables import main_rule, rows_needed, true_edge_count
 from nbsel.report._document import Document, Paragraphs, Section, TextTable
-from nbsel.report._formats import mean_with_error, percent, size_text
+from nbsel.report._formats import joined, mean_with_error, percent, size_text
 from nbsel.report._pivot import pivot
 from nbsel.theory._words import least_rows_in_words, what_sets_n
 
@@ -71,18 +73,48 @@ def _what_limits_n(size: "SampleSize") -> Iterator[str]:
             yield least_rows_in_words(row.n_least, row.a, row.b, size.details["answer"].target[0])
 
 
+def ranking_in_words(names: pd.Series, rows: pd.Series, best: Any) -> str:
+    """Why the method at the label `best` is the one to use, with the runners-up."""
+    others = rows.drop(best).dropna().sort_values(kind="stable")
+    if others.empty:
+        return "No other method that was tried gets there." if len(rows) > 1 else ""
+    next_best = joined(f"{names[k]} with {size_text(n)}" for k, n in others.head(2).items())
+    if others.iloc[0] < rows[best]:
+        return f"So the Lasso, the default, is about as good as the best here: {next_best} rows."
+    return f"No other method needs fewer. Next come{'' if others.size > 1 else 's'} {next_best}."
+
+
 def of_sample_size(size: "SampleSize") -> Document:
     answer: Document = [Paragraphs([size.finding, size.reason, *size.notes])]
     if len(needed := rows_needed(size)) > 1 and needed.rows_needed.notna().any():
         answer.append(_shown(needed))
     closing = Paragraphs([*_what_limits_n(size), outcome(size, size.predicted), size.design])
-    if size.table.empty:
+    if size.table.empty or "rates" in size.details:
         return [Section("", answer), closing]
     distance = abs(np.log(size.table.n / (size.n or size.table.n[size.table.upper.idxmax()])))
     rows = size.table.loc[distance.nsmallest(12).index.sort_values()]
     caption = "The chance of meeting the goal, at the sizes that came nearest"
     chances = estimates(caption, rows, sizes(rows) | {"samples": rows.reps})
     return [Section("", answer), chances, closing]
+
+
+def by_model(results: Sequence[Any]) -> Document:
+    """For a study, the rows that several estimators need: a table for each kind of penalty."""
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for size in (result for result in results if result.check == "sample_size"):
+        if "rates" in size.details:
+            model = f"{size.model}, for {listed(size.judged)}" if size.judged else size.model
+            kinds = " or ".join(size.table.penalty.unique())
+            tables.setdefault(kinds, []).append(size.table.assign(model=model))
+    shown: Document = []
+    for kinds, parts in tables.items():
+        rows = pd.concat(parts, keys=range(len(parts)), names=["place"]).reset_index(0)
+        cells = [size_text(n) if n > 0 else "none" for n in rows.n]
+        cells = pivot(rows, cells, {"place": None, "model": "model"}, "estimator")
+        reach = np.nanmedian((rows.upper - rows.lower) / (2 * rows.n)) if rows.n.any() else 0
+        key = [f"The Monte Carlo intervals reach about {reach:.0%} to either side."]
+        shown.append(TextTable(f"Rows needed (penalty: {kinds})", cells, key))
+    return shown
 
 
 def to_expect(result: "CheckResult") -> Iterator[str]:
@@ -128,13 +160,27 @@ def of_expected_edges(result: "CheckResult") -> Document:
     return [Paragraphs([*to_expect(result), *result.notes]), *tables, closing]
 
 
-def plan_answer(results: Sequence[Any]) -> list[str]:
-    """What the rows at hand will give, and the method that needs the fewest."""
+def plan_answer(table: pd.DataFrame, results: Sequence[Any]) -> list[str]:
+    """The method to use, from `plan_table`, and what the rows at hand will give."""
     lines = [line for r in results if r.check == "expected_edges" for line in to_expect(r)]
-    if sizes := [result for result in results if result.check == "sample_size"]:
-        best = min(sizes, key=lambda size: size.n or np.inf)
-        tuned = " That is at its best penalty." if best.lam else ""
-        lines.append(best.finding + tuned if best.n else f"{best.finding} {best.reason}")
+    sizes = [result for result in results if result.check == "sample_size"]
+    usable = table[table.penalty != "best"].drop_duplicates("method")
+    best = recommended(usable.method, usable.rows_needed)
+    if best is not None and any("rates" in size.details for size in sizes):
+        name, rows = usable.method[best], usable.rows_needed[best]
+        how = hints.selector(name) if name in methods.SELECTORS else hints.argument("method", name)
+        ranking = ranking_in_words(usable.method, usable.rows_needed, best)
+        what = "selects exactly the true predictors" if sizes[0].judged else "recovers the graph"
+        what = what if sizes[0].quantity == "graph_recovery" else "meets that goal"
+        return [
+            f"Use {how}: with about {size_text(rows)} rows and no other setting, it {what} with"
+            f" probability {sizes[-1].details['rates'].target[0]:g}. {ranking}",
+            *lines,
+        ]
+    if sizes:
+        size = min(sizes, key=lambda size: size.n or np.inf)
+        tuned = " That is at its best penalty." if size.lam and not size.penalty else ""
+        lines.append(size.finding + tuned if size.n else f"{size.finding} {size.reason}")
     return lines
 
 

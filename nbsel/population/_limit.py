@@ -52,6 +52,11 @@ class Limit:
         """The pairs on which theory is silent."""
         return edge_list(_by_rule(self.kept + self.tied, rule) > _by_rule(self.kept, rule))
 
+    @property
+    def recovers_nodes(self) -> bool | None:
+        """Whether every node that is described gets exactly its neighbours; None if not known."""
+        return False if "fails" in self.nodes else None if None in self.nodes else True
+
     def recovers(self, rule: str | None) -> bool | None:
         """Whether the estimated graph tends to the true one. None where that is not known."""
         if (

@@ -94,6 +94,7 @@ SECOND_STAGES: dict[str, Callable[[Score, np.ndarray], np.ndarray]] = {
 def kind_of(method: Method) -> str:
     """What R must do to stand for `method`."""
     kinds = {"lasso": "plain", "scaled": "relative", "glasso": "precision"}
+    kinds["adaptive_ols"] = "by_least_squares"
     if method.name not in (*kinds, *SECOND_STAGES):
         raise InputError(f"R has no counterpart of {method.title}, so it cannot be cross-checked")
     return kinds.get(method.name, method.name)
@@ -124,6 +125,15 @@ class Criterion:
         if self.kind in SECOND_STAGES:
             first = self.firsts[step].coef
             return self._two_stages(ours, first), self._two_stages(theirs, answer["first"])
+        if self.kind == "by_least_squares":
+            inverse = np.linalg.inv(self.corr)
+            slopes = np.abs(inverse / np.diag(inverse)[:, None]) * ours.scale[:, None] / ours.scale
+            with np.errstate(divide="ignore"):
+                penalty = self._penalty(ours) / slopes
+            return (
+                self._regressions(ours, ours.coef, penalty),
+                self._regressions(theirs, theirs.coef, penalty),
+            )
         score = self._regressions(ours, ours.coef)
         if self.kind == "relative":
             assert self.lams is not None

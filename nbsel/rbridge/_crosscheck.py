@@ -75,9 +75,11 @@ def cross_check(
 
         - "lasso": a regression for each node, by glmnet, huge and ``glasso(approx = TRUE)``.
         - "scaled": the same at each node's own penalty, which R's residuals must then give back.
-          The peers are glmnet and glasso, here and for the next two.
+          The peers are glmnet and glasso, here and for the next three.
         - "adaptive", "thresholded": both stages, the second from the peer's own first. Least
           squares is ``lm.fit``.
+        - "adaptive_ols": ``lm.fit`` for the weights, which glmnet gets as its ``penalty.factor``.
+        - "stepwise": none of these peers has it, so it is refused.
         - "glasso": the graphical Lasso, by glasso alone.
     adjust
         As in `nbsel.fit`. nbsel does the adjustment, and R gets the adjusted rows.
@@ -208,7 +210,7 @@ def _obstacles(
         }
     if not standardize:
         return {"huge": "it always standardises"}
-    if weights is not None or kind in SECOND_STAGES:
+    if weights is not None or kind in (*SECOND_STAGES, "by_least_squares"):
         return {"huge": "it has one penalty for all pairs"}
     if np.ptp(ours.lam) > 0 or method.relative:
         return {"huge": "it has one penalty for all nodes"}

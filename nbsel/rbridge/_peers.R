@@ -166,6 +166,10 @@ with_residuals <- function(coef, k) {
 
 fits <- if (kind == "precision") {
   lapply(steps, whole_graph)
+} else if (kind == "by_least_squares") {
+  factors <- (if (is.null(weights)) 1 else weights) / abs(least_squares(diag(p) == 0))
+  diag(factors) <- Inf
+  lapply(regressions(lambda, factors), function(coef) list(coef = coef))
 } else {
   finish <- switch(kind, plain = function(coef, k) list(coef = coef), relative = with_residuals,
                    adaptive = adaptive, thresholded = thresholded)

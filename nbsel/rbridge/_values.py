@@ -228,7 +228,7 @@ def as_fit(value: Mapping[str, Any]) -> GraphFit:
     }
     texts: dict[str, Any] = {
         name: tuple(np.atleast_1d(given.get(name, ())).tolist())
-        for name in ("names", "notes", "adjust")
+        for name in ("names", "notes", "adjust", "nodes")
     }
     try:
         if value.get("precision") is not None:

@@ -56,7 +56,8 @@ def _public(result: Any, *left_out: str) -> dict[str, Any]:
     found = {
         n: getattr(result, n) for n in names if n[0] != "_" and n not in (*left_out, "internal")
     }
-    found |= {n: method() for n in _TABLES if callable(method := getattr(result, n, None))}
+    tables = (name for name in _TABLES if name not in left_out)
+    found |= {n: method() for n in tables if callable(method := getattr(result, n, None))}
     if found.get("predicted", "") is None:  # so that `x$predicted == "holds"` is NA, and not empty
         found["predicted"] = np.array([None], object)
     return found
@@ -69,7 +70,11 @@ def _content(result: Any) -> dict[str, Any]:
 
 @_content.register
 def _(fit: GraphFit) -> dict[str, Any]:
-    return {name: _by_variable(value, fit.names) for name, value in _public(fit).items()}
+    found = _public(fit, *(["components"] if fit.nodes else []))
+    found = {name: _by_variable(value, fit.names) for name, value in found.items()}
+    for name in ("lam", "kkt", "unique") if fit.nodes else ():
+        found[name] = _by_variable(found[name], fit.nodes)
+    return found | {"nodes": np.array(fit.nodes, object)}
 
 
 @_content.register

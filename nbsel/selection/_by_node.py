@@ -6,7 +6,7 @@ import pandas as pd
 from nbsel import _hints as hints
 from nbsel._errors import counted, listed
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, at_steps, edge_count
+from nbsel.selection._task import Task, at_steps
 from nbsel.solver._solutions import SparseSolutions
 
 
@@ -18,14 +18,15 @@ def node_selection(
     columns: dict[str, np.ndarray],
     at_bottom: np.ndarray,
 ) -> Selection:
-    """`best` is each node's step, and `columns` are steps x p, with the criterion first.
+    """`best` is each node's step, and `columns` are by step and node, with the criterion first.
 
     `at_bottom` marks the nodes for which the last step is as good as the chosen one.
     """
-    names, p, steps = np.array(task.problem.names, object), task.p, np.arange(len(lams))
+    names, steps = np.array(task.problem.node_names, object), np.arange(len(lams))
+    weights = None if task.weights is None else task.weights[task.nodes]
     sizes = np.array([np.diff(coef.indptr) for coef in path.coefs])
-    most = p - 1 if task.weights is None else np.isfinite(task.weights).sum(axis=1)
-    least = 0 if task.weights is None else (task.weights == 0).sum(axis=1)
+    most = task.p - 1 if weights is None else np.isfinite(weights).sum(axis=1)
+    least = 0 if weights is None else (weights == 0).sum(axis=1)
 
     def who(nodes: np.ndarray) -> str:
         return f"{task.method} for {counted(nodes.sum(), 'node')} ({listed(names[nodes], 3)})"
@@ -43,7 +44,7 @@ def node_selection(
     table = pd.DataFrame(
         {
             "lam": lams,
-            "n_edges": [edge_count(coef, task.rule) for coef in path.coefs],
+            "n_edges": [task.edge_count(coef) for coef in path.coefs],
             criterion: columns[criterion].mean(axis=1),
             "chosen": np.bincount(best, minlength=len(lams)),
         }
@@ -51,7 +52,7 @@ def node_selection(
     by_node = pd.DataFrame(
         {
             "node": np.repeat(names, len(lams)),
-            "lam": np.tile(lams, p),
+            "lam": np.tile(lams, len(names)),
             "n_neighbors": sizes.T.ravel(),
             **{name: values.T.ravel() for name, values in columns.items()},
             "chosen": (best[:, None] == steps).ravel(),

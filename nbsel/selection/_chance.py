@@ -84,14 +84,14 @@ def simulated(task: Task, counts: np.ndarray) -> ChanceEdges:
 
 def at_penalty(task: Task, lam: float | np.ndarray) -> ChanceEdges:
     """The edges of noise at one penalty, or at one for each node."""
-    lams = np.broadcast_to(lam, task.p)[:, None]
+    lams = np.broadcast_to(lam, len(task.nodes))[:, None]
     counts = counts_on_noise(task, lambda copy: copy.chosen_edges(copy.solve(lams).coefs[0]))
     return simulated(task, counts)
 
 
 def report(task: Task, fit: GraphFit, chance: ChanceEdges, remedy: str) -> float:
     """Note the figure, warn if it is a real share of the edges of `fit`, and return it."""
-    pairs, figure = task.chosen_pairs(fit.coef), _shown(chance.edges)
+    pairs, figure = task.chosen_pairs(fit.coef[task.nodes]), _shown(chance.edges)
     task.notes.append(
         "If all variables were independent, chance alone would give about"
         f" {figure} edge{'' if figure == '1' else 's'} at these penalties ({chance.source})."
@@ -109,10 +109,9 @@ def report(task: Task, fit: GraphFit, chance: ChanceEdges, remedy: str) -> float
 
 def _within_chance(task: Task, pairs: np.ndarray) -> int:
     """How many of the pairs are no more correlated than some pair in a copy of noise."""
-    designs = (copy.problem.design for copy in noise(task, 10))
-    ones, jobs = np.ones(task.p), task.n_jobs
-    largest = max(solver.entry_penalty(design, ones, None, jobs)[0] for design in designs) / 2
-    moments, graph = task.moments(), (np.ones(len(pairs)), tuple(pairs.T))
+    copies = (replace(copy.moments(), standardize=True) for copy in noise(task, 10))
+    largest = max(copy.first_entry(None)[0] for copy in copies) / 2
+    moments, graph = replace(task.moments(), only=None), (np.ones(len(pairs)), tuple(pairs.T))
     groups = moments.neighborhoods(sparse.csr_array(graph, (task.p, task.p)))
     return sum(int((abs(group.correlations()[:, 0, 1:]) <= largest).sum()) for group in groups)
 

@@ -35,16 +35,17 @@ def choose(task: Task, folds: Any = 10, one_se: Any = False) -> Selection:
             unit = np.where(np.ptp(train, axis=0) > 0, train.std(axis=0), 1.0)
         # The predictors are standardised afresh, but the response keeps its scale on all rows,
         # so that a penalty means the same in every fold. Other penalties have no such scale.
-        own = unit if by_node and not task.estimator.relative else np.ones(task.p)
+        own = unit**task.estimator.scale.own if by_node else np.ones(task.p)
         fit = fit_subset(task, train, lams / own[:, None], Recipe())
         held = np.ascontiguousarray(((test - train.mean(axis=0)) / unit).T)
-        errors = [np.square(held - coef @ held).mean(axis=1) * unit**2 for coef in fit.coefs]
-        return replace(fit, coefs=[]), np.array(errors)
+        residuals = (held[task.nodes] - coef[task.nodes] @ held for coef in fit.coefs)
+        errors = [np.square(residual).mean(axis=1) for residual in residuals]
+        return replace(fit, coefs=[]), np.array(errors) * unit[task.nodes] ** 2
 
     tally, by_fold = EdgeCounts(task, "training folds"), []
     for fit, errors in each_subset(task, work, range(len(sizes))):
         tally.add(fit)
-        pooled = (errors / task.problem.scale**2).mean(axis=1, keepdims=True)
+        pooled = (errors / task.problem.scale[task.nodes] ** 2).mean(axis=1, keepdims=True)
         by_fold.append(errors if by_node else pooled)
     error = np.average(by_fold, axis=0, weights=sizes)
     se = np.sqrt(np.average((by_fold - error) ** 2, axis=0, weights=sizes) / (len(sizes) - 1))

@@ -16,7 +16,7 @@ from nbsel.estimate.correlation._recipe import MORE_DIGITS
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, at_steps, edge_count, largest_violation
+from nbsel.selection._task import Task, at_steps, largest_violation
 from nbsel.selection._unexplained import unexplained
 from nbsel.selection._whole_graph import by_likelihood
 from nbsel.solver._solutions import SparseSolutions
@@ -73,7 +73,7 @@ def default_gamma(n: int, p: int) -> float:
 
 
 def _for_each_node(task: Task, price: float) -> Selection:
-    names, n = task.problem.names, task.problem.n
+    names, n = task.problem.node_names, task.problem.n
     lams = task.deep_grid(wide=1.0, tall=0.1)
     path, ebic, tied = _criterion(task, lams, price)
     if len(full := np.flatnonzero(np.isinf(ebic).all(axis=0))):
@@ -83,7 +83,7 @@ def _for_each_node(task: Task, price: float) -> Selection:
         )
     best = tied.argmax(axis=0)
     task.doubt_if_uncertified(largest_violation(path))
-    crowded = np.isinf(ebic[np.minimum(best + 1, len(lams) - 1), np.arange(task.p)])
+    crowded = np.isinf(ebic[np.minimum(best + 1, len(lams) - 1), np.arange(len(names))])
     if crowded.any():
         task.doubt(
             f"ebic for node {listed(names[a] for a in np.flatnonzero(crowded))} ran into"
@@ -101,7 +101,7 @@ def _criterion(
     """The path, the criterion by step and node, and where that is least."""
     n, path = task.problem.n, task.solve(lams)
     # Towards n neighbours RSS goes to 0 whatever the truth, and the criterion with it.
-    left = unexplained(task.problem.design, path.coefs, (n - 1) // 2, task.n_jobs)
+    left = unexplained(task.problem.design, task.nodes, path.coefs, (n - 1) // 2, task.n_jobs)
     sizes = np.array([np.diff(coef.indptr) for coef in path.coefs])
     ebic = n * np.log(np.maximum(left, _EXACT_FIT)) + price * sizes
     # Penalties that give the same neighbours tie, up to rounding. The largest is taken.
@@ -123,10 +123,14 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
 
     def strong_pairs(copy: Task) -> float:
         cut = np.full((p, 1), 2 * math.sqrt(squared))
-        coef = solver.solve_graph(copy.problem.design, n, cut, n_jobs=task.n_jobs).coefs[0]
-        return edge_count(coef, task.rule) * pairs / math.comb(p, 2)
+        found = solver.solve_graph(
+            copy.problem.design, n, cut, nodes=task.nodes, n_jobs=task.n_jobs
+        )
+        return task.edge_count(found.coefs[0]) * pairs / task.pairs
 
-    if expected > max(2, p / 20):  # chance edges are no longer alone: each helps others in
+    if expected > max(
+        2, len(task.nodes) / 20
+    ):  # chance edges are no longer alone: each helps others in
         counts = _chance.counts_on_noise(task, whole_choice, 5)
         remedy = f"raise {hints.name('gamma')}, or leave it at its default"
         return _chance.simulated(task, counts), remedy

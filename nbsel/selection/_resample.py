@@ -11,6 +11,7 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, listed
+from nbsel._graphs import seconded
 from nbsel._inputs import MOST_ITEMS, unwrapped, whole
 from nbsel._plain import as_list
 from nbsel._resources import thread_map, with_progress
@@ -39,23 +40,23 @@ class SubsetFit:
 def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe) -> SubsetFit:
     """Fit `values`, with a row of `lams` per node. A constant column is left without edges."""
     p, varies = task.p, varying(values)
-    kept = np.flatnonzero(varies)
+    kept, fitted = np.flatnonzero(varies), task.nodes[varies[task.nodes]]
     result = SubsetFit([sparse.csr_array((p, p))] * lams.shape[1], ~varies)
-    if len(kept) < 2:
+    if len(kept) < 2 or not len(fitted):
         return result
-    weights = task.weights
+    weights, only = task.weights, np.searchsorted(kept, fitted) if len(fitted) < len(kept) else None
     if len(kept) < p:
         values = values[:, kept]
         weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
     design, result.undefined, result.repaired = design_of(values, recipe, task.n_jobs)
-    moments = replace(task.moments(), design=design, n=len(values), weights=weights, progress=False)
-    found = task.estimator.solve(moments, lams[kept])
+    moments = replace(task.moments(), design=design, n=len(values), weights=weights, only=only)
+    found = task.estimator.solve(replace(moments, progress=False), lams[fitted])
     result.violation, result.coefs = largest_violation(found), found.coefs
     exact = np.nonzero(found.flags & solver.NO_RESIDUAL)[0]
     result.exact_from = min(exact.tolist(), default=np.inf)
-    if len(kept) < p:
+    if len(fitted) < p:
         result.coefs = [
-            sparse.csr_array((coef.data, (kept[entry_rows(coef)], kept[coef.indices])), (p, p))
+            sparse.csr_array((coef.data, (fitted[entry_rows(coef)], kept[coef.indices])), (p, p))
             for coef in found.coefs
         ]
     return result
@@ -167,12 +168,12 @@ def draw_subsamples(task: Task, subsamples: Any, size: Any, default: int) -> Seq
 def subsample_graphs(
     task: Task, subsamples: Sequence[np.ndarray], lams: np.ndarray, tally: EdgeCounts
 ) -> Iterator[sparse.csr_array]:
-    """For each subsample in turn, its `edge_matrix` at each penalty, one under another."""
+    """For each subsample in turn, its graph at each penalty, as upper triangles in a stack."""
     values, by_node = task.rows(), np.broadcast_to(lams, (task.p, len(lams)))
 
     def work(rows: np.ndarray) -> SubsetFit:
         fit = fit_subset(task, values[rows], by_node, task.problem.recipe)
-        fit.coefs = [_edge_stack(fit.coefs, task.rule)]
+        fit.coefs = [_edge_stack([seconded(c, task.problem.nodes) for c in fit.coefs], task.rule)]
         return fit
 
     for fit in each_subset(task, work, subsamples):

@@ -11,7 +11,7 @@ from nbsel._inputs import whole
 from nbsel._resources import thread_map, with_progress
 from nbsel.selection import _chance
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, at_steps, edge_count
+from nbsel.selection._task import Task, at_steps
 from nbsel.solver._design import spans
 
 
@@ -27,21 +27,23 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
             f" {hints.name('lams')},"
             f" {hints.name('n_lams')}, {hints.name('min_ratio')} or weights"
         )
-    scores = np.ascontiguousarray((task.scores() * task.problem.scale).T)
-    p, n = scores.shape
-    shifts, own = np.arange(1, n), task.problem.scale[:, None]
+    scores, scale = np.ascontiguousarray(task.scores().T), task.problem.scale
+    (p, n), nodes = scores.shape, task.nodes
+    shifts = np.arange(1, n)
     if (count := whole(rotations, "rotations", 1)) < n - 1:
         shifts = task.random().choice(shifts, count, replace=False)
 
     def emptying_penalty(shift: int) -> float:
         turned, largest = np.roll(scores, shift, axis=1), 0.0
-        for block in spans(p, 2**22 // p):
+        for block in (nodes[part] for part in spans(len(nodes), 2**22 // p)):
             size = np.abs(scores[block] @ turned.T)
-            if task.estimator.relative:  # the residual of an empty fit is the node itself
-                size /= own[block]
-            np.fill_diagonal(size[:, block], 0.0)
-            largest = max(largest, float(size.max()))
-        return 2 * largest / n
+            size[np.arange(len(block)), block] = 0.0
+            if task.problem.standardize:
+                top = task.estimator.scale.at(size.max() / n)
+            else:
+                top = task.estimator.scale.at(size / n, scale[block, None], scale).max()
+            largest = max(largest, float(top))
+        return largest
 
     found = thread_map(emptying_penalty, shifts.tolist(), task.n_jobs)
     needed = np.array(list(with_progress(found, len(shifts), "ric", task.progress)))
@@ -65,9 +67,9 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
     table = pd.DataFrame(
         {
             "lam": lams,
-            "n_edges": [edge_count(coef, task.rule) for coef in path.coefs],
+            "n_edges": [task.edge_count(coef) for coef in path.coefs],
             "share_empty": (needed <= lams[:, None]).mean(axis=1),
-            "chosen": p * (lams == lams[-1]),
+            "chosen": len(task.nodes) * (lams == lams[-1]),
         }
     )
     remedy = f"RIC lets a few through by design, and {hints.selector('ebic')} fewer"

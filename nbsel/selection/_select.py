@@ -10,6 +10,7 @@ from nbsel import methods
 from nbsel._errors import InputError, listed
 from nbsel._inputs import choice, flag, generator
 from nbsel._resources import serial_blas
+from nbsel.estimate._fit import check_method
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
 from nbsel.estimate._result import RULES
@@ -44,6 +45,7 @@ def select(
     missing: str = "error",
     repair: bool = False,
     adjust: Any = None,
+    nodes: Any = None,
     rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
@@ -93,8 +95,8 @@ def select(
           and ``0.03 / sqrt(n)`` times the smallest residual variance. They always reach a quarter
           of the largest penalty.
 
-        With the scaled Lasso and more variables than rows, the paths of "stars", "ebic" and "cv"
-        may end sooner, before the residuals go to zero.
+        The paths of "stars", "ebic" and "cv" end sooner where the fits would be mostly noise: for
+        "stepwise", and for the scaled Lasso with more variables than rows.
     cov, n, standardize
         As in `nbsel.fit`.
     weights : DataFrame or array of shape (p, p), optional
@@ -105,6 +107,9 @@ def select(
         polychoric and pairwise correlations.
     repair, adjust
         As in `nbsel.fit`.
+    nodes : str, int or list of them, optional
+        As in `nbsel.fit`. The path, the criterion and the edges of chance are then those of these
+        regressions alone, and a pair counts only if it has an end among them.
     rng : int or numpy.random.Generator, optional
         The seed for folds, subsamples and rotations. Without one, a seed is drawn, and the result
         has it as ``seed``.
@@ -209,7 +214,8 @@ def select(
         recipe = replace(recipe, repair_with=None)
     elif method == "ebic":
         recipe = replace(recipe, repair_with=hints.selector("stars"))
-    problem = prepare(data, cov, n, standardize, n_jobs, recipe)
+    problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
+    check_method(entry, problem)
     weights = pair_weights(weights, problem.names)
     task = Task(
         method, problem, rule, entry, weights, lams, n_lams, min_ratio, rng, n_jobs, progress

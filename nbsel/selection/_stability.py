@@ -28,7 +28,7 @@ from nbsel.selection._resample import (
     subsample_graphs,
 )
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, edge_count
+from nbsel.selection._task import Task
 
 _LEAST_SUBSAMPLES = 10
 
@@ -96,7 +96,7 @@ def choose(
             "n_edges": [int((count.data >= needed).sum()) for count in counts],
             "q": selected / total,
             "bound": bounds,
-            "chosen": p * (lams == lams[best]),
+            "chosen": len(task.nodes) * (lams == lams[best]),
         }
     )
     return Selection(
@@ -169,7 +169,8 @@ def _stable_edges(subsamples: Sequence[np.ndarray], lam: float, needed: int, tas
 
 def _eligible_pairs(task: Task) -> int:
     """The pairs that can become edges."""
-    given = np.ones(1) if task.weights is None else task.weights[np.isfinite(task.weights)]
+    given = np.ones(1) if task.weights is None else task.weights[task.nodes]
+    given = given[np.isfinite(given)]
     if len(np.unique(given)) != 1 or not given.all():
         raise InputError(
             "the bound of stability selection needs all pairs to be treated alike, so its weights"
@@ -184,7 +185,7 @@ def _reach(task: Task, q: float) -> float:
     """How far the path must go: to where all rows give over q edges, for half give more."""
     top, ratio = task.top(), 0.8
     while ratio > 0.002:
-        if edge_count(task.solve(np.array([top * ratio])).coefs[0], task.rule) > q:
+        if task.edge_count(task.solve(np.array([top * ratio])).coefs[0]) > q:
             break
         ratio *= 0.8
     return 0.8 * ratio
@@ -196,6 +197,9 @@ def _fit_on(task: Task, stable: sparse.csr_array, lam: float) -> GraphFit:
     if task.weights is not None:
         support.data[np.isinf(task.weights[entry_rows(support), support.indices])] = 0
         support.eliminate_zeros()
-    found, lams = task.moments().least_squares(support), np.full((task.p, 1), lam)
+    found, lams = (
+        task.moments().least_squares(support[task.nodes]),
+        np.full((len(task.nodes), 1), lam),
+    )
     plain = replace(methods.lookup(methods.DEFAULT), name="least squares")
     return as_fits(task.problem, found, lams, task.rule, plain)[0]

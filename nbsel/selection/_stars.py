@@ -19,7 +19,7 @@ from nbsel.selection._resample import (
     subsample_graphs,
 )
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, at_steps, edge_count
+from nbsel.selection._task import Task, at_steps
 from nbsel.solver._solutions import SparseSolutions
 
 _CLEAR = 0.05  # the most that chance may give, as a share of the edges of a clear graph
@@ -32,7 +32,7 @@ def choose(
 
     That is the mean over pairs of 4 f (1 - f), where f is the share of subsamples with the edge.
     """
-    threshold, n, p = probability(threshold, "threshold"), len(task.rows()), task.p
+    threshold, n = probability(threshold, "threshold"), len(task.rows())
     usual = math.isqrt(100 * n) if n > 144 else 4 * n // 5
     subsamples = draw_subsamples(task, subsamples, subsample_size, usual)
     lams = task.grid(10, max(0.1, task.least_ratio(min(map(len, subsamples)))))
@@ -44,10 +44,10 @@ def choose(
     counts = by_step(reduce(add, subsample_graphs(task, subsamples, lams, tally)))
     constant = tally.report()
     disagreement = np.array([c.data.astype(float) @ (total - c.data) for c in counts])
-    variability = 8 * disagreement / (total**2 * p * (p - 1))
+    variability = 4 * disagreement / (total**2 * task.pairs)
 
     path = task.solve(lams)
-    sizes = np.array([edge_count(coef, task.rule) for coef in path.coefs])
+    sizes = np.array([task.edge_count(coef) for coef in path.coefs])
     best = _stop(task, lams, path, variability, threshold)
     tally.doubt_if_exact(best)
     fit = task.fit(lams[best], at_steps(path, best))
@@ -58,7 +58,7 @@ def choose(
             "lam": lams,
             "n_edges": sizes,
             "variability": variability,
-            "chosen": p * (lams == lams[best]),
+            "chosen": len(task.nodes) * (lams == lams[best]),
         }
     )
     return Selection(
@@ -88,7 +88,7 @@ def _stop(
     if not sizes[best] and (clear := _clear(task, lams, sizes)).any():
         return _further(task, lams, clear, calm)
     # Agreement on a graph of most pairs means little: everything is stable near the complete one.
-    again = np.flatnonzero(calm & (sizes > 0) & (sizes <= task.p * (task.p - 1) / 4))
+    again = np.flatnonzero(calm & (sizes > 0) & (sizes <= task.pairs / 2))
     if len(again := again[again > crossing]):
         end = ", the largest penalty of the path" if best == 0 else ""
         task.doubt(

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, warn
+from nbsel._graphs import by_rule, edge_list, in_place, pair_count, seconded
 from nbsel._inputs import generator
 from nbsel.estimate._fit import as_fits, moments_of, penalty_grid
 from nbsel.estimate._problem import Problem
@@ -42,6 +43,16 @@ class Task:
     @property
     def p(self) -> int:
         return len(self.problem.names)
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """Those whose regressions are wanted."""
+        return np.arange(self.p) if self.problem.nodes is None else self.problem.nodes
+
+    @property
+    def pairs(self) -> int:
+        """The number of pairs on which those decide."""
+        return pair_count(self.p, self.problem.nodes)
 
     def random(self) -> np.random.Generator:
         """The generator. Without a seed one is drawn and kept, so that the run can be repeated."""
@@ -113,21 +124,18 @@ class Task:
             values, vectors = np.linalg.eigh(self.problem.design.correlation(self.n_jobs))
             largest = (vectors**2 / np.maximum(values, 1e-6)).sum(axis=1).max()
             end = tall / (math.sqrt(largest) if relative else largest)
-        bottom = end / math.sqrt(n) * np.prod(np.sort(self.problem.scale)[: 1 if relative else 2])
+        smallest = np.sort(self.problem.scale)[:2]
+        bottom = self.estimator.scale.at(end / math.sqrt(n) / 2, smallest, smallest[::-1]).min()
         ratio = float(np.clip(bottom / self.top(), 1e-12, 0.25))
         ratio = max(ratio, self.least_ratio(n))
         return self.grid(max(30, round(-8 * math.log10(ratio))), ratio)
 
     def least_ratio(self, rows: int) -> float:
-        """How far down a default path may go on that many rows, as a share of its top.
-
-        Under a relative penalty the residual goes to zero soon after `rows` chance correlations
-        pass it.
-        """
-        if not self.estimator.relative or rows >= self.p or self.lams is not None:
+        """How far down a default path may go on that many rows, as a share of its top."""
+        if not (least := self.estimator.lowest(rows, self.p)) or self.lams is not None:
             return 0.0
-        least = -2 * special.ndtri(rows / (2 * self.p)) / math.sqrt(rows)
-        return min(least * float(np.median(self.problem.scale)) / self.top(), 0.75)
+        unit = float(np.median(self.problem.scale)) ** self.estimator.scale.other
+        return min(least * unit / self.top(), 0.75)
 
     def moments(self) -> Moments:
         """What the estimator sees of all rows."""
@@ -139,14 +147,26 @@ class Task:
 
     def fit(self, lam: float | np.ndarray, found: SparseSolutions) -> GraphFit:
         """The certified fit at the chosen penalty, or penalties, which a path has `found`."""
-        lams = np.broadcast_to(lam, self.p)[:, None]
+        lams = np.broadcast_to(lam, len(self.nodes))[:, None]
         if found.flags.any():  # of several solutions, a path need not reach the one that `fit` does
             found = self.solve(lams)
         return as_fits(self.problem, found, lams, self.rule, self.estimator)[0]
 
+    def votes(self, coef: sparse.csr_array) -> sparse.csr_array:
+        """From a row for each regression to a square matrix, to which the rule can be applied."""
+        return seconded(in_place(coef, self.problem.nodes), self.problem.nodes)
+
+    def edge_count(self, coef: sparse.csr_array) -> int:
+        """The number of edges that the regressions give."""
+        coef = self.votes(coef)
+        a, b = entry_rows(coef).astype(np.int64), coef.indices
+        pairs = np.sort(np.minimum(a, b) * self.p + np.maximum(a, b))
+        both = int(np.count_nonzero(pairs[1:] == pairs[:-1]))
+        return both if self.rule == "and" else len(pairs) - both
+
     def chosen_pairs(self, coef: sparse.csr_array) -> np.ndarray:
         """A row for each edge, less those that a weight of 0 puts in every graph."""
-        pairs = np.column_stack(edge_matrix(coef, self.rule).nonzero()).astype(np.intp)
+        pairs = np.column_stack(edge_list(_graph(self.votes(coef), self.rule))).astype(np.intp)
         if self.weights is None:
             return pairs
         return pairs[~self._by_rule(self.weights == 0)[tuple(pairs.T)]]
@@ -158,11 +178,13 @@ class Task:
     def open_pairs(self) -> int:
         """The number of pairs that the weights neither force in nor keep out."""
         if self.weights is None:
-            return math.comb(self.p, 2)
+            return self.pairs
         allowed, forced = self._by_rule(np.isfinite(self.weights)), self._by_rule(self.weights == 0)
         return int((allowed & ~forced).sum()) // 2
 
     def _by_rule(self, ends: np.ndarray) -> np.ndarray:
+        if self.problem.nodes is not None:
+            ends = self.votes(sparse.csr_array(ends[self.nodes])).toarray()
         either = self.rule == "or" and self.estimator.by_node
         return ends | ends.T if either else ends & ends.T
 
@@ -214,19 +236,6 @@ def at_steps(path: SparseSolutions, steps: int | np.ndarray) -> SparseSolutions:
     return replace(path, coefs=[stack[place * len(nodes) + nodes]], **picked)
 
 
-def edge_matrix(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
-    """1 for each edge, above the diagonal only."""
-    chosen = sparse.csr_array((np.ones(coef.nnz, np.int32), coef.indices, coef.indptr), coef.shape)
-    votes = sparse.csr_array(chosen + chosen.T)
-    edge = (votes.data > (rule == "and")) & (votes.indices > entry_rows(votes))
-    votes.data = edge.astype(np.int32)
-    votes.eliminate_zeros()
-    return votes
-
-
-def edge_count(coef: sparse.csr_array, rule: str) -> int:
-    """The entries of `edge_matrix`, counted without making it."""
-    a, b = entry_rows(coef).astype(np.int64), coef.indices
-    pairs = np.sort(np.minimum(a, b) * coef.shape[1] + np.maximum(a, b))
-    both = int(np.count_nonzero(pairs[1:] == pairs[:-1]))
-    return both if rule == "and" else len(pairs) - both
+def _graph(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
+    chosen = coef != 0
+    return by_rule(chosen, chosen.T.tocsr(), rule)

@@ -12,7 +12,11 @@ from nbsel.solver._jit import kernel
 
 
 def unexplained(
-    design: solver.Design, path: list[sparse.csr_array], most: int, n_jobs: int | None
+    design: solver.Design,
+    nodes: np.ndarray,
+    path: list[sparse.csr_array],
+    most: int,
+    n_jobs: int | None,
 ) -> np.ndarray:
     """RSS / TSS by step and node; infinite where a node has over `most` neighbours."""
     p, gram = len(design.deviation), design.corr is not None
@@ -21,14 +25,16 @@ def unexplained(
     starts = np.array([coef.indptr for coef in path], np.int64) + offsets[:, None]
     columns = np.concatenate([coef.indices for coef in path], dtype=np.int32)
     width = min(most, int(np.diff(starts).max()))
-    left = np.empty((len(path), p))
+    left = np.empty((len(path), len(nodes)))
 
     def fill(block: slice) -> None:
         scratch = np.empty((width, width)), np.empty(width), np.empty(width, np.intp)
         state = np.zeros(p, np.int8)
-        _follow(source, gram, starts, columns, block.start, block.stop, *scratch, state, left)
+        _follow(
+            source, gram, nodes, starts, columns, block.start, block.stop, *scratch, state, left
+        )
 
-    list(thread_map(fill, spans(p, 128), n_jobs))
+    list(thread_map(fill, spans(len(nodes), 128), n_jobs))
     return left
 
 
@@ -36,6 +42,7 @@ def unexplained(
 def _follow(
     source: np.ndarray,
     gram: bool,
+    nodes: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
     first: int,
@@ -74,7 +81,7 @@ def _follow(
             for i in range(sound, size):
                 row, b, pivot = factor[i], order[i], 1.0
                 for j in range(i + 1):  # the last turn is for the node itself
-                    other = order[j] if j < i else a
+                    other = order[j] if j < i else nodes[a]
                     value = source[b, other] if gram else 0.0
                     for t in range(0 if gram else source.shape[1]):
                         value += source[b, t] * source[other, t]

@@ -12,7 +12,7 @@ from nbsel._resources import require_memory, thread_map
 from nbsel.estimate._residuals import residual_map
 from nbsel.selection import _chance
 from nbsel.selection._result import Selection
-from nbsel.selection._task import Task, at_steps, edge_count, largest_violation
+from nbsel.selection._task import Task, at_steps, largest_violation
 from nbsel.solver._solutions import SparseSolutions
 
 
@@ -20,7 +20,7 @@ def graph_selection(
     task: Task, lams: np.ndarray, path: SparseSolutions, best: int, columns: dict[str, np.ndarray]
 ) -> Selection:
     """The result at step `best`. `columns` have a value for each step, with the criterion first."""
-    sizes = [edge_count(coef, task.rule) for coef in path.coefs]
+    sizes = [task.edge_count(coef) for coef in path.coefs]
     if best == 0:
         advice = "no edge stands out from chance, which is no proof of independence"
         task.doubt_top(task.method, lams, advice)
@@ -56,7 +56,7 @@ def by_likelihood(task: Task, price: float) -> Selection:
         return _losses(precision @ residual_map(path.coefs[step], scale), corr)
 
     loss, edgeless = n * np.array(list(thread_map(losses, range(len(lams)), task.n_jobs))).T
-    ebic = loss + price * np.array([edge_count(coef, task.rule) for coef in path.coefs])
+    ebic = loss + price * np.array([task.edge_count(coef) for coef in path.coefs])
     # A penalised diagonal fits better as the penalty falls, and that would pay for edges of noise.
     earned = ebic <= edgeless + 1e-7 * n
     ranked = np.where(earned, ebic, np.inf) if earned.any() else ebic

@@ -73,6 +73,11 @@ class Draws(Moments):
         """Whether the moments say all: no value is missing, and no column is constant."""
         return self.data is None or bool((self.deviation > 0).all())
 
+    @property
+    def predictors(self) -> np.ndarray:
+        """By fitted node and variable, whether that is another one."""
+        return self.nodes[:, None] != np.arange(self.p)
+
     def at(self, nodes: Any) -> Self:
         """The same samples, of which only these nodes are to be fitted."""
         return replace(self, only=np.asarray(nodes, np.intp))

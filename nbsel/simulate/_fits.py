@@ -115,7 +115,12 @@ class Fits:
         return self.part.coefs[step][rows.ravel(), np.tile(b, draws.size)].reshape(rows.shape)
 
     def strengths(self) -> np.ndarray:
-        """By step, sample and pair above the diagonal, a size that is zero unless it is an edge."""
+        """By step, sample and pair above the diagonal, a size that is zero unless it is an edge.
+
+        If only some nodes were fitted, a pair is one of those and a predictor.
+        """
+        if self.draws.only is not None:
+            return abs(self.dense())[..., self.draws.predictors]
         (a, b), size = np.triu_indices(self.draws.p, 1), abs(self.dense())
         return by_rule(size[..., a, b], size[..., b, a], self.rule)
 

@@ -25,10 +25,11 @@ from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import Caller, asked_for, parameters
 from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty, useful_penalties
-from nbsel.solver._solutions import SparseSolutions
+from nbsel.solver._solutions import SparseSolutions, unsolved
 
 _FROM_MOMENTS = "ebic"  # the selector that needs no rows
-_NOT_OPTIONS = {"data", "cov", "n", "method", "rng", "n_jobs", "progress", "options", "adjust"}
+_NOT_OPTIONS = {"data", "cov", "n", "method", "rng", "n_jobs", "progress", "options"}
+_NOT_OPTIONS |= {"adjust", "nodes"}
 # How a sample with gaps is fitted, unless the estimator says otherwise.
 WITH_GAPS = {"missing": "pairwise", "repair": True}
 
@@ -177,7 +178,7 @@ class Fitter:
         Without a penalty it gets the default of `fit`. With a rule, the check is about the graph.
         """
         penalty = self.penalty or penalty or own_penalty(self.table_entry)
-        bound = self.changed(penalty=penalty, rule=self.rule or rule)
+        bound = self.changed(penalty=penalty.for_method(self.table_entry), rule=self.rule or rule)
         return bound.calling(name=self.name, rule=bound.rule or "and", as_graph=rule is not None)
 
     def view(self, draws: Draws) -> Draws:
@@ -188,15 +189,20 @@ class Fitter:
         weights = pair_weights(self.weights, draws.model.names)
         return replace(draws, standardize=standardize, weights=weights)
 
-    def unit(self, variance: float, names: tuple[str, ...]) -> float:
-        """What takes a penalty for unit variances and weights to the largest that it could need.
+    def useful_penalties(
+        self, model: GaussianModel, n: int, ratio: float, variance: float = 1.0
+    ) -> np.ndarray:
+        """The Lasso's grid on its own scale, up to the largest penalty that it could need.
 
         `variance` is the largest on the scale that is fitted.
         """
-        unit = variance**0.5 if self.table_entry.relative else variance
-        weights = pair_weights(self.weights, names)
+        entry, weights = self.table_entry, pair_weights(self.weights, model.names)
+        lams = entry.scale.like_lasso(useful_penalties(model, n, ratio ** (1 / entry.scale.power)))
+        if entry.least_squares:  # its fits of noise are costly
+            lams = lams[lams >= entry.lowest(n, model.p) / 2]
         used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
-        return unit / min(used, default=1.0)
+        unit = variance ** ((entry.scale.own + entry.scale.other) / 2)
+        return lams * (unit / min(used, default=1.0))
 
     def lams(self, draws: Draws) -> np.ndarray:
         """The penalty that `fit` would use, by sample and node, with a last axis of one step."""
@@ -211,6 +217,8 @@ class Fitter:
         own = lams is None
         lams = np.atleast_1d(np.asarray(self.lams(draws) if own else lams, float))
         lams = np.broadcast_to(lams, (draws.size, len(draws.nodes), lams.shape[-1]))
+        if self.entry and not self.entry.can_fit(draws.n, draws.p):  # as on the way of a search
+            return unsolved(len(draws), lams.shape[-1], draws.p)
         if self.entry and not self.on_rows and draws.is_plain:
             return self.entry.solve(draws, lams.reshape(len(draws), -1))
         return self._by_sample(draws, own).solve(draws, lams[:, 0])
@@ -257,5 +265,5 @@ LASSO = Fitter(methods.DEFAULT)
 def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = True) -> Fits:
     """The estimator on Sigma itself, along a fine grid of penalties."""
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
-    unit = estimator.unit(exact.scale.max() ** 2, model.names)
-    return Fits(exact, estimator, useful_penalties(model, 10**6, 1.04) * unit)
+    variance = exact.scale.max() ** 2
+    return Fits(exact, estimator, estimator.useful_penalties(model, 10**6, 1.04, variance))

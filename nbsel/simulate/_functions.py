@@ -12,10 +12,10 @@ from scipy import sparse
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, warn
-from nbsel._inputs import as_square
+from nbsel._inputs import as_square, node_positions
 from nbsel._resources import stop_if_abandoned
 from nbsel._watch import watched
-from nbsel.estimate._result import GraphFit
+from nbsel.estimate._result import GraphFit, require_whole
 from nbsel.selection._result import Selection
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._labels import in_order
@@ -154,6 +154,10 @@ class Caller:
             with suppress(InputError) if self.any_labels else nullcontext():
                 result = in_order(result, draws.model.names, self.name, "_variables" in self.takes)
             values = self.matrix(result, draws.p)
+            if isinstance(result, GraphFit) and result.nodes:
+                fitted = node_positions(result.nodes, result.names)
+                if not np.isin(draws.nodes, fitted).all():
+                    require_whole(result, "all that this check judges")
         except InputError as error:
             return self._malformed(error)
         if not np.isfinite(values).all():

@@ -95,8 +95,13 @@ def in_order(result: Any, names: Sequence[str], who: str, told: bool) -> Any:
     if isinstance(result, GraphFit):
         if result.p != len(names) or is_in_order(order := _order(result.names, names, who, told)):
             return result
-        by_node = {k: v[order] for k, v in vars(result).items() if isinstance(v, np.ndarray)}
-        return replace(result, coef=result.coef[order][:, order], names=tuple(names), **by_node)
+        by_node: Any = {name: getattr(result, name) for name in ("scale", "_diagonal")}
+        if not result.nodes:  # otherwise only the largest violation is used
+            by_node |= {name: getattr(result, name) for name in ("lam", "kkt", "unique")}
+        by_node = {name: values[order] for name, values in by_node.items() if values is not None}
+        nodes = tuple(names[a] for a, b in enumerate(order) if result.names[b] in result.nodes)
+        coef = result.coef[order][:, order]
+        return replace(result, coef=coef, names=tuple(names), nodes=nodes, **by_node)
     if (columns := labels_of(table := unwrapped(result))) is None:
         return result
     try:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from nbsel.estimate._penalty import DEFAULT_LEVEL, default_penalty, level_penalt
 from nbsel.methods._method import Method
 from nbsel.models import GaussianModel
 
+DEFAULT_PENALTY = "default"  # as the `lam` of `sample_size`
 UNDEFINED = (InputError, LookupError, ArithmeticError)  # from a penalty made only for some n
 
 
@@ -29,6 +30,7 @@ class Penalty:
     by_deviation: bool = False
     as_options: dict[str, float] | None = field(default=None, hash=False)
     in_words: str = ""  # where "lam = {text}" would not be plain enough
+    is_eq_9: bool = False  # which is on the Lasso's scale
 
     @property
     def words(self) -> str:
@@ -37,6 +39,19 @@ class Penalty:
 
     def __call__(self, n: int, p: int) -> float:
         return positive(self.function(n, p), f"lam at n = {n}, p = {p}")
+
+    def for_method(self, method: Method) -> "Penalty":
+        """Eq. (9) on a method's own scale, as `fit` takes it. Any other rule stays as it is."""
+        if not self.is_eq_9 or method.scale.matches_lasso:
+            return self
+        like = f"the equivalent for {method.title} of"
+        return replace(
+            self,
+            function=lambda n, p: method.scale.like_lasso(self(n, p)),
+            text=f"{like} {self.text}",
+            in_words=f"{like} {self.words}",
+            is_eq_9=False,
+        )
 
     def is_everywhere(self, p: int) -> bool:
         """Whether it seems to be defined at every n, and not only at those of a check."""
@@ -87,7 +102,9 @@ def by_level(level: float, times: float = 1.0) -> Penalty:
     multiple, options = ("", {"level": level}) if times == 1 else (f"{times:g} times ", None)
     text = f"{multiple}eq. (9) at level {level:g}"
     words = f"{multiple}the default penalty for level {level:g}"
-    return Penalty(lambda n, p: times * level_penalty(level, n, p), text, True, options, words)
+    return Penalty(
+        lambda n, p: times * level_penalty(level, n, p), text, True, options, words, is_eq_9=True
+    )
 
 
 def as_penalty(lam: Any, default: Any = None) -> Penalty:

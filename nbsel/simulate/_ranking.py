@@ -24,6 +24,9 @@ class Ranking(NamedTuple):
 
 
 def true_pairs(fits: Fits) -> np.ndarray:
+    """For each pair of `Fits.strengths`, whether it is an edge."""
+    if (nodes := fits.draws.only) is not None:
+        return fits.draws.model.internal.signs[nodes].toarray()[fits.draws.predictors] != 0
     return fits.draws.model.adjacency.toarray()[np.triu_indices(fits.draws.p, 1)]
 
 

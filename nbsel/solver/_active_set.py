@@ -32,6 +32,7 @@ from nbsel.solver._sources import (
 NOT_UNIQUE = 1  # flag: other coefficients solve the same problem
 COLLINEAR = 2  # flag: the node is a linear combination of the neighbours selected for it
 NO_RESIDUAL = 4  # flag: the penalty follows the residual, and both have gone to zero
+AT_LIMIT = 8  # flag: another neighbour would help, but the method allows no more
 
 # Gradients this near to the penalty, per unit of the coefficients' l1 norm, are rounding error.
 ROUNDING = 2e-14

@@ -115,25 +115,32 @@ def _row(
 
 
 def pair_correlations(
-    corr: np.ndarray, sets: sparse.csr_array, n_jobs: int | None = None, progress: bool = False
+    corr: np.ndarray,
+    sets: sparse.csr_array,
+    nodes: np.ndarray | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """At [a, b], the partial correlation given the others in rows a and b of `sets`; their rank.
 
-    The correlation is NaN where they determine a or b. No node may be in its own set.
+    The correlation is NaN where they determine a or b. No node may be in its own set. With
+    `nodes`, only the pairs that have an end among them are filled in.
     """
     p, indptr, indices = len(corr), sets.indptr.astype(np.intp), sets.indices.astype(np.intp)
     corr, sizes = np.ascontiguousarray(corr), np.diff(indptr)
     estimate, given = np.zeros((2, p, p))
     # Each pair goes to the end with the larger set, since the work on that set is shared.
     order = np.argsort(-sizes, kind="stable")
+    if nodes is not None:
+        order = order[np.argsort(~np.isin(order, nodes), kind="stable")]
 
     def solve(block: slice) -> None:
-        width = 2 * sizes[order[block.start]] + 1
+        width = 2 * sizes[order[block.start :]].max() + 1
         work = np.empty(width, np.intp), np.zeros(p, bool), np.empty((p, width))
         for i in range(block.start, block.stop):
             _row(corr, indptr, indices, order[i], order[i + 1 :], *work, estimate, given)
 
-    blocks = spans(p, 16)
+    blocks = spans(p if nodes is None else len(nodes), 16)
     list(with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "testing", progress))
     return estimate + estimate.T, given + given.T
 

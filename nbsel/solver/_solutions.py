@@ -40,6 +40,14 @@ def sparse_rows(
     return sparse.csr_array((values, columns, starts), shape=(len(counts), p))
 
 
+def unsolved(count: int, steps: int, p: int) -> SparseSolutions:
+    """In the place of regressions that have no solution."""
+    coefs, shape = [sparse.csr_array((count, p))] * steps, (steps, count)
+    return SparseSolutions(
+        np.arange(count), coefs, np.full(shape, np.inf), np.zeros(shape, np.uint8)
+    )
+
+
 def joined(parts: list[SparseSolutions]) -> SparseSolutions:
     """Parts of a Lasso as one, with the nodes in order."""
     nodes = np.concatenate([part.nodes for part in parts])

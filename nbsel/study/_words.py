@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from nbsel import _hints as hints
 from nbsel._errors import counted
 from nbsel.checks._words import EVIDENCE, outcome
-from nbsel.planning._words import plan_answer, plan_shown
+from nbsel.planning._words import by_model, plan_answer, plan_shown
 from nbsel.report._document import Document, Listing, Paragraphs, Section
 from nbsel.study._audits import audit_of, study_models
 from nbsel.study.inputs._user_code import readable
@@ -29,7 +29,7 @@ def answer(study: "StudyResult") -> list[str]:
     audits = [audit_of(study, one) for one in sampled] if len(sampled) <= _MOST_MODELS else []
     if len(models) == 1 and any(audits):
         (audit,) = filter(None, audits)
-        found = plan_answer(study.results) if len(study.plan) else []
+        found = plan_answer(study.plan, study.results) if len(study.plan) else []
         if sampled[0].observed:
             seen = sampled[0].model.observed(**sampled[0].observed)
             found.append(f"All simulated rows were observed with {seen.internal.how}.")
@@ -52,8 +52,8 @@ def opening(study: "StudyResult") -> Document:
         for result, opposed in zip(study.results, study.table["opposed"], strict=True)
         if opposed
     ]
-    plan = [plan_shown(study.plan, study.results)] if len(study.plan) else []
-    return [Paragraphs([*against, *answer(study)]), *plan]
+    tables = [plan_shown(study.plan, study.results)] if len(study.plan) else by_model(study.results)
+    return [Paragraphs([*against, *answer(study)]), *tables]
 
 
 def _had_trouble(result: "CheckResult") -> bool:

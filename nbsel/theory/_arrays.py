@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nbsel._errors import InputError
-from nbsel._inputs import node_index
-from nbsel._plain import as_list
+from nbsel._inputs import node_positions
 from nbsel.methods._method import Method
 from nbsel.population import Chances, Limit, Population, Stability
 
@@ -47,12 +45,7 @@ class ModelArrays:
 
     def positions(self, nodes: Any) -> np.ndarray | None:
         """The positions of one node or several, increasing. None stands for all."""
-        if nodes is None:
-            return None
-        nodes = list(nodes) if isinstance(nodes, dict) else as_list(nodes)
-        if not nodes:
-            raise InputError("nodes is empty; give at least one, or leave it out for all")
-        return np.unique([node_index(node, self.names) for node in nodes])
+        return node_positions(nodes, self.names)
 
     def chances(self, standardize: bool = True) -> Chances:
         """The Lasso's chances at a finite n. On the model's own scale, variances act as weights."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel import methods
-from nbsel.population import Population, joint
+from nbsel.population import Population
 from nbsel.theory._fixed_penalties import working_range
 
 PUBLIC = ["method", "rule", "condition", "recovers", "false_edges"]
@@ -32,7 +32,7 @@ def limits_of(
             limit = unit.limit(method.limit)
             for rule in ("and", "or") if method.by_node and not by_node else (None,):
                 if by_node:
-                    recovers = {"holds": True, "fails": False, None: None}[joint(limit.nodes)]
+                    recovers = limit.recovers_nodes
                     false, tied = limit.kept.nonzero(), limit.tied.nonzero()
                 else:
                     recovers = limit.recovers(rule)

@@ -70,7 +70,8 @@ _SILENT = "theory is silent"
 
 
 def _titles(names: Sequence[str]) -> str:
-    return joined(methods.lookup(name).title for name in names)
+    order = methods.by_merit()
+    return joined(methods.lookup(name).title for name in sorted(names, key=order.index))
 
 
 def _outcome(row: Any, targets: Sequence[str], rule: str) -> tuple[str, str, str]:
@@ -107,10 +108,12 @@ def limits_in_words(limits: pd.DataFrame, fixed: pd.DataFrame, targets: Sequence
         f"{opening} {_titles(names)} {verb}{'s' if len(names) == 1 else ''} {end}."
         for (opening, verb, end), names in who.items()
     ]
-    works = limits.recovers.eq(True).groupby(limits.method, sort=False).all()
-    if works.any() and not limits.recovers.iloc[0]:
-        options = joined((hints.argument("method", name) for name in works.index[works]), "or")
-        lines.append(f"In the Lasso's place, use {options}, which may take very many rows.")
+    if not limits.recovers.iloc[0]:
+        lines.insert(
+            1,
+            f"In the Lasso's place, use {hints.argument('method', methods.REMEDY)} at its default"
+            " penalty. Of the methods that need no condition, it mostly needs the fewest rows.",
+        )
     ways = [
         f"{_titles([row.method])}{under(row.rule)} from about {span(row.lowest, row.highest)}"
         for row in fixed.dropna(subset="lowest").drop_duplicates("method").itertuples()

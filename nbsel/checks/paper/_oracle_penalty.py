@@ -84,8 +84,9 @@ def _cross_validated(
     """Each sample's penalty of least cross-validated error, whether that is the smallest that was
     tried, and whether all fits are certified."""
     rows = np.stack([draws.rows(r) for r in range(draws.size)])
-    top = 2 * np.delete(abs(draws.fitted_cov[:, a]), a, axis=1).max(axis=1)
-    grid = (top / draws.scale[:, a] if estimator.table_entry.relative else top)[:, None] * _CV_GRID
+    scale, sizes = estimator.table_entry.scale, abs(draws.correlations()[:, a])
+    top = np.delete(scale.at(sizes, draws.scale[:, [a]], draws.scale), a, axis=1).max(axis=1)
+    grid = top[:, None] * _CV_GRID**scale.power
     error, ok = np.zeros(grid.shape), np.ones(len(top), bool)
     how: Any = {key: getattr(draws, key) for key in ("model", "rng", "standardize", "weights")}
     for fold in range(folds):

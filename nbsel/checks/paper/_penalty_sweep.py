@@ -10,7 +10,7 @@ from nbsel._errors import InputError
 from nbsel._graphs import by_rule
 from nbsel.checks._figure import rates_by_size
 from nbsel.checks._result import CheckResult, Claim
-from nbsel.checks._setup import Model, Setup, Sizes
+from nbsel.checks._setup import Model, Nodes, Setup, Sizes
 from nbsel.checks._table import check
 from nbsel.checks._unsettled import unless_too_early
 from nbsel.checks._verdicts import tends_to_one
@@ -44,14 +44,16 @@ _TITLES = {
 
 
 def recovering_penalties(
-    cov: np.ndarray, truth: np.ndarray, n: int
+    cov: np.ndarray, truth: np.ndarray, n: int, nodes: Sequence[int] | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each sample and node, the ends of the interval of penalties that give the true signs.
 
     With the true signs put in, Lemma A.1 is a set of inequalities that are linear in the penalty.
     """
-    low, high = np.zeros(cov.shape[:2]), np.zeros(cov.shape[:2])
-    for a, signs in enumerate(truth):
+    nodes = range(len(truth)) if nodes is None else nodes
+    low, high = np.zeros((2, len(cov), len(nodes)))
+    for i, a in enumerate(nodes):
+        signs = truth[a]
         near, far = np.flatnonzero(signs), np.setdiff1d(np.flatnonzero(signs == 0), [a])
         if len(near) >= n:
             continue
@@ -64,8 +66,8 @@ def recovering_penalties(
         slope = np.hstack([-signs[near] * solved[..., 1], 1 - drift, 1 + drift])
         with np.errstate(divide="ignore", invalid="ignore"):
             crossing = -2 * offset / slope
-        low[:, a] = np.where(slope >= 0, crossing, 0).max(axis=1, initial=0)
-        high[:, a] = np.where(slope < 0, crossing, np.inf).min(axis=1)
+        low[:, i] = np.where(slope >= 0, crossing, 0).max(axis=1, initial=0)
+        high[:, i] = np.where(slope < 0, crossing, np.inf).min(axis=1)
     return low, high
 
 
@@ -76,14 +78,17 @@ def sweep_penalties(model: GaussianModel, n: int) -> np.ndarray:
 def _on_grid(fits: Fits, grid: Callable[..., np.ndarray]) -> dict[str, Scores]:
     draws, estimator = fits.draws, fits.estimator
     path = Fits(draws, estimator, grid(draws.model, draws.n))
-    coef, truth = path.dense(), draws.model.internal.signs.toarray()
+    coef, truth = path.dense(), draws.model.internal.signs[draws.nodes].toarray()
     # A penalty at which the fit fails is one that does not work.
     right = (np.sign(coef) == truth).all(axis=3) & path.solved[:, :, None]
     found = {"sign_recovery": right.all(axis=2).T, "some_penalty": right.all(axis=2).any(axis=0)}
     if estimator.table_entry.by_node:
         found["some_penalty_per_node"] = right.any(axis=0).all(axis=1)
     for rule in RULES:
-        same = by_rule(coef != 0, coef.swapaxes(2, 3) != 0, rule) == (truth != 0)
+        # With some nodes alone, the edges are their predictors, under no rule.
+        chosen = coef != 0
+        chosen = chosen if draws.only is not None else by_rule(chosen, chosen.swapaxes(2, 3), rule)
+        same = chosen == (truth != 0)
         found[f"graph_recovery_{rule}"] = (same.all(axis=(2, 3)) & path.solved).T
     return {name: Scores(values, path.solved.any(axis=0)) for name, values in found.items()}
 
@@ -91,7 +96,7 @@ def _on_grid(fits: Fits, grid: Callable[..., np.ndarray]) -> dict[str, Scores]:
 def _exact(fits: Fits) -> dict[str, Scores]:
     draws = fits.draws
     low, high = recovering_penalties(
-        draws.fitted_cov, draws.model.internal.signs.toarray(), draws.n
+        draws.fitted_cov, draws.model.internal.signs.toarray(), draws.n, draws.nodes.tolist()
     )
     every = np.ones(draws.size, bool)
     return {
@@ -139,6 +144,7 @@ def penalty_sweep(
     rng: Any = None,
     estimator: Any = None,
     standardize: bool = True,
+    nodes: Nodes = None,
     **execution: Unpack[Execution],
 ) -> CheckResult:
     """Find whether any penalty could have worked, and the chance of recovery at each.
@@ -156,7 +162,7 @@ def penalty_sweep(
         is lost down into the noise.
     reps : int, default 1000
         The number of samples at each size.
-    rng, standardize
+    rng, standardize, nodes
         As in `sign_consistency`.
     estimator : str, callable or Estimator, optional
         As in `sign_consistency`. It must take a penalty, and have none of its own.
@@ -178,13 +184,18 @@ def penalty_sweep(
     Another `estimator` has only the grid, so its shares are lower bounds.
     """
     engine = Engine(CLAIM.check, rng, **execution)
-    setup = Setup.of(model, n, reps, power_penalty(), standardize, estimator, signed=True)
+    setup = Setup.of(model, n, reps, power_penalty(), standardize, estimator, nodes, signed=True)
     if not (method := setup.estimator).has_penalty:
         raise InputError(f"{method.title} takes no penalty; a function must require lam")
     if estimator is not None and as_fitter(estimator).penalty:
         raise InputError(f"{method.title} has a penalty of its own, and a sweep tries them all")
     given = None if lams is None else np.unique(penalty_values(lams, "lams"))[::-1]
-    grid = engine.step(sweep_penalties) if given is None else lambda model, n: given
+
+    def grid(model: GaussianModel, n: int) -> np.ndarray:
+        if given is not None:
+            return given
+        return setup.method.scale.like_lasso(engine.step(sweep_penalties)(model, n))
+
     measures = _measures(grid, setup.is_lasso)
     found = setup.run(engine, measures, cost=30 if given is None else len(given))
     rates = table(row for at in found for row in at.rows())
@@ -212,4 +223,5 @@ def penalty_sweep(
 def _works_on_sigma(setup: Setup, engine: Engine) -> bool:
     fits = engine.step(without_noise)(setup.models[-1], setup.estimator, setup.standardize)
     right = np.sign(fits.dense()) == setup.models[-1].internal.signs.toarray()
+    right = right[:, :, setup.population(setup.models[-1]).at]
     return bool(right.all(axis=(1, 2, 3)).any())

@@ -9,14 +9,14 @@ from scipy import special
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, counted, warn
+from nbsel._graphs import judged_pairs
 from nbsel._inputs import choice, flag, probability
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
-from nbsel.estimate._fit import moments_of
 from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence
 from nbsel.estimate._problem import as_note, prepare
 from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe
-from nbsel.estimate.inference._partials import ESTIMATORS
+from nbsel.estimate.inference._partials import ESTIMATORS, partials
 from nbsel.estimate.screens._non_gaussian import (
     SHRUNKEN,
     coarse_columns,
@@ -65,6 +65,8 @@ class EdgeTests(Summarized):
         As it was given to `nbsel.edge_tests`.
     notes : tuple of str
         What was done to the input, and each reason to doubt the results.
+    nodes : tuple of str
+        The variables whose pairs were tested; empty if all were.
     """
 
     table: pd.DataFrame
@@ -75,6 +77,7 @@ class EdgeTests(Summarized):
     fdr: float
     correction: str
     notes: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()
     _claims: tuple[str, ...] = ()  # those of the table of guarantees that it makes
     _correlation: str = "pearson"
 
@@ -142,6 +145,7 @@ def edge_tests(
     correlation: str = "pearson",
     missing: str = "error",
     adjust: Any = None,
+    nodes: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> EdgeTests:
@@ -180,6 +184,10 @@ def edge_tests(
         since truncated scores are biased. The other kinds are refused.
     missing : {"error", "drop"}, default "error"
         As in `nbsel.fit`. Pairwise correlations are refused for the same reason.
+    nodes : str, int or list of them, optional
+        Test only the pairs that have an end among these variables, such as a response. The false
+        discovery rate is then that among these pairs. Their tests still condition on all variables,
+        so the whole correlation matrix is formed.
     adjust, n_jobs, progress
         As in `nbsel.fit`.
 
@@ -227,15 +235,16 @@ def edge_tests(
     recipe = Recipe(correlation, missing, adjust=adjust, takes_pairwise=False)
     progress = flag(progress, "progress")
     refuse_pair_by_pair("edge_tests", recipe)
-    problem = prepare(data, cov, n, True, n_jobs, recipe)
+    problem = prepare(data, cov, n, True, n_jobs, recipe, nodes)
     n, p = problem.n, len(problem.names)
     method = default_method(n, p) if method is None else choice(method, "method", list(ESTIMATORS))
     require_memory(130.0 * p**2, f"testing the pairs of {p:,} variables", "use fewer variables")
-    a, b = np.triu_indices(p, 1)
+    a, b = judged_pairs(p, problem.nodes)
+    analysis = problem.analysis(method, counts_pairs=True)
     with serial_blas():
-        found = ESTIMATORS[method](problem, moments_of(problem, None, n_jobs, progress))
+        found = partials(problem, method, n_jobs, progress)
         shares = error_shares(problem, found.contrast)
-        lack = lack_of_evidence(TESTS, problem.analysis(method)) if examines_rows() else ()
+        lack = lack_of_evidence(TESTS, analysis) if examines_rows() else ()
         unfit = lack + (
             rounded_too_far(problem, lambda: found.contrast)
             or heavy_tails(problem, found.contrast, method)
@@ -255,7 +264,7 @@ def edge_tests(
         estimate[lost] = given[lost] = np.nan
     for doubt in doubts:
         warn(doubt)
-    claims = [claim for claim in (TESTS, COVERAGE) if is_granted(claim, problem.analysis(method))]
+    claims = [claim for claim in (TESTS, COVERAGE) if is_granted(claim, analysis)]
     notes = [*problem.notes, *map(as_note, doubts)]
     if is_shrunken(found.estimate, shares, n):
         claims = [claim for claim in claims if claim != COVERAGE]
@@ -279,6 +288,7 @@ def edge_tests(
     return EdgeTests(
         table=table.iloc[np.lexsort((-np.abs(estimate), pvalue))].reset_index(drop=True),
         names=problem.names,
+        nodes=problem.targets,
         n=n,
         method=method,
         confidence=confidence,

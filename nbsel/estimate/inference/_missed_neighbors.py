@@ -34,9 +34,9 @@ def unsearched() -> Iterator[None]:
 
 
 def hidden_neighbors(
-    corr: np.ndarray, n: int, sets: sparse.csr_array
+    corr: np.ndarray, n: int, sets: sparse.csr_array, nodes: np.ndarray
 ) -> tuple[np.ndarray, sparse.csr_array]:
-    """The nodes that clearly have neighbours outside their `sets`, and a graph that holds those.
+    """Those `nodes` that clearly have neighbours outside their `sets`, and a graph with those.
 
     The graph is empty if there is no such node.
     """
@@ -44,20 +44,21 @@ def hidden_neighbors(
     depth = min(int(_DEPTH_SHARE * n), _DEPTH_MOST, p - 1)
     if not _wanted.get():
         return np.zeros(0, int), sparse.csr_array((p, p), dtype=bool)
-    found, start = _stepwise(corr, n, depth, np.zeros((p, p), bool))
-    found, start = _stepwise(corr, n, depth, start)
+    found, start = _stepwise(corr, n, depth, np.zeros((p, p), bool), nodes)
+    found, start = _stepwise(corr, n, depth, start, nodes)
     missed = _missed(corr, n, sets.toarray(), found)
     if not len(missed):
         return missed, sparse.csr_array((p, p), dtype=bool)
     for _ in range(_ROUNDS):
         # A node that helps to predict another is likely to have the other helpers as neighbours.
         links = sparse.csr_array(found)
-        found, start = _stepwise(corr, n, depth, start | found.T | (links.T @ links).toarray())
+        first = start | found.T | (links.T @ links).toarray()
+        found, start = _stepwise(corr, n, depth, first, np.arange(p))
     return missed, sparse.csr_array(found | found.T)
 
 
 def _stepwise(
-    corr: np.ndarray, n: int, depth: int, first: np.ndarray
+    corr: np.ndarray, n: int, depth: int, first: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each node takes `depth` variables, those of its row of `first` first, and drops them again.
 
@@ -67,14 +68,14 @@ def _stepwise(
     best, half = np.zeros((2, p, p), bool)
     sizes = np.arange(depth + 1)
     price = special.chdtri(1, _STRAYS / p)
-    for block in spans(p, max(1, 2**20 // (p * depth))):
-        nodes = np.arange(p)[block]
-        members, left = _backward(corr, nodes, _forward(corr, nodes, depth, first[block]))
+    for block in spans(len(wanted), max(1, 2**20 // (p * depth))):
+        nodes = wanted[block]
+        members, left = _backward(corr, nodes, _forward(corr, nodes, depth, first[nodes]))
         # Each variable's likelihood ratio statistic, with Bartlett's correction.
         gains = (n - 1.5 - sizes[1:]) * np.log(left[:, :-1] / left[:, 1:])
         size = np.pad((gains - price).cumsum(axis=1), ((0, 0), (1, 0))).argmax(axis=1)
-        np.put_along_axis(best[block], members, sizes[:-1] < size[:, None], 1)
-        np.put_along_axis(half[block], members, sizes[:-1] < depth // 2, 1)
+        best[nodes[:, None], members] = sizes[:-1] < size[:, None]
+        half[nodes[:, None], members] = sizes[:-1] < depth // 2
     return best, half
 
 

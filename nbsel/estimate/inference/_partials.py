@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 from nbsel import _hints as hints
 from nbsel import methods, solver
 from nbsel._errors import InputError, listed
-from nbsel.estimate._fit import warn_if_uncertified
+from nbsel.estimate._fit import moments_of, warn_if_uncertified
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._residuals import residual_map, residual_variances
 from nbsel.estimate.inference._missed_neighbors import hidden_neighbors
@@ -27,7 +27,7 @@ _CROWDED = 0.5  # of (mean degree) log(p) / n, which the theory of the Lasso nee
 
 
 class Partials(NamedTuple):
-    estimate: np.ndarray  # p x p
+    estimate: np.ndarray  # p x p; with nodes, it may be 0 for other pairs that seem to be no edge
     given: np.ndarray  # how many variables were fitted out of each pair
     contrast: Any  # turns standardised variables into residuals
     doubts: tuple[str, ...] = ()
@@ -58,10 +58,10 @@ def _neighborhood(problem: Problem, moments: Moments) -> Partials:
     contrast, links = _residuals(problem, moments, found, found.coefs[0]), _either_end(found)
     size = min(int(_SET_SHARE * n), _SET_MOST)
     sets = widened(links, size)
-    missed, hidden = hidden_neighbors(corr, n, sets)
+    missed, hidden = hidden_neighbors(corr, n, sets, _near(links, problem.nodes))
     if len(missed):
         sets = widened(sparse.csr_array(links + hidden), size)
-    estimate, given = pair_correlations(corr, sets, moments.n_jobs, moments.progress)
+    estimate, given = pair_correlations(corr, sets, problem.nodes, moments.n_jobs, moments.progress)
 
     # Neighbours that a chose with b in its regression make b look stronger than it is.
     a, b = sparse.triu(links).nonzero()
@@ -76,6 +76,11 @@ def _neighborhood(problem: Problem, moments: Moments) -> Partials:
     given += (given > 0) & (given < p - 2)
     doubts = (*_doubt_crowding(links.nnz / p, n, p), *_doubt_hidden(problem, missed))
     return Partials(estimate, given, contrast, doubts)
+
+
+def _near(links: sparse.csr_array, nodes: np.ndarray | None) -> np.ndarray:
+    """The nodes and their neighbours. A pair with no edge needs only one end's set to be whole."""
+    return np.arange(links.shape[0]) if nodes is None else np.union1d(nodes, links[nodes].indices)
 
 
 def _apart(
@@ -199,3 +204,9 @@ ESTIMATORS: dict[str, Callable[[Problem, Moments], Partials]] = {
     "classical": _classical,
     "debiased": _debiased,
 }
+
+
+def partials(problem: Problem, method: str, n_jobs: int | None, progress: bool) -> Partials:
+    """By one of the `ESTIMATORS`. A pair's test needs the regression of its other end too."""
+    moments = replace(moments_of(problem, None, n_jobs, progress), only=None)
+    return ESTIMATORS[method](problem, moments)

@@ -26,6 +26,7 @@ from nbsel.study.inputs._model_bank import ModelBank
 from nbsel.study.inputs._study_file import Entry
 
 Result = dict[str, Any]
+_FIVE_METHODS = ("lasso", "scaled", "adaptive", "thresholded", "glasso")  # all, up to 0.3
 
 
 class Current:
@@ -62,6 +63,11 @@ class Version3(Current):
     def estimator(self, estimator: Fitter) -> Fitter:
         return estimator.calling(any_labels=True)
 
+    def entry(self, entry: Entry, then: Result) -> Entry:
+        if entry.function.__name__ != "expected_edges" or "estimators" in entry.options:
+            return entry
+        return replace(entry, options=entry.options | {"estimators": list(_FIVE_METHODS)})
+
 
 class Version2(Version3):
     wide_from: float = 256
@@ -72,7 +78,7 @@ class Version2(Version3):
         return int(np.random.SeedSequence([bank.seed, place]).generate_state(1)[0])
 
     def entry(self, entry: Entry, then: Result) -> Entry:
-        options, check = dict(entry.options), entry.function.__name__
+        options, check = dict(super().entry(entry, then).options), entry.function.__name__
         if options.get("estimator") is not None:
             options["estimator"] = _on_rows(as_fitter(options["estimator"]))
         if options.get("estimators") is not None:

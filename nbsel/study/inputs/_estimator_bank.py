@@ -68,19 +68,24 @@ class EstimatorBank:
         """The entry with the study's estimators in the place of their names."""
         options = dict(entry.options)
         with about(entry.where):
-            if isinstance(given := options.get("estimators"), Mapping):
-                options["estimators"] = {key: self._find(name) for key, name in given.items()}
-            elif given is not None:
-                options["estimators"] = [self._find(name) for name in as_list(given)]
-                reference = options.get("reference")
-                if isinstance(reference, str) and reference not in as_list(given):
-                    options["estimators"].insert(0, self._find(reference))
-            if "estimator" in options:
-                options["estimator"] = self._find(options["estimator"])
+            for key in options.keys() & {"estimator", "estimators"}:
+                options[key] = self._found(options[key])
+            given, reference = entry.options.get("estimators"), options.get("reference")
+            is_list = isinstance(reference, str) and not isinstance(given, Mapping)
+            if is_list and reference not in as_list(given):
+                options["estimators"] = [self._find(reference), *as_list(options["estimators"])]
             if "measures" in options:
                 names = map(str, as_list(options["measures"]))
                 options["measures"] = {name: self.measures.get(name, name) for name in names}
         return replace(entry, options=options)
+
+    def _found(self, given: Any) -> Any:
+        """From one name, a list of them, or a table that renames them."""
+        if isinstance(given, Mapping):
+            return {key: self._find(name) for key, name in given.items()}
+        return (
+            list(map(self._find, given)) if isinstance(given, (list, tuple)) else self._find(given)
+        )
 
     def _find(self, name: Any) -> Any:
         known = dict.fromkeys([*self.specs, *methods.names(), *SELECTORS])

@@ -18,7 +18,7 @@ from nbsel._plain import as_list, plain
 from nbsel.checks._compare_estimators import TITLES
 from nbsel.checks._table import CHECKS, Check
 from nbsel.simulate._estimator import Estimator
-from nbsel.simulate._penalties import Penalty, by_level, power_penalty
+from nbsel.simulate._penalties import DEFAULT_PENALTY, Penalty, by_level, power_penalty
 from nbsel.study.inputs._formulas import Formula
 from nbsel.study.inputs._model_grid import (
     is_generated,
@@ -163,6 +163,10 @@ def _without_objects(study: dict[str, Any]) -> dict[str, Any]:
         )
 
     def enrol(one: Any, name: str | None = None) -> Any:
+        if isinstance(one, Mapping):
+            return {key: enrol(item, key) for key, item in one.items()}
+        if isinstance(one, (list, tuple)):
+            return list(map(enrol, one))
         if not isinstance(one, Estimator):
             return one
         if tables.setdefault(name := name or one.name, as_table(one)) != as_table(one):
@@ -172,14 +176,7 @@ def _without_objects(study: dict[str, Any]) -> dict[str, Any]:
     def named(check: Any) -> Any:
         if not isinstance(check, Mapping):
             return check
-        found = {
-            key: enrol(v) if key in ("estimator", "estimators") else v for key, v in check.items()
-        }
-        if isinstance(given := found.get("estimators"), Mapping):
-            found["estimators"] = {name: enrol(one, name) for name, one in given.items()}
-        elif isinstance(given, (list, tuple)):
-            found["estimators"] = list(map(enrol, given))
-        return found
+        return {k: enrol(v) if k in ("estimator", "estimators") else v for k, v in check.items()}
 
     tables = {k: as_table(v) if isinstance(v, Estimator) else v for k, v in tables.items()}
     checks = list(map(named, study["checks"]))
@@ -288,7 +285,7 @@ def _options(
     for key in settable:
         if parameters[key].default is inspect.Parameter.empty and key not in options:
             raise InputError(f"{where} needs the key {key!r}")
-    if isinstance(options.get("lam"), (Mapping, str)):
+    if isinstance(options.get("lam"), (Mapping, str)) and options["lam"] != DEFAULT_PENALTY:
         options["lam"] = as_penalty_rule(options["lam"], where)
     if isinstance(options.get("n"), (Mapping, str)) and "model" in parameters:
         options["n"] = _Sizes(options["n"], options.get("nodes"), where)

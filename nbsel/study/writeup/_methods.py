@@ -193,6 +193,8 @@ def _estimator(group: Group, name: str, seen: set[str]) -> str:
         cited = {part: f" ({text.replace(' (', ', ')}" for part, text in new.items()}
         seen.update(new.values())
         text, apart = fitted_method(table).title + cited.get("method", ""), list(_SAID_APART)
+        if definition := fitted_method(table).definition:
+            text += f", in {definition}"
         if (kind := arguments.get("correlation")) in _CORRELATIONS:
             text += f" on {_CORRELATIONS[kind]}{cited.get('correlation', '')}"
         if table["method"] in _SELECTORS:
@@ -222,7 +224,17 @@ def _penalty(group: Group, name: str) -> str | None:
         return _penalty_text(arguments) if isinstance(arguments.get("lam"), dict) else None
     if table["method"] in _SELECTORS:
         return None
-    return _penalty_text(arguments) or _shared_penalty(group, fitted_method(table).penalty is None)
+    method = fitted_method(table)
+    text = _penalty_text(arguments) or _shared_penalty(group, method.penalty is None)
+    given = arguments if _penalty_text(arguments) else group.given
+    if method.scale.matches_lasso:
+        return text
+    lam = given.get("lam", given)
+    return (
+        f"the equivalent, for a lone pair, of {text}"
+        if isinstance(lam, dict) and "level" in lam
+        else text
+    )
 
 
 def _shared_penalty(group: Group, by_level: bool) -> str:
@@ -234,7 +246,7 @@ def _shared_penalty(group: Group, by_level: bool) -> str:
 def _rule(group: Group, name: str) -> str | None:
     """A function may return a fit under a rule of its own, which the record does not hold."""
     table = estimator_table(group.spec, group.source_of(name))
-    if "method" in table and fitted_method(table).by_node:
+    if "method" in table and fitted_method(table).by_node and "nodes" not in group.given:
         return _RULES[table["arguments"].get("rule", group.given.get("rule", "and"))]
     return None
 
@@ -273,10 +285,12 @@ def _methods(group: Group) -> Iterator[str]:
         penalties.append(text := _shared_penalty(group, True))
         yield f"Where a function asks for a penalty, it was {text}."
     if penalties:
-        yield f"A penalty λ is as in eq. (3) of {_PAPER}, and so twice that of glmnet or glasso."
+        yield f"A Lasso's penalty λ is as in eq. (3) of {_PAPER}, and so twice that of glmnet or glasso."
     if penalties and _may_use_a_level(group):
         yield f"Their eq. (9) is {PURPOSE_OF_LEVEL}."
     yield from _by_kind(group, _rule, "an edge was kept if")
+    if judged := group.results[0].judged:
+        yield f"Only the regressions of {joined(judged)} were judged, with predictors for edges."
     if len(sources) < len(group.methods):
         who = "For the methods of nbsel, the" if sources else "The"
         tables = (estimator_table(group.spec, group.source_of(name)) for name in group.methods)
