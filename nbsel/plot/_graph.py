@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import row_columns
 from nbsel._inputs import choice, flag
-from nbsel.plot._layout import layout
+from nbsel.plot._layout import weighted_layout
 from nbsel.plot._matrix import draw_matrix
 from nbsel.plot._style import INK, NEGATIVE, POSITIVE, axes, short
 
+_LARGEST_AUDITED = 5000  # variables
 _ALL_NAMES, _SOME_NAMES = 60, 25
 _DASHES = (0, (3, 1.5))
 
@@ -25,6 +25,24 @@ _DASHES = (0, (3, 1.5))
 def graph_size(p: int) -> tuple[float, float]:
     """Inches for a figure of p nodes."""
     return (6.0, 5.5) if p <= 20 else (9.0, 8.5)
+
+
+def audit_axes(ax: Axes | None, p: int) -> Axes:
+    """The given Axes or new ones, for the picture of an audit."""
+    if p > _LARGEST_AUDITED:
+        raise InputError(f"a graph of over {_LARGEST_AUDITED:,} variables is too large to draw")
+    return axes(ax, graph_size(p))
+
+
+def add_lines(ax: Axes, lines: Any, widths: Any, label: str, alpha: Any = 1, **look: Any) -> None:
+    """Draw one kind of edge, and enter it in the legend."""
+    ax.add_collection(LineCollection(list(lines), linewidths=widths, alpha=alpha, **look))
+    _add_to_legend(ax, label, linewidth=2, **look)
+
+
+def _add_to_legend(ax: Axes, label: str, **look: Any) -> None:
+    ax.plot([], [], label=label, **look)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, frameon=False, fontsize=8)
 
 
 def plot_edges(
@@ -62,7 +80,7 @@ def draw_graph(
     """
     p, (a, b) = len(names), edge_ends(names, edges)
     adjacency = adjacency_of(a, b, p)
-    points = layout(adjacency) if positions is None else _given_positions(positions, names)
+    points = weighted_layout(adjacency) if positions is None else _given_positions(positions, names)
     degree = np.diff(adjacency.indptr)
     if len(edges):
         _draw_edges(ax, np.stack([points[a], points[b]], axis=1), edges)
@@ -111,31 +129,16 @@ def _given_positions(positions: Any, names: Sequence[str]) -> np.ndarray:
 def _draw_edges(ax: Axes, segments: np.ndarray, edges: pd.DataFrame) -> None:
     size, negative = np.abs(edges["weight"].to_numpy(float)), edges["sign"].to_numpy() < 0
     widest = float(np.clip(40 / math.sqrt(len(edges)), 1.5, 4.5))
-    handles = []
     for chosen, colour, style, word in (
         (~negative, POSITIVE, "solid", "positive"),
         (negative, NEGATIVE, _DASHES, "negative"),
     ):
         if chosen.any():
             share = size[chosen] / (size.max() or 1.0)
-            lines = LineCollection(
-                list(segments[chosen]),
-                colors=colour,
-                linestyles=[style],
-                linewidths=widest * (0.18 + 0.82 * share),
-                alpha=0.85 if len(edges) <= 1000 else 0.35 + 0.6 * share,
-            )
-            ax.add_collection(lines)
-            handles.append(Line2D([], [], color=colour, ls=style, lw=2, label=word))
-    handles.append(Line2D([], [], color=INK, lw=widest, label=f"weight ±{size.max():.2g}"))
-    ax.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0.0),
-        ncols=3,
-        frameon=False,
-        fontsize=8,
-    )
+            widths = widest * (0.18 + 0.82 * share)
+            alpha = 0.85 if len(edges) <= 1000 else 0.35 + 0.6 * share
+            add_lines(ax, segments[chosen], widths, word, alpha, color=colour, linestyle=style)
+    _add_to_legend(ax, f"weight ±{size.max():.2g}", color=INK, linewidth=widest)
 
 
 def _draw_names(

@@ -13,12 +13,17 @@ _STRESS_LIMIT = 1200  # nodes; stress costs their square in every round
 _GAP = 1.0
 
 
-def layout(adjacency: sparse.csr_array) -> np.ndarray:
-    """Positions, p x 2: components in rows from the largest down, each in a box of its own."""
-    labels = component_labels(adjacency)
+def weighted_layout(adjacency: Any) -> np.ndarray:
+    """Positions, p x 2: components in rows from the largest down, each in a box of its own.
+
+    A faint edge is about twice as long as the strongest of its component.
+    """
+    weights = abs(sparse.csr_array(adjacency, dtype=float))
+    weights.eliminate_zeros()
+    labels = component_labels(weights)
     groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     groups.sort(key=len, reverse=True)
-    shapes = [_component(adjacency[g][:, g]) if len(g) > 1 else np.zeros((1, 2)) for g in groups]
+    shapes = [_component(weights[g][:, g]) if len(g) > 1 else np.zeros((1, 2)) for g in groups]
     boxes = np.array([shape.max(axis=0) + _GAP for shape in shapes])
     width = max(boxes[:, 0].max(), 1.15 * math.sqrt(boxes.prod(axis=1).sum()))
     positions = np.empty((len(labels), 2))
@@ -32,15 +37,15 @@ def layout(adjacency: sparse.csr_array) -> np.ndarray:
     return positions
 
 
-def _component(adjacency: sparse.csr_array) -> np.ndarray:
-    size = adjacency.shape[0]
+def _component(weights: sparse.csr_array) -> np.ndarray:
+    size = weights.shape[0]
     if size == 2:
         return np.array([[0.0, 0.0], [1.0, 0.0]])
-    graph = sparse.csr_matrix(adjacency, dtype=float)
+    lengths = sparse.csr_matrix(weights)
+    lengths.data = 3 / (1 + 2 * lengths.data / lengths.data.max())
     pivots = np.arange(size) if size <= _STRESS_LIMIT else np.linspace(0, size - 1, 100).astype(int)
-    hops = csgraph.shortest_path(graph, unweighted=True, indices=pivots)
     # A power below 1 bends long chains, which would otherwise be drawn as one thin line.
-    distances = hops**0.8
+    distances = csgraph.shortest_path(lengths, indices=pivots) ** 0.8
     points = _classical_scaling(distances)
     # Nodes with the same neighbours start at one point, from which nothing would part them.
     turn = np.arange(size) * math.pi * (3 - math.sqrt(5))
@@ -75,23 +80,3 @@ def _lower_stress(points: np.ndarray, distances: np.ndarray) -> np.ndarray:
         if np.abs(points - before).max() < 1e-3:
             break
     return points
-
-
-def weighted_layout(adjacency: Any) -> np.ndarray:
-    """Each component keeps its box. A faint edge is about twice as long as the strongest."""
-
-    weights = abs(sparse.csr_array(adjacency))
-    positions = layout(graph := sparse.csr_array(weights != 0))
-    labels = component_labels(graph)
-    sizes = np.bincount(labels)
-    for label in np.flatnonzero((sizes > 2) & (sizes <= _STRESS_LIMIT)):
-        nodes = np.flatnonzero(labels == label)
-        lengths = sparse.csr_matrix(weights[nodes][:, nodes])
-        lengths.eliminate_zeros()
-        lengths.data = 1 / (1 + 2 * lengths.data / lengths.data.max())
-        before = positions[nodes]
-        after = _lower_stress(before, csgraph.shortest_path(lengths) ** 0.8)
-        after -= (after.min(axis=0) + after.max(axis=0)) / 2
-        after *= ((np.ptp(before, axis=0) + 0.3) / np.maximum(np.ptp(after, axis=0), 1e-9)).min()
-        positions[nodes] = after + (before.min(axis=0) + before.max(axis=0)) / 2
-    return positions

@@ -1,50 +1,37 @@
 """Pictures of a known model: the graph with the false edges that stay, and S_a(b)."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
-from nbsel._errors import InputError, counted
+from nbsel._errors import counted
 from nbsel.methods import lookup
-from nbsel.plot._graph import draw_graph, graph_size
-from nbsel.plot._style import FAINT, INK, POSITIVE, axes, short
+from nbsel.plot._graph import add_lines, audit_axes, draw_graph
+from nbsel.plot._style import FAINT, INK, POSITIVE, short
 
 if TYPE_CHECKING:
     from nbsel.models import GaussianModel
 
 FALSE_EDGE = "#CC00AA"
-LARGEST_DRAWN = 5000  # variables
 _LARGEST_MAP = 1000  # a larger heat map has more cells than pixels
 
 
 def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
     """S_a(b) as a heat map. Neighbours, where it is not defined, are grey."""
+    stability = model.internal.stability
     if model.p > _LARGEST_MAP:
-        return _draw_largest(ax, model.internal.stability.largest)
-    values, reach = (
-        model.internal.stability.values,
-        max(1.0, model.internal.stability.largest.max()),
-    )
+        return _draw_largest(ax, stability.largest)
+    values, reach = stability.values, max(1.0, stability.largest.max())
     colours = colormaps["RdBu_r"].with_extremes(bad=FAINT)
     image = ax.imshow(values, colours, vmin=-reach, vmax=reach, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, shrink=0.8, label="score: must be under 1 in size")
-    a, b = model.internal.stability.over.nonzero()
-    boxed = len(a)
-    ax.scatter(
-        b,
-        a,
-        min(900, (190 / model.p) ** 2) + 9,
-        "none",
-        marker="s",
-        edgecolors=FALSE_EDGE,
-        linewidths=2,
-    )
+    a, b = stability.over.nonzero()
+    area = min(900, (190 / model.p) ** 2) + 9
+    ax.scatter(b, a, area, "none", marker="s", edgecolors=FALSE_EDGE, linewidths=2)
     if model.p <= 30:
         names = [short(name, 14) for name in model.names]
         ax.set_xticks(range(model.p), names, rotation=90, fontsize=8)
@@ -55,7 +42,7 @@ def draw_stability(ax: Axes, model: "GaussianModel") -> Axes:
         text = f"{round(float(values[a, b]), digits) + 0.0:g}"
         ax.text(b, a, text, ha="center", va="center", fontsize=7, color=colour)
     ax.set(xlabel="stand-in", ylabel="node")
-    key = "Grey: the node itself and its neighbours" + (". Boxed: 1 or more" if boxed else "")
+    key = "Grey: the node itself and its neighbours. Boxed: 1 or more"
     ax.set_title(f"How well a variable stands in for a node's neighbours\n{key}", fontsize=10)
     return ax
 
@@ -82,31 +69,18 @@ def draw_limit(
     limits: pd.DataFrame,
 ) -> Axes:
     """The graph, with the false edges in one method's rows of `Audit.limits`."""
-    if len(names) > LARGEST_DRAWN:
-        raise InputError(f"a graph of over {LARGEST_DRAWN:,} variables is too large to draw")
-    ax = axes(ax, graph_size(len(names)))
+    ax = audit_axes(ax, len(names))
     points = dict(zip(names, draw_graph(ax, names, edges, positions=positions), strict=True))
     always, ever = (set(limits["false_edges"].iloc[at] or ()) for at in (0, -1))
-    old = ax.get_legend()
-    handles: list[Any] = list(old.legend_handles) if old else []
     either = " under either rule" if len(limits) > 1 else ""
-    for pairs, style, width, label in (
-        (always, (0, (1, 1)), 3.0, f"stays false{either}"),
-        (ever - always, (0, (1, 2.5)), 3.0, "stays false under OR only"),
+    for pairs, style, label in (
+        (always, (0, (1, 1)), f"stays false{either}"),
+        (ever - always, (0, (1, 2.5)), "stays false under OR only"),
     ):
         if pairs:
-            width = width if len(ever) <= 30 else width / 2
-            ends = np.array([[points[a], points[b]] for a, b in sorted(pairs)])
-            look: Any = {"color": FALSE_EDGE, "linestyle": style, "linewidth": width}
-            ax.add_collection(LineCollection(arcs(ends), **look))
-            handles.append(Line2D([], [], label=label, **look))
-    if handles:
-        place: Any = {
-            "loc": "upper center",
-            "bbox_to_anchor": (0.5, 0.0),
-            "ncols": 2 if len(handles) == 4 else 3,
-        }
-        ax.legend(handles=handles, frameon=False, fontsize=8, **place)
+            curves = arcs(np.array([[points[a], points[b]] for a, b in sorted(pairs)]))
+            width = 3.0 if len(ever) <= 30 else 1.5
+            add_lines(ax, curves, width, label, color=FALSE_EDGE, linestyle=style)
     who = lookup(limits["method"].iloc[0]).title
     title = f"Theory does not say which false edges {who} keeps"
     if ever:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from nbsel._errors import InputError
+from nbsel.plot._series import log_axis
 from nbsel.plot._style import FAINT, INK, POSITIVE, SERIES, axes, short
 
 if TYPE_CHECKING:
@@ -23,11 +24,8 @@ _MOST_LINES = 2000
 
 def penalty_axis(ax: Axes, lams: np.ndarray, log: bool = True) -> None:
     """The penalty, falling from left to right, so that graphs grow in the direction of reading."""
-    if log and (span := lams.max() / lams.min()) > 4:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 500 else (1,)))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+    if log and lams.max() > 4 * lams.min():
+        log_axis(ax, lams)
     ax.xaxis.set_inverted(True)
     ax.set_xlabel("penalty (lam)")
     ax.spines[["top", "right"]].set_visible(False)
@@ -90,13 +88,6 @@ def _draw_lines(
         ax.plot(lams, row, color=colour, marker=marker, linewidth=1.5, label=name)
     ax.autoscale_view()
     if names:
-        ax.legend(
-            title=title,
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-            frameon=False,
-            fontsize=8,
-            title_fontsize=8,
-        )
+        ax.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8)
     else:
         ax.text(0.5, 0.7, "nothing is selected", transform=ax.transAxes, ha="center")

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from nbsel._errors import InputError, counted
 from nbsel._inputs import Node, node_index
 from nbsel.plot._paths import SIZE, penalty_axis
+from nbsel.plot._series import legend
 from nbsel.plot._style import FAINT, INK, NEGATIVE, POSITIVE, axes, short
 
 if TYPE_CHECKING:
@@ -38,19 +40,18 @@ def plot_selection(result: Selection, ax: Axes | None, node: Node | None) -> Axe
         if result.limit is not None:
             ax.axhline(result.limit, color=INK, ls=":", lw=1, label=f"limit: {result.limit:.3g}")
     else:
-        columns = result.by_node.columns
-        _draw_nodes(ax, lams, result.criterion, {c: result.by_node[c] for c in columns}, a)
+        _draw_nodes(ax, lams, result.criterion, result.by_node, a)
     penalty_axis(ax, lams)
     found = counted(result.fit.n_edges, "edge") if a is None else short(result.fit.names[a], 40)
     ax.set(ylabel=label, title=f"{title}: {found}")
-    ax.legend(fontsize=8, framealpha=0.9)
+    legend(ax)
     return ax
 
 
 def _draw_nodes(
-    ax: Axes, lams: np.ndarray, criterion: str, columns: dict[str, Any], a: int | None
+    ax: Axes, lams: np.ndarray, criterion: str, table: pd.DataFrame, a: int | None
 ) -> None:
-    by_node = {name: np.asarray(c).reshape(-1, len(lams)) for name, c in columns.items()}
+    by_node = {name: np.asarray(c).reshape(-1, len(lams)) for name, c in table.items()}
     values = np.where(np.isfinite(by_node[criterion]), by_node[criterion], np.nan)
     best, p = by_node["chosen"].argmax(axis=1), len(values)
     if a is not None:
