@@ -1,6 +1,6 @@
 """The estimators and measures of a study: ours with their options, and users' functions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,16 +21,16 @@ from nbsel.study.inputs._user_code import LANGUAGES, StudyCode, about
 _KINDS = (*LANGUAGES, "method")
 
 
-def _kind(spec: Any) -> str:
-    """Of an [estimators.NAME] table."""
+def _kind(spec: Any, known: Sequence[str], optional: str) -> str:
+    """Which of the `known` kinds the table of an estimator or a measure is."""
     if callable(spec):
         raise InputError('a record needs its source, so give it as {"python": "FILE.py:FUNCTION"}')
     try:
-        spec = known_keys(spec, (*_KINDS, "arguments", "bibtex"), "its table")
+        spec = known_keys(spec, (*known, "arguments", optional), "its table")
     except InputError as error:
         raise InputError(f"{error}. Options go into arguments = {{ NAME = VALUE }}") from None
-    if len(kinds := [kind for kind in _KINDS if kind in spec]) != 1:
-        raise InputError(f"give exactly one of {', '.join(_KINDS)}")
+    if len(kinds := [kind for kind in known if kind in spec]) != 1:
+        raise InputError(f"give exactly one of {', '.join(known)}")
     if not isinstance(spec.get("bibtex", ""), str):
         raise InputError("bibtex must be the text of a BibTeX entry")
     return kinds[0]
@@ -46,7 +46,8 @@ class EstimatorBank:
         self._tried: dict[str, Fitter] = {}
         for name, spec in self.specs.items():
             with about(f"estimator {name!r}"):
-                is_ours, arguments = _kind(spec) == "method", code.arguments(name, spec)
+                is_ours = _kind(spec, _KINDS, "bibtex") == "method"
+                arguments = code.arguments(name, spec)
                 lam = arguments.get("lam")
                 if isinstance(lam, Mapping) or (is_ours and isinstance(lam, str)):
                     arguments["lam"] = as_penalty_rule(lam, "its arguments")
@@ -57,9 +58,7 @@ class EstimatorBank:
                     self.loaded[name] = Fitter(code.functions[name], name, arguments)
         for name, spec in study.get("measures", {}).items():
             with about(key := f"measure {name}"):
-                known_keys(spec, (*LANGUAGES, "arguments", "better"), "its table")
-                if sum(language in spec for language in LANGUAGES) != 1:
-                    raise InputError(f"give exactly one of {', '.join(LANGUAGES)}")
+                _kind(spec, list(LANGUAGES), "better")
                 if key in code.functions:
                     function = partial(code.functions[key], **code.arguments(key, spec))
                     self.measures[name] = function, spec.get("better")

@@ -26,6 +26,25 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 _LONGEST = 200
 
 
+def _compiled(node: ast.AST, variables: Collection[str]) -> Callable[[dict[str, float]], float]:
+    """The function from the values of the `variables` to that of `node`, if it is arithmetic."""
+    match node:
+        case ast.Constant(int() | float() as number):
+            return lambda values: float(number)
+        case ast.Name(name) if name in variables:
+            return lambda values: float(values[name])
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            function, parts = _OPERATORS[type(op)], [left, right]
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            function, parts = _OPERATORS[type(op)], [operand]
+        case ast.Call(ast.Name(name), parts, []) if name in _FUNCTIONS:
+            function = _FUNCTIONS[name]
+        case _:
+            raise SyntaxError
+    arguments = [_compiled(part, variables) for part in parts]
+    return lambda values: function(*(argument(values) for argument in arguments))
+
+
 class Formula:
     """A function of the `variables`, which are given by name."""
 
@@ -34,42 +53,17 @@ class Formula:
         try:
             if not isinstance(text, str) or len(text) > _LONGEST:
                 raise SyntaxError
-            self._tree = ast.parse(text.strip().replace("^", "**"), mode="eval").body
-            self._check(self._tree, variables)
+            tree = ast.parse(text.strip().replace("^", "**"), mode="eval").body
+            self._value = _compiled(tree, variables)
         except (SyntaxError, ValueError):
             raise InputError(
                 f"{where} must be a formula of up to {_LONGEST} characters, made of numbers,"
                 f" + - * / ^, {listed(_FUNCTIONS)} and {listed(variables)}; got {text!r:.80}"
             ) from None
 
-    def _check(self, node: ast.AST, variables: Collection[str]) -> None:
-        match node:
-            case ast.Constant(int() | float()):
-                parts: list[Any] = []
-            case ast.Name(name) if name in variables:
-                parts = []
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                parts = [left, right]
-            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                parts = [operand]
-            case ast.Call(ast.Name(name), parts, []) if name in _FUNCTIONS:
-                pass
-            case _:
-                raise SyntaxError
-        for part in parts:
-            self._check(part, variables)
-
     def __call__(self, **values: float) -> float:
-        def value(node: Any) -> float:
-            if isinstance(node, (ast.Constant, ast.Name)):
-                return float(values[node.id] if isinstance(node, ast.Name) else node.value)  # type: ignore[arg-type]
-            if isinstance(node, ast.Call):
-                return _FUNCTIONS[node.func.id](*map(value, node.args))  # type: ignore[attr-defined]
-            parts = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
-            return _OPERATORS[type(node.op)](*map(value, parts))
-
         try:
-            if math.isfinite(found := value(self._tree)):
+            if math.isfinite(found := self._value(values)):
                 return found
         except (ArithmeticError, ValueError, TypeError):
             pass

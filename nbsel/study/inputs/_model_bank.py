@@ -27,7 +27,7 @@ from nbsel.population._rounding import EdgeCut
 from nbsel.simulate._source import as_source
 from nbsel.study.inputs._model_grid import is_generated, is_redrawn, members
 from nbsel.study.inputs._study_file import DEEPEST, known_keys, storable
-from nbsel.study.inputs._user_code import LANGUAGES, without_folders
+from nbsel.study.inputs._user_code import LANGUAGES, about, without_folders
 from nbsel.study.records._record import digest
 
 _FAMILIES = [name for name in models.__all__ if name.islower() and name != "block_diagonal"]
@@ -206,11 +206,8 @@ class ModelBank:
 
     def build(self, name: str, n: int) -> GaussianModel:
         """The model as it is described, at the sample size n if it grows."""
-        try:
-            with serial_blas():
-                return self._build(name, n)
-        except InputError as error:
-            raise InputError(f"model {name!r}: {error}") from None
+        with about(f"model {name!r}"), serial_blas():
+            return self._build(name, n)
 
     def _kept(self, key: str, name: str, n: int) -> GaussianModel:
         if key not in self.built:
