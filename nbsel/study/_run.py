@@ -32,7 +32,7 @@ from nbsel.study.inputs._study_file import (
     entries,
     read_study,
 )
-from nbsel.study.inputs._user_code import StudyCode, readable, without_folders
+from nbsel.study.inputs._user_code import StudyCode, about, readable, without_folders
 from nbsel.study.records._from_record import from_record
 from nbsel.study.records._record import make_record, record_text
 from nbsel.study.records._software import other_workers, software, warn_of_workers
@@ -68,11 +68,8 @@ class _Prepared(NamedTuple):
 
 def run_entry(entry: Entry, bank: ModelBank, execution: Mapping[str, Any]) -> CheckResult:
     model = [] if entry.model is None else [bank[entry.model]]
-    try:
-        with serial_blas():
-            return entry.function(*model, **entry.options, **execution)
-    except InputError as error:
-        raise InputError(f"{entry.where}: {error}") from None
+    with about(entry.where), serial_blas():
+        return entry.function(*model, **entry.options, **execution)
 
 
 def rehearse(
@@ -91,15 +88,13 @@ def rehearse(
     return rounds
 
 
-def _announce(study: _Prepared, rounds: list[Sequence[Workload]], done: int) -> None:
-    """Say how long the run will take. `done` counts the batches of an interrupted one."""
+def _announce(study: _Prepared, rounds: list[Sequence[Workload]]) -> None:
+    """Say how long the run will take."""
     if not study.execution.get("progress", True):
         return
     text = forecast(rounds, study.execution)
     if any(entry.check.searches for entry in study.entries):
         text += " A search for sample sizes adds to that."
-    if done:
-        text += f" That is for the whole study, of which {done:,} batches are already done."
     _tell(text)
 
 
@@ -200,12 +195,12 @@ def _run_into(place: OutputFolder, study: _Prepared, overwrite: bool, fresh: boo
     if reason := doubt(needs.facts()):
         reason = f"If this run is interrupted, checks with your code start again: {reason}."
     _tell(keeper.note or reason)
-    _announce(study, rounds, sum(map(len, keeper.done.values())))
+    _announce(study, rounds)
+    if resumed := sum(map(len, keeper.done.values())):
+        _tell(f"Batches that are already done, from the interrupted run: {resumed:,}.")
     done, is_mixed = _run(study, how)
     if tallies.has_earlier:
         _tell(tallies.account(place.root, {key for own in how for key in own["_memory"].recalled}))
-    if resumed := sum(own["_journal"].resumed for own in how):
-        _tell(f"Batches taken from the interrupted run: {resumed:,}.")
     with place.staged() as stage:
         # The batches of a late worker with other software cannot be told from the rest.
         if not is_mixed:
@@ -291,5 +286,5 @@ def run_study(
     if out is not None:
         with (place := _folder(out, ready.given, overwrite)).locked():
             return _run_into(place, ready, overwrite, fresh)
-    _announce(ready, ready.rounds, 0)
+    _announce(ready, ready.rounds)
     return _run(ready, [{} for _ in ready.entries])[0]

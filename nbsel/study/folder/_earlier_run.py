@@ -87,20 +87,11 @@ class Tallies:
 
     def account(self, folder: Any, reused: set[str]) -> str:
         """What was taken from the earlier result and what was not, once the study has run."""
-        why = f": {self.obstacle}" if self.obstacle else ""
-        if not reused:
-            why = why or ": the models, methods or settings differ"
-            return f"Nothing was reused from the last run in {folder}{why}."
-
-        def by_method(keys: set[str]) -> str:
-            return listed(sorted({self.labels[key] for key in keys}), 12)
-
-        text = (
-            f"Of {len(self.now):,} runs of a method at a sample size, {len(reused):,} were taken"
-            f" from the earlier result in {folder}, for {by_method(reused)}."
-        )
+        text = f"Runs of a method at a sample size that were reused from {folder}: {len(reused):,}."
         if new := self.now.keys() - reused:
-            text += f" The other {len(new):,}, for {by_method(new)}, were simulated{why}."
+            names = listed(sorted({self.labels[key] for key in new}), 12)
+            why = self.obstacle or "their models, methods or settings are new"
+            text += f" The other {len(new):,}, for {names}, were simulated: {why}."
         return text
 
 

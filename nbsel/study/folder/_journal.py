@@ -46,9 +46,7 @@ class FileJournal:
                     f"{path.parent} holds an unfinished run of another study, or of other software"
                     f" versions; {discard}"
                 )
-            self.note = (
-                "The unfinished run was of another study or other software, and is not used."
-            )
+            self.note = "The unfinished run was of another study or software, and is not used."
             lines = []
         kept = [found for line in lines[1:-1] if (found := self._parsed(line))]
         for _, kind, _, content in kept:
@@ -89,14 +87,12 @@ class EntryJournal:
     """The engine's `Journal` for the check and model at `place` in the study."""
 
     def __init__(self, file: FileJournal, place: int, memory: EntryTallies) -> None:
-        self.file, self.memory, self.round, self.resumed = file, memory, str(place), 0
+        self.file, self.memory, self.round = file, memory, str(place)
 
     def next_round(self, jobs: object) -> dict[int, list[Tally]]:
         # A round's batches are those of the tallies that were not recalled.
         self.round = identity(self.round, self.memory.recalled)[:16]
-        done = self.file.done.pop(self.round, {})
-        self.resumed += len(done)
-        return done
+        return self.file.done.pop(self.round, {})
 
     def save(self, index: int, tallies: list[Tally]) -> None:
         self.file.append(self.memory.has_code, self.round, index, tallies)
