@@ -60,9 +60,8 @@ def finding(audit: "DataAudit") -> list[str]:
     if audit.reason:
         lines = [f"Whether the Lasso can find {goal} is undecided: {_WHY[audit.reason]}."]
     elif audit.verdict == "holds":
-        lines = [
-            f"With enough rows, the Lasso finds {goal} {'in' if audit.nodes else 'of'} {shown}: its condition holds."
-        ]
+        found = f"{goal} {'among' if audit.nodes else 'of'} {shown}"
+        lines = [f"With enough rows, the Lasso finds {found}: its condition holds."]
     else:
         a, b = map(_name, audit.worst or ())
         lines = [

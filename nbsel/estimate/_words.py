@@ -173,7 +173,8 @@ def _tests_heading(tests: "EdgeTests") -> list[str]:
     of = f" with {listed(tests.nodes)}" if tests.nodes else ""
     return [
         f"{tests.table['significant'].sum():,} of {counted(len(tests.table), 'pair')}{of}"
-        f" significant at a false discovery rate of {tests.fdr:g} ({CORRECTIONS[tests.correction]})",
+        f" significant at a false discovery rate of {tests.fdr:g}"
+        f" ({CORRECTIONS[tests.correction]})",
         " ".join(said),
     ]
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, warn
-from nbsel._inputs import as_square, node_positions
+from nbsel._inputs import as_square
 from nbsel._resources import stop_if_abandoned
 from nbsel._watch import watched
 from nbsel.estimate._result import GraphFit, require_whole
@@ -155,7 +155,7 @@ class Caller:
                 result = in_order(result, draws.model.names, self.name, "_variables" in self.takes)
             values = self.matrix(result, draws.p)
             if isinstance(result, GraphFit) and result.nodes:
-                fitted = node_positions(result.nodes, result.names)
+                fitted = [result.names.index(name) for name in result.nodes]
                 if not np.isin(draws.nodes, fitted).all():
                     require_whole(result, "all that this check judges")
         except InputError as error:

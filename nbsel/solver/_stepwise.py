@@ -10,7 +10,7 @@ be the best addition, with a bound on its error.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +27,7 @@ _SMALL = 512  # with fewer variables, their matrix costs too little to think abo
 _SLACK = 1e-12  # by which an addition must pass its cut, so that rounding cannot undo a removal
 _RUN = 64  # variables that are ruled out together
 _NO_ROOM, _UNSETTLED = -1, -2  # in the place of a number of neighbours
+_index: Any = np.intp  # without it, numba compiles a function again for each kind of integer
 
 
 class _Sample(NamedTuple):
@@ -177,12 +178,12 @@ def _least_squares(s: _Search, k: int) -> float:
 @small
 def _best_removal(s: _Search, k: int, rss: float) -> tuple[int, float]:
     """The member whose removal gains most, and that gain. It follows `_least_squares`."""
-    best, most = np.intp(0), -np.inf
+    best, most = _index(0), -np.inf
     for j in range(k):
         loss = s.along[j] ** 2 / s.among[j]
         gain = (s.cut[s.member[j]] ** 2 * (rss + loss) - loss) / rss
         if gain > most:
-            best, most = np.intp(j), gain
+            best, most = j, gain
     return best, most
 
 
@@ -199,7 +200,7 @@ def _best_addition(
     x: _Sample, s: _Search, k: int, node: int, rss: float, most: float
 ) -> tuple[int, bool]:
     """The variable that gains most and over `most`, or -1. And whether one is collinear."""
-    best, is_tied, p, safe = np.intp(-1), False, len(s.cut), rss * (1 - 16 * SINGLE_ROUNDING)
+    best, is_tied, p, safe = _index(-1), False, len(s.cut), rss * (1 - 16 * SINGLE_ROUNDING)
     for start in range(0, p, _RUN):
         test = (
             np.float32(safe * (1 - most)),
@@ -232,10 +233,10 @@ def _descend(x: _Sample, s: _Search, node: int, start: np.ndarray, limit: int) -
     for b in range(len(s.cut)):
         s.left[b], s.barrier[b] = 1.0, s.cut[b] ** 2 if s.cut[b] < 1 else np.inf
     s.barrier[node], s.errors[0], s.errors[1] = np.inf, x.error, 0.0
-    k = np.intp(0)
+    k = _index(0)
     for b in start:
         if s.barrier[b] < np.inf:
-            k = _add(x, s, k, node, np.intp(b))
+            k = _add(x, s, k, node, _index(b))
     for _ in range(100 + 20 * len(s.member)):  # every move helps, so only rounding can use these up
         rss = _least_squares(s, k)
         j, gain = _best_removal(s, k, rss)

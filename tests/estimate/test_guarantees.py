@@ -235,10 +235,11 @@ def test_the_published_study_has_tried_every_analysis_that_rests_on_simulation(p
         words = entry.options.get("confounder", "").split()
         adjustment = next((KINDS[word] for word in reversed(KINDS) if word in words), "none")
         gaps = "pairwise" if entry.options.get("missing") == "pairwise" else "complete"
+        scope = "nodes" if "nodes" in entry.options else "graph"
         for row in result["table"]:
             if row["quantity"] == "claimed" and row["estimate"] >= 0.5 and row["error"] in CLAIMS:
                 repaired = gaps == "pairwise" and row["p"] > row["n"]
-                analysis = row["method"], row["correlation"], gaps, adjustment, repaired
+                analysis = row["method"], row["correlation"], gaps, adjustment, repaired, scope
                 tried.add((CLAIMS[row["error"]], analysis))
     simulated = [row for row in table.GUARANTEES if not row.theorem]
     assert {(row.claim, one) for row in simulated for one in row.analyses()} - tried == set()
@@ -280,7 +281,7 @@ def test_the_manual_shows_the_table():
     rows = [
         f"| {row.claim} | {cell(row.methods)} | {cell(row.correlations)} | {cell(row.gaps)} |"
         f" {cell(row.adjustments)} | {'yes' if True in row.repaired else 'no'} |"
-        f" {row.theorem or 'simulation'} |"
+        f" {cell(row.scopes)} | {row.theorem or 'simulation'} |"
         for row in table.GUARANTEES
     ]
     page = (ROOT / "docs/methods/guarantees.md").read_text("utf-8")

@@ -45,6 +45,7 @@ class _Said(NamedTuple):
     edges: pd.DataFrame
     unseen: float = 0.0  # every stronger edge is among `edges`
     interval: tuple[float, float] | None = None
+    nodes: tuple[str, ...] = ()  # whose regressions it is about, if not all
 
 
 def _verdict(largest: float) -> str:
@@ -57,7 +58,9 @@ def _by_audit(sample: dict[str, Any]) -> _Said:
 
 
 def _said(found: DataAudit) -> _Said:
-    return _Said(found.verdict, found.edges(), found.unseen, (found.lower, found.upper))
+    return _Said(
+        found.verdict, found.edges(), found.unseen, (found.lower, found.upper), found.nodes
+    )
 
 
 def _by_circle(sample: dict[str, Any]) -> _Said:
@@ -70,10 +73,10 @@ def _by_circle(sample: dict[str, Any]) -> _Said:
 _ROUTES = {"audit": _by_audit, "circular": _by_circle}
 
 
-def _largest(corr: np.ndarray, signs: np.ndarray) -> float:
-    """The largest |S_a(b)|, eq. (5), if the neighbours and their signs were these."""
+def _largest(corr: np.ndarray, signs: np.ndarray, nodes: np.ndarray) -> float:
+    """The largest |S_a(b)| of the nodes, eq. (5), if their neighbours and signs were these."""
     largest = 0.0
-    for a, row in enumerate(signs):
+    for a, row in zip(nodes, signs[nodes], strict=True):
         near = np.flatnonzero(row)
         values = np.linalg.solve(corr[np.ix_(near, near)], row[near]) @ corr[near]
         largest = max(largest, np.abs(np.delete(values, [a, *near])).max(initial=0))
@@ -97,12 +100,12 @@ def _scores(said: _Said, model: GaussianModel, partials: np.ndarray) -> dict[str
     ends = place(edges["source"]), place(edges["target"])
     signs = sparse.coo_array((edges["sign"].to_numpy(float), ends), partials.shape).toarray()
     signs += signs.T
-    on_edges = _largest(model.correlation, signs)
-    true, own = (
-        said.verdict == _verdict(s) for s in (model.internal.stability.largest.max(), on_edges)
-    )
+    nodes = place(list(said.nodes or model.names))
+    on_edges = _largest(model.correlation, signs, nodes)
+    in_truth = model.internal.stability.largest[nodes].max()
+    true, own = (said.verdict == _verdict(s) for s in (in_truth, on_edges))
     decided, false = said.verdict != "undecided", bool((signs * partials <= 0)[signs != 0].any())
-    excused = own and not false and np.abs(partials[signs == 0]).max() <= said.unseen
+    excused = own and not false and np.abs(partials * (signs == 0))[nodes].max() <= said.unseen
     # A verdict is about the rows' own graph. An edge that hiding adds is false all the same.
     false |= bool(signs[~model.adjacency.toarray()].any())
     scores = {

@@ -11,12 +11,12 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import methods
-from nbsel._errors import InputError, collecting
+from nbsel._errors import InputError, collecting, listed
 from nbsel._graphs import component_labels
 from nbsel._inputs import choice, flag
 from nbsel._plain import as_list
 from nbsel.checks._result import CheckResult, Claim, make_result
-from nbsel.checks._setup import Fixed, Setup, Sizes, fixed_source
+from nbsel.checks._setup import Fixed, Nodes, Setup, Sizes, fixed_source
 from nbsel.checks._table import check
 from nbsel.checks._verdicts import Verdict, all_of, not_over
 from nbsel.checks._words import design
@@ -25,7 +25,15 @@ from nbsel.checks.own._edge_coverage import shares_of
 from nbsel.data_audit._audit import audit
 from nbsel.data_audit._evidence import PAIRS_ERROR
 from nbsel.estimate._fit import fit_problem
-from nbsel.estimate._guarantees import AUDIT, COVERAGE, JOINT_COVERAGE, TESTS
+from nbsel.estimate._guarantees import (
+    AUDIT,
+    COVERAGE,
+    JOINT_COVERAGE,
+    LEVEL,
+    TESTS,
+    Analysis,
+    is_granted,
+)
 from nbsel.estimate._problem import prepare
 from nbsel.estimate.correlation._recipe import CORRELATIONS, Recipe
 from nbsel.estimate.inference._edge_tests import default_method, edge_tests, refuse_pair_by_pair
@@ -92,9 +100,9 @@ _CONFOUNDERS: dict[str, Callable[[int, int, Any], _Confounding]] = {
 
 
 def _of_fit(
-    truth: GaussianModel, names: Sequence[str], data: pd.DataFrame, **options: Any
+    truth: GaussianModel, names: Sequence[str], data: pd.DataFrame, nodes: Any, **options: Any
 ) -> Iterator[_Outcome]:
-    problem = prepare(data, None, None, recipe=Recipe(**options, repair=True))
+    problem = prepare(data, None, None, recipe=Recipe(**options, repair=True), nodes=nodes)
     part = component_labels(truth.adjacency)
     for name in names:
         graph = fit_problem(problem, methods.lookup(name), level=0.05, rule="or")
@@ -174,6 +182,7 @@ class _Trial:
     correlations: tuple[str, ...]
     missing: str
     confounder: str | None
+    nodes: list[int] | None
 
     @property
     def cases(self) -> list[tuple[str, str, str]]:
@@ -190,7 +199,8 @@ class _Trial:
             for correlation in self.correlations:
                 options = {"correlation": correlation, "missing": self.missing, "adjust": adjust}
                 with collecting():
-                    run = _SUBJECTS[self.subject].run(truth, self.names, data, **options)
+                    subject = _SUBJECTS[self.subject]
+                    run = subject.run(truth, self.names, data, nodes=self.nodes, **options)
                     found |= {(correlation, name, kind): outcome for name, kind, *outcome in run}
         except InputError as error:
             failed(f"{self.subject} refused a sample: {error}")
@@ -271,6 +281,7 @@ def guarantee_errors(
     correlation: Any = "pearson",
     missing: str = "drop",
     confounder: str | None = None,
+    nodes: Nodes = None,
     regardless: bool = False,
     reps: int = 400,
     rng: Any = None,
@@ -290,8 +301,8 @@ def guarantee_errors(
     of : {"fit", "edge_tests", "audit"}, default "fit"
         The function. `fit` runs with ``level=0.05, rule="or", repair=True``.
     method : str or list of str, optional
-        Its methods. By default these are all those of `fit`, or the default one of `edge_tests`.
-        The audit takes none.
+        Its methods. By default these are those of `fit` that have a level, or the default one of
+        `edge_tests`. The audit takes none.
     correlation : str or list of str, default "pearson"
         As in `nbsel.fit`. Each is tried on the same samples.
     missing : {"drop", "pairwise"}, default "drop"
@@ -306,6 +317,8 @@ def guarantee_errors(
           and 2. "sex" is one that adds 4 to every second variable.
         - "dose" is log-normal, and is added to each variable. "log dose" adds its logarithm.
         - "sites and dose" is both.
+    nodes : str, int or list of them, optional
+        As in `nbsel.fit`.
     regardless : bool, default False
         Judge the errors of all samples, as if every result had made the claim. Where the claims
         are rightly withheld, this is a negative control.
@@ -340,6 +353,7 @@ def guarantee_errors(
     seen = source.seen if isinstance(source, Observed) else source.model.observed()
     setup = Setup.of(seen.internal.target, 200 if n is None else n, reps, None)
     setup.estimators = [setup.estimator.changed(name=of)]  # for what is said of failures
+    judged = seen.internal.target.internal.positions(nodes)
     trial = _Trial(
         of,
         seen,
@@ -347,6 +361,7 @@ def guarantee_errors(
         _several(correlation, "correlation", tuple(CORRELATIONS)),
         choice(missing, "missing", ("drop", "pairwise")),
         None if confounder is None else choice(confounder, "confounder", tuple(_CONFOUNDERS)),
+        None if judged is None else [int(a) for a in judged],
     )
     for kind in trial.correlations:  # options that no sample could get past are refused now
         recipe = Recipe(kind, missing, adjust=confounder)
@@ -368,6 +383,8 @@ def guarantee_errors(
         for i, (kind, name, error) in enumerate(trial.cases)
     )
     label = f"{seen.label}, adjusted for {confounder}" if confounder else seen.label
+    if trial.nodes:
+        label += f", for {listed(seen.internal.target.names[a] for a in trial.nodes)}"
     done = design(setup.sizes, setup.reps, "samples", f"gave every one to {of}")
     verdict, notes = _verdict(rates, regardless), source.caveats
     return make_result(claim, engine, verdict, rates, model=label, design=done, notes=notes)
@@ -384,7 +401,8 @@ def _several(given: Any, name: str, known: Sequence[str]) -> tuple[str, ...]:
 
 def _methods(of: str, method: Any) -> tuple[str, ...]:
     if method is None:
-        return tuple(methods.names()) if of == "fit" else ("",)
+        with_level = (name for name in methods.names() if is_granted(LEVEL, Analysis(name)))
+        return tuple(with_level) if of == "fit" else ("",)
     if of == "audit":
         raise InputError(f"the audit chooses its own tests, so give no {hints.name('method')}")
     return _several(method, "method", methods.names() if of == "fit" else tuple(ESTIMATORS))

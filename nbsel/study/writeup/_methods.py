@@ -285,7 +285,7 @@ def _methods(group: Group) -> Iterator[str]:
         penalties.append(text := _shared_penalty(group, True))
         yield f"Where a function asks for a penalty, it was {text}."
     if penalties:
-        yield f"A Lasso's penalty λ is as in eq. (3) of {_PAPER}, and so twice that of glmnet or glasso."
+        yield f"A Lasso's penalty λ is as in eq. (3) of {_PAPER}: twice that of glmnet or glasso."
     if penalties and _may_use_a_level(group):
         yield f"Their eq. (9) is {PURPOSE_OF_LEVEL}."
     yield from _by_kind(group, _rule, "an edge was kept if")
