@@ -82,6 +82,12 @@ class SizeSearch:
     def fixed_penalties(self) -> np.ndarray:
         return self.goal.fixed_penalties(self.estimator) if self.source.is_gaussian else np.zeros(0)
 
+    @property
+    def first(self) -> int:
+        """The fewest rows that the method takes."""
+        p = self.source.model.p
+        return LEAST_ROWS if self.estimator.table_entry.can_fit(LEAST_ROWS, p) else p + 1
+
     @cached_property
     def last(self) -> int:
         """Where the search gives up."""
@@ -212,7 +218,7 @@ class SizeSearch:
 
     def _some_size(self) -> int | None:
         """The first size found that reaches the target."""
-        below, n = 0, min(self.start or 8, self.last)
+        below, n = 0, max(min(self.start or 8, self.last), self.first)
         while not self.reaches(n):
             turned = below and self.misses_more[below] and not self.misses_more[n]
             if turned and not self.chooses and (peak := self._peak(below, n)):
@@ -227,7 +233,7 @@ class SizeSearch:
             best = max(self.seen, key=lambda size: self(size)["count"] / self(size).reps)
             is_close = self(best).upper > self.target / 2
             for n in (round(best / ratio), round(best * ratio)) if is_close else ():
-                if LEAST_ROWS <= n <= self.last and self.reaches(n):
+                if self.first <= n <= self.last and self.reaches(n):
                     return n
         return None
 
@@ -235,10 +241,10 @@ class SizeSearch:
         """None if no size up to `last` reaches the target."""
         if (above := self._some_size()) is None:
             return None
-        while not (smaller := [n for n in self.seen if n < above]) and above > LEAST_ROWS:
-            if self.reaches(half := max(above // 2, LEAST_ROWS)):
+        while not (smaller := [n for n in self.seen if n < above]) and above > self.first:
+            if self.reaches(half := max(above // 2, self.first)):
                 above = half
-        return self.narrowed(max(smaller, default=LEAST_ROWS - 1), above, interval)
+        return self.narrowed(max(smaller, default=self.first - 1), above, interval)
 
     def narrowed(self, below: int, above: int, interval: bool = True) -> Found:
         """From a size that falls short and one that does not."""
@@ -247,7 +253,7 @@ class SizeSearch:
         if not interval:
             return Found(above, below, None)
         ratios = [self.step ** (1.5**k) for k in range(14)]
-        smaller = (n for n in (math.floor(above / ratio) for ratio in ratios) if n >= LEAST_ROWS)
+        smaller = (n for n in (math.floor(above / ratio) for ratio in ratios) if n >= self.first)
         larger = (n for n in (math.ceil(above * ratio) for ratio in [1, *ratios]) if n <= LARGEST_N)
-        lower = next((n + 1 for n in smaller if self(n).upper < self.target), LEAST_ROWS)
+        lower = next((n + 1 for n in smaller if self(n).upper < self.target), self.first)
         return Found(above, lower, next((n for n in larger if self(n).lower >= self.target), None))

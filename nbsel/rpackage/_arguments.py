@@ -59,7 +59,7 @@ def _from_list(value: dict[str, Any], name: str, within: str) -> Any:
 
 def _held_function(name: str, within: str, key: str, label: str | None = None) -> Any:
     """The function that was given as `name`, which in some lists is the user's own word."""
-    if within in ("estimators", "measures"):
+    if within in ("estimator", "estimators", "measures"):
         return RFunction(None, name, key)
     title = name.removeprefix("each of ").removesuffix("s")
     function = RFunction(None, label or title, key)

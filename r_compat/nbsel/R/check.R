@@ -8,7 +8,7 @@ nb_check <- function(check, model = NULL, ..., rng = NULL) {
     model <- as_model(given)
   }
   options <- list(check = check, model = model, rng = seed_for(rng), ...)
-  options[["estimators"]] <- named_estimators(options[["estimators"]])
+  for (name in c("estimator", "estimators")) options[[name]] <- named_estimators(options[[name]])
   options[["measures"]] <- named_measures(options[["measures"]])
   python("check", options)
 }

@@ -10,7 +10,8 @@ as_graph <- function(x) {
            "nb_audit(data = ); an object of class '", class(x)[1], "' is not one graph", hint)
   }
   names <- if (inherits(x, "nb_refit")) x$graph$names else x$names
-  list(names = names, p = length(names), edges = x$edges)
+  list(names = names, p = length(names), edges = x$edges,
+       nodes = if (!inherits(x, "nb_model")) unlist(x[["nodes"]]))
 }
 
 edge_matrix <- function(graph, weights = graph$edges$weight) {

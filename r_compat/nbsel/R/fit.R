@@ -54,6 +54,10 @@ nb_neighbors <- function(x, node) {
   if (length(place) != 1 || is.na(place)) {
     refuse("node must be a name, or a position from 1 to ", length(names), "; got ", deparse1(node))
   }
+  if (length(graph$nodes) && !names[place] %in% graph$nodes) {
+    refuse("only the neighbours of ", toString(graph$nodes), " were sought, and not those of '",
+           names[place], "'; add it to nodes, or leave that argument out")
+  }
   edges <- graph$edges
   names[names %in% c(edges$target[edges$source == names[place]],
                      edges$source[edges$target == names[place]])]

@@ -46,7 +46,26 @@ plot.nb_check <- function(x, quantity = x$quantity, ...) {
   invisible(x)
 }
 
+# Of several estimators: a line for each, the fewest rows on top.
+plot_rows_needed <- function(table, ...) {
+  table <- table[order(table$n, decreasing = TRUE, na.last = FALSE), ]
+  labels <- paste0(table$estimator, ifelse(is.na(table$n), " (none found)", ""))
+  width <- max(graphics::strwidth(labels, "inches")) + 0.4
+  before <- graphics::par(mai = replace(graphics::par("mai"), 2, width))
+  on.exit(graphics::par(before))
+  places <- seq_along(labels)
+  canvas(range(table[c("n", "lower", "upper")], na.rm = TRUE), range(places) + c(-0.5, 0.5),
+         list(log = "x", yaxt = "n", xlab = "rows needed, with their Monte Carlo interval", ylab = ""), ...)
+  graphics::axis(2, places, labels, las = 1)
+  graphics::segments(table$lower, places, table$upper, places, col = palette[1])
+  graphics::points(table$n, places, pch = 19, col = palette[1])
+}
+
 plot.nb_sample_size <- function(x, ...) {
+  if (!is.null(x$details[["rates"]])) {
+    if (is.na(x$n)) plot_text(x, ...) else plot_rows_needed(x$table, ...)
+    return(invisible(x))
+  }
   if (!nrow(x$table)) return(plot_text(x, ...))
   if (is.na(x$n)) return(plot.nb_check(x, ...))
   near <- x

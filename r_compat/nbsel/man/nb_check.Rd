@@ -84,7 +84,8 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
   and the penalty \code{lam} to use. They are \code{NA} if no \eqn{n} will do, and \code{reason} says
   why. It takes \code{estimator}, and \code{true_share} and \code{false_share} for a goal short of the
   whole graph. With \code{by = "theory"} it simulates nothing, and with \code{nodes} the goal is the
-  predictors of those variables alone.
+  predictors of those variables alone. For several estimators, its \code{table} has a row for each,
+  and the answer is that of the one to use. With \code{lam = "default"}, each has its default penalty.
 }
 \examples{
 if (nb_available()) {

@@ -8,6 +8,7 @@
   whether neighbourhood stability, which the Lasso needs and \code{\link{nb_audit}} defines, holds for
   the edges that the rows show, and sorts all pairs into five kinds. An edge is \emph{shown} if an interval for its partial correlation, which
   holds for all pairs at once, leaves out zero. The rows must be independent and Gaussian.
+  With \code{nodes}, only the regressions and the pairs of those variables are judged.
 }
 \usage{
 \method{print}{nb_data_audit}(x, ...)

@@ -40,9 +40,12 @@ nb_neighbors(x, node)
     \code{use} and \code{na.action}), \code{weights}, or
     \code{correlation = "spearman"} for ranks and \code{"polychoric"} for ratings.
     Rows count from 1.
-    For \code{nb_fit} and \code{nb_path}, \code{method} may be \code{"lasso"}, \code{"adaptive"},
-    \code{"thresholded"}, \code{"scaled"} or \code{"glasso"}; \code{nb_select} calls that
-    \code{estimator}. For \code{"glasso"}, \code{lam} is twice the \code{rho} of the package glasso.}
+    For \code{nb_fit} and \code{nb_path}, \code{method} may be \code{"lasso"}, \code{"stepwise"},
+    \code{"adaptive_ols"}, \code{"adaptive"}, \code{"thresholded"}, \code{"scaled"} or \code{"glasso"};
+    \code{nb_select} calls that \code{estimator}. For \code{"glasso"}, \code{lam} is twice the
+    \code{rho} of the package glasso, and for \code{"stepwise"} it is the least partial correlation
+    that a neighbour must have. With \code{nodes}, which are names or positions from 1, only the
+    regressions of those variables are solved.}
   \item{adjust}{names of columns to remove from all others by least squares, or a data frame of
     such covariates. Text and factors are groups, and numbers enter linearly, under ranks
     also as their normal scores; \code{"site:groups"}
@@ -65,6 +68,8 @@ nb_neighbors(x, node)
   \item{lam, kkt, unique}{named vectors with each node's penalty, its largest violation of the
     optimality conditions, and whether its solution is unique.}
   \item{components}{a list of vectors of names, the largest first.}
+  \item{nodes}{the \code{nodes} that were given, if any. The named vectors are then for those alone,
+    the edges join each to the predictors that it selects, and there are no \code{components}.}
   \item{precision}{for the graphical Lasso, the estimated inverse covariance matrix.}
 
   \code{nb_path} returns \code{table}, with a row per penalty, and the list \code{fits}.

@@ -120,3 +120,12 @@ test_that("a Python warning is an R warning, every time", {
   twin <- cbind(swiss, copy = swiss$Fertility)
   for (i in 1:2) expect_warning(nb_fit(twin, lam = 0.2), "not unique", class = "nbsel_warning")
 })
+
+test_that("stepwise selection of one node is R's step() at the same price", {
+  lam <- 0.3
+  fit <- nb_fit(swiss, lam = lam, method = "stepwise", nodes = 1)
+  best <- step(lm(Fertility ~ ., swiss), k = -nrow(swiss) * log(1 - lam^2), trace = 0)
+  expect_equal(fit$nodes, "Fertility")
+  expect_setequal(nb_neighbors(fit, "Fertility"), names(coef(best))[-1])
+  expect_error(nb_neighbors(fit, "Catholic"), "only the neighbours of Fertility")
+})

@@ -107,3 +107,13 @@ test_that("the chance of recovery among independent variables is a power of a be
   expect_true(all(c("X2", "X3") %in% plotted(found)))
   expect_refusal(nb_recovery(diag(5), 50, nodes = 6), "from 1 to 5")
 })
+
+test_that("several estimators give one table of the rows that they need", {
+  several <- list(steps = "stepwise", "adaptive_ols")
+  found <- nb_sample_size(nb_family("diamond", r = 0.6), estimator = several, reps = 100, rng = 1)
+  expect_equal(found$table$estimator, c("steps", "adaptive_ols"))
+  expect_equal(found$n, min(found$table$n))
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_silent(plot(found))
+})
