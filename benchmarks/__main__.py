@@ -13,6 +13,7 @@ from io import StringIO
 from pathlib import Path
 
 PARTS = ("fits", "glasso", "large", "loops", "select", "r", "scale", "models", "sizes", "startup")
+PARTS += ("stepwise", "subsets")
 PAGE = Path(__file__).parents[1] / "docs" / "methods" / "performance.md"
 
 # Every kernel that is timed, so that no run includes compiling.
@@ -22,7 +23,7 @@ x = np.random.default_rng(0).standard_normal((100, 4200))
 nbsel.fit(x), nbsel.select(x[:, :600])
 nbsel.fit_path(x[:, :300], [0.5, 0.4], method="glasso")
 nbsel.fit(x[:, :1000], lam=0.6), nbsel.fit(np.tile(x[:, :50], (900, 1)))
-nbsel.models.chain(4000).audit()
+nbsel.fit(x, method="stepwise"), nbsel.models.chain(4000).audit()
 """
 
 
@@ -34,7 +35,7 @@ def _machine() -> str:
 
 
 def _table(part: str, folder: Path) -> str:
-    from benchmarks import graphical, loops, scale, sizes, speed
+    from benchmarks import graphical, loops, scale, sizes, speed, stepwise
 
     functions = speed.fits, graphical.against_peers, graphical.large, loops.loops, loops.selection
     more = (
@@ -43,6 +44,8 @@ def _table(part: str, folder: Path) -> str:
         scale.known_models,
         sizes.theory_and_search,
         scale.startup,
+        stepwise.cost,
+        stepwise.best_subsets,
     )
     run = dict(zip(PARTS, functions + more, strict=True))[part]
     with redirect_stdout(StringIO()) as text:

@@ -479,9 +479,9 @@ ON_DATA = [
         lambda: nbsel.audit(cov=(gaussian(rho=0.58) * [1, 2, 3, 4, 5]).cov().round(8), n=10**6),
     ),
     (
-        'use method="adaptive"',
+        'use method="stepwise"',
         lambda: nbsel.audit(gaussian(14, 0.9)),
-        lambda: fit(gaussian(14, 0.9), method="adaptive", lam=0.8),
+        lambda: fit(gaussian(14, 0.9), method="stepwise"),
     ),
     (
         "lower min_ratio",

@@ -126,7 +126,8 @@ def _usual_tables(result: "CheckResult") -> Document:
 def outcome(result: "CheckResult", expected: str | None) -> str:
     """The verdict in a line, beside what the theory or a study expected."""
     source = "theory" if expected == result.predicted else "expected"
-    return f"{result.check} on {result.model}: {result.verdict} ({source}: {expected or 'silent'})"
+    beside = f" ({source}: {expected})" if expected else ""
+    return f"{result.check} on {result.model}: {result.verdict}{beside}"
 
 
 def look_up(result: "CheckResult") -> str:

@@ -54,7 +54,7 @@ def _solve(moments: Moments, lams: np.ndarray) -> SparseSolutions:
         moments.node,
         lams,
         _second_start(moments),
-        moments.n // 3,  # towards n neighbours, the residual goes to zero whatever the truth
+        min(moments.n // 3, moments.p),  # towards n neighbours, any residual goes to zero
         weights=moments.weights,
         n_jobs=moments.n_jobs,
         progress=moments.progress,

@@ -581,11 +581,13 @@ class GaussianModel(Summarized):
         >>> audit.stable, round(audit.max_stability, 2)
         (False, 1.2)
         >>> audit.limits.query("rule == 'and'")[["method", "recovers", "false_edges"]]
-                method recovers false_edges
-        0        lasso    False  [(X1, X4)]
-        2       scaled    False  [(X1, X4)]
-        4     adaptive     True          []
-        6  thresholded     True          []
+                  method recovers false_edges
+        0          lasso    False  [(X1, X4)]
+        2         scaled    False  [(X1, X4)]
+        4       adaptive     True          []
+        6    thresholded     True          []
+        9       stepwise     True          []
+        11  adaptive_ols     True          []
         """
         at, facts = self.internal.positions(nodes), (self.edges(), self.cut, self.positions)
         return audit(self.internal, at, described(self), *facts)

@@ -413,9 +413,11 @@ def sample_size(
 
     Other methods need few rows for it, also at a penalty that does not rest on the truth.
 
-    >>> names = ["lasso", "adaptive", "stepwise"]
-    >>> found = validation.sample_size(models.diamond(0.6), estimator=names, lam="default", rng=0)
-    >>> found.table[["estimator", "n"]]
+    >>> both = {"estimator": ["adaptive", "stepwise"], "lam": "default"}
+    >>> validation.sample_size(models.diamond(0.6), **both, rng=0).table[["estimator", "n"]]
+      estimator      n
+    0  adaptive  413.0
+    1  stepwise   48.0
     """
     target, reps = _inputs.probability(probability, "probability"), replicates(reps)
     engine, source = Engine("sample_size", rng, **execution), fixed_source(model)

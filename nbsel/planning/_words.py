@@ -39,11 +39,17 @@ def _rows_needed(row: Any) -> str:
     return f"{size_text(row.rows_needed)} ({size_text(row.lower)} to {upper})"
 
 
+def _penalty(row: Any) -> str:
+    """A default needs no figure, and has another at each n."""
+    has_figure = row.lam > 0 and row.penalty != "default"
+    return f"{row.penalty}, {row.lam:.3g}" if has_figure else row.penalty
+
+
 # The columns of a plan as they are shown: by the column of `plan_table` that must have a value,
 # the heading and the text of a cell.
 COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "method": ("method", lambda row: row.method),
-    "penalty": ("penalty", lambda row: row.penalty + (f", {row.lam:.3g}" if row.lam > 0 else "")),
+    "penalty": ("penalty", _penalty),
     "n": ("with rows", lambda row: size_text(row.n)),
     "true_edges": ("true edges", lambda row: f"{row.true_edges:,.1f}"),
     "false_edges": ("false edges", lambda row: f"{row.false_edges:,.1f}"),
@@ -78,10 +84,10 @@ def ranking_in_words(names: pd.Series, rows: pd.Series, best: Any) -> str:
     others = rows.drop(best).dropna().sort_values(kind="stable")
     if others.empty:
         return "No other method that was tried gets there." if len(rows) > 1 else ""
-    next_best = joined(f"{names[k]} with {size_text(n)}" for k, n in others.head(2).items())
+    next_best = joined(f"{names[k]} needs {size_text(n)}" for k, n in others.head(2).items())
     if others.iloc[0] < rows[best]:
-        return f"So the Lasso, the default, is about as good as the best here: {next_best} rows."
-    return f"No other method needs fewer. Next come{'' if others.size > 1 else 's'} {next_best}."
+        return f"The Lasso is the default, and about as good as any here: {next_best}."
+    return f"No other method needs fewer: {next_best}."
 
 
 def of_sample_size(size: "SampleSize") -> Document:
@@ -117,13 +123,13 @@ def by_model(results: Sequence[Any]) -> Document:
     return shown
 
 
-def to_expect(result: "CheckResult") -> Iterator[str]:
-    """For each n, what the first method of `expected_edges` finds."""
+def to_expect(result: "CheckResult", name: str | None = None) -> Iterator[str]:
+    """For each n, what the method `name` of `expected_edges` finds, or else its first method."""
     rows, edges = main_rule(result.table), true_edge_count(result)
     wanted = counted(edges, "true edge")
     if result.judged:
         wanted = f"{counted(edges, 'true predictor')} of {listed(result.judged)}"
-    who = first = rows.estimator.iloc[0]
+    who = first = name if name in set(rows.estimator) else rows.estimator.iloc[0]
     if result.estimator is None and first == methods.DEFAULT:  # a name alone may be the user's
         who = "the Lasso" if result.penalty else "the Lasso at its default penalty"
     for n, own in rows[rows.estimator == first].groupby("n"):
@@ -160,23 +166,30 @@ def of_expected_edges(result: "CheckResult") -> Document:
     return [Paragraphs([*to_expect(result), *result.notes]), *tables, closing]
 
 
+def advised_method(table: pd.DataFrame, results: Sequence[Any]) -> tuple[str | None, str]:
+    """The method that `plan_table` favours and that advice, if several methods were searched."""
+    sizes = [r for r in results if r.check == "sample_size" and "rates" in r.details]
+    usable = table[table.penalty != "best"].drop_duplicates("method")
+    if not sizes or (best := recommended(usable.method, usable.rows_needed)) is None:
+        return None, ""
+    name, rows, size = usable.method[best], usable.rows_needed[best], sizes[0]
+    how = hints.selector(name) if name in methods.SELECTORS else hints.argument("method", name)
+    what = "selects exactly the true predictors" if size.judged else "recovers the graph"
+    what = what if size.quantity == "graph_recovery" else "meets that goal"
+    return name, (
+        f"Use {how}: with about {size_text(rows)} rows and no other setting, it {what} with"
+        f" probability {size.details['rates'].target[0]:g}."
+        f" {ranking_in_words(usable.method, usable.rows_needed, best)}"
+    )
+
+
 def plan_answer(table: pd.DataFrame, results: Sequence[Any]) -> list[str]:
     """The method to use, from `plan_table`, and what the rows at hand will give."""
-    lines = [line for r in results if r.check == "expected_edges" for line in to_expect(r)]
+    name, advice = advised_method(table, results)
+    lines = [line for r in results if r.check == "expected_edges" for line in to_expect(r, name)]
+    if advice:
+        return [advice.strip(), *lines]
     sizes = [result for result in results if result.check == "sample_size"]
-    usable = table[table.penalty != "best"].drop_duplicates("method")
-    best = recommended(usable.method, usable.rows_needed)
-    if best is not None and any("rates" in size.details for size in sizes):
-        name, rows = usable.method[best], usable.rows_needed[best]
-        how = hints.selector(name) if name in methods.SELECTORS else hints.argument("method", name)
-        ranking = ranking_in_words(usable.method, usable.rows_needed, best)
-        what = "selects exactly the true predictors" if sizes[0].judged else "recovers the graph"
-        what = what if sizes[0].quantity == "graph_recovery" else "meets that goal"
-        return [
-            f"Use {how}: with about {size_text(rows)} rows and no other setting, it {what} with"
-            f" probability {sizes[-1].details['rates'].target[0]:g}. {ranking}",
-            *lines,
-        ]
     if sizes:
         size = min(sizes, key=lambda size: size.n or np.inf)
         tuned = " That is at its best penalty." if size.lam and not size.penalty else ""

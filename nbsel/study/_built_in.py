@@ -57,9 +57,9 @@ def plan(
     Examples
     --------
     >>> from nbsel import models, validation
-    >>> found = validation.plan(models.chain(4), reps=100, progress=False)
-    >>> found.plan[["method", "penalty"]].to_numpy().tolist()
-    [['lasso', 'best'], ['lasso', 'default'], ['ebic', 'its own']]
+    >>> found = validation.plan(models.diamond(0.6), reps=100, progress=False)
+    >>> found.plan.sort_values("rows_needed").method.tolist()
+    ['stepwise', 'adaptive_ols', 'thresholded', 'adaptive']
     """
     truth = fixed_source(model).model
     at = truth.internal.positions(nodes)

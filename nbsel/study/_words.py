@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 from nbsel import _hints as hints
 from nbsel._errors import counted
 from nbsel.checks._words import EVIDENCE, outcome
-from nbsel.planning._words import by_model, plan_answer, plan_shown
+from nbsel.planning._words import advised_method, by_model, plan_answer, plan_shown
 from nbsel.report._document import Document, Listing, Paragraphs, Section
 from nbsel.study._audits import audit_of, study_models
 from nbsel.study.inputs._user_code import readable
+from nbsel.theory._words import usual_remedy
 
 if TYPE_CHECKING:
     from nbsel.validation import CheckResult, StudyResult, Verification
@@ -33,10 +34,12 @@ def answer(study: "StudyResult") -> list[str]:
         if sampled[0].observed:
             seen = sampled[0].model.observed(**sampled[0].observed)
             found.append(f"All simulated rows were observed with {seen.internal.how}.")
+        advised = advised_method(study.plan, study.results)[0] if len(study.plan) else None
+        limits = [line for line in audit.answer if not advised or line != usual_remedy()]
         # Figures come first, unless they need the audit's warning to be understood.
         cut = sampled[0].model.cut
-        is_plain = audit.stable and not (audit.dense_goal or (cut and cut.distorts))
-        return [*found, *audit.answer] if is_plain else [*audit.answer, *found]
+        is_plain = (audit.stable or advised) and not (audit.dense_goal or (cut and cut.distorts))
+        return [*found, *limits] if is_plain else [*limits, *found]
     # An observed model's audit is about other rows than the study's, and needs its caveats.
     return [
         f"On {one.model.label}: {audit.answer[0]}"

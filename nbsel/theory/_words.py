@@ -70,7 +70,7 @@ _SILENT = "theory is silent"
 
 
 def _titles(names: Sequence[str]) -> str:
-    order = methods.by_merit()
+    order = [methods.DEFAULT, *methods.by_merit()]
     return joined(methods.lookup(name).title for name in sorted(names, key=order.index))
 
 
@@ -93,6 +93,14 @@ def _outcome(row: Any, targets: Sequence[str], rule: str) -> tuple[str, str, str
     return opening, "keep", f"{count}{rule}: {some_pairs(row.false_edges)}"
 
 
+def usual_remedy() -> str:
+    """The advice where the Lasso fails and nothing was simulated for this model."""
+    return (
+        f"In the Lasso's place, use {hints.argument('method', methods.REMEDY)} at its default"
+        " penalty. Of the methods that need no condition, it mostly needs the fewest rows."
+    )
+
+
 def limits_in_words(limits: pd.DataFrame, fixed: pd.DataFrame, targets: Sequence[str]) -> list[str]:
     """A sentence for each outcome, the Lasso's first, and what to do where that fails."""
     if limits.recovers.eq(True).all():
@@ -109,11 +117,7 @@ def limits_in_words(limits: pd.DataFrame, fixed: pd.DataFrame, targets: Sequence
         for (opening, verb, end), names in who.items()
     ]
     if not limits.recovers.iloc[0]:
-        lines.insert(
-            1,
-            f"In the Lasso's place, use {hints.argument('method', methods.REMEDY)} at its default"
-            " penalty. Of the methods that need no condition, it mostly needs the fewest rows.",
-        )
+        lines.insert(1, usual_remedy())
     ways = [
         f"{_titles([row.method])}{under(row.rule)} from about {span(row.lowest, row.highest)}"
         for row in fixed.dropna(subset="lowest").drop_duplicates("method").itertuples()

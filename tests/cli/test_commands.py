@@ -86,11 +86,11 @@ def test_the_three_commands_tell_one_story(nbsel, tmp_path):
     assert " -- ".join(pair) in nbsel("sample-size", sigma, *quick)["reason"]
     told = nbsel("validate", "--sigma", sigma, "--n", 300, *quick)
     forecast, *sizes = told["further_results"]
-    assert " -- ".join(pair) in told["answer"][0]
+    assert " -- ".join(pair) in told["answer"][2] and "--method stepwise" in told["answer"][0]
     assert any(sentence.startswith("With 300 rows") for sentence in told["answer"])
     false = [row for row in forecast["details"]["pairs"] if not row["true_edge"]]
     assert [false[0]["source"], false[0]["target"]] == pair
-    alone = nbsel("sample-size", sigma, "--method", "adaptive", *quick)
+    alone = nbsel("sample-size", sigma, "--method", "stepwise", "--lam", "default", *quick)
     (within,) = sizes[0]["details"]["answer"]
     assert max(alone["lower"], within["n_lower"]) <= min(alone["upper"], within["n_upper"])
     (tmp_path / "record.json").write_text(json.dumps(told))

@@ -71,7 +71,7 @@ def test_the_deviate_has_the_p_value_of_the_t_test(df):
 
 def test_the_diamond_fails_and_its_false_edge_is_a_stand_in():
     audit = nbsel.audit(DIAMOND)
-    assert (audit.verdict, audit.method, set(audit.worst)) == ("fails", "adaptive", {"X1", "X4"})
+    assert (audit.verdict, audit.method, set(audit.worst)) == ("fails", "stepwise", {"X1", "X4"})
     assert audit.lower < 1.2 < audit.upper
     (row,) = audit.pairs[audit.pairs.kind != "supported"].itertuples()
     assert (row.kind, sorted(row.stands_in_for.split(", "))) == ("stand-in", ["X2", "X3"])
@@ -235,7 +235,7 @@ def test_the_command_takes_rows_or_a_sample_matrix(tmp_path, capsys):
     DIAMOND.to_csv(rows, index=False)
     DIAMOND.cov().to_csv(matrix)
     assert cli.main(["audit", rows, "--data", "--plot", plot]) == 0
-    assert "`nbsel fit --method adaptive`" in " ".join(capsys.readouterr().out.split())
+    assert "`nbsel fit --method stepwise`" in " ".join(capsys.readouterr().out.split())
     assert (tmp_path / "audit.svg").exists()
     assert cli.main(["audit", matrix, "--n", "2000", "--json"]) == 0
     facts = json.loads(capsys.readouterr().out)

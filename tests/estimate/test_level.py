@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, stats
 
 import nbsel
-from nbsel import NbselWarning, methods, models
+from nbsel import NbselWarning, models
 from nbsel._errors import collecting
 
 CHAIN = 0.9 ** np.abs(np.subtract.outer(range(5), range(5)))
@@ -39,7 +39,7 @@ def test_the_level_is_claimed_where_components_stay_apart(block, n, gaps, method
     assert (stats.binomtest(int(joined), reps, 0.05, "greater").pvalue > 0.001) == holds
 
 
-@pytest.mark.parametrize("method", methods.names())
+@pytest.mark.parametrize("method", ["lasso", "scaled", "adaptive", "thresholded", "glasso"])
 @pytest.mark.parametrize("correlation", ["pearson", "npn", "npn-truncated", "spearman", "kendall"])
 @pytest.mark.parametrize(
     ("data", "missing"), [(DATA, "pairwise"), (GAPS, "drop"), (GAPS, "pairwise")]

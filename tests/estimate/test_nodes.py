@@ -18,7 +18,7 @@ def rows(n=150, p=8):
     return models.autoregressive(p).sample(n, rng=0) * np.geomspace(0.5, 2, p)
 
 
-@pytest.mark.parametrize("method", methods.names())
+@pytest.mark.parametrize("method", [name for name in methods.names() if name != "glasso"])
 @pytest.mark.parametrize(
     "options",
     [
@@ -47,14 +47,19 @@ def test_one_regression_among_very_many_variables_needs_no_matrix_of_them(method
 
 def test_what_needs_the_other_regressions_is_refused():
     graph = nbsel.fit(rows(), nodes=NODES)
-    for ask in (lambda: graph.neighbors("X1"), graph.components, lambda: nbsel.refit(graph, rows())):
+    for ask in (
+        lambda: graph.neighbors("X1"),
+        lambda: nbsel.fit(rows(), method="glasso", nodes=NODES),
+        graph.components,
+        lambda: nbsel.refit(graph, rows()),
+    ):
         with pytest.raises(nbsel.InputError, match="nodes"):
             ask()
 
 
 @pytest.mark.parametrize("method", methods.SELECTORS)
 def test_every_selector_finds_the_predictors_with_a_method_that_can(method):
-    data = REGRESSION.sample(400, rng=0)
+    data = REGRESSION.sample(400, rng=0).join(models.empty(40).sample(400, rng=1).add_prefix("n"))
     chosen = nbsel.select(data, method, estimator="stepwise", nodes="y", rng=0)
     assert {"X1", "X2"} <= set(chosen.fit.neighbors("y"))
     assert set(chosen.fit.coef.nonzero()[0]) == {3}
@@ -68,7 +73,7 @@ def test_tests_are_those_of_the_whole_graph_and_are_corrected_among_themselves(m
     both = some.merge(expected, on=["source", "target"], suffixes=("", "_whole"))
     assert len(both) == len(some) == 2 * p - 3
     np.testing.assert_allclose(both.pvalue, both.pvalue_whole, rtol=1e-8)
-    np.testing.assert_allclose(some.adjusted, stats.false_discovery_control(some.pvalue))
+    np.testing.assert_allclose(some.qvalue, stats.false_discovery_control(some.pvalue))
 
 
 def test_an_audit_judges_their_condition_alone():
@@ -80,15 +85,25 @@ def test_an_audit_judges_their_condition_alone():
 
 def test_a_comparison_counts_their_predictors_alone():
     found = validation.compare_estimators(
-        REGRESSION, n=2000, estimators=["stepwise"], measures=["graph_recovery"], nodes="y",
-        roc=False, reps=100, rng=0,
+        REGRESSION,
+        n=2000,
+        estimators=["stepwise"],
+        measures=["graph_recovery"],
+        nodes="y",
+        roc=False,
+        reps=100,
+        rng=0,
     )
-    rates = found.table[found.table.quantity == "graph_recovery"].groupby("estimator").estimate.max()
+    rates = (
+        found.table[found.table.quantity == "graph_recovery"].groupby("estimator").estimate.max()
+    )
     assert rates["lasso"] < 0.1 and rates["stepwise"] > 0.9
 
 
 def test_a_sweep_judges_them_alone():
     model = models.block_diagonal(models.chain(4), models.diamond(0.6))
-    tables = (validation.penalty_sweep(model, 2000, nodes=[a], reps=50, rng=0).table for a in (1, 4))
-    chain, diamond = (t[t.quantity == "graph_recovery"].estimate.max() for t in tables)
+    tables = (
+        validation.penalty_sweep(model, 2000, nodes=[a], reps=50, rng=0).table for a in (1, 4)
+    )
+    chain, diamond = (t[t.quantity == "some_penalty"].estimate.max() for t in tables)
     assert chain > 0.9 and diamond < 0.1

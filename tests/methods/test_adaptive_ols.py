@@ -12,9 +12,13 @@ from nbsel import models, validation
 @pytest.mark.parametrize("seed", range(8))
 def test_coefficients_follow_the_definition(seed):
     rng, p = np.random.default_rng(seed), 7
-    data = autoregression([60, 9][seed // 4], p, [0.5, 0.99][seed % 2], seed) * rng.uniform(0.3, 3, p)
+    data = autoregression([60, 9][seed // 4], p, [0.5, 0.99][seed % 2], seed) * rng.uniform(
+        0.3, 3, p
+    )
     standardize, lam, weights = seed % 4 < 2, rng.uniform(0.02, 0.1), rng.uniform(0.7, 1.5, (p, p))
-    graph = nbsel.fit(data, lam=lam, method="adaptive_ols", standardize=standardize, weights=weights)
+    graph = nbsel.fit(
+        data, lam=lam, method="adaptive_ols", standardize=standardize, weights=weights
+    )
     x = centred(data, standardize)
     for a in range(p):
         others = np.delete(np.arange(p), a)

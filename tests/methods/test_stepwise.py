@@ -75,7 +75,7 @@ def test_it_is_nearly_always_the_best_subset(model):
     assert ours <= 0.05 * 10 * model.p < lassos
 
 
-@pytest.mark.parametrize(("n", "noise"), [(200, 0), (200, 60), (60, 40)])
+@pytest.mark.parametrize(("n", "noise"), [(60, 0), (200, 60), (60, 40)])
 def test_neighbours_that_matter_only_together_are_found(n, noise):
     # Alone, each has the correlation 0.22 with y, which is under the default penalty.
     predictors = np.eye(2 + noise)
@@ -116,7 +116,9 @@ def test_noise_seldom_gives_an_edge_at_the_default_penalty_and_often_under_it(n,
 def test_it_finds_many_diamonds_in_fewer_rows_than_variables():
     model = models.block_diagonal([models.diamond(0.6)] * 50)
     data = model.sample(120, rng=0)
-    ours, lassos = ((g.adjacency != model.adjacency).nnz / 2 for g in (stepwise(data), nbsel.fit(data)))
+    ours, lassos = (
+        (g.adjacency != model.adjacency).nnz / 2 for g in (stepwise(data), nbsel.fit(data))
+    )
     assert ours <= 5 and lassos > 100
 
 

@@ -72,7 +72,7 @@ def test_a_long_chain_has_its_closed_forms_without_a_dense_matrix():
     model = models.chain(4000, 0.7)
     audit = pickle.loads(pickle.dumps(model)).audit()
     np.testing.assert_allclose(audit.nodes.max_stability, 0.7)
-    assert audit.limits.recovers.tolist() == [True] * 8 + [None]
+    assert audit.limits.recovers.tolist() == [True] * 8 + [None] + [True] * 4
     np.testing.assert_allclose(
         model.internal.stability.rows([0])[0, [2, 500]], 0.7 ** np.array([1, 499])
     )

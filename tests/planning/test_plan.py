@@ -26,7 +26,7 @@ def test_each_row_is_what_a_loop_gives_at_that_rows_penalty(found):
         return np.mean([(nbsel.fit(data, **how).adjacency != truth).nnz == 0 for data in samples])
 
     best, usual = rows.loc["lasso", "best"], rows.loc["lasso", "default"]
-    assert pd.isna(best.n) and pd.isna(usual.lam)
+    assert pd.isna(best.n) and usual.lam == nbsel.level_penalty(0.05, usual.rows_needed, 4)
     # Three standard errors of the difference between two rates of 200 samples.
     assert rate(best.rows_needed, lam=best.lam) == pytest.approx(0.9, abs=0.09)
     assert rate(60) == pytest.approx(usual.graph_recovery, abs=0.15)
@@ -39,7 +39,8 @@ def test_the_summary_has_every_row_on_one_screen(found):
     for row in found.plan.itertuples():
         assert (
             sum(
-                line.split()[:2] == [row.method, row.penalty.split()[0] + "," * (row.lam > 0)]
+                line.split()[:2]
+                == [row.method, row.penalty.split()[0] + "," * (row.penalty == "best")]
                 for line in lines
             )
             == 1

@@ -80,7 +80,7 @@ def test_the_rule_decides_where_only_one_end_keeps_a_false_neighbour():
 def test_the_graphical_lasso_has_no_n_on_the_diamond():
     found = validation.sample_size(DIAMOND, estimator="glasso", reps=100, rng=0)
     assert (found.n, found.verdict, found.predicted) == (None, "fails", "fails")
-    assert "Try the adaptive Lasso" in found.reason
+    assert "Try stepwise selection" in found.reason
 
 
 def test_a_penalty_that_stays_large_can_succeed_where_the_limit_fails():

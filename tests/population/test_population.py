@@ -29,7 +29,7 @@ def test_the_diamond_has_stability_2r(r, predicted):
         assert model.stability().notna().sum().sum() == 2
         assert (audit.predicted, audit.stable, audit.n_edges) == (predicted, r < 0.5, 5)
         assert list(audit.nodes.predicted) == [predicted, "holds", "holds", predicted]
-        assert ('method="adaptive"' in audit.summary()) == (r >= 0.5)
+        assert ('method="stepwise"' in audit.summary()) == (r >= 0.5)
 
 
 def test_dominance_on_a_matrixs_own_scale_does_not_make_it_stable():

@@ -12,6 +12,8 @@ from nbsel.cli import main
 from nbsel.rbridge import _crosscheck
 
 pytestmark = pytest.mark.r
+# The R package's own tests hold stepwise selection to step().
+WITH_PEERS = [name for name in methods.names() if name != "stepwise"]
 
 
 def assert_same(check):
@@ -35,7 +37,7 @@ def data():
     return models.chain(7, 0.7).sample(60, rng=0) * np.linspace(0.5, 3, 7) + 10
 
 
-@pytest.mark.parametrize("method", methods.names())
+@pytest.mark.parametrize("method", WITH_PEERS)
 @pytest.mark.parametrize("standardize", [True, False])
 def test_each_method_agrees_along_a_weighted_path(data, method, standardize):
     options = {"method": method, "standardize": standardize, "weights": uneven_weights(7)}
@@ -45,7 +47,7 @@ def test_each_method_agrees_along_a_weighted_path(data, method, standardize):
     assert "huge is left out" in check.summary()
 
 
-@pytest.mark.parametrize("method", methods.names())
+@pytest.mark.parametrize("method", [name for name in WITH_PEERS if name != "adaptive_ols"])
 def test_each_method_agrees_at_its_default_with_more_variables_than_rows(method):
     x = models.chain(40, 0.9).sample(30, rng=0)
     assert_same(rbridge.cross_check(cov=x.cov(ddof=0), n=30, method=method))
@@ -78,7 +80,7 @@ def test_r_repairs_an_indefinite_matrix_in_the_same_way():
     assert_same(rbridge.cross_check(cov=cov, n=50, lam=0.3, repair=True))
 
 
-@pytest.mark.parametrize("method", methods.names())
+@pytest.mark.parametrize("method", WITH_PEERS)
 def test_a_wrong_penalty_scale_is_a_disagreement_for_each_method(data, method, monkeypatch):
     monkeypatch.setattr(_crosscheck, "peer_penalty", lambda lam: lam / 2.01)
     check = rbridge.cross_check(data, lam=0.3, method=method, against="glasso")

@@ -1,6 +1,7 @@
 """An author's generators, measures, tuning and formulas, and a study that is revised."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -164,13 +165,13 @@ def test_the_authors_parts_go_into_the_record_and_need_consent(study):
             "s.toml",
             '["scaled"]',
             '["glasso", "scaled"]',
-            "Of 6 runs of a method at a sample size, 4",
+            ": 4. The other 2,",
         ),
         (
             "s.toml",
             "[60, 6]",
             "[60, 6], [50, 4], [30, 5]",
-            "Of 8 runs of a method at a sample size, 4",
+            ": 4. The other 4,",
         ),
         ("s.toml", "reps = 6", "reps = 7", None),
         ("s.toml", "reps = 6", "reps = 6\nseed = 1", None),
@@ -185,7 +186,7 @@ def test_a_revision_runs_what_is_new_and_gives_what_a_fresh_run_does(
     (path := study.parent / file).write_text(path.read_text().replace(old, new))
     revised = validation.run_study(study, out, overwrite=True)
     said = capsys.readouterr().err
-    assert reused in said if reused else "earlier result" not in said
+    assert reused in said if reused else not re.search(r"reused from .*: [1-9]", said)
     assert revised.record == validation.run_study(study).record
 
 

@@ -145,7 +145,7 @@ def test_a_bad_regression_is_refused(arguments, message):
 def test_a_regression_goes_from_a_file_to_an_answer(command):
     _, out, _ = command(IRREPRESENTABLE, "--beta", "-1,-2,0", "--noise", "0.5")
     assert "c can stand in for the neighbours of y" in out
-    assert "--method adaptive" in out and "use --details" in out
+    assert "--method stepwise" in out and "use --details" in out
     found = json.loads(command(IRREPRESENTABLE, "--beta", "b=2,a=-1", "--json")[1])
     assert (found["targets"], found["stable"], found["names"]) == (["y"], True, [*"abcy"])
     assert json.loads(command(IRREPRESENTABLE, "--nodes", "c", "a", "--json")[1])["targets"] == [
@@ -221,7 +221,9 @@ def test_the_answer_fits_on_one_screen_whatever_the_names(p):
 def test_the_screen_has_words_and_no_symbols_or_field_names(model):
     shown = [model.audit(nodes=nodes).summary(details=True) for nodes in (None, "X1")]
     for text in (*shown, str(model), str(model.observed(levels=3)), str(model.recovery(50))):
-        assert not re.search(r"[_^|]|eq\.|\blam\b|\b(inf|nan)\b", text.replace("sample_size", ""))
+        assert not re.search(
+            r"[_^|]|eq\.|\blam\b|\b(inf|nan)\b", re.sub("sample_size|adaptive_ols", "", text)
+        )
         assert max(map(len, text.splitlines())) <= 100
     assert all(max(text.count("To score b"), text.count("Caution")) <= 1 for text in shown)
 

@@ -159,11 +159,11 @@ def test_the_audit_opens_with_the_answer():
 
 def test_what_is_too_costly_is_a_stated_gap(monkeypatch):
     monkeypatch.setattr(_glasso, "_FOR_EDGES", 0)
-    row = models.diamond(0.6).audit().limits.iloc[-1]
+    row = models.diamond(0.6).audit().limits.set_index("method").loc["glasso"]
     assert (row.recovers, row.false_edges) == (False, None)
     monkeypatch.setattr(_glasso, "_FOR_CONDITION", 0)
     audit = models.diamond(0.6).audit()
-    assert audit.limits.iloc[-1].recovers is None
+    assert audit.limits.set_index("method").loc["glasso"].recovers is None
     assert "too large to compute its condition" in " ".join(audit.answer)
 
 
@@ -193,6 +193,6 @@ def test_the_plot_joins_the_pairs_that_stay_false():
 
 
 def test_false_edges_that_rounding_error_hides_are_a_gap_and_not_a_short_list():
-    row = models.chain(30, 0.999999).audit().limits.iloc[-1]
+    row = models.chain(30, 0.999999).audit().limits.set_index("method").loc["glasso"]
     assert row.recovers is not True
     assert row.false_edges is None

@@ -182,7 +182,7 @@ class _Trial:
     correlations: tuple[str, ...]
     missing: str
     confounder: str | None
-    nodes: list[int] | None
+    nodes: tuple[int, ...] | None
 
     @property
     def cases(self) -> list[tuple[str, str, str]]:
@@ -361,7 +361,7 @@ def guarantee_errors(
         _several(correlation, "correlation", tuple(CORRELATIONS)),
         choice(missing, "missing", ("drop", "pairwise")),
         None if confounder is None else choice(confounder, "confounder", tuple(_CONFOUNDERS)),
-        None if judged is None else [int(a) for a in judged],
+        None if judged is None else tuple(judged.tolist()),
     )
     for kind in trial.correlations:  # options that no sample could get past are refused now
         recipe = Recipe(kind, missing, adjust=confounder)

@@ -13,6 +13,7 @@ from nbsel.study.writeup._citations import references
 _DRAWN = ("true_positive_rate", "false_positive_rate", "false_discovery_rate", "f1", "mcc")
 _DRAWN += ("errors", "graph_recovery")  # type: ignore[assignment]
 _SLACK = 5  # seconds: the record was written last, but a copy of the folder is made in any order
+_CITED_BEFORE = {"foygel2010": "chen2008", "vandegeer2011": "zou2006"}  # by 0.2, in their place
 
 
 def _table(stem: str) -> list[str]:
@@ -84,7 +85,7 @@ def files_of(folder: Path, record: dict[str, Any]) -> set[str]:
         if (bibliography := folder / "references.bib").is_file():
             texts = bibliography.read_text(errors="replace"), references(record["study"])
             found, ours = (set(re.findall(r"@\w+\s*\{\s*([^,\s]+)", text)) for text in texts)
-            ours |= {"chen2008"} if "foygel2010" in ours else set()  # 0.2 cited that in its place
+            ours |= {_CITED_BEFORE[key] for key in ours & _CITED_BEFORE.keys()}
             names |= {"references.bib"} if "nbsel" in found and found <= ours else set()
     written = (folder / "record.json").stat().st_mtime + _SLACK
     there = (name for name in names if (folder / name).is_file())

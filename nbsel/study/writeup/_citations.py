@@ -95,6 +95,7 @@ _LINKS = {
     "meinshausen2010": "10.1111/j.1467-9868.2010.00740.x",
     "sun2012": "10.1093/biomet/ass043",
     "vandegeer2011": "https://arxiv.org/abs/1001.5176",
+    "zhang2011": "10.1109/TIT.2011.2146690",
     "zhao2012": "https://jmlr.org/papers/v13/zhao12a.html",
     "zou2006": "10.1198/016214506000000735",
 }
