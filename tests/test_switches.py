@@ -146,10 +146,11 @@ DENSE_MODELS = (
 )
 SPARSE_MODELS = dict.fromkeys(DENSE_MODELS, 0)
 NO_GRAM = {"solver._graph.GRAM_LIMIT": 0, "solver._graph.DENSE_GRAM_LIMIT": 0}
+FROM_ROWS = {"solver._graph._SMALL": 0, "solver._graph._rows_are_quicker": lambda *sizes: True}
 SAME = {
     "Lasso: 16-bit correlations, from 512 variables": Switch(
         fitted(40, 130, 0.5),
-        {"solver._graph._SMALL": 0, "solver._graph._rows_are_quicker": lambda *sizes: True},
+        FROM_ROWS,
         "coarse_correlation",
     ),
     "Lasso: a screen, above 4,096 variables": Switch(
@@ -164,6 +165,17 @@ SAME = {
     ),
     "Lasso: tall data in slabs, above 2^22 entries": Switch(
         fitted(400, 12, 0.01, standardize=False), {"solver._design._COPY_LIMIT": 0}, "_from_tall"
+    ),
+    "stepwise: 16-bit correlations, from 512 variables": Switch(
+        fitted(40, 130, 0.5, method="stepwise"),
+        FROM_ROWS | {"solver._stepwise._SMALL": 0},
+        "coarse_correlation",
+    ),
+    "stepwise: the rows alone, where no matrix fits in memory": Switch(
+        fitted(40, 130, 0.5, method="stepwise"),
+        {"solver._stepwise._SMALL": 0}
+        | {f"solver.{file}.has_memory": lambda size: False for file in ("_graph", "_stepwise")},
+        "correlation",
     ),
     "a node's path: a working set, above 1,024 variables": Switch(
         node_path, {"solver._homotopy.GRAM_LIMIT": 0}, "correlation"
@@ -239,6 +251,18 @@ SAME = {
 }
 # The limit, and the test of its two sides.
 ELSEWHERE = {
+    "methods._stepwise._second_start": (
+        "methods/test_stepwise",
+        "neighbours_that_matter_only_together_are_found",
+    ),
+    "methods._stepwise._MOST_STARTED": (
+        "methods/test_stepwise",
+        "no_single_move_helps_and_the_coefficients_are_least_squares",
+    ),
+    "solver._stepwise._work_space": (
+        "methods/test_stepwise",
+        "a_hub_outgrows_the_first_work_space",
+    ),
     "estimate.correlation._adjust._RANKED_APART": (
         "estimate/test_ranks_adjusted",
         "groups_ranked_apart_or_together_give_nearly_the_same_correlations",
