@@ -18,3 +18,4 @@ from nbsel.checks.paper._population_stability import population_stability as pop
 from nbsel.checks.paper._sign_consistency import sign_consistency as sign_consistency
 from nbsel.checks.paper._table1 import table1 as table1
 from nbsel.checks.paper._weak_edges import weak_edges as weak_edges
+from nbsel.checks.scans._scan import scan as scan

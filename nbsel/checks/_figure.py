@@ -1,5 +1,6 @@
 """A check's panels as a figure, and the panels that several checks have."""
 
+import math
 from collections.abc import Iterable
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,8 @@ from nbsel.simulate._measures import Measure
 
 if TYPE_CHECKING:
     from nbsel.validation import CheckResult
+
+_MOST_ACROSS = 3
 
 
 def labels(measures: Iterable[Measure], result: "CheckResult") -> dict[str, str]:
@@ -65,14 +68,17 @@ def _title(result: "CheckResult", width: int) -> str:
     return "\n".join([*lines, short(result.model, width - 8)])
 
 
-def draw_check(figure: Any, result: "CheckResult") -> Any:
+def draw_check(figure: Any, result: "CheckResult", has_title: bool = True) -> Any:
     """All the panels of a result, in an empty figure."""
     panels = _panels(result)
-    figure.set_size_inches(2.4 + 3.6 * len(panels), 4.4)
-    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        panel(ax, result)
+    down = math.ceil(len(panels) / _MOST_ACROSS)
+    across = math.ceil(len(panels) / down)
+    figure.set_size_inches(2.4 + 3.6 * across, 0.6 + 3.8 * down)
+    for k, panel in enumerate(panels):
+        panel(ax := figure.add_subplot(down, across, k + 1), result)
         ax.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(_title(result, 30 + 44 * len(panels)), fontsize=10)
+    if has_title:
+        figure.suptitle(_title(result, 30 + 44 * across), fontsize=10)
     return figure
 
 

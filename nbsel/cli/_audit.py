@@ -25,12 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--details", action="store_true", help="add each method, each assumption and each node"
     )
+    parser.add_argument("--no-standardize", action="store_true", help="keep the variables' scales")
+    parser.add_argument(
+        "--conditions",
+        action="store_true",
+        help="give the conditions of the literature by name, such as mutual incoherence",
+    )
     add_sample_options(parser)
     add_model_options(parser, data=True)
 
 
 def run(args: argparse.Namespace) -> int:
-    from nbsel._plain import plain, to_json
+    from nbsel._plain import to_json
 
     if args.plot:
         from nbsel.plot._graph import graph_size
@@ -44,19 +50,22 @@ def run(args: argparse.Namespace) -> int:
         return 0
     model = read_model(args)
     with model_hints(args):
-        audit = as_observed(model, args).audit(nodes=args.nodes)
+        audit = as_observed(model, args).audit(
+            nodes=args.nodes, standardize=not args.no_standardize
+        )
         if args.json:
-            facts = {key: value for key, value in plain(audit).items() if key[0] != "_"}
+            facts = {key: value for key, value in vars(audit).items() if key[0] != "_"}
+            facts |= {"conditions": audit.conditions.reset_index()} if args.conditions else {}
             print(to_json(facts | {"cut": model.cut}))
         else:
-            print(audit.summary(args.details))
+            print(audit.summary(args.details, conditions=args.conditions))
     if args.plot:
         save_figure(audit.plot(detached_axes(graph_size(model.p))).figure, args.plot)
     return 0
 
 
 _PASSED = ("lam", "rule", "negligible", "correlation", "missing")  # to `audit`, by these names
-_OF_SAMPLE = (*_PASSED, "no_standardize", "transpose", "adjust", "order")
+_OF_SAMPLE = (*_PASSED, "transpose", "adjust", "order")
 _OF_MODEL = (
     "precision",
     "partial",
@@ -66,6 +75,7 @@ _OF_MODEL = (
     "noise",
     "observed",
     "details",
+    "conditions",
 )
 
 
@@ -87,7 +97,6 @@ def add_sample_options(parser: argparse.ArgumentParser) -> None:
         help="pearson (the default), or npn for the normal scores of the ranks",
     )
     add("--missing", metavar="HOW", help="error (the default), or drop the incomplete rows")
-    add("--no-standardize", action="store_true", help="keep the columns' scales")
     add("--lam", type=float, help="the penalty of the Lasso whose edges are judged")
     add("--rule", choices=["and", "or"], help="and its rule (default and)")
     add(

@@ -40,8 +40,8 @@ class CommandLine(Spelling):
         return self._flag(name) is not None
 
     def function(self, name: str, arguments: dict[str, Any]) -> str:
-        if name == "summary" and "--details" in self.flags:
-            return "--details"
+        if name == "summary" and (flag := f"--{next(iter(arguments), 'details')}") in self.flags:
+            return flag
         if (flag := _AS_FLAGS.get(name, "")) in self.flags:
             own = [self.argument(f"{flag[2:]}_{key}", given) for key, given in arguments.items()]
             return " ".join(own) or flag

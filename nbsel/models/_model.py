@@ -547,16 +547,20 @@ class GaussianModel(Summarized):
         population = self.internal.population(flag(standardize, "standardize"))
         return self._frame(population.stability.rows(np.arange(self.p)))
 
-    def audit(self, *, nodes: Any = None) -> Audit:
+    def audit(self, *, nodes: Any = None, standardize: bool = True) -> Audit:
         """Say which methods recover this graph with enough rows, which pairs stay false, and why.
 
-        The answer is computed from the model, with no simulation. It is for standardised data.
+        The answer is computed from the model, with no simulation. Its `conditions` has those of
+        other authors too.
 
         Parameters
         ----------
         nodes : str, int or list of these, optional
             Names, or positions from 0. The answer is then about the predictors of each of these
             variables, and not about edges among the others. By default it is about the whole graph.
+        standardize : bool, default True
+            Whether the methods are fitted to standardised data. With False, the matrix is judged
+            on its own scale, as in most theorems.
 
         Returns
         -------
@@ -590,7 +594,7 @@ class GaussianModel(Summarized):
         11  adaptive_ols     True          []
         """
         at, facts = self.internal.positions(nodes), (self.edges(), self.cut, self.positions)
-        return audit(self.internal, at, described(self), *facts)
+        return audit(self.internal, at, flag(standardize, "standardize"), described(self), *facts)
 
     def recovery(
         self, n: int, lam: float | None = None, *, nodes: Any = None, standardize: bool = True

@@ -218,7 +218,7 @@ class ObservedModel(Summarized):
             f" {hints.function('sign_consistency')} or {hints.function('sample_size')}"
         )
 
-    def audit(self, *, nodes: Any = None) -> Audit:
+    def audit(self, *, nodes: Any = None, standardize: bool = True) -> Audit:
         """Audit the variables that are not hidden, as if their rows were complete and Gaussian.
 
         The theory covers no other rows, so of all the ways of observing only `hidden` changes the
@@ -226,7 +226,7 @@ class ObservedModel(Summarized):
 
         Parameters
         ----------
-        nodes
+        nodes, standardize
             As in `nbsel.GaussianModel.audit`. Positions count the variables that are not hidden.
 
         Returns
@@ -235,7 +235,7 @@ class ObservedModel(Summarized):
             It is about the graph of the variables that are left. That includes its ``added_edges``,
             the pairs that hiding the others joins.
         """
-        found = self.internal.marginal.audit(nodes=nodes)
+        found = self.internal.marginal.audit(nodes=nodes, standardize=standardize)
         answer = (*_words.before_audit(self), *found.answer)
         return replace(found, answer=answer, added_edges=tuple(self.internal.added()))
 

@@ -39,4 +39,5 @@ def recommended(names: pd.Series, rows: pd.Series) -> Any:
     if rows.isna().all():
         return None
     as_good = (names == methods.DEFAULT) & (rows <= _AS_GOOD * rows.min())
-    return as_good.idxmax() if as_good.any() else rows.idxmin()
+    is_remedy = (names == methods.REMEDY) & (rows == rows.min())  # which wins a tie
+    return next((one.idxmax() for one in (as_good, is_remedy) if one.any()), rows.idxmin())

@@ -110,6 +110,7 @@ def glasso_limit(population: Population, penalize_diagonal: bool = False) -> Lim
     margin, vanishing = np.ones(p), np.full(p, np.inf)
     for_condition, for_edges = _Budget(_FOR_CONDITION), _Budget(_FOR_EDGES)
     condition, gap, failed, kept, tied = 0.0, "", False, [], []
+    worst, widest = tuple[int, ...](), BOUNDARY
     groups = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
     wanted = np.unique(labels[population.at])
     for nodes in (groups[label] for label in wanted if len(groups[label]) > 1):
@@ -121,8 +122,10 @@ def glasso_limit(population: Population, penalize_diagonal: bool = False) -> Lim
         except (_TooCostly, np.linalg.LinAlgError) as problem:
             condition, gap = np.nan, _why(problem, "its condition")
             continue
-        size, slack = np.abs(pull[~part.true]).max(initial=0.0), part.tolerance(u, pull)
-        condition = float(np.maximum(condition, size))
+        sizes, slack = np.abs(pull) * ~part.true, part.tolerance(u, pull)
+        if (size := sizes.max()) > condition:
+            worst = tuple(nodes[[part.a[sizes.argmax()], part.b[sizes.argmax()]]].tolist())
+        condition, widest = float(np.maximum(condition, size)), max(widest, slack)
         if under_one(size, slack) == "fails":
             failed, part.budget = True, for_edges
             try:
@@ -153,7 +156,8 @@ def glasso_limit(population: Population, penalize_diagonal: bool = False) -> Lim
             vanishing[nodes] = 2 / np.abs(change / np.where(k != 0, k, np.inf)).max(axis=1)
     at = population.at
     described = words[at].tolist(), margin[at], vanishing[at]
-    return Limit(condition, at, *described, marks(kept, p), marks(tied, p), gap, failed)
+    pairs = marks(kept, p), marks(tied, p)
+    return Limit(condition, at, *described, *pairs, gap, failed, worst, widest)
 
 
 def _component(population: Population, nodes: np.ndarray, penalize_diagonal: bool) -> _Component:

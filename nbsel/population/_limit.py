@@ -32,6 +32,8 @@ class Limit:
     tied : marks those on the boundary, which it may keep or not.
     gap : why `kept` and `tied` are incomplete, if they are.
     failed : whether a false edge is known to stay, even if it is not known which.
+    worst, tolerance : for the graphical Lasso, the pair that attains `condition`, and how near to 1
+        that may lie before rounding error decides.
     """
 
     condition: float
@@ -43,6 +45,8 @@ class Limit:
     tied: sparse.csr_array
     gap: str = ""
     failed: bool = False
+    worst: tuple[int, ...] = ()
+    tolerance: float = 0.0
 
     def false_edges(self, rule: str | None) -> tuple[np.ndarray, np.ndarray]:
         """The ends of the false edges that stay, the smaller first. None stands for no rule."""

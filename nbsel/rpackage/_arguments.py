@@ -20,7 +20,7 @@ from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._source import is_redrawn
 
 # R has no scalars, so one value given for these is a sequence of one.
-_SEQUENCES = ("lams", "xi", "estimators", "names", "nodes", "checks")
+_SEQUENCES = ("lams", "xi", "estimators", "names", "nodes", "checks", "values")
 _POSITIONS = ("node", "nodes", "edge", "edges", "subsamples", "graph", "hidden")
 
 

@@ -107,6 +107,12 @@ def _(check: CrossCheck) -> dict[str, Any]:
 
 
 @_content.register
+def _(audit: Audit) -> dict[str, Any]:
+    """R's list cannot wait to be asked for the conditions, so `nb_audit` says if it wants them."""
+    return _public(audit, "conditions")
+
+
+@_content.register
 def _(size: SampleSize) -> dict[str, Any]:
     found = _public(size)
     figures = ("n", "lower", "upper", "lam", "least")

@@ -29,6 +29,7 @@ FUNCTIONS = {
     "sample": "nb_sample",
     "audit": "nb_audit",
     "sample_size": "nb_sample_size",
+    "scan": "nb_scan",
     "plan": "nb_plan",
     "run_study": "nb_study",
     "verify": "nb_verify",
@@ -48,6 +49,7 @@ CLASSES = {
     "Recovery": "nb_recovery",
     "CheckResult": "nb_check",
     "SampleSize": "nb_sample_size",
+    "Scan": "nb_scan",
     "StudyResult": "nb_study",
     "Verification": "nb_verification",
 }
@@ -99,6 +101,8 @@ class R(Spelling):
         return f"{name} =" if given is ... else f"{name} = {self.value(given)}"
 
     def function(self, name: str, arguments: dict[str, Any]) -> str:
+        if name == "summary" and "conditions" in arguments:
+            return "$conditions"
         parts = [self.argument(*pair) for pair in arguments.items()]
         if name in _MATRIX_ARGUMENTS:
             parts.insert(0, f"{_MATRIX_ARGUMENTS[name]} = ")

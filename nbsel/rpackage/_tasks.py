@@ -9,7 +9,7 @@ import pandas as pd
 import nbsel
 from nbsel import rbridge, validation
 from nbsel._errors import InputError, collecting
-from nbsel._inputs import choice
+from nbsel._inputs import choice, switch
 from nbsel.checks._table import CHECKS
 from nbsel.estimate._problem import prepare
 from nbsel.estimate._result import GraphFit
@@ -26,6 +26,8 @@ from nbsel.rpackage._arguments import (
 )
 from nbsel.rpackage._results import LARGEST_DENSE, for_r
 from nbsel.rpackage._spelling import FUNCTIONS
+
+_WITH_CONDITIONS = 30  # variables, up to which they add little to the time of an audit
 
 
 def _public(name: str, /, **options: Any) -> Any:
@@ -64,11 +66,24 @@ def _study(study: Any, **options: Any) -> Any:
     return _public("run_study", study=study, **options)
 
 
-def _audit(model: GaussianModel | ObservedModel, nodes: Any = None) -> Any:
-    audit = model.audit(**from_one({"nodes": nodes}, model.p))
+def _audit(
+    model: GaussianModel | ObservedModel,
+    nodes: Any = None,
+    standardize: bool = True,
+    conditions: bool | None = None,
+) -> Any:
+    audit = model.audit(**from_one({"nodes": nodes}, model.p), standardize=standardize)
     model = model.internal.marginal if isinstance(model, ObservedModel) else model
-    stability = model.stability() if model.p <= LARGEST_DENSE else None
-    return for_r(audit, stability=stability)
+    stability = model.stability(standardize=standardize) if model.p <= LARGEST_DENSE else None
+    table: Any = f"not computed; for over {_WITH_CONDITIONS} variables, give conditions = TRUE"
+    if model.p <= _WITH_CONDITIONS if conditions is None else switch(conditions, "conditions"):
+        table = audit.conditions.astype({"holds": "boolean"}).reset_index()
+        table["where"] = table["where"].map(", ".join)
+    return for_r(audit, stability=stability, conditions=table)
+
+
+def _scan(family: Any, **options: Any) -> Any:
+    return call(validation.scan, "nb_scan()", family, **from_one(options, None))
 
 
 def _recovery(model: GaussianModel, **options: Any) -> Any:
@@ -106,6 +121,7 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "audit_data": partial(_public, "audit"),
     "recovery": _recovery,
     "check": _check,
+    "scan": _scan,
     "run_study": _study,
     "layout": weighted_layout,
     "refit": _refit,

@@ -67,8 +67,9 @@ class _Prepared(NamedTuple):
 
 
 def run_entry(entry: Entry, bank: ModelBank, execution: Mapping[str, Any]) -> CheckResult:
-    model = [] if entry.model is None else [bank[entry.model]]
+    model = [] if entry.model is None or entry.is_scan else [bank[entry.model]]
     with about(entry.where), serial_blas():
+        model += [bank.along(entry.model or "")] if entry.is_scan else []
         return entry.function(*model, **entry.options, **execution)
 
 
@@ -108,7 +109,7 @@ def _folder(out: Any, plan: list[Entry], overwrite: bool) -> OutputFolder:
     models = len({entry.model for entry in plan} - {None})
     stems = [f"{i:02}-{entry.function.__name__}" for i, entry in enumerate(plan, 1)]
     stems += [f"compare-{entry.number:02}" for entry in plan if entry.check.result is Comparison]
-    stems += [f"together-{entry.number:02}" for entry in plan if entry.axis]
+    stems += [f"together-{entry.number:02}" for entry in plan if entry.axis or entry.is_scan]
     stems += ["verdicts", *(f"model-{i:02}" for i in range(1, models + 1))]
     return OutputFolder(file_path(out, "out"), stems, overwrite)
 
@@ -152,8 +153,9 @@ def _prepared(spec: dict[str, Any], folder: Path, execution: Execution) -> _Prep
     for part in {"estimators", "measures"} & set(spec):
         spec |= {part: {name: without_folders(table) for name, table in spec[part].items()}}
     rounds = rehearse([estimators.bind(entry) for entry in given], bank)
+    scanned = {entry.group for entry in given if entry.is_scan}  # where a value may have no model
     for name in bank.specs.keys() - {entry.model for entry in given}:
-        if not is_generated(bank.specs[name]):
+        if not is_generated(bank.specs[name]) and bank.members[name].group not in scanned:
             bank.build(name, 10)  # a mistake in a model that no check names is still a mistake
     estimators.try_out(given, bank)
     bound = [estimators.bind(entry) for entry in given]

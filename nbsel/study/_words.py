@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from nbsel import _hints as hints
 from nbsel._errors import counted
 from nbsel.checks._words import EVIDENCE, outcome
+from nbsel.checks.scans._scan import Scan
 from nbsel.planning._words import advised_method, by_model, plan_answer, plan_shown
 from nbsel.report._document import Document, Listing, Paragraphs, Section
+from nbsel.report._summarized import document_of
 from nbsel.study._audits import audit_of, study_models
 from nbsel.study.inputs._user_code import readable
 from nbsel.theory._words import usual_remedy
@@ -67,6 +69,8 @@ def _findings(study: "StudyResult", details: bool) -> Iterator[str]:
     """Each finding once, with its models, and with the reasons that need a second look."""
     found: dict[str, list[str]] = {}
     for result, expected in zip(study.results, study.expected, strict=True):
+        if isinstance(result, Scan) and not expected:  # which has its own section, and no verdict
+            continue
         needs_a_look = _had_trouble(result) or result.verdict not in ("holds", "fails")
         why = [result.reason, *result.notes] if details or needs_a_look else []
         found.setdefault(result.finding, []).append(
@@ -86,8 +90,14 @@ def of_study(study: "StudyResult", details: bool) -> Document:
         checked = f"Simulation confirms {confirmed}, and contradicts {table.opposed.sum()}."
         return [title, *opening(study), Paragraphs([*notes, f"{checked} {more}"])]
     closing = [f"Brackets hold 95% intervals. {EVIDENCE}", HOW_CHECKS_JUDGE if details else more]
-    findings = Section("What the simulations found:", [Paragraphs([*_findings(study, details)])])
-    return [title, *opening(study), findings, Paragraphs(closing)]
+    scans = [
+        Section(f"{r.model}:", document_of(r, details))
+        for r in study.results
+        if isinstance(r, Scan)
+    ]
+    found = [*_findings(study, details)]
+    findings = Section("What the simulations found:", [Paragraphs(found), Paragraphs(closing)])
+    return [title, *opening(study), *scans, *([findings] if found else [])]
 
 
 def of_verification(found: "Verification") -> Document:

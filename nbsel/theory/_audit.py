@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,21 +19,22 @@ from nbsel.report._summarized import Summarized
 from nbsel.report._text import as_text
 from nbsel.theory import _words
 from nbsel.theory._arrays import ModelArrays
+from nbsel.theory._conditions import conditions_table
 from nbsel.theory._constants import constants, is_dominant, score_terms
 from nbsel.theory._density import dense_goal, edge_sizes
 from nbsel.theory._limits import PUBLIC, fixed_table, limits_of
-from nbsel.theory._sensitivity import in_doubt
+from nbsel.theory._sensitivity import in_doubt, within_rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit(Summarized):
     """What each method makes of a known model as the rows grow, and why.
 
-    `nbsel.GaussianModel.audit` makes it. Everything is at unit variance, as in a fit to
-    standardised data. A *score* says how well a variable b can stand in for the neighbours of a
-    node a; see `nbsel.GaussianModel.stability`. The Lasso needs every score to be under 1 in size,
-    which is neighbourhood stability. The assumptions and theorems are numbered as in Meinshausen
-    and Bühlmann (2006), where that is Assumption 6.
+    `nbsel.GaussianModel.audit` makes it. Unless `standardize` is False, everything is at unit
+    variance, as in a fit to standardised data. A *score* says how well a variable b can stand in
+    for the neighbours of a node a; see `nbsel.GaussianModel.stability`. The Lasso needs every score
+    to be under 1 in size, which is neighbourhood stability. The assumptions and theorems are
+    numbered as in Meinshausen and Bühlmann (2006), where that is Assumption 6.
 
     Attributes
     ----------
@@ -128,6 +130,9 @@ class Audit(Summarized):
         its false predictor.
     added_edges : tuple of pairs of str
         For a model with hidden variables, the pairs that hiding them joins.
+    standardize : bool
+        False if the model is judged on its own scale. Then `fixed_penalties` is empty, and a stable
+        model has no `headroom` and no `bottleneck`.
 
     Notes
     -----
@@ -161,8 +166,36 @@ class Audit(Summarized):
     dense_goal: tuple[float, float] | None = None
     added_edges: tuple[tuple[str, str], ...] = ()
     _heading: tuple[str, ...] = ()  # the first of `findings`, which a short summary has too
+    # And one that the third pickled has these.
+    standardize: bool = True
+    _model: tuple[ModelArrays, EdgeCut | None] | None = None
 
-    def summary(self, details: bool = False) -> str:
+    @cached_property
+    def conditions(self) -> pd.DataFrame:
+        """The conditions of the literature, a row for each. They are computed when first asked for.
+
+        The index has "stability", "incoherence", "glasso_stability", "glasso_incoherence",
+        "walk_summability", "compatibility", "restricted_eigenvalue", "min_eigenvalue" and
+        "beta_min", which :doc:`the manual </docs/methods/conditions>` defines. The columns are:
+
+        - ``value``: the constant. It is NaN if only ``lower`` and ``upper`` bounds are known, or
+          if it is left out, and ``note`` then says so.
+        - ``bound`` and ``holds``: the value must be under a bound of 1, or over one of 0. ``holds``
+          is None on the boundary, and where there is no value or no bound.
+        - ``where``: the worst node or pair, as a tuple of names.
+        - ``concerns``, ``role`` and ``source``: the method, what the condition does for it, and the
+          article. Where one that is "sufficient only" fails, the method may still succeed.
+        - ``note``: also says if the rounding of the matrix could change the verdict.
+        """
+        if self._model is None:
+            raise InputError("this audit was saved without its model; audit the model again")
+        model, cut = self._model
+        at = model.positions(self.targets or None)
+        others = within_rounding(model, cut, self.standardize, at)
+        population = model.population(self.standardize, at)
+        return conditions_table(population, self.names, bool(self.targets), others)
+
+    def summary(self, details: bool = False, *, conditions: bool = False) -> str:
         """Give the answer and its reason, on one screen.
 
         Parameters
@@ -170,13 +203,18 @@ class Audit(Summarized):
         details : bool, default False
             Whether to add each method's limit, the six assumptions, and the nodes, of which the 20
             least stable are shown.
+        conditions : bool, default False
+            Whether to give the table of `conditions` in the place of the answer. With `details`,
+            it comes first.
 
         Returns
         -------
         str
             The text. Without details it is what ``print`` shows.
         """
-        return as_text(self._document(switch(details, "details")))
+        details, conditions = switch(details, "details"), switch(conditions, "conditions")
+        first = _words.of_conditions(self) if conditions else []
+        return as_text([*first, *(self._document(details) if details or not first else [])])
 
     def _document(self, details: bool) -> Document:
         return _words.of_audit(self, details)
@@ -232,7 +270,7 @@ def _without_rivals(unit: Population, whole: bool) -> np.ndarray:
 
 
 def _answer(
-    found: Audit, own: Population, unit: Population, limits: pd.DataFrame, cut: EdgeCut | None
+    found: Audit, model: ModelArrays, unit: Population, limits: pd.DataFrame, cut: EdgeCut | None
 ) -> list[str]:
     """Choose what `Audit.answer` says."""
     first, names = [_words.distortion(cut)] if cut and cut.distorts else [], found.names
@@ -242,11 +280,11 @@ def _answer(
     if cut:
         by_node = bool(found.targets)
         complete = [names[a] for a in _without_rivals(unit, not by_node)]
-        uncertain = [] if cut.distorts else in_doubt(own, unit, cut, names, limits, by_node)
-        lines += _words.cautions(cut, complete, uncertain)
+        others = within_rounding(model, cut, found.standardize, unit.at)
+        lines += _words.cautions(cut, complete, in_doubt(others, names, limits, by_node))
     if found.bottleneck and not found.stable:
         lines.append(_words.what_sets_n(**found.bottleneck))
-    return lines
+    return lines if found.standardize else [*lines, _words.OWN_SCALE]
 
 
 def _on_rows(found: Audit, unit: Population, cut: EdgeCut | None) -> tuple[str, ...]:
@@ -261,13 +299,14 @@ def _on_rows(found: Audit, unit: Population, cut: EdgeCut | None) -> tuple[str, 
 def audit(
     model: ModelArrays,
     at: np.ndarray | None,
+    standardize: bool,
     heading: list[str],
     edges: pd.DataFrame,
     cut: EdgeCut | None,
     positions: np.ndarray | None,
 ) -> Audit:
     """Audit the whole graph, or the nodes `at`. `heading` describes the model."""
-    unit, names = model.population(nodes=at), model.names
+    unit, names = model.population(standardize, at), model.names
     # A graph has no cycle if each of its components has one edge fewer than nodes.
     forest = bool(len(edges) == unit.p - component_labels(unit.signs).max() - 1)
     targets = () if at is None else tuple(names[a] for a in at)
@@ -277,8 +316,11 @@ def audit(
     predicted = joint(unit.stability.predictions())
     worst = table.set_index("quantity").loc["max_stability"]
     limits = limits_of(unit, names, None, bool(targets))
-    goal = None if targets else dense_goal(unit)
-    hardest = unit.kept("effort", lambda: effort(unit))
+    goal = None if targets else dense_goal(model.unit)
+    # The rows, the headroom and the grid of fixed penalties are worked out for unit variance.
+    has_cause = standardize or predicted != "holds"
+    hardest = unit.kept("effort", lambda: effort(unit)) if has_cause else None
+    failing = limits[limits.recovers.eq(False) & (standardize and not goal)]
     room = math.nan, math.nan
     if predicted == "holds" and hardest and not goal and not np.isnan(worst.value):
         room = _headroom(unit, forest)
@@ -309,10 +351,12 @@ def audit(
         }
         if hardest
         else None,
-        fixed_penalties=fixed_table(unit, limits[limits.recovers.eq(False) & (not goal)]),
+        fixed_penalties=fixed_table(unit, failing),
         dense_goal=goal,
+        standardize=standardize,
+        _model=(model, cut),
     )
-    answer = tuple(_answer(found, model.own, unit, limits, cut))
+    answer = tuple(_answer(found, model, unit, limits, cut))
     heading = [*_on_rows(found, unit, cut), *heading]
     findings = (*heading, *_words.findings(table))
     return replace(found, answer=answer, findings=findings, _heading=tuple(heading))

@@ -1,16 +1,12 @@
 """The constants of Assumptions 1-6 for one model, with the nodes that attain them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from nbsel.population import BOUNDARY, LARGEST_BLOCK, SMALL, Population
-
-if TYPE_CHECKING:
-    pass
 
 _Extreme = tuple[float, str | None, str | None]
 

@@ -4,7 +4,7 @@ The limits are found again for a few models that have the same graph, and entrie
 unit of the last digit to either side of the given ones.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from scipy import sparse
 from nbsel import solver
 from nbsel.population import SMALL, Population
 from nbsel.population._rounding import EdgeCut, rounding_error
+from nbsel.theory._arrays import ModelArrays
 from nbsel.theory._limits import limits_of
 
 
@@ -43,19 +44,25 @@ def _neighbors(own: Population, unit: Population, cut: EdgeCut) -> Iterator[Popu
             yield Population(moved).standardized()
 
 
+def within_rounding(
+    model: ModelArrays, cut: EdgeCut | None, standardize: bool, at: np.ndarray | None
+) -> Iterator[Population]:
+    """Those models on the scale that is audited, and described at the nodes `at` or at all."""
+    for other in _neighbors(model.own, model.unit, cut) if cut and not cut.distorts else ():
+        if not standardize:
+            scale = sparse.diags_array(1 / model.deviation)
+            other = Population(scale @ other.precision @ scale)
+        yield other if at is None else other.only(at)
+
+
 def in_doubt(
-    own: Population,
-    unit: Population,
-    cut: EdgeCut,
-    names: Sequence[str],
-    limits: pd.DataFrame,
-    by_node: bool,
+    others: Iterable[Population], names: Sequence[str], limits: pd.DataFrame, by_node: bool
 ) -> list[str]:
-    """The methods whose row of `limits` could be another within the rounding."""
+    """The methods whose row of `limits` could be another, if the truth were one of `others`."""
     doubt = pd.Series(False, limits.index)
     try:
-        for model in _neighbors(own, unit, cut):
-            other = limits_of(model.only(unit.at), names, None, by_node)
+        for model in others:
+            other = limits_of(model, names, None, by_node)
             # A dozen draws do not reach the extremes, so a condition gets twice their spread.
             near = abs(limits.condition - 1) < 2 * abs(other.condition - limits.condition)
             doubt |= near & (limits["rule"] != "and")  # the AND rule does not turn at 1

@@ -23,6 +23,7 @@ from nbsel.report._formats import (
     span,
     under,
 )
+from nbsel.theory._conditions import CONDITIONS
 
 if TYPE_CHECKING:
     from nbsel.models import Audit, Recovery
@@ -36,7 +37,7 @@ _CONDITION = (
 _SCORE = (
     "The Lasso needs that no variable can stand in for the neighbours of another. This is"
     " neighbourhood stability, Assumption 6 of Meinshausen and Bühlmann (2006). To score b as a"
-    " stand-in for the neighbours of a, regress b on them, with all variances 1. Then add up the"
+    " stand-in for the neighbours of a, regress b on them{scale}. Then add up the"
     " coefficients, each times the sign that its variable has in the regression of a. This score"
     " must be under 1 in size."
 )
@@ -49,7 +50,7 @@ _CONSTANTS = {
     "p": ("not too many variables", "the number of variables"),
     "min_conditional_variance": (
         "no variable is determined by the others",
-        "the least share of a variance that they leave unexplained",
+        "the least variance that they leave unexplained",
     ),
     "max_degree": ("few neighbours", "the most that a node has"),
     "max_l1_norm": (
@@ -67,6 +68,12 @@ _NODES_KEY = (
     " finds them as the rows grow and the penalty shrinks."
 )
 _SILENT = "theory is silent"
+OWN_SCALE = "This is for a fit on the matrix's own scale, and not to standardised data."
+_ROLES = (
+    "Where a condition that is sufficient only fails, its theorem does not apply, but the method"
+    " may still succeed. Stability is the irrepresentable condition, with the true signs, and"
+    " incoherence is the same at the worst signs. The AND rule can succeed even without stability."
+)
 
 
 def _titles(names: Sequence[str]) -> str:
@@ -223,11 +230,12 @@ def _condition(audit: "Audit") -> Document:
         text += f" It would fail if every {what} were {beside_one(audit.headroom)} times as large."
     elif audit.forest and audit.stable:
         text += " It is sure to hold, because the graph has no cycle."
+    score = _SCORE.format(scale=", with all variances 1" if audit.standardize else "")
     if audit.stable or audit.terms is None:
-        return [Paragraphs([_SCORE, text])]
+        return [Paragraphs([score, text])]
     headings = ["variable", f"coefficient for {worst.b}", f"sign for {worst.a}", "term"]
     terms = audit.terms[["neighbor", "coefficient", "sign", "term"]].set_axis(headings, axis=1)
-    return [Paragraphs([_SCORE, text]), TextTable("", terms, most=6)]
+    return [Paragraphs([score, text]), TextTable("", terms, most=6)]
 
 
 def shown_limits(audit: "Audit") -> TextTable:
@@ -267,11 +275,56 @@ def of_audit(audit: "Audit", details: bool) -> Document:
         found, nodes = Paragraphs(audit.findings), _nodes_table(audit)
         return [answer, *_condition(audit), *limits, found, nodes]
     more = (
-        f"For the n that a method needs, use {hints.function('sample_size')}. For each method, each"
-        f" assumption and each node, use {hints.function('summary', details=True)}."
+        f"For the n that a method needs, use {hints.function('sample_size')}. For each method and"
+        f" node, use {hints.function('summary', details=True)}, and for other authors' conditions"
+        f" {hints.function('summary', conditions=True)}."
     )
     condition = [] if audit.dense_goal else _condition(audit)
     return [answer, *condition, Paragraphs([*audit._heading, more])]
+
+
+def _constant(row: Any) -> str:
+    if np.isnan(row.upper):
+        return "left out"
+    if np.isnan(row.value):
+        return f"{row.lower:.4g} to {row.upper:.4g}"
+    return beside_one(row.value) if 0 < abs(row.value - 1) < 1e-3 else f"{row.value:.4g}"
+
+
+def of_conditions(audit: "Audit") -> Document:
+    table = audit.conditions
+    decided = table[table.bound.eq(1) & table.value.notna()]
+    verbs = {True: "meets", False: "fails", None: "is on the boundary of"}
+    parts = [
+        f"{verb} {joined(names)}"
+        for holds, verb in verbs.items()
+        if (names := [name for name, one in decided.holds.items() if one is holds])
+    ]
+    who = f"The regression of {listed(audit.targets)}" if audit.targets else "This model"
+    scale = "at unit variance" if audit.standardize else "on its own scale"
+    cells = {
+        "condition": list(table.index),
+        "holds": [{True: "yes", False: "no", None: "-"}[one] for one in table.holds],
+        "role": [CONDITIONS[name].use for name in table.index],
+        "worst at": [", ".join(names) for names in table["where"]],
+        "value": list(map(_constant, table.itertuples())),
+        "must be": [{1: "under 1", 0: "over 0"}.get(bound, "") for bound in table.bound],
+    }
+    notes, sources = (
+        [(joined(names), text) for text, names in table.groupby(column, sort=False).groups.items()]
+        for column in ("note", "source")
+    )
+    key = [
+        *(f"For {names}, {text}." for names, text in notes if text),
+        _ROLES,
+        f"Sources: {'; '.join(f'{names}, {text}' for names, text in sources)}.",
+    ]
+    _, cut = audit._model or (None, None)
+    opening = [
+        distortion(cut) if cut and cut.distorts else "",
+        f"{who}, {scale}, {'; '.join(parts)}.",
+    ]
+    return [Paragraphs(opening), TextTable("", pd.DataFrame(cells), key, 4)]
 
 
 def of_recovery(found: "Recovery") -> Document:

@@ -96,7 +96,7 @@ class EstimatorBank:
     def try_out(self, plan: list[Entry], bank: ModelBank) -> None:
         """Call each function on a sample of the study's, and on others only while it fails."""
         for name, estimator in self.loaded.items():
-            using = [e for e in plan if e.model is not None and name in e.estimators]
+            using = [e for e in plan if e.model and not e.is_scan and name in e.estimators]
             sources = []
             for entry in using:
                 model, used = bank[entry.model or ""], bank.used(entry.model)

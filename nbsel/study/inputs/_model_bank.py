@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from nbsel.models._model import relabeled
 from nbsel.models.matrices._sparse import from_entries
 from nbsel.population._rounding import EdgeCut
 from nbsel.simulate._source import as_source
-from nbsel.study.inputs._model_grid import is_generated, is_redrawn, members
+from nbsel.study.inputs._model_grid import is_generated, is_redrawn, members, with_arguments
 from nbsel.study.inputs._study_file import DEEPEST, known_keys, storable
 from nbsel.study.inputs._user_code import LANGUAGES, about, without_folders
 from nbsel.study.records._record import digest
@@ -147,6 +147,28 @@ class ModelBank:
                 self._at(name, 0)
             return self._generator(name)
         return partial(self._seen, name) if self._by_size(name) else self._seen(name, 0)
+
+    def along(self, name: str) -> Callable[..., Any]:
+        """For a scan, the function that gives this model with one of its arguments changed."""
+        spec, how, key = self.specs[name], self.observed[name], f"model {self.members[name].group}"
+        if self.grows(name):
+            raise InputError("a scan needs models that do not grow with n")
+        arguments = self.code.arguments(key, spec) if is_generated(spec) else {}
+        # What is not drawn anew keeps one seed along the scan.
+        function, seed = self.code.functions.get(key), self._family_seed(name)
+
+        def make(rng: Any = None, **changed: Any) -> Any:
+            if function is None:
+                model = _family(with_arguments(spec, changed), 0, rng or seed)
+                return model if how is None else model.observed(**how)
+            if "rng" in inspect.signature(function).parameters:
+                changed["rng"] = rng or np.random.default_rng(seed)
+            return function(**arguments | changed)
+
+        return make
+
+    def _family_seed(self, name: str) -> list[int]:
+        return [self.seed, zlib.crc32(self.members[name].group.encode())]
 
     def _seen(self, name: str, n: int) -> Any:
         model, how = self._at(name, n), self.observed[name]
@@ -288,7 +310,7 @@ class ModelBank:
         if len(kinds) != 1:
             raise InputError(f"give exactly one of {', '.join(_KINDS)}")
         if kinds == ["family"]:
-            return _family(spec, n, [self.seed, zlib.crc32(self.members[name].group.encode())])
+            return _family(spec, n, self._family_seed(name))
         if kinds == ["blocks"]:
             blocks = as_list(known_keys(spec, kinds, "its table")["blocks"])
             return models.block_diagonal([self._build(block, n) for block in blocks])

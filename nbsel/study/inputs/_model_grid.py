@@ -32,6 +32,10 @@ def own_arguments(spec: Any) -> Mapping[str, Any]:
     return spec if isinstance(spec, Mapping) and "family" in spec else {}
 
 
+def numeric_arguments(spec: Any) -> dict[str, float]:
+    return {k: v for k, v in own_arguments(spec).items() if type(plain(v)) in (int, float)}
+
+
 def with_arguments(spec: Any, values: Mapping[str, Any]) -> Any:
     if is_generated(spec):
         return {**spec, "arguments": {**own_arguments(spec), **values}}

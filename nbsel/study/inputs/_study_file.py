@@ -17,6 +17,7 @@ from nbsel._inputs import choice, flag, positive, whole
 from nbsel._plain import as_list, plain
 from nbsel.checks._compare_estimators import TITLES
 from nbsel.checks._table import CHECKS, Check
+from nbsel.checks.scans._scan import Scan
 from nbsel.simulate._estimator import Estimator
 from nbsel.simulate._penalties import DEFAULT_PENALTY, Penalty, by_level, power_penalty
 from nbsel.study.inputs._formulas import Formula
@@ -24,6 +25,7 @@ from nbsel.study.inputs._model_grid import (
     is_generated,
     is_redrawn,
     members,
+    numeric_arguments,
     own_arguments,
     with_arguments,
 )
@@ -54,6 +56,11 @@ class Entry:
     @property
     def function(self) -> Callable[..., Any]:
         return self.check.function
+
+    @property
+    def is_scan(self) -> bool:
+        """Whether it runs along a grid of models. `model` is then the first of those."""
+        return self.check.result is Scan
 
     def seeded(self, seed: int) -> "Entry":
         return replace(self, options=self.options | {"rng": seed})
@@ -272,7 +279,7 @@ def _options(
 ) -> dict[str, Any]:
     """The keys of a [[checks]] table, with those that it shares with the study."""
     parameters = inspect.signature(check.function).parameters
-    settable = [name for name in parameters if name not in ("model", "rng", "execution")]
+    settable = [name for name in parameters if name not in ("model", "values", "rng", "execution")]
     own = ["check", "expect", "models", "axis"] if "model" in parameters else ["check", "expect"]
     options = known_keys(given, own + settable, where)
     if bad := [key for key, value in options.items() if not storable(plain(value))]:
@@ -310,6 +317,39 @@ def _on_models(entry: Entry, names: Any, study: dict[str, Any]) -> Iterator[Entr
                 yield replace(entry, model=key, group=group, options=entry.options | paired)
 
 
+def _with_axis(own: list[Entry], axis: Any, study: dict[str, Any]) -> list[Entry]:
+    """A formula for the axis may use the numeric arguments that all of the models have."""
+    if axis is None:
+        return own
+    grid = members(study["models"])
+    first, *rest = (numeric_arguments(grid[entry.model or ""].spec) for entry in own)
+    shared = [name for name in first if all(name in other for other in rest)]
+    formula = Formula(axis, dict.fromkeys(["n", "p", "d", *shared]), f"axis of {own[0].where}")
+    return [replace(entry, axis=formula) for entry in own]
+
+
+def _scans(own: list[Entry], axis: Any, study: dict[str, Any]) -> list[Entry]:
+    """One entry for all the models of a grid that differ in the argument `axis` alone."""
+    grid, found = members(study["models"]), dict[str, Entry]()
+    for entry in own:
+        group, varied, spec = grid[entry.model or ""]
+        if not varied:
+            raise InputError(
+                f"{entry.where} needs a grid, and model {group!r} is one model; give an argument"
+                " of its family a list, such as r = [0.1, 0.4, 0.7]"
+            )
+        only = next(iter(varied)) if len(varied) == 1 and axis is None else axis
+        name = choice(only, f"axis of {entry.where}, for model {group!r},", list(varied))
+        if not is_generated(spec) and is_redrawn(spec) != ("draws" in entry.options):
+            raise InputError(
+                f"{entry.where} takes draws if, and only if, {group!r} has redraw = true"
+            )
+        first = replace(entry, options=entry.options | {"axis": name, "values": []})
+        others = repr([group, *(value for key, value in varied.items() if key != name)])
+        found.setdefault(others, first).options["values"].append(varied[name])
+    return list(found.values())
+
+
 def entries(study: dict[str, Any]) -> list[Entry]:
     """Each check with each of its models."""
     found: list[Entry] = []
@@ -325,9 +365,8 @@ def entries(study: dict[str, Any]) -> list[Entry]:
         )
         if expect is not None:
             expect = choice(expect, f"expect of {where}", ("holds", "fails"))
-        if axis is not None:
-            axis = Formula(axis, ("n", "p", "d"), f"axis of {where}")
-        entry = Entry(check, None, options, expect, where, number, None, axis)
-        takes_model = "model" in inspect.signature(check.function).parameters
-        found += _on_models(entry, models, study) if takes_model else [entry]
+        own = [Entry(check, None, options, expect, where, number, None, None)]
+        if "model" in inspect.signature(check.function).parameters:
+            own = list(_on_models(own[0], models, study))
+        found += _scans(own, axis, study) if own[0].is_scan else _with_axis(own, axis, study)
     return found

@@ -12,8 +12,10 @@ from nbsel.checks._result import CheckResult
 from nbsel.plot._series import log_axis, look, series
 from nbsel.plot._style import literal
 from nbsel.report._document import Cell, TextTable
+from nbsel.report._formats import size_text
 from nbsel.report._pivot import NOTHING
 from nbsel.simulate._intervals import STATISTICS
+from nbsel.study.inputs._model_grid import numeric_arguments
 from nbsel.study.inputs._study_file import largest_degree
 from nbsel.study.writeup._figures import BARS, MOST_PANELS, in_panels
 from nbsel.study.writeup._files import ReportFiles
@@ -30,12 +32,19 @@ _QUANTITIES = {
 }
 
 
+def _along(group: Group) -> list[str]:
+    """The arguments of the models that the axis uses, apart from their size."""
+    names = set(re.findall(r"\w+", group.given["axis"])) - {"n", "p", "d"}
+    return [name for name in numeric_arguments(group.members[0].spec) if name in names]
+
+
 def _placed(group: Group, rows: pd.DataFrame) -> pd.DataFrame:
     """Give the rows their value `x` of the axis, and their model's whole label."""
     axis, values = group.entries[0].axis, {}
     assert axis is not None
     for place, n, p in rows[["place", "n", "p"]].drop_duplicates().itertuples(index=False):
-        sizes, table = {"n": n, "p": p}, group.members[place].spec
+        table = group.members[place].spec
+        sizes = numeric_arguments(table) | {"n": n, "p": p}
         if re.search(r"\bd\b", axis.text):
             model = group.model(place, n)
             truth = model.observed(**table["observed"]).truth if "observed" in table else model
@@ -43,11 +52,14 @@ def _placed(group: Group, rows: pd.DataFrame) -> pd.DataFrame:
         values[place, n] = axis(**sizes)
     labels = []
     for place, member in enumerate(group.members):
-        varied = group.varied(place)
+        varied = group.varied(place, *_along(group))
         is_named = len(group.families) > 1 or not varied
         labels.append(", ".join([group.families[member.group], *varied] if is_named else varied))
     x = [values[key] for key in zip(rows.place, rows.n, strict=True)]
-    return rows.assign(x=x, model=[labels[place] for place in rows.place])
+    rows = rows.assign(x=x, model=[labels[place] for place in rows.place])
+    if _along(group) and not re.search(r"\bn\b", axis.text):  # then each n is a line
+        return rows.assign(model=rows.model + ", n = " + rows.n.map(size_text))
+    return rows
 
 
 def _rows(group: Group, quantity: str) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -150,7 +162,7 @@ def against_axis(group: Group, files: ReportFiles) -> tuple[list[Any], list[Any]
         elif len(theory):
             about += " Each shaded band lies between the theory's bounds."
         views = {stem: ("x", axis)}
-        if k == 0 and axis != "n":
+        if k == 0 and axis != "n" and not _along(group):
             views[f"{stem}-by-n"] = ("n", "n")
         for name, (x, title) in views.items():
             caption = f"{measure.heading} against {title}. {about}{measure.direction}"

@@ -18,7 +18,7 @@ STYLE: Any = {"pdf.fonttype": 42, "font.size": 7.5, "axes.titlesize": 7.5, "axes
 STYLE |= {f"{axis}tick.major.{k}": v for axis in "xy" for k, v in (("width", 0.6), ("size", 2.5))}
 STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "axes.axisbelow": True}
 BARS = "Bars are 95% intervals, and a point has none if all its replicates agree."
-_COLUMN, _PAGE = 3.35, 6.9  # inches
+_COLUMN, PAGE = 3.35, 6.9  # inches
 _MOST_ACROSS, MOST_PANELS = 4, 20
 
 
@@ -47,7 +47,7 @@ def in_panels(
         ax.set(title=title, xlabel=literal(x) if k + across >= len(panels) else "")
         ax.set_ylabel(literal(y) if k % across == 0 else "")
     # One legend under all the panels, in as many lines as it takes.
-    width = _COLUMN if across == 1 else _PAGE
+    width = _COLUMN if across == 1 else PAGE
     fit = max(1, int(width / (0.5 + 0.055 * max(map(len, handles)))))
     lines_needed = math.ceil(len(handles) / fit)
     how: Any = {

@@ -97,10 +97,10 @@ class Group:
         """The label of each table of models."""
         return _distinct({member.group: self.label(member.group) for member in self.members})
 
-    def varied(self, place: int, without: str = "") -> list[str]:
+    def varied(self, place: int, *without: str) -> list[str]:
         """What sets that model apart from the others of its table."""
         items = self.members[place].varied.items()
-        return [f"{self.label(key)} = {value}" for key, value in items if key != without]
+        return [f"{self.label(key)} = {value}" for key, value in items if key not in without]
 
     @cached_property
     def labels(self) -> list[str]:

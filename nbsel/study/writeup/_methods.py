@@ -335,5 +335,5 @@ def passage(group: Group) -> str:
     """For one result: its model, design and verdict. A comparison has only its `paragraph`."""
     if group.compares:
         return ""
-    (result,), has_model = group.results, group.entries[0].model is not None
+    (result,), has_model = group.results, group.entries[0].model and not group.entries[0].is_scan
     return methods_passage(result, group.version, _models(group) if has_model else "")

@@ -150,7 +150,8 @@ def _for_latex(
         if not group.compares:
             (result,) = group.results
             title = f"{result.check} on {result.model}"
-            table = TextTable(f"{title}: estimates with 95% intervals.", result.table, file=name)
+            what = ": estimates with 95% intervals" if "estimate" in result.table else ""
+            table = TextTable(f"{title}{what}.", result.table, file=name)
             checks.append(Section(title, [Paragraphs([passage(group)]), table]))
     origin = (
         f"nbsel {record['software'].get('nbsel')}, seed {record['study']['seed']}, record"

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 import matplotlib
+from matplotlib.figure import Figure
 
 from nbsel._errors import InputError, warn
+from nbsel.checks._figure import draw_check
+from nbsel.checks.scans._words import axis_name, scan_tables
 from nbsel.report._document import Document, Paragraphs, Section
 from nbsel.study._result import StudyResult
 from nbsel.study.writeup._against_axis import against_axis
-from nbsel.study.writeup._figures import STYLE, figures
+from nbsel.study.writeup._figures import PAGE, STYLE, figures
 from nbsel.study.writeup._files import ReportFiles
 from nbsel.study.writeup._groups import Group, groups
 from nbsel.study.writeup._methods import FOR_METHODS, paragraph
@@ -69,15 +72,38 @@ def _section(group: Group, title: str, files: ReportFiles) -> Section:
     return Section(title, blocks)
 
 
+def _scans(group: Group, files: ReportFiles) -> Iterator[Section]:
+    """Each scan's picture at the width of a page, and its tables."""
+    for k, scan in enumerate(group.results, 1):
+        stem = f"together-{group.number:02}" + (f"-{k}" if len(group.results) > 1 else "")
+        figure = draw_check(Figure(layout="constrained"), scan, has_title=False)
+        width, height = figure.get_size_inches()
+        shrunk = min(0.6, PAGE / width)
+        figure.set_size_inches(shrunk * width, shrunk * height * 1.15)
+        picture = files.picture(stem, f"{scan.finding} {scan.design}", figure)
+        tables = [files.table(f"{stem}-{name}", t) for name, t in scan_tables(scan).items()]
+        name = ", ".join(
+            [
+                group.families[group.members[k - 1].group],
+                *group.varied(k - 1, axis_name(scan.details)),
+            ]
+        )
+        yield Section(f"A scan of {name}", [picture, *tables])
+
+
 def sections(study: StudyResult, files: ReportFiles) -> Iterator[Section]:
-    """One for each comparison, and for each other check that has an axis."""
+    """One for each comparison and each scan, and for each other check that has an axis."""
     comparisons = [group.number for group in groups(study) if group.compares]
     for group in groups(study):
         title = f"The models of check {group.number} together ({group.results[0].check})"
         if group.compares:
             place = comparisons.index(group.number) + 1
             title = f"Comparison {place}" if len(comparisons) > 1 else "Comparison of the methods"
-        if group.compares or group.entries[0].axis:
+        if group.entries[0].is_scan:
+            with matplotlib.rc_context(STYLE):
+                scans = list(_scans(group, files))
+            yield from scans
+        elif group.compares or group.entries[0].axis:
             with matplotlib.rc_context(STYLE):
                 found = _section(group, title, files)
             yield found

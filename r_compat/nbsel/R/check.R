@@ -1,4 +1,5 @@
 nb_check <- function(check, model = NULL, ..., rng = NULL) {
+  if (identical(check, "scan")) return(nb_scan(model, ..., rng = rng))
   given <- model
   if (is_generator(given)) {
     model <- labelled(given, substitute(model), "generator")
@@ -16,6 +17,24 @@ nb_check <- function(check, model = NULL, ..., rng = NULL) {
 nb_sample_size <- function(model, probability = 0.9, ..., rng = NULL) {
   if (is.function(model)) refuse("a sample size is for one model, and not for a function that makes some")
   nb_check("sample_size", model, probability = probability, ..., rng = rng)
+}
+
+nb_scan <- function(model, values, n = NULL, ..., axis = NULL, draws = NULL, rng = NULL) {
+  if (!is.function(model)) refuse("model must be a function from a number to a model or its sigma")
+  known <- names(formals(args(model)))
+  # Python sees an argument with the parameter's name, and rng if the model is random.
+  family <- function() {
+    value <- mget(name, environment())
+    seed <- if (!is.null(draws) && "rng" %in% known) list(rng = rng)
+    as_model(do.call(model, c(if (is.null(axis)) unname(value) else value, seed)))
+  }
+  name <- if (is.null(axis)) c(setdiff(known, "..."), "value")[1] else axis
+  if (!is.character(name) || length(name) != 1) refuse("axis must name an argument of the function")
+  formals(family) <- stats::setNames(rep(list(quote(expr = )), 1 + !is.null(draws)),
+                                     c(name, if (!is.null(draws)) "rng"))
+  options <- list(family = family, values = values, n = n, draws = draws, rng = seed_for(rng), ...)
+  options[["estimators"]] <- named_estimators(options[["estimators"]])
+  python("scan", options)
 }
 
 is_generator <- function(x) is.function(x) && identical(formals(x)[["rng"]], quote(expr = ))

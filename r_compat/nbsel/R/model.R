@@ -118,20 +118,28 @@ coef.nb_model <- function(object, eta = 0, ...) {
   python("coefficients", list(model = object, eta = eta))
 }
 
-nb_audit <- function(sigma = NULL, ..., nodes = NULL, data = NULL, cov = NULL, n = NULL) {
+nb_audit <- function(sigma = NULL, ..., nodes = NULL, data = NULL, cov = NULL, n = NULL,
+                     standardize = TRUE, conditions = NULL) {
+  standardize <- flag(standardize, "standardize")
   if (!is.null(data) || !is.null(cov) || !is.null(n)) {
     if (!is.null(sigma) && (!is.null(data) || !is.null(cov) || is_model(sigma))) {
       refuse("give either a known sigma, or a sample: data, or cov with n")
     }
-    if (!is.null(nodes)) refuse("nodes is for a known sigma; a sample is audited as a whole")
-    return(audit_data(data, if (is.null(cov)) sigma else cov, n, ...))
+    if (!is.null(conditions)) refuse("conditions is for a known sigma, and not for a sample")
+    return(audit_data(data, if (is.null(cov)) sigma else cov, n, ..., nodes = nodes,
+                      standardize = standardize))
   }
   if (is_model(sigma) && ...length()) {
     refuse("a model is audited as it is; give further arguments to nb_model()")
   }
   model <- if (is_model(sigma)) sigma else nb_model(sigma, ...)
   if (is.null(nodes) && !is.null(list(...)[["beta"]])) nodes <- "y"
-  python("audit", list(model = model, nodes = nodes))
+  audit <- python("audit", list(model = model, nodes = nodes, standardize = standardize,
+                                conditions = conditions))
+  if (is.data.frame(audit$conditions)) {
+    audit$conditions <- data.frame(audit$conditions, row.names = "condition")
+  }
+  audit
 }
 
 nb_recovery <- function(model, n, lam = NULL, nodes = NULL, standardize = TRUE) {

@@ -5,18 +5,24 @@
 \description{For a known covariance matrix, which methods recover its graph as the sample grows, and
   what stands in their way. For a sample, whether its rows support the condition that the Lasso
   needs, and which edges to believe.}
-\usage{nb_audit(sigma = NULL, ..., nodes = NULL, data = NULL, cov = NULL, n = NULL)}
+\usage{
+nb_audit(sigma = NULL, ..., nodes = NULL, data = NULL, cov = NULL, n = NULL,
+         standardize = TRUE, conditions = NULL)
+}
 \arguments{
   \item{sigma}{a population covariance matrix, a model, or anything else that
     \code{\link{nb_model}} takes.}
   \item{\dots}{arguments of \code{\link{nb_model}}, such as \code{precision} or \code{cut}. For a
-    sample: \code{lam}, \code{rule}, \code{standardize}, \code{correlation}, \code{missing} and
+    sample: \code{lam}, \code{rule}, \code{correlation}, \code{missing} and
     \code{adjust} as in
     \code{\link{nb_fit}}, and \code{negligible}, the partial correlation to rule out.}
   \item{data, cov, n}{instead of \code{sigma}, a sample: its rows, or its covariance matrix and its
     number of rows.}
   \item{nodes}{names, or positions from 1. The answer is then about the predictors of each of these,
     and not about edges among other variables. If \code{beta} is given here, the default is \code{"y"}.}
+  \item{standardize}{with \code{FALSE}, the matrix is judged on its own scale, as in most theorems.}
+  \item{conditions}{whether to compute the conditions of the literature. By default they are
+    computed for up to 30 variables.}
 }
 \details{
   The Lasso needs \emph{neighbourhood stability}, which is Assumption 6 of Meinshausen and
@@ -25,7 +31,7 @@
   up the coefficients, each with the sign that it has in the regression of \eqn{a}. This sum is the
   \emph{score} of \eqn{b} as a stand-in, the paper's \eqn{S_a(b)}. It must be under 1 in absolute value for
   every such pair. Where it is over 1, the Lasso keeps a false neighbour as the sample grows and the
-  penalty shrinks. All figures are at unit variance.
+  penalty shrinks.
 }
 \value{
   For a sample, see \code{\link{nb_data_audit}}. For a known matrix, a list that includes
@@ -40,6 +46,12 @@
     under 1, whether the estimated graph tends to the true one (\code{recovers}, \code{NA} where the
     theory is silent), and in \code{false_edges} the list of pairs that stay as \eqn{n} grows
     and the penalty shrinks.}
+  \item{conditions}{a data frame with a named row for each condition, such as \code{"incoherence"}: its
+    \code{value}, the \code{bound} that this must be under if it is 1 or over if it is 0, whether it
+    \code{holds}, \code{where} it is worst, the method that it \code{concerns}, its \code{role} for that
+    method, and its \code{source}. Where one that is sufficient only fails, the method may still
+    succeed. If the value is \code{NA}, see \code{lower}, \code{upper} and \code{note}.
+    \code{\link{nb_scan}} finds where they break.}
   \item{terms}{a data frame of the terms that add up to the largest score.}
   \item{headroom}{the factor on every partial correlation at which stability would fail, or
     \code{Inf} if the matrix turns singular first. For one node, the factor is on the correlations

@@ -27,6 +27,7 @@
     draw rows \tab \code{\link{nb_sample}} \tab a model's \code{.sample} \cr
     add ratings or gaps \tab \code{\link{nb_observed}} \tab a model's \code{.observed} \cr
     get the chance of recovery \tab \code{\link{nb_recovery}} \tab a model's \code{.recovery} \cr
+    find where a condition breaks \tab \code{\link{nb_scan}} \tab \code{validation.scan} \cr
     plan a sample size \tab \code{\link{nb_sample_size}} \tab \code{validation.sample_size} \cr
     simulate \tab \code{\link{nb_check}} \tab any check of \code{validation} \cr
     give a method its options \tab \code{\link{nb_estimator}} \tab \code{validation.Estimator} \cr

@@ -38,6 +38,6 @@ test_that("an audit with no edge, or with a fault in the rows, is undecided", {
 
 test_that("a known matrix and a sample are not mixed", {
   expect_error(nb_audit(diag(3), data = diamond_rows(20)), "either")
-  expect_error(nb_audit(data = diamond_rows(20), nodes = 1), "known")
+  expect_equal(nrow(nb_audit(data = diamond_rows(200), nodes = 1)$pairs), 3)
   expect_error(nb_audit(data = diamond_rows(20), correlation = "kendall"), 'correlation = "npn"')
 })

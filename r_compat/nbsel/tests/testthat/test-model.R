@@ -117,3 +117,18 @@ test_that("several estimators give one table of the rows that they need", {
   on.exit(grDevices::dev.off())
   expect_silent(plot(found))
 })
+
+test_that("the conditions have their names, and a scan finds where they break", {
+  expect_equal(nb_audit(diamond(0.3))$conditions["glasso_incoherence", "value"], 4 * 0.3 * 1.3)
+  scaled <- diamond(0.3) * outer(c(1, 1, 1, 2), c(1, 1, 1, 2))
+  expect_equal(nb_audit(scaled, standardize = FALSE)$conditions["stability", "value"], 1.2)
+  found <- nb_scan(function(r) diamond(r), c(0.11, 0.43, 0.8), n = c(100, 1000), reps = 20, rng = 1)
+  at <- stats::setNames(found$thresholds$value, found$thresholds$what)
+  expect_equal(unname(at[c("stability", "glasso_incoherence")]), c(0.5, (sqrt(2) - 1) / 2), tolerance = 1e-6)
+  random <- nb_scan(function(top) diamond(runif(1, 0.4, top)), c(0.45, 0.7), draws = 12, rng = 1)
+  expect_true(random$table$stability[1] == 1 && random$table$stability[2] < 1)
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_silent(plot(found))
+  expect_silent(plot(random))
+})

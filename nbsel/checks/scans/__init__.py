@@ -1,0 +1,1 @@
+"""`scan`: a family of models along one parameter."""

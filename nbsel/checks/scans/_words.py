@@ -1,0 +1,150 @@
+"""A scan in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from nbsel import methods
+from nbsel._errors import listed
+from nbsel.checks.scans._family import BOUNDARY, HOLDS, NO_MODEL, UNKNOWN, Family
+from nbsel.checks.scans._thresholds import MODEL
+from nbsel.report._document import Document, Paragraphs, TextTable
+from nbsel.report._formats import joined, percent, size_text, under
+from nbsel.report._pivot import pivot
+from nbsel.simulate._fitter import Fitter
+from nbsel.theory._conditions import CONDITIONS, DECISIVE
+
+Details = Mapping[str, pd.DataFrame]
+TITLES = {"graph_recovery": "chance of no error"}
+_SUFFICIENT = "Where a condition that is sufficient only fails, the method may still succeed."
+_ENOUGH, _SLIVER = 0.9, 1e-3
+
+
+def axis_name(details: Details) -> str:
+    return details["axis"]["name"][0]
+
+
+def no_model(axis: str, value: float, reason: str) -> str:
+    return f"At {axis} = {value:.6g} there is no model: {reason.removesuffix('.')}."
+
+
+def lost_draws(reason: str) -> str:
+    return (
+        "Some draws gave no model. The shares leave them out, and the intervals allow for either"
+        f" outcome in each. First: {reason.removesuffix('.')}."
+    )
+
+
+def where(details: Details, what: str, state: str = HOLDS) -> str:
+    """The values at which a condition or a method has that state, or "" if there are none."""
+    ranges, axis = details["ranges"], axis_name(details)
+    own, parts = ranges[ranges.what == what], []
+    is_whole = own.start.dtype.kind == "i"  # a range then includes its start, and not its end
+    for k, (start, end) in enumerate(zip(own.start, own.end, strict=True)):
+        before = f"{start:.6g} {'≤' if is_whole or k == 0 else '<'} "
+        after = f" {'≤' if k == len(own) - 1 else '<'} {end:.6g}"
+        if own.state.iloc[k] == state:
+            parts.append(f"{axis} = {start:.6g}" if start == end else f"{before}{axis}{after}")
+    return joined(parts) if parts else ""
+
+
+def finding(details: Details, judged: Sequence[str]) -> str:
+    rule, axis = under(details["axis"]["rule"][0]), axis_name(details)
+    goal = f"the predictors of {listed(judged)}" if judged else f"the graph{rule}"
+    if len(shares := details["shares"]):
+        own = shares[shares.quantity == methods.DEFAULT].iloc[[0, -1]].drop_duplicates("value")
+        parts = (f"{percent(r.estimate)} at {axis} = {r.value:.6g}" for r in own.itertuples())
+        does = f"the Lasso, with enough rows, recovers {goal}"
+        return f"The share of models in which {does} is {joined(parts)}."
+    found = where(details, methods.DEFAULT)
+    return f"With enough rows, the Lasso recovers {goal} for {found or f'no {axis} of this scan'}."
+
+
+def reason(details: Details) -> str:
+    """The Lasso's condition, where it is not plain from the finding; and where the family ends."""
+    if details["ranges"].empty:
+        return ""
+    stable, absent = where(details, "stability"), where(details, MODEL, NO_MODEL)
+    lines = [f"There is no model for {absent}." if absent else ""]
+    if stable != where(details, methods.DEFAULT):
+        lines.insert(0, f"Every node gets exactly its neighbours for {stable or 'none of them'}.")
+    return " ".join(filter(None, lines))
+
+
+def design(details: Details, grid: Sequence[float], family: Family, run: Sequence[Fitter]) -> str:
+    scale = "at unit variance" if family.standardize else "on their own scale"
+    text = (
+        f"We followed {family.axis} from {grid[0]:.6g} to {grid[-1]:.6g}, with the models {scale}."
+    )
+    if len(shares := details["shares"]):
+        text += f" At each of {len(grid):,} values we drew {shares.reps.max():,} models."
+    if len(rates := details["rates"]):
+        fitted = joined(
+            f"{one.title} with {one.penalty.words}"
+            if one.penalty and one.has_penalty
+            else one.title
+            for one in run
+        )
+        text += (
+            f" At {rates.value.nunique():,} values and n from {size_text(rates.n.min())} to"
+            f" {size_text(rates.n.max())} we drew {rates.reps.max():,} samples each, and fitted"
+            f" {fitted}."
+        )
+    return text
+
+
+def _ranges_table(details: Details) -> TextTable:
+    ranges, rows, key = details["ranges"], [], [_SUFFICIENT]
+    for what in ranges.what[ranges.what != MODEL].unique():
+        role = CONDITIONS[what].use if what in CONDITIONS else "recovers the graph in the limit"
+        on_boundary = where(details, what, BOUNDARY)
+        holds = where(details, what) or "none"
+        rows.append((what, role, f"{holds}; undecided for {on_boundary}" if on_boundary else holds))
+    # Next to a singular matrix, a sliver always lacks some figure.
+    is_wide = ranges.end - ranges.start >= _SLIVER * (ranges.end.max() - ranges.start.min())
+    for what in ranges.what[(ranges.state == UNKNOWN) & is_wide].unique():
+        key.append(f"For {where(details, what, UNKNOWN)}, {what} could not be computed.")
+    cells = pd.DataFrame(rows, columns=["condition or method", "role", "holds for"])
+    return TextTable("What holds where, by theory", cells, key, 2)
+
+
+def _shares_table(details: Details) -> TextTable:
+    shares = details["shares"]
+    shown = shares[shares.quantity.isin([*DECISIVE[:4], methods.DEFAULT])]
+    cells = [
+        f"{100 * r.estimate:.0f} ({100 * r.lower:.0f} to {100 * r.upper:.0f})"
+        for r in shown.itertuples()
+    ]
+    shown = shown.assign(value=shown.value.map("{:.6g}".format))
+    caption = "The percentage of models that meet each condition, with its 95% interval"
+    return TextTable(
+        caption, pivot(shown, cells, {"value": axis_name(details)}, "quantity"), [_SUFFICIENT]
+    )
+
+
+def _sizes_table(details: Details) -> TextTable:
+    rates = details["rates"]
+    least = rates.n.where(rates.estimate >= _ENOUGH).groupby(
+        [rates.value, rates.estimator], sort=False
+    )
+    rows = least.min().reset_index()
+    cells = [size_text(round(n)) if n > 0 else "none" for n in rows.n]
+    rows["value"] = rows.value.map("{:.6g}".format)
+    caption = f"The least simulated n with no error in {_ENOUGH:.0%} of samples"
+    key = [f"The Monte Carlo error of a rate is at most {rates.mcse.max():.2g}."]
+    return TextTable(caption, pivot(rows, cells, {"value": axis_name(details)}, "estimator"), key)
+
+
+def scan_tables(scan: Any) -> dict[str, TextTable]:
+    """Those that apply, by name."""
+    makers = {"ranges": _ranges_table, "shares": _shares_table, "rates": _sizes_table}
+    return {name: make(scan.details) for name, make in makers.items() if len(scan.details[name])}
+
+
+def of_scan(scan: Any) -> Document:
+    return [
+        Paragraphs([scan.finding, scan.reason]),
+        *scan_tables(scan).values(),
+        Paragraphs([*scan.notes, scan.design]),
+    ]
