@@ -80,7 +80,8 @@ def finding(audit: "DataAudit") -> list[str]:
     if audit.inflation > 1:
         lines[-1] += " All intervals were widened for the tails, which is only a rough remedy."
     if not audit.unseen:
-        return [*lines, "Every pair is joined, so there is no false edge for the Lasso to take."]
+        pair = f"pair with {listed(audit.nodes)}" if audit.nodes else "pair"
+        return [*lines, f"Every {pair} is joined, so there is no false edge for the Lasso to take."]
     sparse = " With so few rows, that bound assumes that each variable has few neighbours."
     return [
         *lines,

@@ -55,7 +55,7 @@ class Guarantee(NamedTuple):
 _ESTIMATORS = ("lasso", "adaptive", "thresholded", "scaled", "glasso")
 _ALL = (*_ESTIMATORS, "stepwise", "adaptive_ols")
 _PEARSON, _NPN, _SCORES = ("pearson",), ("npn",), ("npn", "npn-truncated")
-_PAIR_BY_PAIR = ("spearman", "kendall", "polychoric")
+PAIR_BY_PAIR = ("spearman", "kendall", "polychoric")
 # Gaussian rows less k covariates are exactly a Gaussian sample with k rows fewer. Scores are not.
 _ANY, _ONE_KIND = ("none", "groups", "numbers", "mixed"), ("none", "groups", "numbers")
 _EITHER, _NODES = (False, True), ("nodes",)
@@ -79,7 +79,7 @@ GUARANTEES = (
     Guarantee(
         STABILITY,
         _ALL,
-        _PEARSON + _SCORES + _PAIR_BY_PAIR,
+        _PEARSON + _SCORES + PAIR_BY_PAIR,
         ("complete", "pairwise"),
         repaired=_EITHER,
         theorem=_HALF_SAMPLES,
@@ -90,8 +90,9 @@ GUARANTEES = (
     Guarantee(JOINT_COVERAGE, ("classical",), _NPN, adjustments=_ONE_KIND),
     Guarantee(TESTS, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
     Guarantee(TESTS, _DEFAULT_TESTS, _NPN, scopes=_NODES),
-    Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
-    Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, scopes=_NODES),
+    # The neighbourhood intervals cover on average over a graph, but not at its hardest node.
+    Guarantee(COVERAGE, ("classical",), _PEARSON, adjustments=_ANY, scopes=_NODES),
+    Guarantee(COVERAGE, ("classical",), _NPN, scopes=_NODES),
     Guarantee(AUDIT, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
     Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, scopes=_NODES),
     Guarantee(JOINT_COVERAGE, ("classical",), _PEARSON, adjustments=_ANY, scopes=_NODES),
@@ -103,8 +104,8 @@ STATEMENTS = {
     LEVEL: "The level bounds the chance of any edge between unconnected parts, for {rows}.",
     TESTS: "{tests} hold for {rows}.",
     COVERAGE: "So do the intervals.",
-    STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent and all"
-    " absent edges are equally likely to be selected.",
+    STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent, all"
+    " absent edges are equally likely to be selected, and true edges on average no less so.",
     AUDIT: "You can report the {edges}.",
     JOINT_COVERAGE: "The intervals hold for all pairs at once, for {rows}.",
 }

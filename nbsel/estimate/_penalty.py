@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from nbsel import _hints as hints
+from nbsel import methods
 from nbsel._errors import InputError, counted, listed, warn
 from nbsel._graphs import pair_count
 from nbsel._inputs import by_variable, node_index, positive, probability, refusal, unwrapped, whole
 from nbsel._labels import has_labels, name_order
 from nbsel._plain import as_list
-from nbsel.estimate._problem import Problem
+from nbsel.estimate._guarantees import PAIR_BY_PAIR
+from nbsel.estimate._problem import Problem, as_note
 from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
@@ -82,6 +84,11 @@ def lowers(weights: np.ndarray | None) -> bool:
     return weights is not None and bool(((weights > 0) & (weights < 1)).any())
 
 
+def _is_pair_by_pair(problem: Problem) -> bool:
+    analysis = problem.analysis(methods.DEFAULT)
+    return analysis.gaps == "pairwise" or analysis.correlation in PAIR_BY_PAIR
+
+
 def doubt_chance(
     method: Method, level: float | None, weights: np.ndarray | None, problem: Problem, edges: int
 ) -> list[str]:
@@ -90,6 +97,14 @@ def doubt_chance(
     There is a warning too if it is much of the graph. Pairs of weight 0 were put in on purpose.
     """
     lowered, n, p = lowers(weights), problem.n, len(problem.names)
+    if method.least_squares and level is None and _is_pair_by_pair(problem):
+        text = (
+            f"the default penalty of {method.title} is made for Pearson's correlations of complete"
+            " rows. These were found pair by pair, so where variables are strongly related, most"
+            f" samples can have a false edge; a larger {hints.name('lam')} is stricter"
+        )
+        warn(text)
+        return [as_note(text)]
     # The figure is for a penalty that a pair's own correlation must pass.
     if (level is not None and not lowered) or method.scale.power != 1:
         return []

@@ -215,8 +215,12 @@ class GraphFit(Summarized):
             The Axes that were drawn on.
         """
         from nbsel.plot._graph import plot_edges
+        from nbsel.plot._style import short
 
-        return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
+        ax = plot_edges(self.names, self.edges(), ax, kind, positions, labels)
+        if self.nodes:
+            ax.set_title(f"{ax.get_title()}\nonly for {short(listed(self.nodes), 50)}", fontsize=11)
+        return ax
 
     def to_networkx(self) -> "networkx.Graph":
         """Convert the graph for NetworkX.
@@ -250,6 +254,8 @@ class GraphFit(Summarized):
         """
         from nbsel.io._write import write_graph
 
+        if format == "adjacency":
+            require_whole(self, "a matrix of all pairs")
         write_graph(path, self.names, self.edges(), format)
 
     def _document(self, details: bool) -> Document:

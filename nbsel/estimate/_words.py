@@ -123,6 +123,7 @@ def of_path(path: "GraphPath") -> Document:
     heading = [
         f"{counted(len(path), 'graph')} of {first.p:,} variables, one for each penalty, from"
         f" {first.n:,} observations",
+        f"Only the regressions of {listed(first.nodes)} were fitted." if first.nodes else "",
         _certificate(table["kkt"].to_numpy(), "graph"),
         *(note for note in first.notes if note in path[-1].notes),
     ]

@@ -71,15 +71,18 @@ def critical_correlation(n: int, p: int) -> float:
 def _first_entry(moments: Moments) -> tuple[float, int, int]:
     """That of the largest correlation, unless neighbours that matter together stay in above it."""
     top, a, b = replace(moments, standardize=True).first_entry(moments.weights)
-    top /= 2
+    low, top, step = 0.0, top / 2, 1.05
     while top > 0:
         found = _solve(moments, np.full((len(moments), 1), top)).coefs[0].tocoo()
         ends = moments.node[found.row], found.col
         paid = np.ones(found.nnz) if moments.weights is None else moments.weights[ends]
-        if not paid.any():
+        if paid.any():
+            a, b = (int(end[paid.argmax()]) for end in ends)
+            low, top = top, top * step
+        elif not low or (step := step**0.25) <= 1.001:
             break
-        a, b = (int(end[paid.argmax()]) for end in ends)
-        top *= 1.05
+        else:  # go back to the last penalty with a neighbour, and on in smaller steps
+            top = low * step
     return top, a, b
 
 

@@ -91,7 +91,11 @@ class SampleSize(CheckResult):
 
     @property
     def lam(self) -> float | None:
-        """The penalty to use at `n`."""
+        """The penalty to use at `n`.
+
+        It is None for a `level` or a default that `nbsel.fit` works out from the gaps or the
+        variances of each sample. Give `fit` that level, or no penalty.
+        """
         return self._figure("lam")
 
     @property

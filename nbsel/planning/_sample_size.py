@@ -92,7 +92,7 @@ def _by_search(search: SizeSearch) -> _Answer:
     if found:
         why = _explain.why_that_size(search, found, search(search.last, rough=True))
         verdict = Verdict("holds" if found.upper else "inconclusive", why)
-        verdict, lam = too_few(search(found.n)) or verdict, search(found.n).lam
+        verdict, lam = too_few(search(found.n)) or verdict, search.lam_to_use(found.n)
     else:
         verdict = _no_size(search, predicted)
     at = f" at {search.penalty.words}" if search.penalty else ""

@@ -22,7 +22,7 @@ from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure
 from nbsel.simulate._penalties import Penalty, power_penalty
-from nbsel.simulate._source import Source
+from nbsel.simulate._source import Observed, Source
 from nbsel.simulate._tally import Scores
 
 _FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
@@ -179,6 +179,12 @@ class SizeSearch:
         if not self.estimator.has_penalty:
             return math.nan
         return self.penalty(n, self.source.model.p) if self.penalty else self.best_penalty(n)
+
+    def lam_to_use(self, n: int) -> float:
+        """NaN where `fit` works its penalty out from each sample's gaps or variances."""
+        has_gaps = isinstance(self.source, Observed) and "missing" in self.source.seen.ways
+        varies = has_gaps or self.estimator.standardize is False
+        return math.nan if varies and self.penalty and self.penalty.by_deviation else self(n).lam
 
     def measured(self, n: int, rough: bool) -> pd.DataFrame:
         lam = self.lam_at(n)

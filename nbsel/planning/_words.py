@@ -174,6 +174,7 @@ def advised_method(table: pd.DataFrame, results: Sequence[Any]) -> tuple[str | N
         return None, ""
     name, rows, size = usable.method[best], usable.rows_needed[best], sizes[0]
     how = hints.selector(name) if name in methods.SELECTORS else hints.argument("method", name)
+    how += f" and {hints.argument('nodes', list(size.judged))}" if size.judged else ""
     what = "selects exactly the true predictors" if size.judged else "recovers the graph"
     what = what if size.quantity == "graph_recovery" else "meets that goal"
     return name, (

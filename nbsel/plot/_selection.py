@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError, counted, listed
 from nbsel._inputs import Node, node_index
 from nbsel.plot._paths import SIZE, penalty_axis
 from nbsel.plot._series import legend
@@ -31,7 +31,11 @@ def plot_selection(result: Selection, ax: Axes | None, node: Node | None) -> Axe
     """The criterion by penalty, with the choice marked."""
     if node is not None and result.by_node is None:
         raise InputError(f"{result.method} chose one penalty for all nodes; leave out node")
-    a = None if node is None else node_index(node, result.fit.names)
+    fitted = result.fit.nodes or result.fit.names
+    name = None if node is None else result.fit.names[node_index(node, result.fit.names)]
+    if name is not None and name not in fitted:
+        raise InputError(f"{name!r} is not among the nodes that were fitted: {listed(fitted)}")
+    a = None if name is None else fitted.index(name)
     ax, lams = axes(ax, SIZE), result.table["lam"].to_numpy()
     title, label = _WORDS[result.method]
     if result.by_node is None:
@@ -42,7 +46,7 @@ def plot_selection(result: Selection, ax: Axes | None, node: Node | None) -> Axe
     else:
         _draw_nodes(ax, lams, result.criterion, result.by_node, a)
     penalty_axis(ax, lams)
-    found = counted(result.fit.n_edges, "edge") if a is None else short(result.fit.names[a], 40)
+    found = counted(result.fit.n_edges, "edge") if a is None else short(fitted[a], 40)
     ax.set(ylabel=label, title=f"{title}: {found}")
     legend(ax)
     return ax

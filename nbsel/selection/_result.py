@@ -33,7 +33,7 @@ class Selection(Summarized):
         squares.
     lam : float or ndarray of shape (p,)
         The chosen penalty, as `nbsel.fit` takes it. For "cv" and "ebic" there is one for each node,
-        unless the estimator fits the whole graph.
+        unless the estimator fits the whole graph. They are in the order of the columns.
     table : DataFrame
         A row for each penalty, decreasing, with the columns ``lam``, ``n_edges``, the criterion,
         and ``chosen``, which is the number of nodes that got this penalty. The criterion is:
@@ -58,9 +58,9 @@ class Selection(Summarized):
         whether it is ``selected``.
     bound : float or None
         For "stability", the bound on the expected number of false edges. It assumes that all absent
-        edges are equally likely to be selected, and so does not cover a false edge that the Lasso
-        takes in every sample. It is None if it is not :doc:`guaranteed
-        </docs/methods/guarantees>`, as after a warning about the rows.
+        edges are equally likely to be selected, and true edges on average no less so. So it does
+        not cover a false edge that the method takes in every sample. It is None if it is not
+        :doc:`guaranteed </docs/methods/guarantees>`, as after a warning about the rows.
     chance_edges : float or None
         The mean number of edges that the same penalties would give if all variables were
         independent; for "ebic" by node, that the same `gamma` would. It is not the number of false

@@ -11,7 +11,7 @@ import pandas as pd
 from nbsel._errors import collecting
 from nbsel.simulate._engine import Engine, Workload
 from nbsel.simulate._fits import Fits
-from nbsel.simulate._fitter import Fitter
+from nbsel.simulate._fitter import Fitter, told_the_nodes
 from nbsel.simulate._intervals import Row, row
 from nbsel.simulate._measures import Measure
 from nbsel.simulate._source import Source, prepared
@@ -82,9 +82,8 @@ class Experiment:
         rows = self.rows or any(estimator.on_rows for estimator in self.estimators)
         source = engine.step(prepared)(self.sources[at], rows, self.cost)
         # A job on a cluster brings its own source, and has no use for the others.
-        alone = replace(
-            self, sources=(), nodes=None, estimators=[self.estimators[i] for i in wanted]
-        )
+        estimators = [engine.step(told_the_nodes)(self.estimators[i]) for i in wanted]
+        alone = replace(self, sources=(), nodes=None, estimators=estimators)
         measure = partial(alone._measure, source, self.nodes[at] if self.nodes else None)
         stream = self.streams[at] if self.streams else (self.stream, source.n)
         return Workload(measure, stream, self.batch or source.batch(self.cost), self.reps)

@@ -252,14 +252,23 @@ def _select(
     data: np.ndarray | None = None,
     cov: np.ndarray | None = None,
     _variables: tuple[str, ...] | None = None,  # an estimator that was pickled may ask for none
+    _nodes: np.ndarray | None = None,
     **options: Any,
 ) -> GraphFit:
     data, cov = _labelled(data, _variables), _labelled(cov, _variables)
     with unscreened():
-        return nbsel.select(data, cov=cov, progress=False, **options).fit
+        return nbsel.select(data, cov=cov, nodes=_nodes, progress=False, **options).fit
 
 
 LASSO = Fitter(methods.DEFAULT)
+
+
+def told_the_nodes(one: Fitter) -> Fitter:
+    """A selector then chooses for the regressions that are judged, as `select` does for `nodes`."""
+    if one.caller is None or one.caller.function is not _select:
+        return one
+    by_node = methods.lookup(one.options.get("estimator", methods.DEFAULT)).by_node
+    return one.calling(takes=one.caller.takes | {"_nodes"}) if by_node else one
 
 
 def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = True) -> Fits:

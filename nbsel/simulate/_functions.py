@@ -126,7 +126,7 @@ class Caller:
     def call(self, draws: Draws, r: int, rows: np.ndarray | None, lam: float, rng: Any) -> Any:
         """What it returns on sample r."""
         offered = {"n": draws.n, "lam": lam, "rng": rng, "standardize": draws.standardize}
-        offered |= {"rule": self.rule, "_variables": draws.model.names}
+        offered |= {"rule": self.rule, "_variables": draws.model.names, "_nodes": draws.only}
         given = {key: value for key, value in offered.items() if key in self.takes}
         with watched(self.name, f"n = {draws.n:,}, p = {draws.p:,}"):
             if rows is None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import nbsel
@@ -107,3 +108,31 @@ def test_a_sweep_judges_them_alone():
     )
     chain, diamond = (t[t.quantity == "some_penalty"].estimate.max() for t in tables)
     assert chain > 0.9 and diamond < 0.5  # the bound where a score is over 1
+
+
+def test_a_selector_in_a_check_chooses_for_them_alone():
+    model = models.chain(12)
+    found = validation.expected_edges(model, 80, estimators="ric", nodes="X5", reps=100, rng=0)
+    row = found.table.set_index("quantity").loc["false_edges"]
+
+    def false_neighbours(**nodes):
+        fits = (nbsel.select(model.sample(80, rng=k), "ric", rng=k, **nodes).fit for k in range(40))
+        return np.mean([len(set(fit.coef[[4]].nonzero()[1]) - {3, 5}) for fit in fits])
+
+    room = 6 * row.mcse  # three standard errors of the difference
+    assert (
+        abs(false_neighbours(nodes="X5") - row.estimate) < room < row.estimate - false_neighbours()
+    )
+
+
+def test_a_selections_plot_has_the_curve_of_the_node_that_is_named():
+    chosen = nbsel.select(rows(), nodes=NODES)
+    drawn = chosen.plot(Figure().add_subplot(), node="X6").lines[0].get_ydata()
+    np.testing.assert_allclose(drawn.astype(float), chosen.by_node.query("node == 'X6'").ebic)
+    with pytest.raises(nbsel.InputError, match="not among the nodes"):
+        chosen.plot(node="X1")
+
+
+def test_a_plan_for_them_advises_a_fit_of_them():
+    text = str(validation.plan(REGRESSION, nodes="y", reps=100, progress=False))
+    assert 'and nodes=["y"]: with about' in text

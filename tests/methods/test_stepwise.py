@@ -129,3 +129,23 @@ def test_threads_a_covariance_matrix_and_a_path_give_the_same_fit():
         path = nbsel.fit_path(x, [0.9, graph.lam[0]], method="stepwise")
     for other in (stepwise(x, n_jobs=3), stepwise(cov=np.cov(x.T), n=60), path[1]):
         assert abs(other.coef - graph.coef).max() < 1e-10 < graph.n_edges
+
+
+def test_correlations_from_pairs_of_columns_give_false_edges_and_a_warning():
+    model = models.autoregressive(10).observed(missing=0.3)
+    with pytest.warns(nbsel.NbselWarning, match="found pair by pair"):
+        graphs = [
+            nbsel.fit(
+                model.sample(20_000, rng=k), method="stepwise", missing="pairwise", repair=True
+            )
+            for k in range(5)
+        ]
+    assert sum((graph.adjacency > model.model.adjacency).nnz > 0 for graph in graphs) >= 2
+
+
+def test_a_path_starts_just_above_the_penalty_at_which_joint_neighbours_enter():
+    model = GaussianModel.from_regression([[1, 0.5], [0.5, 1]], [1, -1], noise=0.3)
+    data = model.sample(200, rng=0)
+    top = nbsel.fit_path(data, method="stepwise", n_lams=2).lams[0]
+    assert top > abs(np.triu(data.corr(), 1)).max()
+    assert stepwise(data, lam=top).coef.nnz == 0 < stepwise(data, lam=0.995 * top).coef.nnz

@@ -70,3 +70,20 @@ def test_a_plan_opens_with_the_method_to_use_and_says_so_once():
 def test_the_theory_is_refused_for_several_estimators():
     with pytest.raises(nbsel.InputError, match="plain Lasso"):
         validation.sample_size(models.chain(4), estimator=["lasso", "stepwise"], by="theory")
+
+
+@pytest.mark.filterwarnings("ignore:Some replicates failed")
+@pytest.mark.parametrize("gaps", [0, 0.2])
+def test_a_penalty_is_named_only_if_it_is_the_one_that_fit_takes(gaps):
+    model = models.chain(3, 0.8).observed(missing=gaps) if gaps else models.chain(3, 0.8)
+    found = validation.sample_size(model, 0.5, estimator=["lasso"], lam="default", reps=100, rng=0)
+    nominal = nbsel.level_penalty(0.05, found.n, 3)
+    assert (found.lam, "lam =" in found.reason) == ((None, False) if gaps else (nominal, True))
+
+
+@pytest.mark.parametrize("variance", [1e-4, 1e4])
+def test_a_sweep_without_standardising_follows_the_variances(variance):
+    model = GaussianModel.from_covariance(models.chain(4).covariance * variance)
+    how = {"estimator": "adaptive_ols", "standardize": False, "reps": 30, "rng": 0}
+    rates = validation.penalty_sweep(model, 1000, **how).table.set_index("quantity").estimate
+    assert rates["some_penalty"] > 0.9

@@ -69,7 +69,17 @@ def test_the_study_and_the_record_of_the_third_release_give_the_same_figures():
 
 
 @pytest.mark.parametrize(
-    "name", ["1-verdicts", "2-corrected", "1-more", "2-more", "3-ratings", "3-theory", "3-penalty"]
+    "name",
+    [
+        "1-verdicts",
+        "2-corrected",
+        "1-more",
+        "2-more",
+        "3-ratings",
+        "3-theory",
+        "3-penalty",
+        "3-scales",
+    ],
 )
 def test_nothing_differs_but_under_a_correction(name):
     problems = replayed(name).problems

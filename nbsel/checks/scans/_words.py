@@ -123,22 +123,30 @@ def _shares_table(details: Details) -> TextTable:
     )
 
 
-def _sizes_table(details: Details) -> TextTable:
-    rates = details["rates"]
-    least = rates.n.where(rates.estimate >= _ENOUGH).groupby(
-        [rates.value, rates.estimator], sort=False
+def _enough_at(rates: pd.DataFrame) -> str:
+    """The runs of values, in one estimator's rates at one n, that seldom give an error."""
+    is_enough = rates.estimate >= _ENOUGH
+    runs = rates.value[is_enough].groupby((~is_enough).cumsum()[is_enough])
+    ends = (dict.fromkeys([f"{run.min():.4g}", f"{run.max():.4g}"]) for _, run in runs)
+    return ", ".join(map(" to ".join, ends)) or "none"
+
+
+def _rates_table(details: Details) -> TextTable:
+    rates = details["rates"].sort_values("n", kind="stable")
+    groups = rates.groupby(["n", "estimator"], sort=False)
+    rows = groups.head(1)
+    cells = [_enough_at(own) for _, own in groups]
+    table = pivot(rows.assign(n=rows.n.map(size_text)), cells, {"n": "rows"}, "estimator")
+    caption = (
+        f"The simulated values of {axis_name(details)} with no error in {_ENOUGH:.0%} of samples"
     )
-    rows = least.min().reset_index()
-    cells = [size_text(round(n)) if n > 0 else "none" for n in rows.n]
-    rows["value"] = rows.value.map("{:.6g}".format)
-    caption = f"The least simulated n with no error in {_ENOUGH:.0%} of samples"
     key = [f"The Monte Carlo error of a rate is at most {rates.mcse.max():.2g}."]
-    return TextTable(caption, pivot(rows, cells, {"value": axis_name(details)}, "estimator"), key)
+    return TextTable(caption, table, key)
 
 
 def scan_tables(scan: Any) -> dict[str, TextTable]:
     """Those that apply, by name."""
-    makers = {"ranges": _ranges_table, "shares": _shares_table, "rates": _sizes_table}
+    makers = {"ranges": _ranges_table, "shares": _shares_table, "rates": _rates_table}
     return {name: make(scan.details) for name, make in makers.items() if len(scan.details[name])}
 
 

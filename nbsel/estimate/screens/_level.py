@@ -31,9 +31,8 @@ def checked_level(method: Method, problem: Problem, level: float) -> tuple[float
     reasons = reasons or rounded_too_far(problem, partial(_residuals, method, problem))
     if not (reasons := reasons or against_level(problem, lam, level)):
         return level, notes
-    doubt = (
-        "the default penalty was used, but the guarantee of its level does not hold: " + reasons[0]
-    )
+    used = "the default penalty" if method.penalty is None else "the penalty for that level"
+    doubt = f"{used} was used, but the guarantee of its level does not hold: {reasons[0]}"
     warn(doubt)
     return None, [as_note(doubt)]
 

@@ -176,9 +176,8 @@ def _of_the_theory(case: Case, found: Difference) -> bool:
     return case.check == "sample_size" or found.table == "theory" or "theory" in found.row
 
 
-def _on_another_scale(case: Case) -> bool:
-    is_odd = _unstandardized(case) or any("weights" in one.options for one in case.estimators)
-    return bool(_searched(case)) and is_odd
+def _rescaled(case: Case) -> bool:
+    return _unstandardized(case) or any("weights" in one.options for one in case.estimators)
 
 
 CORRECTIONS = (
@@ -385,9 +384,28 @@ CORRECTIONS = (
         "sample_size looked for the best penalty on the wrong scale, under weights, or without"
         " standardising for the scaled Lasso, ratings or transformed rows",
         "Run this check again.",
-        _on_another_scale,
+        lambda case: _searched(case) and _rescaled(case),
         ("predicted",),
         lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "sweep-scale",
+        "penalty_sweep kept the grid of unit variance under weights, or without standardising",
+        "Run this check again.",
+        lambda case: (
+            case.check == "penalty_sweep" and "lams" not in case.options and _rescaled(case)
+        ),
+        ("verdict", "predicted"),
+        lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "penalty-of-a-level",
+        "sample_size gave a lam for a level, where fit takes another from the gaps or variances",
+        "The n stands. Give fit the level, and not that lam.",
+        lambda case: case.check == "sample_size" and (case.drew(_GAPS) or _unstandardized(case)),
+        figures=lambda case, found: found.table == "answer" and found.row.get("lam") is None,
         until=3,
     ),
     Correction(

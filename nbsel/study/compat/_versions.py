@@ -16,7 +16,7 @@ from nbsel.estimate.inference._edge_tests import edge_tests
 from nbsel.planning._sample_size import alternatives
 from nbsel.planning._search import SizeSearch
 from nbsel.simulate._estimator import as_fitter, as_fitters
-from nbsel.simulate._fitter import Fitter, without_noise
+from nbsel.simulate._fitter import Fitter, told_the_nodes, without_noise
 from nbsel.simulate._penalties import power_penalty
 from nbsel.simulate._ranking import rank_pairs
 from nbsel.simulate._source import prepared
@@ -64,9 +64,11 @@ class Version3(Current):
         return estimator.calling(any_labels=True)
 
     def entry(self, entry: Entry, then: Result) -> Entry:
-        if entry.function.__name__ != "expected_edges" or "estimators" in entry.options:
-            return entry
-        return replace(entry, options=entry.options | {"estimators": list(_FIVE_METHODS)})
+        # A selector chose for the whole graph, also where only some nodes were judged.
+        old: dict[str, Any] = {"_steps": {told_the_nodes: lambda one: one}}
+        if entry.function.__name__ == "expected_edges":
+            old["estimators"] = list(_FIVE_METHODS)
+        return replace(entry, options=old | entry.options)
 
 
 class Version2(Version3):
@@ -87,7 +89,7 @@ class Version2(Version3):
         if check == "sample_size":
             options["by"] = "search"
         reference = options.get("reference", "lasso") if check == "compare_estimators" else None
-        options["_steps"] = {
+        options["_steps"] |= {
             prepared: partial(steps.prepared, self.wide_from, reference),
             rank_pairs: partial(steps.rank_pairs, self.ranks_ties),
             sweep_penalties: steps.penalties,
