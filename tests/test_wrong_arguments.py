@@ -80,6 +80,7 @@ RIGHT = {
     "path": "out.csv",
     "record": "done/record.json",
     "code": "1",
+    "values": [0.1],
 }
 STUDY = {
     "version": 3,
@@ -101,6 +102,7 @@ OTHERWISE = {
     "weak_edges": {"edge": ("X1", "X2")},
     "plan": {"n": 40, "checks": "sign_consistency", "reps": 2, "progress": False},
     "table1": {"p": 10},
+    "scan": {"model": models.diamond},
     "write_rds": {"path": "out.rds"},
     "huge_model": {"p": 6},
     "CrossCheck.fit": {"source": "nbsel"},
@@ -127,6 +129,7 @@ def examples():
             nbsel.NeighborhoodSelection().fit(DATA),
             validation.sign_consistency(MODEL, 40, reps=2, rng=0),
             validation.sample_size(MODEL, by="theory", rng=0),
+            validation.scan(models.diamond, [0.1]),
             validation.run_study(STUDY, progress=False),
         ]
     return {type(one).__name__: one for one in found}

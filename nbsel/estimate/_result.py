@@ -254,7 +254,7 @@ class GraphFit(Summarized):
         """
         from nbsel.io._write import write_graph
 
-        if format == "adjacency":
+        if isinstance(format, str) and format == "adjacency":
             require_whole(self, "a matrix of all pairs")
         write_graph(path, self.names, self.edges(), format)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from nbsel import methods
 from nbsel._errors import InputError
 from nbsel._graphs import component_labels
-from nbsel._inputs import choice, switch
+from nbsel._inputs import choice, flag, switch
 from nbsel.population import SMALL, Population, effort, headroom, joint
 from nbsel.population._rounding import EdgeCut
 from nbsel.report._document import Document
@@ -212,7 +212,7 @@ class Audit(Summarized):
         str
             The text. Without details it is what ``print`` shows.
         """
-        details, conditions = switch(details, "details"), switch(conditions, "conditions")
+        details, conditions = switch(details, "details"), flag(conditions, "conditions")
         first = _words.of_conditions(self) if conditions else []
         return as_text([*first, *(self._document(details) if details or not first else [])])
 

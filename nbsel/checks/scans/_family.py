@@ -39,10 +39,10 @@ class Family:
         """Check that `make` can be called."""
         if not callable(make):
             raise InputError(
-                f"a scan needs a function from a number to a model; got {type(make).__name__}"
+                f"model must be a function from a number to a model; got {type(make).__name__}"
             )
         signature = inspect.signature(make)
-        if axis is not None and not isinstance(axis, str):
+        if axis is not None and not (isinstance(axis, str) and axis):
             raise InputError(f"axis must name an argument of the function; got {axis!r}")
         name = axis or next(iter(signature.parameters), "value")
         family = cls(make, name, axis is not None, *how)
@@ -50,10 +50,12 @@ class Family:
         try:
             signature.bind(*args, **named)
         except TypeError as error:
-            wanted = f"{name} and rng" if is_random else f"{name} alone"
+            wanted = (
+                f"the axis {name} and, for draws, rng" if is_random else f"the axis {name} alone"
+            )
             hint = f"; for a random model give {hints.name('draws')}" if not is_random else ""
             raise InputError(
-                f"the function cannot be called with {wanted} ({error}); it takes"
+                f"the model's function cannot be called with {wanted} ({error}); it takes"
                 f" {listed(signature.parameters) or 'nothing'}{hint}"
             ) from None
         return family

@@ -92,9 +92,11 @@ class Scan(CheckResult):
 
 
 def _grid(values: Any) -> list[Any]:
-    given = as_list(values)
-    if not given or not all(isinstance(v, Real) and np.isfinite(float(v)) for v in given):
-        raise refusal("values", "be one or more finite numbers", values)
+    def is_number(value: Any) -> bool:
+        return isinstance(value, Real) and not isinstance(value, bool) and abs(value) <= 1e300
+
+    if np.isscalar(values) or not (given := as_list(values)) or not all(map(is_number, given)):
+        raise refusal("values", "be a list of finite numbers", values)
     return sorted({int(v) if isinstance(v, (int, np.integer)) else float(v) for v in given})
 
 
@@ -115,7 +117,7 @@ def _examples(family: Family, grid: list[Any], is_random: bool) -> tuple[dict[An
         _words.no_model(family.axis, *item) for item in reasons.items() if item[0] not in found
     ]
     if not found:
-        raise InputError(f"the function gave no model at any value. {notes[0]}")
+        raise InputError(f"the function gave no model at any of the values. {notes[0]}")
     value, model = next(iter(found.items()))
     if not is_random:
         first, again = (family.population(one).precision for one in (model, family(value)))
