@@ -412,7 +412,7 @@ SENSIBLE = {
     "adjust coefficients drop given graph hidden measures order": "[]",
     "adjust drop index item r_object sheet": "blank",
     "digits f1 false_share hidden index node nodes sheet step": "0",
-    "coefficients lams order rho xi": "vector",
+    "coefficients lams order rho values xi": "vector",
     "order subsamples": "matrix",
     "order": "[nan]",
     "rotations width": "1e200 10**30",  # more than there are

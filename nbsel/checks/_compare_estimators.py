@@ -24,13 +24,13 @@ from nbsel.plot._series import by_size, series
 from nbsel.report._document import Document, TextTable
 from nbsel.report._formats import mean_with_error, under
 from nbsel.report._pivot import pivot
-from nbsel.simulate import _tuning as tuning
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._engine import Engine, Execution, replicates
 from nbsel.simulate._estimator import as_fitters
 from nbsel.simulate._experiment import Estimates
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import LASSO, Fitter
+from nbsel.simulate._functions import CalledSolutions, one_penalty
 from nbsel.simulate._intervals import Row, only, table
 from nbsel.simulate._losses import of_user, own_precisions
 from nbsel.simulate._measures import ANY, MEASURES, Measure
@@ -46,6 +46,7 @@ _AREAS = ("auc", "average_precision")
 _USUAL = ["graph_recovery", "errors", "false_edges", "missed_edges", *_AREAS, "true_positive_rate"]
 _USUAL += ["false_positive_rate", "false_discovery_rate", "f1", "mcc"]
 _TAKEN = ("n", "p", "replicate", "estimator", "model", "seconds", "refitted", "cut", "pathless")
+_LAM, _ENDS = "penalty used", {"at the largest": 1, "at the smallest": -1}
 _LOSSES = ("frobenius", "spectral", "kl")
 TITLES = {m.name: m.title for m in (*MEASURES.values(), *ranking_measures(rank_pairs, {}))}
 
@@ -57,6 +58,18 @@ class Comparison(CheckResult):
 def _seconds(fits: Fits) -> Scores:
     size = len(fits.certified)
     return Scores(np.full(size, fits.seconds / size), np.ones(size, bool))
+
+
+def _penalty_used(fits: Fits) -> Scores:
+    """It is 0 for a method that has none, or one for each node."""
+    part = fits.part
+    is_called = isinstance(part, CalledSolutions)
+    used = part.used[0] if is_called else one_penalty(fits.estimator.lams(fits.draws)[..., 0])  # type: ignore[attr-defined]
+    return Scores(used, fits.certified)
+
+
+def _at_an_end(end: int, fits: Fits) -> np.ndarray | None:
+    return fits.part.ends[0] == end if fits.estimator.tune else None  # type: ignore[attr-defined]
 
 
 def _entered(estimators: Any, reference: str) -> list[Fitter]:
@@ -85,7 +98,7 @@ def _wanted(given: Any, areas: list[Measure]) -> list[Measure]:
         if not callable(function):
             raise InputError(f"a measure is a name or a function; got {hints.value(one)}")
         name = label or getattr(function, "__name__", "measure").replace("<lambda>", "measure")
-        if name in (*known, *found, *_TAKEN) or name.endswith("_gain"):
+        if name in (*known, *found, *_TAKEN, _LAM) or name.endswith("_gain"):
             raise InputError(f"the name {name!r} is taken; give your measure another")
         better = (
             None
@@ -129,8 +142,7 @@ def _fitted(estimators: Sequence[Fitter], has_rule: bool) -> str:
     """The estimators by their penalties and rules, for the design."""
     groups: dict[str, list[str]] = {}
     for one in estimators:
-        how = f" with {one.penalty.words}" if one.has_penalty and one.penalty else ""
-        how += f" {tuning.WAYS[one.tune]}" if one.tune else ""
+        how = one.penalty_words
         how += under(one.rule) if has_rule and one.table_entry.by_node else ""
         groups.setdefault(how, []).append(one.name)
     return "; ".join(f"{', '.join(names)}{how}" for how, names in groups.items())
@@ -192,6 +204,41 @@ def _without_values(found: list[Estimates]) -> Iterator[str]:
             yield text
 
 
+def _tuning(found: list[Estimates]) -> pd.DataFrame:
+    """`details["tuning"]`."""
+    return table(
+        at.row(name, who=who, estimator=one.name)
+        for at in found
+        for who, one in enumerate(at.experiment.estimators)
+        for name in (_LAM, *_ENDS)
+        if one.tune
+    )
+
+
+def _ends_of_grids(tuning: pd.DataFrame) -> Iterator[str]:
+    for (name, end), rows in (
+        tuning.groupby(["estimator", "quantity"], sort=False) if len(tuning) else ()
+    ):
+        if end in _ENDS and (count := int(rows["count"].sum())):
+            yield (
+                f"The tuning of {name} ended {end} penalty of its grid in {count:,} of"
+                f" {counted(rows.reps.sum(), 'replicate')}, so a better one may lie beyond it."
+            )
+
+
+def _settings(found: list[Estimates]) -> pd.DataFrame:
+    """`details["estimators"]`: what each was run with, some of which only a trial shows."""
+    rows = []
+    for who, one in enumerate(found[0].experiment.estimators):
+        has_losses = found[0].has("refitted", who)
+        refitted = any(at.total("refitted", who).sum for at in found) if has_losses else None
+        rule = one.rule if one.table_entry.by_node else None
+        rows.append((one.name, rule, one.has_penalty, one.on_rows, refitted))
+    return pd.DataFrame(
+        rows, columns=["estimator", "rule", "takes_lam", "on_rows", "refitted"], dtype=object
+    )
+
+
 def _two_holdout_rules(entered: Sequence[Fitter]) -> Iterator[str]:
     """Warn if a difference between methods may only be one between their ways of tuning."""
     held = [one for one in entered if one.tune == "holdout"]
@@ -244,7 +291,10 @@ def _curve_panel(x: str, y: str, ax: Any, result: CheckResult) -> None:
     curves = result.details["curves"]
     curves = curves[curves.n == curves.n.min()]
     rows = curves[curves.quantity == y].assign(x=curves.estimate[curves.quantity == x].to_numpy())
-    series(ax, rows.groupby("estimator", sort=False), "x")
+    # Each keeps the colour that it has in the first panel, also if others have no curve.
+    series(
+        ax, ((name, rows[rows.estimator == name]) for name in result.table.estimator.unique()), "x"
+    )
     if x == "false_positive_rate":  # on a sparse graph, all that matters happens near zero
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlim(-0.001, 1.1)
@@ -301,9 +351,13 @@ def _run(
         if one.entry:
             one.entry.solve(Draws.exact(models.pair(3), 100), np.full((1, 1), 0.1))
     scored = [Measure("seconds", _seconds), *at_one_fit, *ranking]
+    scored += [Measure(_LAM, _penalty_used, range=(0, np.inf))]
+    scored += [Measure(name, partial(_at_an_end, end)) for name, end in _ENDS.items()]
     if asked & {*_LOSSES}:
         scored.append(Measure("refitted", _refitted))
-    found = setup.run(engine, scored, reference=base, cost=_COST, keep=[m.name for m in shown])
+    found = setup.run(
+        engine, scored, reference=base, cost=_COST, keep=[*(m.name for m in shown), _LAM]
+    )
     rates = table(row for at in found for row in _rows(at, shown, base))
     return found, rates, table(row for at in found for row in _curves(at, taken[at.source.n]))
 
@@ -315,7 +369,8 @@ def _replicates(found: list[Estimates], names: list[str]) -> pd.DataFrame:
         unranked = [name for who, name in enumerate(names) if not _ranks(at, who)]
         where = (each.n == at.source.n) & each.estimator.isin(unranked)
         each.loc[where, each.columns.intersection(_AREAS)] = np.nan
-    return each
+    used = each.pop(_LAM)
+    return each if "lam" in each else each.assign(lam=used.where(used > 0))  # a measure's name wins
 
 
 @check(lambda result: _PANELS[: 1 if result.details["curves"].empty else 3], TITLES, tables=_tables)
@@ -401,6 +456,11 @@ def compare_estimators(
           many ``graphs``, which is 10 if they are redrawn, it counts those that are ``recovered``
           and ``not_recovered``, and gives the median ``condition``, as in
           `nbsel.GaussianModel.audit`.
+        - ``"tuning"``: for each estimator with `tune`, the mean ``penalty used``, and the shares of
+          replicates in which it was ``at the largest`` or ``at the smallest`` of its grid.
+        - ``"estimators"``: each one's ``rule``, whether it ``takes_lam`` from the check or from its
+          own options, whether it works ``on_rows`` and not on their covariance matrix, and whether
+          the losses score a ``refitted`` matrix or its own.
 
     Notes
     -----
@@ -420,8 +480,9 @@ def compare_estimators(
     the false positive rate, and for the losses ``frobenius``, ``spectral`` and ``kl``
     of the estimated precision matrix K. The last is the Kullback-Leibler divergence with its half,
     ``(tr(Sigma K) - log det(Sigma K) - p) / 2``. For a method that gives no such matrix, the losses
-    are those of the maximum likelihood fit to its graph. A measure that the true graph leaves
-    undefined, such as F1 on the empty graph, is left out.
+    are those of the maximum likelihood fit to its graph. Of ours, only the graphical Lasso gives
+    one, so the losses of "scaled" are not those of TIGER's own estimate. A measure that the true
+    graph leaves undefined, such as F1 on the empty graph, is left out.
 
     Sigma is the covariance matrix of the rows: without any hidden variables, and df / (df - 2)
     times the model's for t tails. Ratings, transformed values and t rows on at most 2 degrees of
@@ -476,9 +537,13 @@ def compare_estimators(
     verdict = on_side(gain, "below", 0, what, LEAST_REPS_FOR_MEAN)
     if gain.failed:
         verdict = Verdict("inconclusive", f"{verdict.reason} But {gain.failed} replicates failed.")
+    finding = claim.finding(verdict.word, setup.judged)
+    if verdict.word == "inconclusive":
+        finding = f"These samples do not show whether {first} or {other} makes fewer edge errors."
     design = setup.design(_fitted(setup.estimators, nodes is None))
     if isinstance(source := sources[0], Redrawn) and not isinstance(source.example, Generated):
         design += " Each sample came from a new graph."
+    tuning = _tuning(found)
     times = np.array([[at.total("seconds", who).mean for at in found] for who in range(len(names))])
     return make_result(
         claim,
@@ -487,9 +552,11 @@ def compare_estimators(
         rates,
         model=setup.label,
         design=design,
+        finding=finding,
         judged=setup.judged,
-        notes=(*_notes(found), *sources[-1].caveats),
+        notes=(*_notes(found), *_ends_of_grids(tuning), *sources[-1].caveats),
         seconds=dict(zip(names, times.mean(axis=1).tolist(), strict=True)),
-        details={"curves": curves, "limits": _limits(setup, engine.seed)},
+        details={"curves": curves, "limits": _limits(setup, engine.seed)}
+        | {"tuning": tuning, "estimators": _settings(found)},
         replicates=_replicates(found, names),
     )

@@ -102,7 +102,8 @@ class CheckResult(Summarized):
         The processor time of a replicate, by method, where the check measures it.
     replicates : pandas.DataFrame or None
         For a comparison, a row for each ``n``, ``p``, ``replicate`` and ``estimator``, with a
-        column for each measure.
+        column for each measure. ``lam`` is the penalty that was used, or NaN for a method that has
+        none, or one for each node.
     """
 
     check: str

@@ -234,11 +234,27 @@ class Setup:
         seen = f"With {size_text(row.n)} rows{how}, {event} in {rate_with_error(row)} of samples."
         return {"finding": seen + more}
 
+    @property
+    def _scales(self) -> str:
+        """On which scale the estimators work. A user's function may do as it likes."""
+        names: dict[str, list[str]] = {}
+        for one in self.estimators:
+            if not callable(one.method):
+                is_unit = self.standardize if one.standardize is None else one.standardize
+                scale = "standardised" if is_unit else "on the model's own scale"
+                names.setdefault(scale, []).append(one.name)
+        if [*map(len, names.values())] == [len(self.estimators)]:
+            return f" ({next(iter(names))})"
+        parts = (f"{joined(dict.fromkeys(own))} {scale}" for scale, own in names.items())
+        return f" ({'; '.join(parts)})" if names else ""
+
     def design(self, fitted: str = "") -> str:
         """The simulation in a sentence or two. By default the estimators were fitted as usual."""
-        titles = joined(one.title for one in self.estimators)
-        scale = "standardised" if self.standardized else "on the model's own scale"
-        done = f"fitted {fitted or f'{titles} with {self.penalty.words}'} ({scale})"
+        titles: dict[str, list[str]] = {}
+        for one in self.estimators:
+            titles.setdefault(one.penalty_words, []).append(one.title)
+        fitted = fitted or "; and ".join(joined(names) + how for how, names in titles.items())
+        done = f"fitted {fitted}{self._scales}"
         text = design(self.sizes, self.reps, self.sources[-1].samples, done)
         return (
             f"{text} Only these nodes are judged: {listed(self.judged)}." if self.judged else text
@@ -254,7 +270,8 @@ class Setup:
     ) -> CheckResult:
         """With the facts of this setup, unless `fields` has others."""
         other = None if self.is_lasso else self.estimator.name
-        facts: Any = {"estimator": other, "penalty": self.penalty.text, "judged": self.judged}
+        penalty = self.penalty.text if self.estimator.has_penalty else None
+        facts: Any = {"estimator": other, "penalty": penalty, "judged": self.judged}
         facts["model"] = f"{self.label}, fitted by {other}" if other else self.label
         if rates is not None:
             facts["design"] = self.design()

@@ -21,10 +21,8 @@ if TYPE_CHECKING:
 EVIDENCE = "A simulation is evidence about a limit, not a proof."
 LEFT_OUT = "A replicate in which a method failed is left out of its figures."
 NOT_GAUSSIAN = "The theorems are about independent Gaussian rows, so they predict nothing here."
-_NOTATION = (
-    "A penalty, lam, is on the scale of eq. (3) in that paper. The default one for a level is that"
-    f" of its eq. (9), which is {PURPOSE_OF_LEVEL}."
-)
+_NOTATION = "A Lasso's penalty, lam, is on the scale of eq. (3) in that paper."
+_DEFAULT = f"The default one for a level is that of its eq. (9), which is {PURPOSE_OF_LEVEL}."
 OPENINGS = {
     "fails": "The simulation contradicts this claim",
     "inconclusive": "The simulation leaves this claim undecided",
@@ -123,8 +121,15 @@ def _usual_tables(result: "CheckResult") -> Document:
     return [*first, estimates(f"At {where}", rest, labels)]
 
 
+def is_descriptive(result: "CheckResult", expected: str | None) -> bool:
+    """Whether it is a table of figures of which nothing was expected, and so needs no verdict."""
+    return not expected and result.check in ("compare_estimators", "expected_edges", "scan")
+
+
 def outcome(result: "CheckResult", expected: str | None) -> str:
     """The verdict in a line, beside what the theory or a study expected."""
+    if is_descriptive(result, expected):
+        return f"{result.check} on {result.model}"
     source = "theory" if expected == result.predicted else "expected"
     beside = f" ({source}: {expected})" if expected else ""
     return f"{result.check} on {result.model}: {result.verdict}{beside}"
@@ -162,6 +167,7 @@ def methods_passage(result: "CheckResult", version: str, model: str = "") -> str
         model,
         result.design,
         _NOTATION if result.penalty else "",
+        _DEFAULT if result.penalty and "eq. (9)" in result.penalty else "",
         LEFT_OUT if "failed" in result.table and result.table.failed.any() else "",
         f"The claim {result.verdict}." if decided else f"The check is {result.verdict}.",
         result.reason,

@@ -8,7 +8,7 @@ import numpy as np
 from nbsel import solver
 from nbsel.methods._method import Citation, Method, PenaltyScale
 from nbsel.methods._moments import Moments
-from nbsel.methods._stepwise import critical_correlation
+from nbsel.methods._stepwise import CRITICAL_WORDS, critical_correlation
 from nbsel.population import consistent_limit
 from nbsel.solver._solutions import SparseSolutions
 
@@ -51,6 +51,7 @@ METHOD = Method(
     title="Zou's adaptive Lasso",
     solver=_solve,
     penalty=_default_penalty,
+    default_words=f"λ = 2 r² √((n - 2) / (n - p)) with r = {CRITICAL_WORDS}",
     units=np.square,
     scale=PenaltyScale(factor=2, power=2, own=2, other=0),
     first_entry=_first_entry,

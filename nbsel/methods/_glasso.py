@@ -74,6 +74,7 @@ METHOD = Method(
     first_entry=_first_entry,
     limit=glasso_limit,
     by_node=False,
+    definition="a form that leaves the diagonal without a penalty",
     citation=Citation(
         "friedman2008",
         "Friedman, Hastie and Tibshirani (2008)",

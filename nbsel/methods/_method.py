@@ -86,6 +86,7 @@ class Method:
     lowest : from n and p, the penalty at unit variance under which it fits mostly noise, or 0.
     least_squares : whether it starts from least squares on many variables, with no shrinkage.
     needs_more_rows : whether it needs more rows than variables.
+    default_words : the formula of `penalty`, for a methods section.
     definition : a clause that says what it is, where its title and citation do not.
     """
 
@@ -103,6 +104,7 @@ class Method:
     lowest: Callable[[int, int], float] = _no_lowest
     least_squares: bool = False
     needs_more_rows: bool = False
+    default_words: str = "the default of that method in nbsel"
     definition: str = ""
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 

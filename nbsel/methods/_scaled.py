@@ -114,6 +114,7 @@ METHOD = Method(
     title="the scaled Lasso",
     solver=_solve,
     penalty=_universal_penalty,
+    default_words="λ = 2 √(2 log p / n), times the standard deviation of the node's residual",
     units=_largest_deviation,
     relative=True,
     scale=PenaltyScale(own=0),

@@ -16,6 +16,10 @@ from nbsel.population import consistent_limit
 from nbsel.solver._solutions import SparseSolutions, sparse_rows
 
 _CHANCE_EDGES = 0.05  # that independent variables give at the default penalty, about
+CRITICAL_WORDS = (
+    f"t / √(t² + n - 3), where t is the upper {_CHANCE_EDGES:g} / (p (p - 1)) quantile of Student's"
+    " t on n - 3 degrees of freedom"
+)
 _MOST_STARTED = 30  # variables in a start from all, whose cost grows with the cube of this
 
 
@@ -96,6 +100,7 @@ METHOD = Method(
     title="stepwise selection",
     solver=_solve,
     penalty=critical_correlation,
+    default_words=f"λ = {CRITICAL_WORDS}",
     units=np.ones_like,
     scale=PenaltyScale(factor=1, power=1, own=0, other=0),
     first_entry=_first_entry,

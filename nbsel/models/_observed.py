@@ -86,7 +86,9 @@ class Observation:
             given.internal.own.precision - links @ sparse.csr_array(np.linalg.inv(inner)) @ links.T
         )
         label = f"{self.model.label} with {listed(self.hidden)} hidden"
-        return self.model.from_precision((kept + kept.T) / 2, names=given.names, label=label)
+        marginal = self.model.from_precision((kept + kept.T) / 2, names=given.names, label=label)
+        marginal.internal.origin = self.model.internal, self.model.cut, np.asarray(self.shown)
+        return marginal
 
     @cached_property
     def target(self) -> "GaussianModel":

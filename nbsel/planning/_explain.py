@@ -131,7 +131,7 @@ def why_that_size(search: SizeSearch, found: Found, far: Any) -> str:
     reach = f"{lower:,} to {upper:,}" if upper else f"from {lower:,}, with no upper limit found"
     text = f"The search found n = {n:,} (Monte Carlo interval {reach})"
     best = "its best penalty, " if search.chooses else ""
-    text += f", at {best}lam = {lam:.4g}." if (lam := search.lam_to_use(n)) > 0 else "."
+    text += f", at {best}lam = {lam:.4g}." if (lam := search(n).lam) > 0 else "."
     if far.upper < search.target:
         text += f" But the rate falls again, to {stated(far)}."
     elif search.chooses and len(search.fixed_penalties):

@@ -93,8 +93,8 @@ class SampleSize(CheckResult):
     def lam(self) -> float | None:
         """The penalty to use at `n`.
 
-        It is None for a `level` or a default that `nbsel.fit` works out from the gaps or the
-        variances of each sample. Give `fit` that level, or no penalty.
+        It is None for a `level` or a default that `nbsel.fit` works out from the gaps, the
+        ratings or the variances of each sample. Give `fit` that level, or no penalty.
         """
         return self._figure("lam")
 

@@ -92,7 +92,7 @@ def _by_search(search: SizeSearch) -> _Answer:
     if found:
         why = _explain.why_that_size(search, found, search(search.last, rough=True))
         verdict = Verdict("holds" if found.upper else "inconclusive", why)
-        verdict, lam = too_few(search(found.n)) or verdict, search.lam_to_use(found.n)
+        verdict, lam = too_few(search(found.n)) or verdict, search(found.n).lam
     else:
         verdict = _no_size(search, predicted)
     at = f" at {search.penalty.words}" if search.penalty else ""
@@ -155,6 +155,10 @@ def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataF
     # Rows that only lack some variables are Gaussian already.
     if isinstance(search.source, Observed) and search.source.seen.ways:
         ways["gaussian"] = {"source": Source(model, LEAST_ROWS)}
+        if estimator.correlation == "polychoric" and not callable(estimator.method):  # of ratings
+            plain = {k: v for k, v in estimator.options.items() if k != "correlation"}
+            pearson = Fitter(estimator.method, None, plain)
+            ways["gaussian"]["estimator"] = pearson.bound(search.penalty, search.goal.rule)
         kinds = ["spearman", "polychoric"] if "levels" in search.source.seen.ways else ["spearman"]
         for kind in kinds if estimator.entry and not estimator.on_rows else ():
             ranks: Any = estimator.options | {"correlation": kind, "repair": True}

@@ -175,16 +175,17 @@ class SizeSearch:
             lam = lams[best[len(best) // 2]]
         return float(f"{lam:.3g}")
 
+    @property
+    def lam_varies(self) -> bool:
+        """Whether `fit` works the penalty out from each sample's gaps, ratings or variances."""
+        has_gaps = isinstance(self.source, Observed) and "missing" in self.source.seen.ways
+        is_odd = self.estimator.standardize is False or self.estimator.correlation == "polychoric"
+        return (has_gaps or is_odd) and self.penalty is not None and self.penalty.by_deviation
+
     def lam_at(self, n: int) -> float:
-        if not self.estimator.has_penalty:
+        if not self.estimator.has_penalty or self.lam_varies:
             return math.nan
         return self.penalty(n, self.source.model.p) if self.penalty else self.best_penalty(n)
-
-    def lam_to_use(self, n: int) -> float:
-        """NaN where `fit` works its penalty out from each sample's gaps or variances."""
-        has_gaps = isinstance(self.source, Observed) and "missing" in self.source.seen.ways
-        varies = has_gaps or self.estimator.standardize is False
-        return math.nan if varies and self.penalty and self.penalty.by_deviation else self(n).lam
 
     def measured(self, n: int, rough: bool) -> pd.DataFrame:
         lam = self.lam_at(n)

@@ -25,7 +25,7 @@ def sizes_table(
     """A row for each estimator. `defaults` says which of them run at their default penalty."""
     rows: list[Any] = []
     for search, size, is_default in zip(searches, found, defaults, strict=True):
-        figures = (*size, search.lam_to_use(size.n)) if size else (None,) * 4
+        figures = (*size, search(size.n).lam) if size else (None,) * 4
         rows.append((search.estimator.name, *figures, _penalty_kind(search, is_default)))
     columns = ["estimator", "n", "lower", "upper", "lam", "penalty"]
     return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[1:-1], float))

@@ -5,10 +5,13 @@ The checks import this module, so it loads matplotlib only when it is used.
 
 import os
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nbsel._errors import InputError, listed
+from nbsel._errors import InputError, NbselWarning, listed
 from nbsel.report._formats import shortened
 
 if TYPE_CHECKING:
@@ -24,6 +27,11 @@ _METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
+_LACKS_GLYPHS = (
+    "the figures' font lacks some characters of your names, and shows boxes in their place; tables"
+    " and text have them. Set font.family in matplotlibrc to a font that has them"
+)
+_NO_GLYPH = rf"Glyph \d+ .*missing from|{re.escape(_LACKS_GLYPHS)}"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -66,6 +74,20 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
+@contextmanager
+def one_note_on_glyphs() -> Iterator[None]:
+    """matplotlib warns of each character that its font lacks, each time that it draws one."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _NO_GLYPH)
+        yield
+    lacking = [one for one in caught if re.match(_NO_GLYPH, str(one.message))]
+    for one in (one for one in caught if one not in lacking):
+        warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+    if lacking:
+        warnings.warn(_LACKS_GLYPHS, NbselWarning, stacklevel=3)
+
+
+@one_note_on_glyphs()
 def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
     """Write a PNG, SVG or PDF file whole or not at all. The same figure gives the same bytes."""
     import matplotlib

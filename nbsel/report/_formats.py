@@ -34,6 +34,13 @@ def beside_one(value: float) -> str:
     return f"{value:.{3 if gap < 1e-9 else max(3, 1 - math.floor(math.log10(gap)))}g}"
 
 
+def distinct(values: Iterable[float], least: int = 6) -> str:
+    """A format with so many significant digits, or more if the values need them to differ."""
+    values = set(values)
+    forms = (f".{digits}g" for digits in range(least, 17))
+    return next((f for f in forms if len({format(v, f) for v in values}) == len(values)), ".17g")
+
+
 def span(low: float, high: float) -> str:
     """ "0.82 to 1.4", with more digits if the ends are close."""
     digits = next((d for d in range(2, 12) if high - low > 3 * high * 10.0 ** (1 - d)), 12)

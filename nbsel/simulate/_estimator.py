@@ -29,12 +29,22 @@ class Estimator:
         those of the check. A way of choosing the penalty takes neither `lam` nor `level`.
     level, rule, standardize
         As in `nbsel.fit`.
-    tune : {"holdout", "hindsight"}, optional
+    tune : {"holdout", "hindsight"} or callable, optional
         Choose the penalty anew in each replicate, for a method that takes one and is given none.
         "holdout" takes the one that best fits a second sample of the same size, so a generator must
         return the same truth each time. That sample becomes correlations in the estimator's own
         way, such as by ranks. "hindsight" takes the one with the fewest false and missed edges.
         That uses the true graph, so a study's tables and figures add "(hindsight)" to the name.
+
+        A function ``loss(estimate, sample)`` is your own criterion, and the least value wins. If it
+        has a parameter ``holdout``, it also gets a second sample of the same size. Both samples are
+        n x p arrays. The estimate is the p x p matrix that your function returned, or else the
+        precision matrix that the losses of `compare_estimators` score.
+    lams : sequence of float or callable, optional
+        The penalties among which `tune` chooses, or a function of (n, p) that gives them. Of those
+        that tie, the largest is taken. By default they fall in steps of 2^(1/4), from the empty
+        graph until the loss is well past its least. A comparison says how often the choice was at
+        an end of the grid.
     correlation : str, optional
         As in `nbsel.fit`. For a function of the rows, it says which correlations that function
         works from, so that a second sample and the losses of a comparison use the same. The

@@ -12,8 +12,8 @@ import pandas as pd
 import nbsel
 from nbsel import methods
 from nbsel._errors import InputError, listed
-from nbsel._inputs import LARGEST_N, choice, flag, variable_names
-from nbsel.estimate._penalty import pair_weights
+from nbsel._inputs import LARGEST_N, check_takes, choice, flag, variable_names
+from nbsel.estimate._penalty import pair_weights, penalty_values
 from nbsel.estimate._result import RULES, GraphFit
 from nbsel.estimate.correlation._recipe import CORRELATIONS, Recipe
 from nbsel.estimate.screens._rows import unscreened
@@ -44,6 +44,7 @@ class Fitter:
     """
 
     seen_correlation = "pearson"  # that of the fit which a function returned in its trial
+    grid: Any = None  # the penalties to tune among, or a function of n and p that gives them
 
     def __init__(
         self, method: Any, name: str | None = None, given: Mapping[str, Any] | None = None
@@ -68,7 +69,17 @@ class Fitter:
         self.standardize = None if scale is None else flag(scale, "standardize")
         is_ours = not callable(method) or "tune" not in parameters(method)
         tune = options.pop("tune", None) if is_ours else None
-        self.tune = None if tune is None else choice(tune, "tune", list(tuning.WAYS))
+        self.tune = tune if tune is None or callable(tune) else choice(tune, "tune", [*tuning.WAYS])
+        if callable(tune):
+            more = {"holdout": 0} if "holdout" in parameters(tune) else {}
+            check_takes(
+                tune, "tune", "the estimate and the sample, and may name holdout", 0, 0, **more
+            )
+        is_ours = bool(self.tune) and not (callable(method) and "lams" in parameters(method))
+        if (grid := options.pop("lams", None) if is_ours else None) is not None:
+            self.grid = grid if callable(grid) else penalty_values(grid, "lams")
+        if callable(grid):
+            check_takes(grid, "lams", "two arguments, n and p", 0, 0)
         if callable(method):
             self._from_function(options)
         elif method in SELECTORS:
@@ -86,6 +97,8 @@ class Fitter:
 
     def _from_table(self, options: dict[str, Any]) -> None:
         self._take_penalty(options.pop("lam", None), options.pop("level", None))
+        if "lams" in options:
+            raise InputError("lams are the penalties to tune among; give tune too, or one lam")
         of_fit = set(inspect.signature(nbsel.fit).parameters) - _NOT_OPTIONS
         own = {key: value for key, value in options.items() if key not in of_fit}
         entry = methods.lookup(self.method).with_options(**own)
@@ -141,6 +154,18 @@ class Fitter:
     def has_penalty(self) -> bool:
         """Whether a check can choose it."""
         return not self.tune and (self.caller is None or "lam" in self.caller.takes)
+
+    @property
+    def penalty_words(self) -> str:
+        """How it gets its penalty, as that reads after its name. Empty if it chooses its own."""
+        if not self.tune:
+            return f" with {self.penalty.words}" if self.has_penalty and self.penalty else ""
+        way = (
+            f"by {tuning.function_name(self.tune)}"
+            if callable(self.tune)
+            else tuning.WAYS[self.tune]
+        )
+        return f" tuned {way}" + ("" if self.grid is None else " on a given grid")
 
     @property
     def correlation(self) -> str:
@@ -213,7 +238,9 @@ class Fitter:
 
     def solve(self, draws: Draws, lams: Any) -> SparseSolutions:
         if self.tune:
-            return tuning.tuned(Fits(draws, self.changed(tune=None)), self.tune)
+            grid = self.grid(draws.n, draws.p) if callable(self.grid) else self.grid
+            grid = None if grid is None else np.unique(penalty_values(grid, "lams"))[::-1]
+            return tuning.tuned(Fits(draws, self.changed(tune=None)), self.tune, grid)
         own = lams is None
         lams = np.atleast_1d(np.asarray(self.lams(draws) if own else lams, float))
         lams = np.broadcast_to(lams, (draws.size, len(draws.nodes), lams.shape[-1]))

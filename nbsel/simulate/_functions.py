@@ -64,9 +64,27 @@ def doubt_triangle(name: str, values: np.ndarray) -> None:
 
 @dataclass
 class CalledSolutions(SparseSolutions):
-    """With each result's own precision matrix, if it is one, by step and sample."""
+    """With what else is known of each result, by step and sample.
+
+    matrices : its own precision matrix, if it is one.
+    returned : the matrix as a function returned it, or None for a fit.
+    used : its penalty, or 0 if that is not known, or differs by node.
+    ends : after tuning, 1 or -1 if that penalty is the largest or the smallest that was tried.
+    """
 
     matrices: Any = None
+    returned: Any = None
+    used: Any = None
+    ends: Any = None
+
+
+def one_penalty(lams: np.ndarray) -> Any:
+    """That of all nodes, along the last axis, or 0 if they differ."""
+    return np.where(np.ptp(lams, axis=-1) <= 1e-12 * lams[..., 0], lams[..., 0], 0.0)
+
+
+def _dense(result: Any) -> np.ndarray:
+    return np.asarray(result.toarray() if sparse.issparse(result) else result, float)
 
 
 def _precision(result: Any, draws: Draws, r: int) -> np.ndarray | None:
@@ -78,7 +96,7 @@ def _precision(result: Any, draws: Draws, r: int) -> np.ndarray | None:
         if result.correlation == "pearson":
             deviation = draws.deviation[r] if draws.is_plain else np.nanstd(draws.rows(r), axis=0)
         return precision.to_numpy() * np.outer(*[result.scale / deviation] * 2)
-    values = np.asarray(result.toarray() if sparse.issparse(result) else result, float)
+    values = _dense(result)
     diagonal = values.diagonal()
     is_symmetric = np.abs(values - values.T).max() <= 1e-3 * np.abs(values).max()
     is_precision = (diagonal > 0).all() and not np.allclose(diagonal, 1) and is_symmetric
@@ -110,18 +128,25 @@ class Caller:
         coef = np.zeros((steps, draws.size, len(nodes), draws.p))
         violation = np.full((steps, draws.size), np.inf)
         streams = [draws.streams() for _ in coef]
-        matrices: list[list[Any]] = [[None] * draws.size for _ in coef]
+        matrices, returned = np.full((2, steps, draws.size), None)
+        fixed = lam if type(lam := self.arguments.get("lam")) in (int, float) else 0.0
+        used = np.array(lams.T if "lam" in self.takes else np.full(violation.shape, fixed), float)
         for r in range(draws.size):
             rows = None if "cov" in self.takes else draws.rows(r)
             for step in range(steps):
                 found = self._checked(draws, r, rows, float(lams[r, step]), streams[step][r])
                 if found is not None:
                     coef[step, r], violation[step, r] = found[0][nodes], found[1]
-                    matrices[step][r] = _precision(found[2], draws, r)
+                    matrices[step, r] = _precision(result := found[2], draws, r)
+                    if not isinstance(result, GraphFit):
+                        returned[step, r] = _dense(result)
+                    elif not used[step, r]:
+                        used[step, r] = one_penalty(result.lam)
         coefs = [sparse.csr_array(step.reshape(-1, draws.p)) for step in coef]
         violation = np.repeat(violation, len(nodes), axis=1)
         flags = np.zeros(violation.shape, np.uint8)
-        return CalledSolutions(np.arange(len(draws)), coefs, violation, flags, matrices=matrices)
+        more = {"matrices": matrices, "returned": returned, "used": used}
+        return CalledSolutions(np.arange(len(draws)), coefs, violation, flags, **more)
 
     def call(self, draws: Draws, r: int, rows: np.ndarray | None, lam: float, rng: Any) -> Any:
         """What it returns on sample r."""

@@ -15,6 +15,7 @@ from nbsel._graphs import by_rule
 from nbsel._watch import watched
 from nbsel.estimate.screens._rows import unscreened
 from nbsel.models import GaussianModel
+from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import CalledSolutions, failed, takes_names
 from nbsel.simulate._tally import Scores
@@ -29,7 +30,7 @@ def own_precisions(fits: Fits) -> list[np.ndarray | None]:
     """By sample, on the scale of the data; None where the estimator gives none."""
     part, draws = fits.part, fits.draws
     if part.diagonal is None:
-        return part.matrices[0] if isinstance(part, CalledSolutions) else [None] * draws.size
+        return list(part.matrices[0]) if isinstance(part, CalledSolutions) else [None] * draws.size
     matrix = (np.eye(draws.p) - fits.dense()[0]) * part.diagonal[0].reshape(-1, draws.p, 1)
     unit = draws.scale / draws.deviation
     return list((matrix + matrix.swapaxes(1, 2)) / 2 * unit[:, :, None] * unit[:, None, :])
@@ -145,22 +146,28 @@ def _truth(model: GaussianModel) -> np.ndarray:
     return np.where(truth == 0, -signs * np.finfo(float).tiny, truth)
 
 
+def number_from(
+    who: str, function: Callable[..., Any], draws: Draws, *args: Any, **named: Any
+) -> Any:
+    """The one number that a user's function must return."""
+    try:
+        with watched(who, f"n = {draws.n:,}, p = {draws.p:,}"):
+            value = function(*args, **named)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{who} raised {type(error).__name__}: {error}") from None
+    if isinstance(value, (np.ndarray, np.generic, pd.Series, pd.DataFrame)) and value.size == 1:
+        value = np.asarray(value).item()
+    if not isinstance(value, Real):
+        raise InputError(f"{who} must return one number; got {value!r:.60}")
+    return value
+
+
 def of_user(name: str, function: Callable[..., Any], fits: Fits) -> Scores:
     """`function(estimate, truth)` in each sample. It counts where it is finite."""
     draws, values = fits.draws, np.full(fits.draws.size, np.nan)
     truth = _truth(draws.model)
     names = {"_variables": draws.model.names, "_is_measure": True} if takes_names(function) else {}
     for r in np.flatnonzero(fits.certified):
-        try:
-            with watched(name, f"n = {draws.n:,}, p = {draws.p:,}"):
-                value = function(fits.once(estimates)[r].copy(), truth.copy(), **names)
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"the measure {name!r} raised {type(error).__name__}: {error}"
-            ) from None
-        if isinstance(value, (np.ndarray, np.generic, pd.Series, pd.DataFrame)) and value.size == 1:
-            value = np.asarray(value).item()
-        if not isinstance(value, Real):
-            raise InputError(f"the measure {name!r} must return one number; got {value!r:.60}")
-        values[r] = value
+        matrices = fits.once(estimates)[r].copy(), truth.copy()
+        values[r] = number_from(f"the measure {name!r}", function, draws, *matrices, **names)
     return Scores(values, np.isfinite(values))

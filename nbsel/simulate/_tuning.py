@@ -1,17 +1,20 @@
-"""The penalties along which an estimator's path is followed, whatever its own scale."""
+"""Following an estimator's path, whatever its own scale, and choosing a penalty along it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nbsel._errors import InputError
+from nbsel._errors import InputError, collecting
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
-from nbsel.simulate._functions import failed
-from nbsel.simulate._losses import deviance, own_moments, precisions
-from nbsel.solver._solutions import SparseSolutions
+from nbsel.simulate._functions import CalledSolutions, failed, parameters
+from nbsel.simulate._losses import deviance, number_from, own_moments, precisions
+from nbsel.solver._design import spans
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
 _FARTHEST = round(math.log(1e12, RATIO))  # from lam = 2, either way, for the start of a path
@@ -40,11 +43,14 @@ def start(fits: Fits) -> int:
 
 
 WAYS = {
-    "holdout": "tuned on a second sample of the same size",
-    "hindsight": "tuned with hindsight from the true graph",
+    "holdout": "on a second sample of the same size",
+    "hindsight": "with hindsight from the true graph",
 }
 _PATIENCE = 2 * BLOCK  # steps past the best penalty, after which no better one is expected
 _REPAIRED = {"repair": True}
+_Losses = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the samples marked, at each penalty
+# By sample: the penalty, its loss, and 1 or -1 if it is the largest or the smallest that was tried.
+_Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _errors(path: Fits, second: None) -> np.ndarray:
@@ -89,37 +95,93 @@ def _on_second(path: Fits, second: np.ndarray) -> np.ndarray:
     return np.array([np.where(ok, deviance(found, second), np.inf) for found, ok in steps])
 
 
-def tuned(fits: Fits, way: str) -> SparseSolutions:
-    """The fits at each sample's best penalty. A sample in which none can be scored is lost."""
+def _by_user(function: Callable[..., Any], path: Fits, holdouts: np.ndarray | None) -> np.ndarray:
+    """`function(estimate, sample, holdout)` at each step. What has no finite loss is never chosen.
+
+    The estimate is the matrix that the user's method returned, and otherwise a precision matrix.
+    """
+    draws, name = path.draws, function_name(function)
+    rows, loss = list(map(draws.rows, range(draws.size))), np.full(path.solved.shape, np.inf)
+    for step in range(len(loss)):
+        fits = path.step(step)
+        returned = fits.part.returned[0] if isinstance(fits.part, CalledSolutions) else None
+        for r in np.flatnonzero(fits.certified):
+            if returned is None or (estimate := returned[r]) is None:
+                with collecting():  # a graph that cannot be refitted is only passed over
+                    found, ok = fits.once(precisions)
+                if not ok[r]:
+                    continue
+                estimate = found[r]
+            more = {} if holdouts is None else {"holdout": holdouts[r].copy()}
+            matrices = estimate.copy(), rows[r].copy()
+            loss[step, r] = number_from(f"the loss {name!r}", function, draws, *matrices, **more)
+    return np.where(np.isfinite(loss), loss, np.inf)
+
+
+def function_name(function: Any) -> str:
+    return getattr(function, "__name__", "loss").replace("<lambda>", "loss")
+
+
+def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
+    """The fits at each sample's best penalty. A sample in which none can be scored is lost.
+
+    `way` is a key of `WAYS` or a user's loss. The penalties of a `grid` are decreasing.
+    """
     draws, estimator, second = fits.draws, fits.estimator, None
-    if way == "holdout":
-        second = np.array([_second_cov(fits, r) for r in range(draws.size)])
-        if not _is_by_node(fits):  # the deviance is of the whole matrix, whichever nodes are judged
-            fits = Fits(replace(draws, only=None), estimator)
-    lams, scored = _best_penalties(fits, second)
+    score: Callable[..., np.ndarray] = _errors
+    if callable(way):
+        score = partial(_by_user, way)
+        if "holdout" in parameters(way):
+            second = np.array([draws.second_rows(r) for r in range(draws.size)])
+    elif way == "holdout":
+        score, second = _on_second, np.array([_second_cov(fits, r) for r in range(draws.size)])
+    if callable(way) or (way == "holdout" and not _is_by_node(fits)):
+        # The loss is of the whole matrix, whichever nodes are judged.
+        fits = Fits(replace(draws, only=None), estimator)
+
+    def losses(going: np.ndarray, lams: np.ndarray) -> np.ndarray:
+        path = Fits(fits.draws.take(going), estimator, lams)
+        return np.where(path.solved, score(path, None if second is None else second[going]), np.inf)
+
+    usable = np.ones(draws.size, bool)
+    if way == "holdout" and second is not None:
+        usable = ~np.isnan(second).any(axis=(1, 2))
+    if grid is None:
+        lams, least, ends = _along_path(fits, losses, usable, way == "hindsight")
+    else:
+        lams, least, ends = _on_grid(grid, losses, usable)
+    if (least[usable] == np.inf).any():
+        failed(f"{estimator.name} could not be tuned: no penalty had a finite loss")
     part = estimator.solve(draws, lams[:, None, None])
-    return replace(part, violation=np.where(scored[draws.sample], part.violation, np.inf))
+    fields: dict[str, Any] = {"matrices": [[None] * draws.size]} | vars(part)
+    fields["violation"] = np.where(least[draws.sample] < np.inf, part.violation, np.inf)
+    fields |= {"used": lams[None], "ends": ends[None]}
+    return CalledSolutions(**fields)
 
 
-def _best_penalties(fits: Fits, second: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Down a path that goes on until it is well past the best; and whether any had a loss."""
-    draws, power = fits.draws, start(fits)
-    least, best = np.full(draws.size, np.inf), np.full(draws.size, power)
-    going, floor = np.ones(draws.size, bool), power - depth(draws)
-    if second is not None:
-        going = ~np.isnan(second).any(axis=(1, 2))
+def _on_grid(grid: np.ndarray, losses: _Losses, usable: np.ndarray) -> _Choice:
+    """Of penalties that tie, the largest is taken."""
+    loss = np.full((len(grid), len(usable)), np.inf)
+    for steps in spans(len(grid), BLOCK) if usable.any() else ():
+        loss[steps, usable] = losses(usable, grid[steps])
+    best = loss.argmin(axis=0)
+    return grid[best], loss.min(axis=0), (best == 0).astype(int) - (best == len(grid) - 1)
+
+
+def _along_path(fits: Fits, losses: _Losses, going: np.ndarray, ends_at_zero: bool) -> _Choice:
+    """Down a path that starts with no edge, and goes on until it is well past the best."""
+    size, power, going = fits.draws.size, start(fits), going.copy()
+    least, best, floor = np.full(size, np.inf), np.full(size, power), power - depth(fits.draws)
     while going.any():
         powers = power - np.arange(BLOCK)
-        path = Fits(draws.take(going), fits.estimator, RATIO**powers)
-        loss = _errors(path, None) if second is None else _on_second(path, second[going])
-        loss = np.where(path.solved, loss, np.inf)
+        loss = losses(going, RATIO**powers)
         best[going] = np.where(
             loss.min(axis=0) < least[going], powers[loss.argmin(axis=0)], best[going]
         )
         least[going], power = np.minimum(least[going], loss.min(axis=0)), power - BLOCK
         # A long stretch with no change, as before a weak edge enters, is no sign of having passed.
-        worse = np.zeros(draws.size, bool)
+        worse = np.zeros(size, bool)
         worse[going] = loss[-1] > least[going]
         going &= ~(worse & (best - power > _PATIENCE)) & (power > floor)
-        going &= (least > 0) | (second is not None)
-    return RATIO**best, least < np.inf
+        going &= (least > 0) | (not ends_at_zero)
+    return RATIO**best, least, -((power <= floor) & (best == power + 1)).astype(int)

@@ -146,7 +146,7 @@ def _specified(study: Any, seed: int | None, reps: int | None) -> tuple[dict[str
 def _prepared(spec: dict[str, Any], folder: Path, execution: Execution) -> _Prepared:
     """Load the models and the code, and try every check and every function once."""
     bank = ModelBank(spec, folder)
-    given = [entry.seeded(bank.seed_for(entry.model)) for entry in entries(spec)]
+    given = [entry.seeded(bank.seed_for(entry)) for entry in entries(spec)]
     check_report_names(spec, given)
     bank.code = code = StudyCode(spec, given, folder)
     estimators = EstimatorBank(spec, code)

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 
 from nbsel import _hints as hints
 from nbsel._errors import counted
-from nbsel.checks._words import EVIDENCE, outcome
+from nbsel.checks._words import EVIDENCE, is_descriptive, outcome
 from nbsel.checks.scans._scan import Scan
 from nbsel.planning._words import advised_method, by_model, plan_answer, plan_shown
 from nbsel.report._document import Document, Listing, Paragraphs, Section
 from nbsel.report._summarized import document_of
 from nbsel.study._audits import audit_of, study_models
 from nbsel.study.inputs._user_code import readable
+from nbsel.study.writeup._groups import groups
+from nbsel.study.writeup._tables import first_table
 from nbsel.theory._words import usual_remedy
 
 if TYPE_CHECKING:
@@ -71,7 +73,8 @@ def _findings(study: "StudyResult", details: bool) -> Iterator[str]:
     for result, expected in zip(study.results, study.expected, strict=True):
         if isinstance(result, Scan) and not expected:  # which has its own section, and no verdict
             continue
-        needs_a_look = _had_trouble(result) or result.verdict not in ("holds", "fails")
+        is_open = result.verdict not in ("holds", "fails") and not is_descriptive(result, expected)
+        needs_a_look = _had_trouble(result) or is_open
         why = [result.reason, *result.notes] if details or needs_a_look else []
         found.setdefault(result.finding, []).append(
             ". ".join(filter(None, [f"- {outcome(result, expected)}", " ".join(why)]))
@@ -97,10 +100,28 @@ def of_study(study: "StudyResult", details: bool) -> Document:
     ]
     found = [*_findings(study, details)]
     findings = Section("What the simulations found:", [Paragraphs(found), Paragraphs(closing)])
-    return [title, *opening(study), *scans, *([findings] if found else [])]
+    compared = [first_table(group) for group in groups(study) if group.compares]
+    return [title, *compared, *opening(study), *scans, *([findings] if found else [])]
+
+
+def _of_other_samples(found: "Verification") -> Document:
+    count = len(found.problems)
+    lines = [
+        f"{'NOT verified' if count else 'verified'} on other samples (seed {found.seed}): of"
+        f" {found.compared:,} figures and rankings, {count or 'none'} differ beyond Monte Carlo"
+        " error, allowing for their number",
+        *found.problems[:_MOST_LISTED],
+        *found.corrections,
+    ]
+    if found.reversed_leads:
+        lines += ["Caution: these leads turned round, though within that error:"]
+        lines += [f"  {text}" for text in found.reversed_leads[:_MOST_LISTED]]
+    return [Listing(readable("\n".join(lines)))]
 
 
 def of_verification(found: "Verification") -> Document:
+    if found.seed is not None:
+        return _of_other_samples(found)
     how = "exactly" if found.exact else "within Monte Carlo error"
     head = f"verified: the tables of results replayed {how}"
     lines = [head if found.agrees else f"NOT verified: {counted(len(found.problems), 'problem')}"]

@@ -19,11 +19,13 @@ class ModelArrays:
     own : the distribution on the model's own scale.
     signs : the graph to find, as the signs of its partial correlations. It is the graph of `own`,
         except that it lacks any edge that hiding a variable has added.
+    origin : for what is left after hiding, the whole model, its cut, and the positions shown.
     """
 
     names: tuple[str, ...]
     own: Population
     signs: sparse.csr_array
+    origin: "tuple[ModelArrays, Any, np.ndarray] | None" = None
 
     @cached_property
     def unit(self) -> Population:

@@ -44,11 +44,23 @@ def _neighbors(own: Population, unit: Population, cut: EdgeCut) -> Iterator[Popu
             yield Population(moved).standardized()
 
 
+def _marginal(whole: Population, shown: np.ndarray) -> Population:
+    """By a Schur complement, which keeps the zeros."""
+    matrix, gone = whole.precision.toarray(), np.setdiff1d(np.arange(whole.p), shown)
+    links = matrix[np.ix_(gone, shown)]
+    kept = matrix[np.ix_(shown, shown)] - links.T @ np.linalg.solve(
+        matrix[np.ix_(gone, gone)], links
+    )
+    return Population((kept + kept.T) / 2)
+
+
 def within_rounding(
     model: ModelArrays, cut: EdgeCut | None, standardize: bool, at: np.ndarray | None
 ) -> Iterator[Population]:
     """Those models on the scale that is audited, and described at the nodes `at` or at all."""
-    for other in _neighbors(model.own, model.unit, cut) if cut and not cut.distorts else ():
+    whole, cut, shown = model.origin or (model, cut, None)
+    for other in _neighbors(whole.own, whole.unit, cut) if cut and not cut.distorts else ():
+        other = other if shown is None else _marginal(other, shown)
         if not standardize:
             scale = sparse.diags_array(1 / model.deviation)
             other = Population(scale @ other.precision @ scale)

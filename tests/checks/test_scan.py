@@ -172,3 +172,57 @@ def test_any_check_is_drawn_against_an_argument_of_its_family(tmp_path):
     validation.run_study(study, tmp_path)
     table = pd.read_csv(tmp_path / "tables/together-01.csv")
     assert table["2 r"].tolist() == [0.6, 0.6, 1.2, 1.2]
+
+
+def test_a_count_on_a_grid_of_floats_is_still_a_count():
+    found = validation.scan(lambda width: models.band(12, width), np.linspace(1, 11, 6))
+    assert changes(found, "lasso") == [3, 11] and changes(found, "model") == []
+    with pytest.raises(InputError, match="none beside them"):
+        validation.scan(lambda r: {0.1: models.chain(3), 0.2: models.chain(4)}[r], [0.1, 0.2])
+
+
+@pytest.mark.parametrize(
+    ("shape", "grid", "expected"),
+    [
+        (lambda x: 0.7 * x / (1 + x), [0, 1e9], [2.5]),
+        (lambda x: 0.5 + x / 10, [-1, 1.3], [0]),
+        (lambda x: x - 1e6, [1e6 + 0.1, 1e6 + 0.7], [1e6 + 0.5]),
+        (lambda x: 0.50001 - (x - 0.993) ** 2, [0.5, 1], [0.993 - 1e-5**0.5, 0.993 + 1e-5**0.5]),
+    ],
+    ids=["a wide grid", "at zero", "far from zero", "in the last cell"],
+)
+def test_a_threshold_has_six_digits_wherever_it_lies(shape, grid, expected):
+    found = validation.scan(lambda x: models.diamond(shape(x)), grid)
+    assert changes(found, "lasso") == pytest.approx(expected, rel=1e-7, abs=1e-12)
+
+
+def test_theory_and_simulation_judge_the_same_graph_of_observed_rows():
+    def hiding(r):
+        return models.chain(5, r).observed(hidden="X3") if r < 0.6 else models.chain(4, r)
+
+    found = validation.scan(hiding, [0.5, 0.8], 10**5, estimators="lasso", lam=0.05, reps=10, rng=0)
+    assert (
+        found.table.lasso.tolist()
+        == (found.details["rates"].estimate > 0.5).tolist()
+        == [False, True]
+    )
+    assert "X2 -- X4" in found.notes[0]
+    ratings = validation.scan(lambda k: models.chain(5).observed(levels=k), [2, 3])
+    assert ratings.verdict == "inconclusive" and "Gaussian rows" in ratings.finding
+
+
+def test_on_the_boundary_theory_is_silent_also_about_draws():
+    for found in (
+        validation.scan(models.diamond, [0.5]),
+        validation.scan(lambda r, rng: models.diamond(r), [0.5], draws=3),
+    ):
+        assert found.verdict == "inconclusive" and "nan" not in str(found)
+
+
+def test_another_value_in_a_studys_grid_changes_no_other_figure():
+    def rates(values):
+        study = {"models": {"d": {"family": "diamond", "r": values}}, "n": 300, "reps": 30}
+        (found,) = validation.run_study(study | {"checks": ["scan"]}, progress=False).results
+        return found.details["rates"].query("value == 0.4").estimate.tolist()
+
+    assert rates([0.4, 0.5]) == rates([0.2, 0.4]) != [0, 0]

@@ -87,3 +87,14 @@ def test_a_sweep_without_standardising_follows_the_variances(variance):
     how = {"estimator": "adaptive_ols", "standardize": False, "reps": 30, "rng": 0}
     rates = validation.penalty_sweep(model, 1000, **how).table.set_index("quantity").estimate
     assert rates["some_penalty"] > 0.9
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_beside_polychoric_correlations_gaussian_rows_have_an_n():
+    ratings, own = (
+        models.chain(2, 0.8).observed(levels=3),
+        validation.Estimator(correlation="polychoric"),
+    )
+    found = validation.sample_size(ratings, 0.5, estimator=own, lam="default", reps=20, rng=0)
+    assert found.lam is None and found.table.lam.isna().all()
+    assert found.details["alternatives"].n[0] < found.n

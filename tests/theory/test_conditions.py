@@ -195,3 +195,10 @@ def test_the_command_prints_them(tmp_path, capsys):
     assert main(["audit", str(path), "--conditions", "--json"]) == 0
     first = json.loads(capsys.readouterr().out)["conditions"][0]
     assert (first["condition"], first["value"]) == ("stability", pytest.approx(1.2))
+
+
+def test_hiding_a_variable_keeps_the_caution_about_rounding():
+    truth = models.block_diagonal(models.diamond(0.22492), models.chain(3, 0.4137))
+    audit = GaussianModel.from_precision(truth.precision.round(3)).observed(hidden="X7").audit()
+    assert "rounding" in audit.conditions.note["glasso_stability"]
+    assert "could change the answer for the graphical Lasso" in " ".join(audit.answer)

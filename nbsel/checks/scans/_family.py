@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,16 @@ _ON_BOUNDARY = 1e-6  # an undecided constant that is further from 1 is lost in r
 
 class NoModel(InputError):
     """The function gave an error at this value."""
+
+
+class Truth(NamedTuple):
+    """What the theory is about: the variables that are shown, as Gaussian rows.
+
+    has_graph : whether theirs is the graph to find, which hiding a variable can change.
+    """
+
+    population: Population
+    has_graph: bool
 
 
 @dataclass(frozen=True)
@@ -83,10 +93,11 @@ class Family:
             )
         return found
 
-    def population(self, model: GaussianModel | ObservedModel) -> Population:
-        """What the theory is about: the variables that are shown, as Gaussian rows."""
+    def truth(self, model: GaussianModel | ObservedModel) -> Truth:
         arrays = as_source(model, 0).model.internal
-        return arrays.population(self.standardize, arrays.positions(self.nodes))
+        population = arrays.population(self.standardize, arrays.positions(self.nodes))
+        own, to_find = (signs[population.at] != 0 for signs in (population.signs, arrays.signs))
+        return Truth(population, (own != to_find).nnz == 0)
 
     @property
     def methods(self) -> list[str]:
@@ -98,18 +109,20 @@ class Family:
     def conditions(self) -> list[str]:
         return [name for name, one in CONDITIONS.items() if one.by_node or self.nodes is None]
 
-    def constant(self, name: str, population: Population) -> float:
-        return judged(name, population, self.nodes is not None).value
+    def constant(self, name: str, truth: Truth) -> float:
+        return judged(name, truth.population, self.nodes is not None).value
 
-    def state(self, what: str, population: Population) -> str:
+    def state(self, what: str, truth: Truth) -> str:
         """Whether a condition holds, or a method recovers the graph in the limit."""
         if what in CONDITIONS:
-            found = judged(what, population, self.nodes is not None)
+            found = judged(what, truth.population, self.nodes is not None)
             holds, is_known = found.holds, abs(found.value - 1) < _ON_BOUNDARY
+        elif not truth.has_graph:
+            return FAILS
         else:
             method = methods.lookup(what)
             assert method.limit is not None
-            limit = population.limit(method.limit)
+            limit = truth.population.limit(method.limit)
             rule = self.rule if method.by_node else None
             holds = limit.recovers(rule) if self.nodes is None else limit.recovers_nodes
             is_known = not limit.gap

@@ -1,8 +1,9 @@
 """For which values of a parameter do the conditions hold, and the methods recover the graph?"""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from numbers import Real
+from itertools import product
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,14 +13,14 @@ from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import choice, flag, refusal, whole
-from nbsel._plain import as_list
+from nbsel._plain import as_list, plain
 from nbsel.checks._result import CheckResult, Claim, make_result
 from nbsel.checks._setup import Nodes, Sizes, ready, sample_sizes
 from nbsel.checks._table import check
 from nbsel.checks._verdicts import Verdict
 from nbsel.checks._words import NOT_GAUSSIAN
 from nbsel.checks.scans import _words
-from nbsel.checks.scans._family import FAILS, HOLDS, NO_MODEL, UNKNOWN, Family, NoModel
+from nbsel.checks.scans._family import BOUNDARY, FAILS, HOLDS, NO_MODEL, UNKNOWN, Family, NoModel
 from nbsel.checks.scans._plot import panels
 from nbsel.checks.scans._thresholds import Thresholds
 from nbsel.estimate._result import RULES
@@ -64,7 +65,7 @@ class Scan(CheckResult):
         - ``"ranges"``: the ``state`` of each condition and method from ``start`` to ``end``. It is
           as in `thresholds`, or "unknown" where the model is too large or too near to singular.
         - ``"shares"``: with ``draws``, each share with its 95% interval, by ``value`` and
-          ``quantity``. A draw that gave no model counts as ``failed``.
+          ``quantity``. A draw that gave no model, or no answer from theory, counts as ``failed``.
         - ``"rates"``: with ``n``, the simulated chance of no error, by ``value``, ``n`` and
           ``estimator``.
         - ``"axis"``: the ``name`` of the parameter, and the ``rule``.
@@ -93,7 +94,7 @@ class Scan(CheckResult):
 
 def _grid(values: Any) -> list[Any]:
     def is_number(value: Any) -> bool:
-        return isinstance(value, Real) and not isinstance(value, bool) and abs(value) <= 1e300
+        return type(plain(value)) in (int, float) and abs(value) <= 1e300
 
     if np.isscalar(values) or not (given := as_list(values)) or not all(map(is_number, given)):
         raise refusal("values", "be a list of finite numbers", values)
@@ -109,7 +110,7 @@ def _examples(family: Family, grid: list[Any], is_random: bool) -> tuple[dict[An
                 found[value] = family(
                     value, np.random.default_rng([seed, 0]) if is_random else None
                 )
-                family.population(found[value])  # which checks the nodes
+                family.truth(found[value])  # which checks the nodes
                 break
             except NoModel as error:
                 reasons.setdefault(value, str(error))
@@ -120,7 +121,7 @@ def _examples(family: Family, grid: list[Any], is_random: bool) -> tuple[dict[An
         raise InputError(f"the function gave no model at any of the values. {notes[0]}")
     value, model = next(iter(found.items()))
     if not is_random:
-        first, again = (family.population(one).precision for one in (model, family(value)))
+        first, again = (family.truth(one).population.precision for one in (model, family(value)))
         if first.shape != again.shape or (first != again).nnz:
             raise InputError(
                 f"the function gives another model each time; give {hints.name('draws')} for the"
@@ -129,16 +130,17 @@ def _examples(family: Family, grid: list[Any], is_random: bool) -> tuple[dict[An
     return found, notes[:1]
 
 
-def _takes_only_integers(family: Family, models: dict[Any, Any]) -> bool:
-    """Whether the parameter counts something, as p does."""
-    if not all(isinstance(value, int) for value in models):
-        return False
-    for value in (min(models) + 0.001, max(models) - 0.001):
-        try:
-            family(value)
-        except NoModel:
-            continue
-        return False
+def _is_a_count(family: Family, values: list[Any]) -> bool:
+    """Whether there are models at whole numbers alone, as for p."""
+    for value, side in product({values[0], values[-1]}, (1, -1)):
+        with suppress(NoModel):
+            family(value + side * 1e-6 * (abs(value) or 1))
+            return False
+    if not all(float(value).is_integer() for value in values):
+        raise InputError(
+            "the function gives a model at these values, but none beside them; a scan needs it to"
+            " take any number in between, or else whole numbers"
+        )
     return True
 
 
@@ -162,11 +164,13 @@ def _meets(
     states, failures = np.full((size, len(names)), NO_MODEL, object), list[str]()
     for k, own in enumerate(rng.spawn(size)):  # so draw k has the same stream at every value
         try:
-            population = family.population(family(value, own))
-            states[k] = [family.state(what, population) for what in names]
+            truth = family.truth(family(value, own))
+            states[k] = [family.state(what, truth) for what in names]
         except NoModel as error:
             failures.append(Failure(error))
-    is_known = (states != NO_MODEL) & (states != UNKNOWN)
+    # A constant of exactly 1 is not under 1, but leaves open what a method does.
+    is_silent = (states == BOUNDARY) & np.isin(names, family.methods)
+    is_known = (states != NO_MODEL) & (states != UNKNOWN) & ~is_silent
     scores = {what: Scores(states[:, j] == HOLDS, is_known[:, j]) for j, what in enumerate(names)}
     return [Tally.of(size, scores, (), failures)]
 
@@ -246,7 +250,9 @@ def _estimators(given: Any, lam: Any, family: Family) -> list[Fitter]:
 def _verdict(details: dict[str, pd.DataFrame]) -> str:
     if len(shares := details["shares"]):
         own = shares[shares.quantity == methods.DEFAULT]
-        return "holds" if (own["count"] == own.reps - own.failed).all() else "fails"
+        if (own["count"] < own.reps - own.failed).any():
+            return "fails"
+        return "inconclusive" if own.failed.any() else "holds"
     ranges = details["ranges"]
     states = set(ranges.state[ranges.what == methods.DEFAULT]) - {NO_MODEL}
     return "fails" if FAILS in states else "holds" if states == {HOLDS} else "inconclusive"
@@ -341,7 +347,9 @@ def scan(
     with collecting() as warned:
         models, notes = _examples(family, grid, draws is not None)
     notes += [f"Making the models gave a warning: {text}" for text in warned[:1]]
-    first, last = (as_source(models[pick(models)], 0) for pick in (min, max))
+    seen = [as_source(one, 0) for one in models.values()]
+    first, last, is_gaussian = seen[0], seen[-1], all(source.is_gaussian for source in seen)
+    notes += next((source.caveats for source in seen if source.caveats), [])
     if n is None:
         engine.simulate([])  # a study's rehearsal ends here, with the arguments checked
     else:
@@ -355,7 +363,9 @@ def scan(
         found, notes = wide.reindex(grid).reset_index().rename_axis(columns=None), notes + lost
     else:
         with collecting():
-            search = Thresholds(family, grid, _takes_only_integers(family, models))
+            is_count = _is_a_count(family, list(models))
+            whole_grid = [int(value) for value in grid if float(value).is_integer()]
+            search = Thresholds(family, whole_grid if is_count else grid, is_count)
             details["thresholds"], details["ranges"] = search.tables(engine.progress)
             found = _by_theory(family, grid, search)
     at = last.model.internal.positions(nodes)
@@ -363,12 +373,12 @@ def scan(
     return make_result(
         CLAIM,
         engine,
-        Verdict(_verdict(details), _words.reason(details)),
+        Verdict(_verdict(details) if is_gaussian else "inconclusive", _words.reason(details)),
         found,
         model=" to ".join(dict.fromkeys([first.label, last.label])),
-        finding=_words.finding(details, judged),
+        finding=_words.finding(details, judged, is_gaussian),
         design=_words.design(details, grid, family, fitters),
         judged=judged,
-        notes=[*notes, *last.caveats, *([] if last.is_gaussian else [NOT_GAUSSIAN])],
+        notes=[*notes, *([] if is_gaussian else [NOT_GAUSSIAN])],
         details=details,
     )

@@ -11,14 +11,14 @@ import pandas as pd
 from scipy import optimize
 
 from nbsel._resources import with_progress
-from nbsel.checks.scans._family import HOLDS, NO_MODEL, UNKNOWN, Family, NoModel
-from nbsel.population import Population
+from nbsel.checks.scans._family import HOLDS, NO_MODEL, UNKNOWN, Family, NoModel, Truth
 from nbsel.theory._conditions import DECISIVE
 
 MODEL = "model"  # in the place of a condition: whether there is a model at all
 _LEAST_POINTS = 50  # a coarser grid gets points in between
 # Shares of the size of the values: to which a change is located, and under which two are one.
 _PRECISION, _APART = 1e-10, 1e-6
+_NEAR_ZERO = 1e-15  # of the span of the grid
 _REACHES_ONE = 1e-4
 
 
@@ -26,7 +26,6 @@ class _Change(NamedTuple):
     value: float
     below: str
     above: str
-    size: float  # of the values around it
 
 
 class Thresholds:
@@ -34,35 +33,42 @@ class Thresholds:
 
     def __init__(self, family: Family, grid: Sequence[float], is_whole: bool) -> None:
         self.family, self.grid, self.is_whole = family, grid, is_whole
-        self.population, self.state = lru_cache(4)(self._population), cache(self._state)
+        self.truth, self.state = lru_cache(4)(self._truth), cache(self._state)
         self.constant = cache(self._constant)
         self.conditions = [name for name in family.conditions if name in DECISIVE]
 
-    def _population(self, value: float) -> Population | None:
+    def _truth(self, value: float) -> Truth | None:
         try:
-            return self.family.population(self.family(value))
+            return self.family.truth(self.family(value))
         except (NoModel, np.linalg.LinAlgError):
             return None
 
     def _state(self, what: str, value: float) -> str:
-        if (population := self.population(value)) is None:
+        if (truth := self.truth(value)) is None:
             return NO_MODEL
-        return HOLDS if what == MODEL else self.family.state(what, population)
+        return HOLDS if what == MODEL else self.family.state(what, truth)
 
     def _constant(self, name: str, value: float) -> float:
-        population = self.population(value)
-        return math.nan if population is None else self.family.constant(name, population)
+        truth = self.truth(value)
+        return math.nan if truth is None else self.family.constant(name, truth)
 
-    def _bisect(self, what: str, low: float, high: float, size: float) -> Iterator[_Change]:
+    def _size(self, value: float) -> float:
+        """What errors in a value are measured by: itself, but not near 0 or beyond the grid's span."""
+        span = self.grid[-1] - self.grid[0]
+        return min(max(abs(value), _NEAR_ZERO * span), 10 * span)
+
+    def _bisect(self, what: str, low: float, high: float) -> Iterator[_Change]:
         below, above = self.state(what, low), self.state(what, high)
         if below == above:
             return
-        if high - low <= (1 if self.is_whole else _PRECISION * size):
-            yield _Change(high, below, above, size)
-            return
         middle = (low + high) // 2 if self.is_whole else (low + high) / 2
-        yield from self._bisect(what, low, middle, size)
-        yield from self._bisect(what, middle, high, size)
+        if middle in (low, high) or (
+            not self.is_whole and high - low <= _PRECISION * self._size(high)
+        ):
+            yield _Change(high, below, above)
+            return
+        yield from self._bisect(what, low, middle)
+        yield from self._bisect(what, middle, high)
 
     def _changes(self, what: str, points: Sequence[float], ends: list[_Change]) -> list[_Change]:
         """In order. Beside one of the family's `ends` the figures are noise, so it stands in."""
@@ -71,35 +77,40 @@ class Thresholds:
             states = self.state(what, low), self.state(what, high)
             between = [end for end in ends if low < end.value <= high]
             if NO_MODEL in states and between:
-                found.append(_Change(between[0].value, *states, between[0].size))
+                found.append(_Change(between[0].value, *states))
             else:
-                found += self._bisect(what, low, high, max(abs(low), abs(high)))
+                found += self._bisect(what, low, high)
         return found
 
     def _joined(self, changes: list[_Change]) -> list[_Change]:
         """A crossing passes through the boundary, and those two changes are one."""
+        if self.is_whole:
+            return changes
         found: list[_Change] = []
         for change in changes:
-            if found and change.value - found[-1].value <= _APART * change.size:
+            if found and self._are_one(found[-1].value, change.value):
                 first = found.pop()
-                change = change._replace(value=(first.value + change.value) / 2, below=first.below)
+                change = _Change((first.value + change.value) / 2, first.below, change.above)
             if change.below != change.above:
                 found.append(change)
-        if self.is_whole:
-            return found
+        digits = (7 - math.floor(math.log10(self._size(one.value))) for one in found)
         return [
-            c._replace(value=round(c.value, 7 - math.floor(math.log10(c.size))) + 0.0)
-            for c in found
+            c._replace(value=round(c.value, d) + 0.0) for c, d in zip(found, digits, strict=True)
         ]
+
+    def _are_one(self, low: float, high: float) -> bool:
+        size = min(self.grid[-1] - self.grid[0], 1) if low <= 0 <= high else self._size(high)
+        return high - low <= _APART * size
 
     def _turning_points(self, name: str, points: Sequence[float]) -> Iterator[float]:
         """Where a constant turns back from 1, it may have crossed twice between two points."""
         gaps = [self.constant(name, value) - 1 for value in points]
-        for k in range(1, len(points) - 1):
-            before, here, after = np.sign(gaps[k]) * np.array(gaps[k - 1 : k + 2])
-            if 0 < here <= min(before, after) and here < 4 * (max(before, after) - here):
-                distance = partial(_distance, partial(self.constant, name), np.sign(gaps[k]))
-                bounds = points[k - 1], points[k + 1]
+        for k, gap in enumerate(gaps):
+            near = [j for j in (k - 1, k, k + 1) if 0 <= j < len(gaps) and not math.isnan(gaps[j])]
+            sizes = [np.sign(gap) * gaps[j] for j in near]
+            if len(near) > 1 and 0 < abs(gap) == min(sizes) < 4 * (max(sizes) - abs(gap)):
+                distance = partial(_distance, partial(self.constant, name), np.sign(gap))
+                bounds = points[near[0]], points[near[-1]]
                 how = {"xatol": _APART * (bounds[1] - bounds[0])}
                 yield float(optimize.minimize_scalar(distance, bounds=bounds, options=how).x)
 
@@ -112,11 +123,8 @@ class Thresholds:
             {*self.grid, *(between.round().astype(int) if self.is_whole else between).tolist()}
         )
         for value in with_progress(points, len(points), "scan", progress):
-            for what in (
-                MODEL,
-                *self.conditions,
-                *self.family.methods,
-            ):  # while its model is at hand
+            # All is worked out while the model is at hand.
+            for what in (MODEL, *self.conditions, *self.family.methods):
                 self.state(what, value)
             for name in self.conditions:
                 self.constant(name, value)
@@ -133,7 +141,7 @@ class Thresholds:
         """The value nearest to an end of the family at which figures can be trusted."""
         if self.is_whole:
             return end.value - 1 if end.above == NO_MODEL else end.value
-        return end.value + (-_APART if end.above == NO_MODEL else _APART) * end.size
+        return end.value + (-_APART if end.above == NO_MODEL else _APART) * self._size(end.value)
 
     def _is_threshold(self, what: str, change: _Change) -> bool:
         """Where the family ends, only a constant that tends to 1 there has a threshold."""

@@ -10,7 +10,7 @@ from nbsel._errors import listed
 from nbsel.checks.scans._family import BOUNDARY, HOLDS, NO_MODEL, UNKNOWN, Family
 from nbsel.checks.scans._thresholds import MODEL
 from nbsel.report._document import Document, Paragraphs, TextTable
-from nbsel.report._formats import joined, percent, size_text, under
+from nbsel.report._formats import distinct, joined, percent, size_text, under
 from nbsel.report._pivot import pivot
 from nbsel.simulate._fitter import Fitter
 from nbsel.theory._conditions import CONDITIONS, DECISIVE
@@ -41,24 +41,29 @@ def where(details: Details, what: str, state: str = HOLDS) -> str:
     ranges, axis = details["ranges"], axis_name(details)
     own, parts = ranges[ranges.what == what], []
     is_whole = own.start.dtype.kind == "i"  # a range then includes its start, and not its end
+    form = distinct([*own.start, *own.end])
     for k, (start, end) in enumerate(zip(own.start, own.end, strict=True)):
-        before = f"{start:.6g} {'≤' if is_whole or k == 0 else '<'} "
-        after = f" {'≤' if k == len(own) - 1 else '<'} {end:.6g}"
+        before = f"{start:{form}} {'≤' if is_whole or k == 0 else '<'} "
+        after = f" {'≤' if k == len(own) - 1 else '<'} {end:{form}}"
         if own.state.iloc[k] == state:
-            parts.append(f"{axis} = {start:.6g}" if start == end else f"{before}{axis}{after}")
+            parts.append(f"{axis} = {start:{form}}" if start == end else f"{before}{axis}{after}")
     return joined(parts) if parts else ""
 
 
-def finding(details: Details, judged: Sequence[str]) -> str:
+def finding(details: Details, judged: Sequence[str], is_gaussian: bool) -> str:
+    rows = "enough rows" if is_gaussian else "enough Gaussian rows in the place of these"
     rule, axis = under(details["axis"]["rule"][0]), axis_name(details)
     goal = f"the predictors of {listed(judged)}" if judged else f"the graph{rule}"
     if len(shares := details["shares"]):
         own = shares[shares.quantity == methods.DEFAULT].iloc[[0, -1]].drop_duplicates("value")
-        parts = (f"{percent(r.estimate)} at {axis} = {r.value:.6g}" for r in own.itertuples())
-        does = f"the Lasso, with enough rows, recovers {goal}"
+        known = (percent(share) if share >= 0 else "not known" for share in own.estimate)
+        parts = (f"{text} at {axis} = {at:.6g}" for text, at in zip(known, own.value, strict=True))
+        does = f"the Lasso, with {rows}, recovers {goal}"
         return f"The share of models in which {does} is {joined(parts)}."
-    found = where(details, methods.DEFAULT)
-    return f"With enough rows, the Lasso recovers {goal} for {found or f'no {axis} of this scan'}."
+    found, silent = (where(details, methods.DEFAULT, state) for state in (HOLDS, BOUNDARY))
+    if silent and not found:
+        return f"Theory is silent on whether the Lasso recovers {goal} for {silent}."
+    return f"With {rows}, the Lasso recovers {goal} for {found or f'no {axis} of this scan'}."
 
 
 def reason(details: Details) -> str:
@@ -74,22 +79,16 @@ def reason(details: Details) -> str:
 
 def design(details: Details, grid: Sequence[float], family: Family, run: Sequence[Fitter]) -> str:
     scale = "at unit variance" if family.standardize else "on their own scale"
-    text = (
-        f"We followed {family.axis} from {grid[0]:.6g} to {grid[-1]:.6g}, with the models {scale}."
-    )
+    ends = " to ".join(dict.fromkeys(format(grid[k], distinct(grid)) for k in (0, -1)))
+    text = f"We followed {family.axis} over {ends}, with the models {scale}."
     if len(shares := details["shares"]):
         text += f" At each of {len(grid):,} values we drew {shares.reps.max():,} models."
     if len(rates := details["rates"]):
-        fitted = joined(
-            f"{one.title} with {one.penalty.words}"
-            if one.penalty and one.has_penalty
-            else one.title
-            for one in run
-        )
+        fitted = joined(one.title + one.penalty_words for one in run)
+        sizes = " to ".join(dict.fromkeys(map(size_text, (rates.n.min(), rates.n.max()))))
         text += (
-            f" At {rates.value.nunique():,} values and n from {size_text(rates.n.min())} to"
-            f" {size_text(rates.n.max())} we drew {rates.reps.max():,} samples each, and fitted"
-            f" {fitted}."
+            f" At {rates.value.nunique():,} values, and at n = {sizes}, we drew"
+            f" {rates.reps.max():,} samples each, and fitted {fitted}."
         )
     return text
 
@@ -97,7 +96,7 @@ def design(details: Details, grid: Sequence[float], family: Family, run: Sequenc
 def _ranges_table(details: Details) -> TextTable:
     ranges, rows, key = details["ranges"], [], [_SUFFICIENT]
     for what in ranges.what[ranges.what != MODEL].unique():
-        role = CONDITIONS[what].use if what in CONDITIONS else "recovers the graph in the limit"
+        role = CONDITIONS[what].use if what in CONDITIONS else "makes no error in the limit"
         on_boundary = where(details, what, BOUNDARY)
         holds = where(details, what) or "none"
         rows.append((what, role, f"{holds}; undecided for {on_boundary}" if on_boundary else holds))
@@ -114,9 +113,11 @@ def _shares_table(details: Details) -> TextTable:
     shown = shares[shares.quantity.isin([*DECISIVE[:4], methods.DEFAULT])]
     cells = [
         f"{100 * r.estimate:.0f} ({100 * r.lower:.0f} to {100 * r.upper:.0f})"
+        if r.failed < r.reps
+        else "not known"
         for r in shown.itertuples()
     ]
-    shown = shown.assign(value=shown.value.map("{:.6g}".format))
+    shown = shown.assign(value=shown.value.map(lambda value: format(value, distinct(shares.value))))
     caption = "The percentage of models that meet each condition, with its 95% interval"
     return TextTable(
         caption, pivot(shown, cells, {"value": axis_name(details)}, "quantity"), [_SUFFICIENT]

@@ -176,6 +176,12 @@ def _of_the_theory(case: Case, found: Difference) -> bool:
     return case.check == "sample_size" or found.table == "theory" or "theory" in found.row
 
 
+def _lam_by_sample(case: Case) -> bool:
+    on_ratings = any(one.correlation == "polychoric" for one in case.estimators)
+    has_level = "level" in case.options or any("level" in one.options for one in case.estimators)
+    return has_level and (case.drew(_GAPS) or _unstandardized(case) or on_ratings)
+
+
 def _rescaled(case: Case) -> bool:
     return _unstandardized(case) or any("weights" in one.options for one in case.estimators)
 
@@ -402,10 +408,18 @@ CORRECTIONS = (
     ),
     Correction(
         "penalty-of-a-level",
-        "sample_size gave a lam for a level, where fit takes another from the gaps or variances",
+        "sample_size gave a lam for a level, where fit takes another from each sample",
         "The n stands. Give fit the level, and not that lam.",
-        lambda case: case.check == "sample_size" and (case.drew(_GAPS) or _unstandardized(case)),
-        figures=lambda case, found: found.table == "answer" and found.row.get("lam") is None,
+        lambda case: case.check == "sample_size" and _lam_by_sample(case),
+        figures=lambda case, found: found.row.get("lam", 0) is None,
+        until=3,
+    ),
+    Correction(
+        "gaussian-polychoric",
+        "sample_size found no n for Gaussian rows, because it took them for ratings",
+        "The answer stands. Run this check again for that one figure.",
+        lambda case: any(one.correlation == "polychoric" for one in case.estimators),
+        figures=lambda case, found: found.row.get("way") == "gaussian",
         until=3,
     ),
     Correction(

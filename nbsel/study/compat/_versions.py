@@ -38,7 +38,7 @@ class Current:
         return study
 
     def seed(self, entry: Entry, place: int, bank: ModelBank) -> int:
-        return bank.seed_for(entry.model)
+        return bank.seed_for(entry)
 
     def estimator(self, estimator: Fitter) -> Fitter:
         """One of the study's, before it is tried."""
@@ -69,6 +69,10 @@ class Version3(Current):
         if entry.function.__name__ == "expected_edges":
             old["estimators"] = list(_FIVE_METHODS)
         return replace(entry, options=old | entry.options)
+
+    def comparable(self, now: Result, then: Result) -> Result:
+        newer = {"tuning", "estimators"}  # of a comparison
+        return now | {"details": {k: v for k, v in now["details"].items() if k not in newer}}
 
 
 class Version2(Version3):

@@ -115,7 +115,11 @@ class EntryTallies:
     @property
     def has_code(self) -> bool:
         """Whether the check calls any function of the user's."""
-        return bool(self.code) or any(name in self.all.code for name in self.entry.estimators)
+        return bool(self.code) or any(map(self._code_of, self.entry.estimators))
+
+    def _code_of(self, name: str) -> list[Any]:
+        """That of an estimator, and of the loss that tunes it."""
+        return [self.all.code[key] for key in (name, f"tune {name}") if key in self.all.code]
 
     def _estimators(self, label: str) -> list[str]:
         """Those of the study that could go by this label in the check."""
@@ -125,8 +129,10 @@ class EntryTallies:
 
     def _digest(self, key: list[Any], counts: Counter[str]) -> str:
         source, label, *rest = key
-        tables, code = self.all.study.get("estimators", {}), self.all.code
-        estimators = [(name, tables.get(name), code.get(name)) for name in self._estimators(label)]
+        tables = self.all.study.get("estimators", {})
+        estimators = [
+            (name, tables.get(name), self._code_of(name)) for name in self._estimators(label)
+        ]
         found = identity(self.context, self.all.fingerprint(source), estimators, label, rest)
         # A check may set the plain Lasso beside an estimator that the study also calls "lasso".
         counts[found] += 1
@@ -134,7 +140,7 @@ class EntryTallies:
 
     def recall(self, key: list[Any]) -> Tally | None:
         digest = self._digest(key, self._asked)
-        by_user = self.code or any(name in self.all.code for name in self._estimators(key[1]))
+        by_user = self.code or any(map(self._code_of, self._estimators(key[1])))
         if digest not in self.all.earlier or (by_user and self.all.obstacle):
             return None
         self.recalled.append(digest)

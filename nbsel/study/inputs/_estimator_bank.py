@@ -15,18 +15,24 @@ from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._source import as_source
 from nbsel.simulate._trial import tried
 from nbsel.study.inputs._model_bank import ModelBank
-from nbsel.study.inputs._study_file import Entry, as_penalty_rule, known_keys
-from nbsel.study.inputs._user_code import LANGUAGES, StudyCode, about
+from nbsel.study.inputs._study_file import (
+    Entry,
+    as_penalty_grid,
+    as_penalty_rule,
+    is_penalty_formula,
+    known_keys,
+)
+from nbsel.study.inputs._user_code import LANGUAGES, StudyCode, about, loss_of
 
 _KINDS = (*LANGUAGES, "method")
 
 
-def _kind(spec: Any, known: Sequence[str], optional: str) -> str:
+def _kind(spec: Any, known: Sequence[str], *optional: str) -> str:
     """Which of the `known` kinds the table of an estimator or a measure is."""
     if callable(spec):
         raise InputError('a record needs its source, so give it as {"python": "FILE.py:FUNCTION"}')
     try:
-        spec = known_keys(spec, (*known, "arguments", optional), "its table")
+        spec = known_keys(spec, (*known, "arguments", *optional), "its table")
     except InputError as error:
         raise InputError(f"{error}. Options go into arguments = {{ NAME = VALUE }}") from None
     if len(kinds := [kind for kind in known if kind in spec]) != 1:
@@ -34,6 +40,16 @@ def _kind(spec: Any, known: Sequence[str], optional: str) -> str:
     if not isinstance(spec.get("bibtex", ""), str):
         raise InputError("bibtex must be the text of a BibTeX entry")
     return kinds[0]
+
+
+def _resolved(arguments: dict[str, Any], is_ours: bool) -> dict[str, Any]:
+    """With the formulas for penalties as functions. A function keeps a text that is no formula."""
+    lam, lams = arguments.get("lam"), arguments.get("lams")
+    if isinstance(lam, Mapping) or (isinstance(lam, str) and (is_ours or is_penalty_formula(lam))):
+        arguments["lam"] = as_penalty_rule(lam, "its arguments")
+    if isinstance(lams, Mapping) and "tune" in arguments:
+        arguments["lams"] = as_penalty_grid(lams, "its arguments")
+    return arguments
 
 
 class EstimatorBank:
@@ -46,11 +62,12 @@ class EstimatorBank:
         self._tried: dict[str, Fitter] = {}
         for name, spec in self.specs.items():
             with about(f"estimator {name!r}"):
-                is_ours = _kind(spec, _KINDS, "bibtex") == "method"
-                arguments = code.arguments(name, spec)
-                lam = arguments.get("lam")
-                if isinstance(lam, Mapping) or (is_ours and isinstance(lam, str)):
-                    arguments["lam"] = as_penalty_rule(lam, "its arguments")
+                is_ours = _kind(spec, _KINDS, "bibtex", "grid", "curve") == "method"
+                arguments = _resolved(code.arguments(name, spec), is_ours)
+                if loss_of(spec):
+                    if (loss := code.functions.get(f"tune {name}")) is None:
+                        continue  # no check uses it
+                    arguments["tune"] = loss
                 if is_ours:
                     method = choice(spec["method"], "method", methods.names() + SELECTORS)
                     self.loaded[name] = Fitter(method, name, arguments)

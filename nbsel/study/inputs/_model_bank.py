@@ -26,13 +26,13 @@ from nbsel.models.matrices._sparse import from_entries
 from nbsel.population._rounding import EdgeCut
 from nbsel.simulate._source import as_source
 from nbsel.study.inputs._model_grid import is_generated, is_redrawn, members, with_arguments
-from nbsel.study.inputs._study_file import DEEPEST, known_keys, storable
+from nbsel.study.inputs._study_file import DEEPEST, Entry, known_keys, storable
 from nbsel.study.inputs._user_code import LANGUAGES, about, without_folders
 from nbsel.study.records._record import digest
 
 _FAMILIES = [name for name in models.__all__ if name.islower() and name != "block_diagonal"]
-_MATRICES = ("covariance", "precision", "partial")
-_KINDS = ("family", *_MATRICES, "blocks")
+MATRICES = ("covariance", "precision", "partial")
+_KINDS = ("family", *MATRICES, "blocks")
 _COUNTS = ("p", "rows", "columns", "width", "groups", "degree", "k")
 _MOST_BLOCKS = 100_000  # in one model, with those of its blocks
 _FULL_SIGMA = 100  # beyond this many variables, the sparse inverse alone stands for the matrix
@@ -113,9 +113,11 @@ class _Generator:
 
     def __init__(self, name: str, draw: Any, observed: Mapping[str, Any] | None) -> None:
         self.__name__, self.draw, self.observed = name, draw, observed
+        known = inspect.signature(draw).parameters.values()
+        self.takes_n = any(p.name == "n" or p.kind is p.VAR_KEYWORD for p in known)
 
     def __call__(self, n: int, rng: np.random.Generator) -> Any:
-        found = self.draw(n=n, rng=rng)
+        found = self.draw(rng=rng, **{"n": n} if self.takes_n else {})
         return found if self.observed is None else found.observed(**self.observed)
 
 
@@ -188,9 +190,14 @@ class ModelBank:
             ) from None
         return _Generator(name, partial(self.code.functions[key], **arguments), None)
 
-    def seed_for(self, name: str | None) -> int:
+    def seed_for(self, entry: Entry) -> int:
         """From the study's seed and what the model is, and so from nothing else in the study."""
-        return int(digest(self.seed, name and self._identity(name))[:8], 16)
+        identity: Any = entry.model and self._identity(entry.model)
+        if entry.is_scan:  # whose first value must not decide the figures at the others
+            identity = {
+                key: value for key, value in identity.items() if key != entry.options["axis"]
+            }
+        return int(digest(self.seed, identity)[:8], 16)
 
     def _identity(self, name: str, whole: bool = True) -> Any:
         """A family's description. A matrix, whose last digits vary by machine, has its graph."""
@@ -222,7 +229,7 @@ class ModelBank:
                 model, how = _apart(name, spec)
                 spec = {"given": model.label} | ({} if how is None else {"observed": how})
             spec = without_folders(spec)
-            files = [k for k in (*_MATRICES, "graph") if isinstance(spec.get(k), (str, Path))]
+            files = [k for k in (*MATRICES, "graph") if isinstance(spec.get(k), (str, Path))]
             described[name] = spec | {k: Path(spec[k]).name for k in files}
         return described
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from nbsel import methods
 from nbsel._errors import InputError, listed, warn
-from nbsel._inputs import choice, flag, positive, whole
+from nbsel._inputs import choice, flag, positive, whole, within
 from nbsel._plain import as_list, plain
 from nbsel.checks._compare_estimators import TITLES
 from nbsel.checks._table import CHECKS, Check
 from nbsel.checks.scans._scan import Scan
 from nbsel.simulate._estimator import Estimator
 from nbsel.simulate._penalties import DEFAULT_PENALTY, Penalty, by_level, power_penalty
+from nbsel.study.inputs._estimator_grid import curve_of, expanded
 from nbsel.study.inputs._formulas import Formula
 from nbsel.study.inputs._model_grid import (
     is_generated,
@@ -222,6 +223,7 @@ def check_report_names(study: dict[str, Any], plan: list[Entry]) -> None:
     measures = [*TITLES, *study.get("measures", ()), *(q for e in plan for q in e.check.titles)]
     names = [*study["models"], *study.get("estimators", ()), *methods.names(), *methods.SELECTORS]
     names += [key for member in members(study["models"]).values() for key in member.varied]
+    names += [key for t in study.get("estimators", {}).values() for key in curve_of(t).values()]
     for entry in plan:
         renamed = entry.options.get("estimators")
         names += list(renamed) if isinstance(renamed, Mapping) else []
@@ -255,7 +257,9 @@ def checked_study(given: Any) -> dict[str, Any]:
     if not isinstance(study.get("checks"), list) or not study["checks"]:
         raise InputError("the study needs at least one [[checks]] table")
     _check_report(study.get("report", {}))
-    return _without_objects(_with_paired_p(study)) | {"seed": whole(study["seed"], "seed", 0)}
+    return expanded(_without_objects(_with_paired_p(study))) | {
+        "seed": whole(study["seed"], "seed", 0)
+    }
 
 
 def as_penalty_rule(given: Any, where: str) -> Penalty:
@@ -265,6 +269,21 @@ def as_penalty_rule(given: Any, where: str) -> Penalty:
     if "level" in given:
         return by_level(**known_keys(given, ("level", "times"), f"lam of {where}"))
     return power_penalty(**known_keys(given, ("d", "epsilon"), f"lam of {where}"))
+
+
+def is_penalty_formula(text: str) -> bool:
+    try:
+        return bool(Formula(text, ("n", "p"), "lam"))
+    except InputError:
+        return False
+
+
+def as_penalty_grid(given: Mapping[str, Any], where: str) -> Callable[[int, int], list[float]]:
+    """From a formula in n, p and each of the constants c."""
+    given = known_keys(given, ("formula", "c"), where := f"lams of {where}")
+    formula = Formula(given.get("formula"), ("n", "p", "c"), where)
+    constants = [within(c, "c", -1e100, 1e100) for c in as_list(given.get("c", 1))]
+    return lambda n, p: [formula(n=n, p=p, c=c) for c in constants]
 
 
 def storable(value: Any, or_none: bool = False) -> bool:

@@ -19,7 +19,7 @@ import numpy as np
 from nbsel._errors import InputError, listed, warn
 from nbsel._plain import plain
 from nbsel.study.folder._dependencies import Reads
-from nbsel.study.inputs._study_file import Entry, read_text, storable
+from nbsel.study.inputs._study_file import Entry, known_keys, read_text, storable
 
 LANGUAGES = {"python": "Python", "r": "R"}
 _LARGEST_FILE = 5_000_000
@@ -164,10 +164,33 @@ def language_of(table: Any) -> str | None:
     return next((language for language in LANGUAGES if is_table and language in table), None)
 
 
+def loss_of(table: Any) -> dict[str, Any] | None:
+    """The table of the function that tunes an estimator, which may be given as "FILE:FUNCTION"."""
+    arguments = table.get("arguments") if isinstance(table, Mapping) else None
+    tune = arguments.get("tune") if isinstance(arguments, Mapping) else None
+    if isinstance(tune, str) and (suffix := re.search(r"\.(py|[rR]):[^:]+$", tune)):
+        return {"python" if suffix[1] == "py" else "r": tune}
+    return dict(known_keys(tune, LANGUAGES, "tune")) if language_of(tune) else None
+
+
 def without_folders(table: Any) -> dict[str, Any]:
     """For a record, which holds no path of this machine."""
-    language = language_of(table)
-    return dict(table) | ({language: Path(str(table[language])).name} if language else {})
+    found = dict(table)
+    if language := language_of(table):
+        found[language] = Path(str(table[language])).name
+    if loss := loss_of(table):
+        found["arguments"] = {**table["arguments"], "tune": without_folders(loss)}
+    return found
+
+
+def tables_with_code(study: dict[str, Any]) -> Iterator[tuple[str, str, str, Any]]:
+    """For each function of a study: its key, the kind and name of what it serves, and its table."""
+    for kind in ("estimator", "model", "measure"):
+        for name, table in study.get(f"{kind}s", {}).items():
+            if language_of(table):
+                yield name if kind == "estimator" else f"{kind} {name}", kind, name, table
+            if kind == "estimator" and (loss := loss_of(table)):
+                yield f"tune {name}", kind, name, loss
 
 
 class StudyCode:
@@ -188,21 +211,17 @@ class StudyCode:
         self.kept: dict[str, dict[str, Any]] = {}
         self.tables: dict[str, Any] = {}
         places = {}
-        for kind in ("estimator", "model", "measure"):
-            used = [name for entry in plan for name in entry.uses(kind)]
-            for name, table in study.get(f"{kind}s", {}).items():
-                if name in used and (language := language_of(table)):
-                    key = name if kind == "estimator" else f"{kind} {name}"
-                    places[key], self.tables[key] = f"{kind} {name!r}", table
-                    with about(places[key]):
-                        # A replay takes source from the record, and never from a file.
-                        if recorded is not None and key not in recorded:
-                            raise InputError("the record is damaged: it lacks the source")
-                        self.kept[key] = (
-                            read_code(language, table[language], folder)
-                            if recorded is None
-                            else recorded[key]
-                        )
+        for key, kind, name, table in tables_with_code(study):
+            if any(name in entry.uses(kind) for entry in plan) and (language := language_of(table)):
+                places[key], self.tables[key] = f"{kind} {name!r}", table
+                with about(places[key]):
+                    # A replay takes source from the record, and never from a file.
+                    if recorded is None:
+                        self.kept[key] = read_code(language, table[language], folder)
+                    elif key in recorded:
+                        self.kept[key] = recorded[key]
+                    else:
+                        raise InputError("the record is damaged: it lacks the source")
         if files := dict.fromkeys(code["file"] for code in self.kept.values()):
             whose = "the record's copy of " if recorded is not None else ""
             print(readable(f"Running the code in {whose}{', '.join(files)}."), file=sys.stderr)

@@ -44,7 +44,9 @@ def _both(column: str, then: Any, now: Any) -> str:
     return f"{name} is {then!r} in the record and {now!r} on replay"
 
 
-def _paired(then: dict[str, Any], now: dict[str, Any], exact: bool) -> Iterator[tuple[Any, ...]]:
+def paired_rows(
+    then: dict[str, Any], now: dict[str, Any], exact: bool
+) -> Iterator[tuple[Any, ...]]:
     """The name of a table, a recorded row and the replayed one. Either row may be None."""
     for name in dict.fromkeys([*tables(now), *tables(then)]):
         old, new = tables(then).get(name, []), tables(now).get(name, [])
@@ -69,7 +71,7 @@ def exact_differences(then: dict[str, Any], now: dict[str, Any]) -> Iterator[Dif
     for field in ("check", "model", "seed", *_WORDS):
         if then[field] != now[field]:
             yield Difference(_both(field, then[field], now[field]), field, "", {})
-    for name, old, new in _paired(then, now, True):
+    for name, old, new in paired_rows(then, now, True):
         if old is None or new is None:
             yield _lacking(name, old, new)
             continue
@@ -82,7 +84,7 @@ def exact_differences(then: dict[str, Any], now: dict[str, Any]) -> Iterator[Dif
 def unequal_rows(then: dict[str, Any], now: dict[str, Any]) -> tuple[int, list[str]]:
     """How many of the recorded rows came out the same, and how each of the others differs."""
     same, others = 0, []
-    for _, old, new in _paired(then, now, True):
+    for _, old, new in paired_rows(then, now, True):
         if old is None:
             continue
         columns = [c for c in new or () if c not in _WORDS and not _same(old.get(c), new[c])]
@@ -135,7 +137,7 @@ def statistical_differences(
         yield Difference(_both("check", then["check"], now["check"]), "check", "", {})
     if {then["verdict"], now["verdict"]} == {"holds", "fails"}:
         yield Difference(_both("verdict", then["verdict"], now["verdict"]), "verdict", "", {})
-    for name, old, new in _paired(then, now, False):
+    for name, old, new in paired_rows(then, now, False):
         if "estimate" not in (row := new or old or {}):
             continue
         if old is None or new is None:

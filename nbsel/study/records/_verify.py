@@ -1,14 +1,15 @@
 """Replaying a record."""
 
+import inspect
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Unpack
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
-from nbsel._inputs import file_path, switch
+from nbsel._inputs import file_path, switch, whole
 from nbsel.report._document import Document
 from nbsel.report._summarized import Summarized
 from nbsel.simulate._engine import Engine, Execution
@@ -18,7 +19,7 @@ from nbsel.study.compat._corrections import Case, explained
 from nbsel.study.compat._versions import VERSIONS
 from nbsel.study.inputs._estimator_bank import EstimatorBank
 from nbsel.study.inputs._model_bank import ModelBank
-from nbsel.study.inputs._study_file import checked_study, entries
+from nbsel.study.inputs._study_file import Entry, checked_study, entries
 from nbsel.study.inputs._user_code import StudyCode, code_listing, source_hash
 from nbsel.study.records._differences import (
     exact_differences,
@@ -26,7 +27,15 @@ from nbsel.study.records._differences import (
     tables,
     unequal_rows,
 )
-from nbsel.study.records._record import DAMAGE, checksum, read_record, stored_result, undamaged
+from nbsel.study.records._other_samples import MORE, beyond_error, tests_of
+from nbsel.study.records._record import (
+    DAMAGE,
+    checksum,
+    digest,
+    read_record,
+    stored_result,
+    undamaged,
+)
 from nbsel.study.records._software import Changes, changes, other_workers, software
 
 _FALSE_ALARM = 1e-3  # for a whole record, when the random streams differ
@@ -55,6 +64,13 @@ class Verification(Summarized):
         How many of the compared rows came out the same. It is None if nothing was run.
     differing_rows : tuple of str
         Each of the others, with the first figure that differs.
+    seed : int or None
+        If the study was run on other samples, their seed. `compared` then counts the figures and
+        rankings that were tested, `problems` has those that differ beyond Monte Carlo error, and
+        `exact` is False.
+    reversed_leads : tuple of str
+        Also then, each lead that was clear in the record and turned round, though by no more than
+        Monte Carlo error allows.
     """
 
     agrees: bool
@@ -65,6 +81,8 @@ class Verification(Summarized):
     corrections: tuple[str, ...] = ()
     identical: int | None = None
     differing_rows: tuple[str, ...] = ()
+    seed: int | None = None
+    reversed_leads: tuple[str, ...] = ()
 
     def _document(self, details: bool) -> Document:
         return of_verification(self)
@@ -73,14 +91,14 @@ class Verification(Summarized):
         return f"Verification(agrees={self.agrees}, exact={self.exact})"
 
 
-def _path(record: str | os.PathLike[str]) -> Path:
+def record_path(record: str | os.PathLike[str]) -> Path:
     path = file_path(record, "record")
     return path / "record.json" if path.is_dir() else path
 
 
 def recorded_code(record: str | os.PathLike[str]) -> str:
     """The source that a replay would run."""
-    return code_listing(read_record(_path(record))["code"])
+    return code_listing(read_record(record_path(record))["code"])
 
 
 def _edits(stored: dict[str, Any]) -> list[str]:
@@ -104,8 +122,47 @@ def _differing(stored: dict[str, Any], code: StudyCode, client: Any) -> Changes:
     return found
 
 
+def _case(entry: Entry, then: dict[str, Any], bank: ModelBank, execution: Any) -> Case:
+    today = cache(partial(run_entry, entry, bank, execution))
+    return Case(entry.function.__name__, entry.options, bank.used(entry.model), then, today)
+
+
+def _on_other_samples(
+    stored: dict[str, Any],
+    pairs: list[tuple[Entry, Any]],
+    bank: ModelBank,
+    seed: int,
+    execution: Any,
+) -> Verification:
+    version, tests = VERSIONS[stored["version"]], []
+    for entry, then in pairs:
+        usual = inspect.signature(entry.function).parameters["reps"].default
+        counts = {"reps": usual} | {
+            k: entry.options[k] for k in ("reps", "draws") if k in entry.options
+        }
+        other = replace(entry, options=entry.options | {k: MORE * v for k, v in counts.items()})
+        other = other.seeded(int(digest("other samples", seed, entry.options["rng"])[:12], 16))
+        now = stored_result(run_entry(version.entry(other, then), bank, execution))
+        first = next(iter(entry.options.get("measures", ["f1"])), "f1")
+        tests.append(tests_of(then, version.comparable(now, then), first))
+    every = [one for own in tests for one in own]
+    problems, corrections, turned = list[str](), list[str](), list[str]()
+    for (entry, then), own in zip(pairs, tests, strict=True):
+        beyond, case = beyond_error(own, every), _case(entry, then, bank, execution)
+        found, notes = explained([one.difference for one in beyond], case, stored["version"])
+        leads = [one.difference.text for one in own if one.is_reversed and one not in beyond]
+        for texts, more in ((problems, found), (corrections, notes), (turned, leads)):
+            texts += [f"{entry.where} on {then['model']}: {text}" for text in more]
+    told = tuple(problems), tuple(corrections)
+    return Verification(not problems, False, {}, len(every), *told, None, (), seed, tuple(turned))
+
+
 def verify(
-    record: str | os.PathLike[str], *, allow_code: bool = False, **execution: Unpack[Execution]
+    record: str | os.PathLike[str],
+    *,
+    allow_code: bool = False,
+    seed: int | None = None,
+    **execution: Unpack[Execution],
 ) -> Verification:
     """Run a study again from its record alone, and compare the results.
 
@@ -122,6 +179,10 @@ def verify(
     allow_code : bool, default False
         Run the Python or R code that the record holds. That code can do all that you can, so read
         it first with ``nbsel verify record.json --show-code``.
+    seed : int, optional
+        Run the same models on other samples, with four times the replicates, and test whether the
+        record's figures and rankings agree with those. An honest record fails at most about one
+        time in twenty. See :doc:`Studies and records </docs/studies>`.
     **execution
         `n_jobs`, `progress` and `client`, as in `sign_consistency`.
 
@@ -147,8 +208,9 @@ def verify(
     Verification(agrees=True, exact=True)
     """
     switch(allow_code, "allow_code")
+    seed = None if seed is None else whole(seed, "seed", 0)
     Engine("verify", 0, **execution)  # which checks them
-    stored = read_record(path := _path(record))
+    stored = read_record(path := record_path(record))
     if stored["code"] and allow_code is not True:
         raise InputError(
             f"{path} holds code, for {listed(stored['code'])}, which would run with"
@@ -175,15 +237,18 @@ def verify(
     if stored["code"]:
         estimators.try_out(given, bank)
     differing = _differing(stored, code, execution.get("client"))
+    bound = [(estimators.bind(entry), then) for entry, then in pairs]
+    if seed is not None:
+        return replace(
+            _on_other_samples(stored, bound, bank, seed, execution), differing_versions=differing
+        )
     # nbsel keeps its own seeded results from release to release, or names the correction.
     elsewhere = any(name.partition(" ")[0] != "nbsel" for name in differing)
     exact, identical = True, 0
     problems, corrections, unequal = list[str](), list[str](), list[str]()
-    for entry, then in pairs:
-        entry = estimators.bind(entry)
+    for entry, then in bound:
         now = stored_result(run_entry(version.entry(entry, then), bank, execution))
-        today = cache(partial(run_entry, entry, bank, execution))
-        case = Case(entry.function.__name__, entry.options, bank.used(entry.model), then, today)
+        case = _case(entry, then, bank, execution)
         try:
             now = version.comparable(now, then)
             found, notes = explained(list(exact_differences(then, now)), case, stored["version"])

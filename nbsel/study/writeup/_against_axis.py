@@ -12,7 +12,7 @@ from nbsel.checks._result import CheckResult
 from nbsel.plot._series import log_axis, look, series
 from nbsel.plot._style import literal
 from nbsel.report._document import Cell, TextTable
-from nbsel.report._formats import size_text
+from nbsel.report._formats import distinct, size_text
 from nbsel.report._pivot import NOTHING
 from nbsel.simulate._intervals import STATISTICS
 from nbsel.study.inputs._model_grid import numeric_arguments
@@ -20,7 +20,7 @@ from nbsel.study.inputs._study_file import largest_degree
 from nbsel.study.writeup._figures import BARS, MOST_PANELS, in_panels
 from nbsel.study.writeup._files import ReportFiles
 from nbsel.study.writeup._groups import Group, PrintedMeasure
-from nbsel.study.writeup._methods import formula_text
+from nbsel.study.writeup._phrases import formula_text
 from nbsel.study.writeup._tables import measure_table
 
 # The title of a check's main quantity, and the columns of its theory that bound it.
@@ -68,7 +68,7 @@ def _rows(group: Group, quantity: str) -> tuple[pd.DataFrame, dict[str, str]]:
     if every.empty or (rows := every[every.quantity == quantity]).empty:
         raise InputError("it simulated nothing that could be drawn")
     if group.compares:
-        return _placed(group, rows), group.methods
+        return _placed(group, rows), group.series
     # Some checks have several rows at each n, such as one for each method and rule.
     others = [name for name in rows if name not in (*STATISTICS, "lam", "place", "n")]
     keys = [name for name in others if rows.groupby(["place", "n"])[name].nunique().max() > 1]
@@ -98,11 +98,12 @@ def _figure(
 ) -> Figure:
     """Every model in each panel, and a panel for each method. One model needs only one."""
     models = {name: name for name in rows.model}
-    is_alone = len(models) == 1 and len(names) > 1
+    count = rows.estimator.nunique()
+    is_alone = len(models) == 1 and count > 1
     by, labels = ("estimator", names) if is_alone else ("model", models)
-    panels = "" if is_alone or len(names) == 1 else rows.estimator.map(names).map(literal)
-    if not is_alone and len(names) > MOST_PANELS:
-        raise InputError(f"it would need {len(names)} panels")
+    panels = "" if is_alone or count == 1 else rows.estimator.map(names).map(literal)
+    if not is_alone and count > MOST_PANELS:
+        raise InputError(f"it would need {count} panels")
 
     def draw(ax: Any, here: pd.DataFrame) -> None:
         parts = ((label, here[here[by] == name].sort_values(x)) for name, label in labels.items())
@@ -153,6 +154,8 @@ def against_axis(group: Group, files: ReportFiles) -> tuple[list[Any], list[Any]
         stem = f"together-{group.number:02}" + (f"-{measure.file}" if k else "")
         rows, names = _rows(group, measure.name)
         keys = rows.assign(x=[f"{x:.{2 if abs(x) < 10 else 1}f}" for x in rows.x])
+        if _along(group):  # which is then all that tells the models apart
+            keys = rows.assign(x=[format(x, distinct(rows.x)) for x in rows.x])
         table, digits = measure_table(group, measure, keys, names, {"n": "n", "x": axis})
         table = _with_theory(table, rows, theory, digits) if len(theory) else table
         what = "rates" if rows["count"].notna().all() else "means"

@@ -9,8 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nbsel.plot._series import by_size, series
+from nbsel.plot._series import by_size, log_axis, series
 from nbsel.plot._style import literal, short
+from nbsel.report._formats import size_text
+from nbsel.study.inputs._estimator_grid import curve_of
+from nbsel.study.writeup._citations import estimator_table
 from nbsel.study.writeup._groups import Group
 
 # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
@@ -86,9 +89,51 @@ def _roc(names: dict[str, str], ax: Axes, rows: pd.DataFrame) -> None:
     ax.set(xlim=(-0.0002, 1.1), ylim=(-0.03, 1.05))
 
 
+def _curve(looks: dict[str, str], ax: Axes, rows: pd.DataFrame) -> None:
+    """The members of a grid as one line, and each other method as a level line across it."""
+    on_grid = rows.dropna(subset="x")
+    level = (
+        rows[rows.x.isna()]
+        .drop(columns="x")
+        .merge(on_grid.x.agg(["min", "max"]).rename("x"), "cross")
+    )
+    every = pd.concat([on_grid.sort_values("x").assign(estimator=on_grid.estimator.iloc[0]), level])
+    series(ax, ((label, every[every.estimator == name]) for name, label in looks.items()), "x")
+    if on_grid.value.map(type).eq(str).all():
+        ax.set_xticks(on_grid.x, map(short, on_grid.value))
+    elif 0 < 30 * on_grid.x.min() < on_grid.x.max():
+        log_axis(ax, on_grid.x)
+
+
+def _along_grids(comparison: Group, every: pd.DataFrame) -> Iterator[tuple[str, str, str, Figure]]:
+    """The first measure against the argument of each grid of estimators."""
+    grids: dict[tuple[str, str], dict[str, Any]] = {}
+    for name in comparison.methods:
+        table = estimator_table(comparison.spec, comparison.source_of(name))
+        if curve := curve_of(table):
+            grids.setdefault((curve["of"], curve["along"]), {})[name] = table["arguments"][
+                curve["along"]
+            ]
+    measure, members = comparison.first_measure, {name for own in grids.values() for name in own}
+    for k, ((of, along), values) in enumerate(grids.items(), 1):
+        rows = every[(every.quantity == measure.name) & ~every.estimator.isin(members - {*values})]
+        is_numeric = all(type(value) in (int, float) for value in values.values())
+        places = values if is_numeric else {name: i for i, name in enumerate(values)}
+        shown = values if is_numeric else {name: str(value) for name, value in values.items()}
+        rows = rows.assign(x=rows.estimator.map(places), value=rows.estimator.map(shown))
+        rows = rows.assign(model=rows.model + ", n = " + rows.n.map(size_text))
+        draw = partial(_curve, comparison.series | {next(iter(values)): comparison.label(of)})
+        axis = comparison.label(along)
+        caption = (
+            f"{measure.heading} of {comparison.label(of)} against {axis}. {BARS}{measure.direction}"
+        )
+        for name, page in _pages(f"grid-{k}", rows):
+            yield "grid", name, caption, in_panels(page, draw, axis, measure.heading)
+
+
 def figures(comparison: Group) -> Iterator[tuple[str, str, str, Figure]]:
     """A measure, a name, a caption and a figure for each measure, and for the ROC curves by n."""
-    every, curves, names = comparison.stacked(), comparison.stacked("curves"), comparison.methods
+    every, curves, names = comparison.stacked(), comparison.stacked("curves"), comparison.series
     # A list of (n, p) pairs is one series, in which p grows.
     sizes = every[["n", "p"]].drop_duplicates()
     every["grows"] |= len(sizes) > 1 and sizes.n.is_unique and sizes.p.is_unique
@@ -100,6 +145,7 @@ def figures(comparison: Group) -> Iterator[tuple[str, str, str, Figure]]:
         )
         for name, page in _pages(measure.file, every[every.quantity == measure.name]):
             yield measure.name, name, caption, in_panels(page, draw, "rows n", measure.heading)
+    yield from _along_grids(comparison, every)
     for n in sorted(set(curves.get("n", []))):
         caption = (
             f"Mean ROC curves at n = {n:,}, for the methods that rank all pairs. The horizontal"

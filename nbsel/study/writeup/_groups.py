@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -14,15 +14,18 @@ from nbsel.checks._result import CheckResult
 from nbsel.models import GaussianModel
 from nbsel.report._formats import capitalized
 from nbsel.simulate._measures import MEASURES
-from nbsel.study._result import StudyResult
 from nbsel.study.compat._versions import VERSIONS
+from nbsel.study.inputs._estimator_grid import curve_of
 from nbsel.study.inputs._model_grid import Member, members
 from nbsel.study.inputs._study_file import Entry, entries
 from nbsel.study.writeup._citations import estimator_table
 
+if TYPE_CHECKING:
+    from nbsel.validation import StudyResult
+
 _USUAL = ["true_positive_rate", "false_positive_rate", "false_discovery_rate", "f1", "mcc"]
 _USUAL += ["errors", "graph_recovery", "auc"]
-_OTHER_FILES = ("all", "limits", "replicates", "times")
+_OTHER_FILES = ("all", "limits", "replicates", "times", "curves", "tuning")
 
 
 class PrintedMeasure(NamedTuple):
@@ -52,7 +55,7 @@ def _distinct(labels: dict[str, str]) -> dict[str, str]:
 class Group:
     """One check, with an entry and a result for each of its models."""
 
-    study: StudyResult
+    study: "StudyResult"
     entries: list[Entry]
     results: list[CheckResult]
 
@@ -129,9 +132,27 @@ class Group:
         """The label of each estimator of a comparison."""
         labels = {name: self.label(name) for name in self.results[0].table.estimator}
         for name, label in labels.items():
+            table = estimator_table(self.spec, name)
+            if (curve := curve_of(table)) and label == name:
+                value = f"{self.label(curve['along'])} = {table['arguments'][curve['along']]}"
+                labels[name] = label = f"{self.label(curve['of'])}, {value}"
             if self.has_hindsight(name) and "hindsight" not in label:
                 labels[name] += " (hindsight)"
         return _distinct(labels)
+
+    @cached_property
+    def series(self) -> dict[str, str]:
+        """Its `methods` among all that the study compares, so that each has one look throughout."""
+        compared = (r for r in self.study.results if isinstance(r, Comparison))
+        return {name: self.methods.get(name, name) for r in compared for name in r.table.estimator}
+
+    @cached_property
+    def first_measure(self) -> PrintedMeasure:
+        """The author's first, or else F1, which an empty graph does not have."""
+        wanted = () if "measures" in self.given else ("f1", "errors")
+        return next(
+            (m for name in wanted for m in self.measures if m.name == name), self.measures[0]
+        )
 
     @cached_property
     def measures(self) -> list[PrintedMeasure]:
@@ -146,7 +167,10 @@ class Group:
             found.append(
                 PrintedMeasure(name, self.label(name, TITLES.get(name)), better or None, file)
             )
-        return [measure for measure in found if measure.name in held]
+        errors = PrintedMeasure(
+            "errors", TITLES["errors"], "lower", "errors"
+        )  # it always has these
+        return [measure for measure in found if measure.name in held] or [errors]
 
     def stacked(self, name: str | None = None) -> pd.DataFrame:
         """The main table, or one of the details, of all the models."""
@@ -168,7 +192,7 @@ class Group:
         return rows.assign(model=[self.labels[i] for i in rows.model])
 
 
-def groups(study: StudyResult) -> list[Group]:
+def groups(study: "StudyResult") -> list[Group]:
     """A group for each [[checks]] table, in the study's order."""
     found: dict[int, Group] = {}
     for entry, result in zip(entries(study.record["study"]), study.results, strict=True):

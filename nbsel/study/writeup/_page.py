@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from nbsel.checks._figure import draw_check, has_plot
 from nbsel.checks._result import CheckResult
-from nbsel.checks._words import EVIDENCE, look_up, outcome
+from nbsel.checks._words import EVIDENCE, is_descriptive, look_up, outcome
 from nbsel.io._write import write_text
 from nbsel.plot._model import draw_stability
-from nbsel.plot._style import detached_axes
+from nbsel.plot._style import detached_axes, one_note_on_glyphs
 from nbsel.report._document import (
     Cell,
     Document,
@@ -34,7 +34,8 @@ from nbsel.study.writeup._citations import references
 from nbsel.study.writeup._files import ReportFiles
 from nbsel.study.writeup._groups import Group
 from nbsel.study.writeup._key import key
-from nbsel.study.writeup._methods import FOR_METHODS, code_title, passage
+from nbsel.study.writeup._methods import FOR_METHODS, passage
+from nbsel.study.writeup._phrases import code_title
 from nbsel.study.writeup._sections import sections
 from nbsel.theory._words import shown_limits
 
@@ -63,25 +64,15 @@ def _raw_table(
     )
 
 
-def _labelled(group: Group) -> CheckResult:
-    """Its one result, with the estimators of a comparison under their labels."""
-    (result,) = group.results
-    if not group.compares:
-        return result
-    table, curves = (
-        rows.assign(estimator=rows.estimator.map(group.methods)) if len(rows) else rows
-        for rows in (result.table, result.details["curves"])
-    )
-    return replace(result, table=table, details=result.details | {"curves": curves})
-
-
 def _check(files: ReportFiles, name: str, group: Group, expected: str | None) -> Section:
     """One result: why, its plot, its passage, and its tables folded away."""
     (result,) = group.results
     reason = " ".join([result.reason, *result.notes])
     blocks: Document = [Paragraphs([reason, f"{outcome(result, expected)}. {look_up(result)}"])]
-    if has_plot(result):
-        figure = draw_check(Figure(layout="constrained"), _labelled(group))
+    if group.compares:  # whose own section has all its figures
+        return Section(result.finding, blocks[:1], anchor=name)
+    if has_plot(result) and not group.entries[0].is_scan:
+        figure = draw_check(Figure(layout="constrained"), result)
         blocks.append(files.picture(name, "The estimates, with 95% intervals", figure))
     blocks.append(Paragraphs([passage(group)], FOR_METHODS))
     seconds = pd.DataFrame(result.seconds.items(), columns=["method", "seconds_per_replicate"])
@@ -118,9 +109,10 @@ def _model(files: ReportFiles, name: str, study: StudyResult, one: StudyModel) -
 def _findings(study: StudyResult, names: list[str]) -> TextTable:
     rows = []
     for name, result, row in zip(names, study.results, study.table.itertuples(), strict=True):
-        expected = row.expected if isinstance(row.expected, str) else "nothing"
+        expected = row.expected if isinstance(row.expected, str) else ""
         finding = Cell(result.finding, bold=row.opposed, link=name)
-        rows.append((finding, result.model, result.verdict, expected))
+        verdict = "" if is_descriptive(result, expected) else result.verdict
+        rows.append((finding, result.model, verdict, expected))
     cells = pd.DataFrame(rows, columns=["finding", "model", "verdict", "expected"])
     return TextTable("", cells, [f"{HOW_CHECKS_JUDGE} {EVIDENCE}"], most=len(rows))
 
@@ -167,6 +159,7 @@ def _for_latex(
     return [*document, Section("Details", list(rest), folded=True)]
 
 
+@one_note_on_glyphs()
 def write_report(study: StudyResult, root: Path) -> None:
     """Write everything but the record into `root`."""
     files, spec = ReportFiles(root), study.record["study"]
@@ -189,7 +182,10 @@ def write_report(study: StudyResult, root: Path) -> None:
         lead += [block for block in flattened([top]) if isinstance(block, Picture)]
         models = [replace(models[0], blocks=rest or [top])]
     found = Section("What the simulations found", [_findings(study, list(groups)), *checks])
-    page = [Section("", lead, side_by_side=True), *plan, *for_paper, found, *models]
+    first: Document = [Section("", lead, side_by_side=True), *plan]
+    # An author looks for the paper's table first, unless something went against the theory.
+    first = [*first, *for_paper] if study.table.opposed.any() else [*for_paper, *first]
+    page = [*first, found, *models]
     write_text(root / "report.html", as_page(study.title, [*page, *_replay(study.record)]))
     write_text(
         root / "tables.tex", as_latex(study.title, _for_latex(study, groups, for_paper, files))

@@ -1,6 +1,7 @@
 """Comparisons as papers print them: a row for each model, p and n, and a column for each method."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,19 @@ def _caption(group: Group, measure: PrintedMeasure, rows: pd.DataFrame, spread: 
     )
 
 
+def _marks(group: Group, measure: PrintedMeasure, rows: pd.DataFrame) -> Iterator[str]:
+    """What a caption must explain."""
+    if group.report.get("best") and measure.better and rows.quantity.iloc[0] == measure.name:
+        yield (
+            " Bold marks the best mean in each row, and any that ties with it to the digits shown;"
+            " it is not a test of significance."
+        )
+    if any(map(group.has_hindsight, rows.estimator.unique())):
+        yield " Tuning with hindsight uses the true graph, which no user has; it is never marked."
+    if rows.failed.any():
+        yield " A dagger marks a mean that leaves out failed replicates."
+
+
 def measure_table(
     group: Group,
     measure: PrintedMeasure,
@@ -84,16 +98,7 @@ def measure_table(
     best: Any = [False] * len(rows)
     if group.report.get("best") and measure.better and not paired:
         best = _is_best(rows, measure.better, decimals, seers)
-        caption += (
-            " Bold marks the best mean in each row, and any that ties with it to the digits shown;"
-            " it is not a test of significance."
-        )
-    if seers:
-        caption += (
-            " Tuning with hindsight uses the true graph, which no user has, so it is never marked."
-        )
-    if rows.failed.any():
-        caption += " A dagger marks a mean that leaves out failed replicates."
+    caption += "".join(_marks(group, measure, rows))
     spreads = _deviations(rows) if by_deviation else rows.mcse
     cells = [
         _cell(*one, decimals, paired) for one in zip(rows.itertuples(), spreads, best, strict=True)
@@ -109,6 +114,32 @@ def measure_tables(group: Group, suffix: str) -> dict[str, TextTable]:
         for measure in group.measures
         if len(rows := every[every.quantity == measure.name + suffix])
     }
+
+
+def first_table(group: Group) -> TextTable:
+    """That of the first measure."""
+    rows, measure = group.stacked(), group.first_measure
+    return measure_table(
+        group, measure, rows[rows.quantity == measure.name], group.methods, _SIZES
+    )[0]
+
+
+def all_measures(group: Group) -> TextTable:
+    """One table for the paper, which begins with the first measure."""
+    every, parts, marks = group.stacked(), [], dict[str, None]()
+    for measure in sorted(group.measures, key=lambda measure: measure != group.first_measure):
+        rows = every[every.quantity == measure.name]
+        cells = measure_table(group, measure, rows, group.methods, _SIZES)[0].cells
+        cells = cells.reindex(
+            columns=[*cells.columns[:3], *group.methods.values()], fill_value=NOTHING
+        )
+        side = f" ({measure.better} is better)" if measure.better else ""
+        cells.insert(0, "measure", measure.heading + side, allow_duplicates=True)
+        parts.append(cells)
+        marks |= dict.fromkeys(_marks(group, measure, rows))
+    spread = "deviation" if group.report.get("spread") == "sd" else "error"
+    caption = f"Means (standard {spread}s) over {every.reps.max():,} replicates.{''.join(marks)}"
+    return TextTable(caption, pd.concat(parts, ignore_index=True), labels=4)
 
 
 def _limit(row: Any) -> Cell:

@@ -51,7 +51,7 @@ nb_estimator <- function(method = "lasso", ..., name = NULL) {
   if (!is.function(method)) {
     refuse_foreign(names(options))
   } else if (!"..." %in% (known <- names(formals(args(method))))) {
-    ours <- c("rule", "standardize", "tune", "correlation", if ("lam" %in% known) "level")
+    ours <- c("rule", "standardize", "tune", "correlation", if ("lam" %in% known) c("level", "lams"))
     if (length(unknown <- setdiff(names(options), c(known, ours)))) {
       refuse("the function has no argument '", unknown[1], "'; it takes ", toString(known))
     }

@@ -12,7 +12,7 @@ n_formula <- function(fun) as_formula(fun, "n", "p")
 
 arithmetic <- c("+", "-", "*", "/", "^", "(", "sqrt", "exp", "log", "min", "max")
 
-# Its first arguments are the `variables`. For n, one vector of numbers may give several sizes.
+# Its first arguments are the `variables`. For n and lams, one vector of numbers may give several.
 as_formula <- function(fun, what, variables) {
   cannot <- function(part) {
     refuse("a study records ", what, " as a formula, so its function must be one expression in ",
@@ -36,7 +36,7 @@ as_formula <- function(fun, what, variables) {
     if (!is.numeric(value) || !length(value) || !all(is.finite(value))) cannot(code)
     value <- as.double(value)
     if (length(value) == 1) return(if (value < 0) call("(", value) else value)
-    if (what != "n" || !is.null(several) && !identical(several, value)) cannot(code)
+    if (what == "lam" || !is.null(several) && !identical(several, value)) cannot(code)
     several <<- value
     quote(c)
   }

@@ -80,11 +80,8 @@ estimator_table <- function(estimator) {
   method <- estimator$method
   table <- if (is.function(method)) list(r = method) else list(method = method)
   options <- estimator$options
-  if (is.function(options[["lam"]])) {
-    # A formula is text, which a user's function would be given as it stands.
-    if (is.function(method)) refuse("in a study, give the check, and not an R estimator, the function for lam")
-    options$lam <- lam_formula(options$lam)
-  }
+  if (is.function(options[["lam"]])) options$lam <- lam_formula(options$lam)
+  if (is.function(options[["lams"]])) options$lams <- as_formula(options$lams, "lams", c("n", "p"))
   if (length(options)) table$arguments <- options
   table
 }
@@ -98,7 +95,11 @@ measure_table <- function(measure) {
 # A function, or a table that has one as `r`, as the table that names its file.
 as_file <- function(table, name, folder) {
   if (is.function(table)) table <- list(r = table)
-  if (!is.list(table) || !is.function(table[["r"]])) return(table)
+  if (!is.list(table) || is.object(table)) return(table)
+  if (is.function(loss <- table[["arguments"]][["tune"]])) {
+    table$arguments$tune <- as_file(loss, paste0(name, "_loss"), paste0(folder, "-loss"))
+  }
+  if (!is.function(table[["r"]])) return(table)
   name <- gsub("[^A-Za-z0-9_]", "_", name)
   if (!grepl("^[A-Za-z]", name) || make.names(name) != name) name <- paste0("function_", name)
   dir.create(folder, recursive = TRUE)
