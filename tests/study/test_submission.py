@@ -131,9 +131,13 @@ def test_the_paragraph_is_prose_with_each_method_under_its_own_rule(done):
     assert any("correlation=" in note for note in done.results[0].notes)
     assert not re.search(r"--|[{}]|messages|correlation=", text.replace(HOSTILE, ""))
     rules = [part for part in text.split(". ") if " rule)" in part]
-    assert rules[0].startswith("For “lasso” and “seer (hindsight)”,") and "AND" in rules[0]
-    assert rules[1].startswith("For “wide”,") and "OR" in rules[1] and len(rules) == 2
-    for words in ("draw of mine.py (a Gaussian chain, cubed)", "(40, 4) and (80, 6)", "level 0.2"):
+    assert rules[0].startswith("For the Lasso and “seer (hindsight)”,") and "AND" in rules[0]
+    assert "” and “wide”," in rules[1] and "OR" in rules[1] and len(rules) == 2
+    for words in (
+        "draw of mine.py (a Gaussian chain, cubed)",
+        "(40, 4) and (80, 6)",
+        "upper 0.2 / (2 p²)",
+    ):
         assert words in text
 
 

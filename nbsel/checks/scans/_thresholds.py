@@ -53,7 +53,7 @@ class Thresholds:
         return math.nan if truth is None else self.family.constant(name, truth)
 
     def _size(self, value: float) -> float:
-        """What errors in a value are measured by: itself, but not near 0 or beyond the grid's span."""
+        """The scale of errors in a value: its own size, within limits that the grid sets."""
         span = self.grid[-1] - self.grid[0]
         return min(max(abs(value), _NEAR_ZERO * span), 10 * span)
 

@@ -1,6 +1,7 @@
 """Does a record's result survive another seed?
 
 The study runs again with more replicates, so that most of a difference is the record's own error.
+A check that then looks suspect runs once more, with many more, and that run alone decides.
 Two families of tests share the chance of a false alarm, each by Bonferroni's rule. A seed is picked
 to flatter a few headline figures, so those get most of it, and one-sided tests.
 """
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 from nbsel.simulate._intervals import STATISTICS
 from nbsel.study.records._differences import Difference, paired_rows
 
-MORE = 4  # times the replicates
+MORE, MOST = 3, 20  # times the replicates: at first, and for a check that `is_suspect`
 _HEADLINE, _REST = 0.03, 0.01  # which leaves room for tails that are heavier than Student's
 _Row = dict[str, Any]
 _NOT_LABELS = (*STATISTICS, "better", "verdict", "predicted")
@@ -152,6 +153,11 @@ def tests_of(then: _Row, now: _Row, first_measure: str) -> list[Test]:
     found = [*_figures(then, now, is_comparison)]
     found += _rankings(then, now, {first_measure, "errors"}) if is_comparison else []
     return found + ([*_sizes(then, now)] if now["check"] == "sample_size" else [])
+
+
+def is_suspect(own: list[Test], every: list[Test]) -> bool:
+    """Whether a check comes near to differing, so that a longer run of it should decide."""
+    return bool(beyond_error([one._replace(chance=one.chance / 8) for one in own], every))
 
 
 def beyond_error(own: list[Test], every: list[Test]) -> list[Test]:

@@ -27,7 +27,7 @@ from nbsel.study.records._differences import (
     tables,
     unequal_rows,
 )
-from nbsel.study.records._other_samples import MORE, beyond_error, tests_of
+from nbsel.study.records._other_samples import MORE, MOST, Test, beyond_error, is_suspect, tests_of
 from nbsel.study.records._record import (
     DAMAGE,
     checksum,
@@ -134,18 +134,23 @@ def _on_other_samples(
     seed: int,
     execution: Any,
 ) -> Verification:
-    version, tests = VERSIONS[stored["version"]], []
-    for entry, then in pairs:
-        usual = inspect.signature(entry.function).parameters["reps"].default
-        counts = {"reps": usual} | {
-            k: entry.options[k] for k in ("reps", "draws") if k in entry.options
-        }
-        other = replace(entry, options=entry.options | {k: MORE * v for k, v in counts.items()})
-        other = other.seeded(int(digest("other samples", seed, entry.options["rng"])[:12], 16))
+    version = VERSIONS[stored["version"]]
+
+    def tested(entry: Entry, then: dict[str, Any], times: int) -> list[Test]:
+        counts = {"reps": inspect.signature(entry.function).parameters["reps"].default}
+        counts |= {key: entry.options[key] for key in ("reps", "draws") if key in entry.options}
+        other = replace(entry, options=entry.options | {k: times * v for k, v in counts.items()})
+        other = other.seeded(int(digest("other", seed, times, entry.options["rng"])[:12], 16))
         now = stored_result(run_entry(version.entry(other, then), bank, execution))
-        first = next(iter(entry.options.get("measures", ["f1"])), "f1")
-        tests.append(tests_of(then, version.comparable(now, then), first))
+        first_measure = next(iter(entry.options.get("measures", ())), "f1")
+        return tests_of(then, version.comparable(now, then), first_measure)
+
+    tests = [tested(*pair, MORE) for pair in pairs]
     every = [one for own in tests for one in own]
+    tests = [
+        tested(*pair, MOST) if is_suspect(own, every) else own
+        for pair, own in zip(pairs, tests, strict=True)
+    ]
     problems, corrections, turned = list[str](), list[str](), list[str]()
     for (entry, then), own in zip(pairs, tests, strict=True):
         beyond, case = beyond_error(own, every), _case(entry, then, bank, execution)
@@ -180,7 +185,7 @@ def verify(
         Run the Python or R code that the record holds. That code can do all that you can, so read
         it first with ``nbsel verify record.json --show-code``.
     seed : int, optional
-        Run the same models on other samples, with four times the replicates, and test whether the
+        Run the same models on other samples, with more replicates, and test whether the
         record's figures and rankings agree with those. An honest record fails at most about one
         time in twenty. See :doc:`Studies and records </docs/studies>`.
     **execution

@@ -82,21 +82,19 @@ def _comparison(group: Group, files: ReportFiles) -> Document:
     pictures += [
         one for kind in ("grid", group.first_measure.name) for of, one in drawn if of == kind
     ]
-    first, *others = dict.fromkeys([*pictures, *(picture for _, picture in drawn)])
-    where = (
-        f"For your paper, the table is tables/{main.file}.tex and the figure is"
-        f" figures/{first.file}.pdf. The same names end in .csv and .png too."
-    )
+    pictures = list(dict.fromkeys([*pictures, *(picture for _, picture in drawn)]))
+    paths = [f"tables/{main.file}.tex", *(f"figures/{one.file}.pdf" for one in pictures[:1])]
+    where = f"For your paper, take {joined(paths)}. The same names end in .csv and .png too."
     return [
         Paragraphs([_leaders(group)]),
         main,
-        first,
+        *pictures[:1],
         Paragraphs([where, *_notes(group)]),
         Paragraphs([paragraph(group)], FOR_METHODS),
         *limits,
         Section("Paired differences and running times", [*later], folded=True),
         Section("A table for each measure", [*along, *each], folded=True),
-        Section("The other figures", others, folded=True),
+        Section("The other figures", pictures[1:], folded=True),
     ]
 
 

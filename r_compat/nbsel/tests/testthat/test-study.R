@@ -117,3 +117,17 @@ test_that("a plan has a row for each method and penalty, and counts its nodes fr
   expect_true(all(c("best", "default") %in% plan$plan$penalty[plan$plan$method == "lasso"]))
   expect_output(print(plan), "rows needed")
 })
+
+test_that("a loss, a grid and a function for lam are R's own, in a check and in a study", {
+  cut <- function(data, lam) cor(data) * (abs(cor(data)) > lam / 2)
+  most <- function(estimate, sample) -sum(estimate != 0)
+  ways <- list(tuned = nb_estimator(cut, tune = most, lams = function(n, p) c(1, 12) / sqrt(n)),
+               ruled = nb_estimator(cut, lam = function(n, p) 4 / sqrt(n)))
+  check <- list(check = "compare_estimators", estimators = ways, n = 64, measures = "f1", reps = 2)
+  direct <- do.call(nb_check, c(check, list(model = toeplitz(0.5^(0:2)), rng = 1)))
+  study <- suppressMessages(nb_study(list(models = list(m = toeplitz(0.5^(0:2))), checks = list(check)),
+                                     progress = FALSE))
+  for (each in list(direct$replicates, study$results[[1]]$replicates)) {
+    expect_equal(c(tapply(each$lam, each$estimator, mean)[c("tuned", "ruled")]), c(tuned = 0.125, ruled = 0.5))
+  }
+})
