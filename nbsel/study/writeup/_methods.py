@@ -20,6 +20,12 @@ from nbsel.study.writeup._phrases import formula_text, function_text, settings_t
 
 FOR_METHODS = "For a methods section."
 _MATRICES = {"covariance": "covariance", "precision": "precision", "partial": "partial correlation"}
+_FAMILIES = {  # those that a clause can define
+    "chain": "variables i and j have the covariance rho^|i - j|",
+    "empty": "independent standard normal variables",
+    "diamond": "four variables of variance 1: X2 and X3 are uncorrelated, and X1 and X4 are each r"
+    " times their sum plus independent noise",
+}
 _DEFINITIONS = {
     "true_positive_rate": "the share of the true edges that were found",
     "false_positive_rate": "the share of the other pairs that were taken for edges",
@@ -78,7 +84,8 @@ def _model(group: Group, name: str) -> Iterator[str]:
         anew = "; each sample came from a new graph" if is_redrawn(table) else ""
         is_kept = _is_random(table) and not is_redrawn(table)
         anew += "; whatever is random in it was drawn once, for all samples" if is_kept else ""
-        what = f"Gaussian, of nbsel's family {table['family']}{having}{anew}"
+        meaning = _FAMILIES.get(table["family"], f"see nbsel.models.{table['family']}")
+        what = f"Gaussian, of nbsel's family {table['family']} ({meaning}){having}{anew}"
     elif "blocks" in table:
         blocks = joined(_block(group, block) for block in as_list(table["blocks"]))
         what = f"Gaussian, with the independent blocks {blocks}"

@@ -77,7 +77,8 @@ nb_sample_size(model, probability = 0.9, ..., rng = NULL)
   \item{table}{a data frame with a row per sample size and quantity: the \code{estimate}, its Monte
     Carlo standard error \code{mcse}, and the 95\% interval from \code{lower} to \code{upper}.}
   \item{nodes, details}{the results node by node, and a list of further tables.}
-  \item{replicates}{for a comparison, each measure of each estimator in each sample.}
+  \item{replicates}{for a comparison, each measure of each estimator in each sample, and the
+    penalty \code{lam} that it used.}
   \item{seed}{the \code{rng} that repeats the run.}
 
   \code{nb_sample_size} adds \code{n}, its Monte Carlo interval from \code{lower} to \code{upper},
