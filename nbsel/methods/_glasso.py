@@ -74,7 +74,8 @@ METHOD = Method(
     first_entry=_first_entry,
     limit=glasso_limit,
     by_node=False,
-    definition="a form that leaves the diagonal without a penalty",
+    definition="a form whose precision matrix K minimises tr(S K) - log det K plus λ / 2 times the"
+    " sum of its absolute entries off the diagonal",
     citation=Citation(
         "friedman2008",
         "Friedman, Hastie and Tibshirani (2008)",

@@ -191,7 +191,8 @@ def _rule(group: Group, one: _Estimator) -> str | None:
     if "nodes" in group.given or (one.method and not one.method.by_node):
         return None
     ours = one.arguments.get("rule", group.given.get("rule", "and")) if one.method else None
-    return _RULES.get(str(one.facts.get("rule", ours)))
+    text = _RULES.get(str(one.facts.get("rule", ours)))
+    return f"{text}, by an entry other than zero in its row" if text and not one.method else text
 
 
 def _scale(group: Group, one: _Estimator) -> str | None:

@@ -124,9 +124,10 @@ def _sizes(group: Group) -> str:
         sizes = "(n, p) = " + joined(f"({n}, {p})" for n, p in pairs)
     else:
         sizes = "n = " + joined(map(size_text, sorted(set(rows.n))))
+    were = "sizes were" if rows.n.nunique() > 1 else "size was"
     each = "model and size" if len(group.results) > 1 else "size"
     return (
-        f"The sample sizes were {sizes}. For each {each} we drew"
+        f"The sample {were} {sizes}. For each {each} we drew"
         f" {counted(int(rows.reps.max()), 'sample')}, and ran every method on the same samples."
     )
 
@@ -164,7 +165,9 @@ def paragraph(group: Group) -> str:
     """For one check on all its models: what the study knows of them, and the design."""
     if group.compares:
         reference = group.given.get("reference", methods.DEFAULT)
-        paired = f"Paired differences are from “{group.methods[reference]}”."
+        paired = (
+            f"A paired difference is a method's value less that of “{group.methods[reference]}”."
+        )
         design = [_sizes(group), *compared(group), *_measures(group), paired]
     else:
         design = [*defined(group), *(f"On {r.model}: {r.design}" for r in group.results)]

@@ -17,7 +17,11 @@
     \code{tune = "holdout"} chooses the penalty on a second sample, and \code{tune = "hindsight"}
     takes the one that makes the fewest errors in the true graph. The second sample becomes
     correlations in the estimator's own way. If your function works from ranks and returns a matrix,
-    say so, as with \code{correlation = "spearman"}. It gets that argument only if it has one, or dots.}
+    say so, as with \code{correlation = "spearman"}. It gets that argument only if it has one, or dots.
+    \code{tune} may also be your own loss, a function of \code{(estimate, sample)} whose least value wins. If
+    it has an argument \code{holdout}, it gets a second sample too. The estimate is the matrix that your
+    function returned, or else a precision matrix. \code{lams} are the penalties to choose among, or a
+    function of \code{(n, p)} that gives them.}
   \item{name}{what results call it. By default that is the method with its options.}
 }
 \value{A list of its arguments, which \code{saveRDS} keeps.}

@@ -34,7 +34,8 @@ nb_verify(record, allow_code = FALSE, ...)
   \item{allow_code}{whether to run the code that a record holds. It runs in your session,
     with your rights, so read it first.}
   \item{\dots}{\code{n_jobs} and \code{progress}; for \code{nb_study} also \code{reps} and
-    \code{overwrite}.}
+    \code{overwrite}. With a \code{seed}, \code{nb_verify} runs the study on other samples, and says
+    which figures and rankings differ beyond Monte Carlo error.}
 }
 \details{
   An R function that is an estimator, a generator or a measure is written into the record as code,
