@@ -529,9 +529,9 @@ def compare_estimators(
     first = next(name for name in names if name != reference)
     other = entered[names.index(reference)].title if reference == LASSO.name else reference
     statement = f"At the largest n, {first} makes fewer edge errors than {other}."
-    claim = Claim(
-        _CHECK, "the estimator in eqs. (3), (7) and (8)", statement, "errors", "", "lower"
-    )
+    opposite = f"At the largest n, {first} makes no fewer edge errors than {other}."
+    place = "the estimator in eqs. (3), (7) and (8)"
+    claim = Claim(_CHECK, place, statement, "errors", opposite, "lower")
     gain = only(rates[rates.estimator == first], "errors_gain").iloc[-1]
     what = f"The mean of its edge errors less those of {other} (below 0 is better)"
     verdict = on_side(gain, "below", 0, what, LEAST_REPS_FOR_MEAN)

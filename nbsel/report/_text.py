@@ -18,7 +18,7 @@ def _block(block: Block) -> str:
     if isinstance(block, Section):
         return "\n".join(filter(None, [block.title, as_text(block.blocks)]))
     if isinstance(block, TextTable):
-        caption = _wrapped([f"{block.caption}:"]) if block.caption else ""
+        caption = _wrapped([f"{block.caption.removesuffix('.')}:"]) if block.caption else ""
         return "\n".join(filter(None, [caption, *_parts(block), _wrapped(block.footer)]))
     if isinstance(block, Paragraphs):
         return _wrapped(block.texts)

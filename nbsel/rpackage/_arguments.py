@@ -49,7 +49,7 @@ def _from_list(value: dict[str, Any], name: str, within: str) -> Any:
     if set(value) == {"nbsel_observed"}:
         return build_observed(**argument(value["nbsel_observed"], name))
     if set(value) == {"nbsel_estimator"}:
-        return build_estimator(**argument(value["nbsel_estimator"], "estimator"))
+        return build_estimator(**argument(value["nbsel_estimator"], "nb_estimator"))
     if set(value) == {"nbsel_fit"}:
         return as_fit(value["nbsel_fit"])
     if set(value) == {"nbsel_function"}:

@@ -14,7 +14,7 @@ phase_diagram <- function(x, name, ...) {
   columns <- split(rates, match(rates$value, x$table$value))
   heights <- lapply(columns, function(column) exp(cell_edges(log(column$n))))
   canvas(range(edges), range(unlist(heights)), list(
-    log = "y", xaxs = "i", yaxs = "i", xlab = x$details$axis$name, ylab = "rows n", main = name,
+    log = "y", las = 0, xaxs = "i", yaxs = "i", xlab = x$details$axis$name, ylab = "rows n", main = name,
     sub = "chance of no error: white 0, dark 1"
   ), ...)
   shade <- grDevices::colorRamp(c("white", "#08306B"))
