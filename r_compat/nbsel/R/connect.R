@@ -60,7 +60,7 @@ start_python <- function() {
     if (grepl("Poetry", conditionMessage(condition))) invokeRestart("muffleWarning")
   }
   with_settings(c(settings, tied_conda()),
-                withCallingHandlers(reticulate::import("nbsel"), warning = quiet))
+                withCallingHandlers(suspendInterrupts(reticulate::import("nbsel")), warning = quiet))
 }
 
 python_in_use <- function() {
@@ -100,7 +100,7 @@ connect <- function() {
            " `nbsel install-r` in a terminal, then restart R",
            class = c("nbsel_version_error", "nbsel_python_error"))
   }
-  module <- tryCatch(reticulate::import("nbsel.rpackage._job"), error = cannot_load)
+  module <- tryCatch(suspendInterrupts(reticulate::import("nbsel.rpackage._job")), error = cannot_load)
   state$codec <- new.env(parent = baseenv())
   state$serve <- eval(parse(text = module$CODEC, keep.source = FALSE), state$codec)
   state$module <- module

@@ -75,23 +75,27 @@ python <- function(task, options) {
 }
 
 # Python works on other threads. Whatever it needs of R is done here, on R's own.
+# reticulate's handler of Ctrl-C calls R from Python. If R took the interrupt there, it would jump
+# over Python's frames and crash later, so every call of Python suspends R's interrupts.
 run_job <- function(request, held) {
   force(request)
   finished <- FALSE
   watched <- getOption("nbsel.progress", interactive() || isatty(stderr()))
-  job <- state$module$Job(request, isTRUE(watched))
-  on.exit(job$close(finished))
-  # Fetched once: reticulate can run Python code for each `$`, where an interrupt becomes an error.
-  poll <- job$poll
-  answer <- job$answer
+  suspendInterrupts({
+    job <- state$module$Job(request, isTRUE(watched))
+    on.exit(suspendInterrupts(job$close(finished)))
+    # Fetched once: reticulate can run Python code for each `$`, where an interrupt becomes an error.
+    poll <- job$poll
+    answer <- job$answer
+  })
   repeat {
-    event <- poll()
+    event <- suspendInterrupts(poll())
     finished <- event[[1]] == "done"
     switch(event[[1]],
       done = return(event[[2]]),
       call = {
         reply <- state$serve(event[[2]], held)
-        answer(reply)
+        suspendInterrupts(answer(reply))
       },
       print = cat(state$codec$decode(event[[2]])),
       progress = message(structure(list(message = state$codec$decode(event[[2]]), call = NULL),

@@ -58,6 +58,30 @@ test_that("a long run shows progress, and an interrupt leaves the session usable
   expect_identical(nb_fit(swiss)$p, 6L)
 })
 
+test_that("an interrupt does no harm wherever it falls", {
+  skip_on_os("windows")
+  # R looks for an interrupt every so many steps, so each round takes one step more before it.
+  reticulate::py_run_string(paste(sep = "\n",
+    "import sys, time, unittest.mock",
+    "def endless(task, options):",
+    "    while True: sys.stderr.write('.'); time.sleep(0.002)",
+    "patch = unittest.mock.patch('nbsel.rpackage._job.perform', endless)",
+    "patch.start()"
+  ))
+  on.exit(reticulate::py_run_string("patch.stop()"))
+  outcomes <- vapply(1:400, function(steps) {
+    sent <- FALSE
+    interrupt_once <- function(condition) {
+      for (step in seq_len(steps * !sent)) identity(step)
+      sent <<- sent || tools::pskill(Sys.getpid(), tools::SIGINT)
+      invokeRestart("muffleMessage")
+    }
+    tryCatch(withCallingHandlers(nb_level_penalty(0.1, 50, 4), nbsel_progress = interrupt_once),
+             interrupt = function(condition) "interrupted")
+  }, "")
+  expect_identical(unique(outcomes), "interrupted")
+})
+
 test_that("the citation has the package and the paper", {
   cited <- citation("nbsel")
   expect_identical(unlist(cited$bibtype), c("Manual", "Article"))
