@@ -421,7 +421,7 @@ SENSIBLE = {
     "na": f"{WORDS} blank 10**400 [] [text] [nan] nested vector matrix scalar frame",
     "bibtex name path title": "text blank",
     "estimator estimators method": "function",  # it is tried, and its failures are reported
-    "out folder": f"{WORDS} vector dict",
+    "out folder unpack": f"{WORDS} vector dict",
     "y": ANYTHING,  # as scikit-learn asks
     "NeighborhoodPath.at:lam": "0 inf 10**400",
     "evaluate:code": "text blank",  # it is for R to judge

@@ -132,7 +132,8 @@ def test_the_paragraph_is_prose_with_each_method_under_its_own_rule(done):
     assert not re.search(r"--|[{}]|messages|correlation=", text.replace(HOSTILE, ""))
     rules = [part for part in text.split(". ") if " rule)" in part]
     assert rules[0].startswith("For the Lasso and “seer (hindsight)”,") and "AND" in rules[0]
-    assert "” and “wide”," in rules[1] and "OR" in rules[1] and len(rules) == 2
+    assert [rule.split(",")[0] for rule in rules[1:]] == [f"For “{HOSTILE}”", "For “wide”"]
+    assert all("OR" in rule for rule in rules[1:])
     for words in (
         "draw of mine.py (a Gaussian chain, cubed)",
         "(40, 4) and (80, 6)",

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any, Unpack
 
+_USUAL = ("lasso", "glasso")  # the estimators that are simulated by default
 import numpy as np
 import pandas as pd
 
@@ -239,7 +240,7 @@ def _limit_of(one: Fitter, family: Family) -> str | None:
 
 
 def _estimators(given: Any, lam: Any, family: Family) -> list[Fitter]:
-    usual = [name for name in ("lasso", "glasso") if name in family.methods]
+    usual = [name for name in _USUAL if name in family.methods]
     fitters = as_fitters(usual if given is None else given)
     if not fitters or len({one.name for one in fitters}) < len(fitters):
         raise InputError("give one or more estimators with distinct names, as a dict if need be")

@@ -182,12 +182,17 @@ class ModelBank:
             return _Generator(name, partial(_family, spec), self.observed[name])
         known_keys(spec, (*LANGUAGES, "arguments"), f"the table of model {group!r}")
         arguments = self.code.arguments(key := f"model {group}", spec)
+        signature = inspect.signature(self.code.functions[key])
         try:
-            inspect.signature(self.code.functions[key]).bind_partial(rng=None)
+            signature.bind_partial(rng=None)
         except TypeError:
             raise InputError(
                 "a generator must have a parameter rng, and draw its random numbers from it"
             ) from None
+        try:
+            signature.bind_partial(**arguments)
+        except TypeError as error:
+            raise InputError(f"the generator does not take these arguments: {error}") from None
         return _Generator(name, partial(self.code.functions[key], **arguments), None)
 
     def seed_for(self, entry: Entry) -> int:
