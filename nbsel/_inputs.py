@@ -27,6 +27,11 @@ LARGEST_N = 10**16  # beyond this, sampling noise nears the rounding error of a 
 Node = int | str
 MOST_ITEMS = 10**15  # of anything that is held in memory, such as variables or the rows of a sample
 
+# The asymmetry that a matrix may have, at unit diagonal. R's glasso stops at a change of 1e-4, and
+# a slip in the third decimal of a correlation is still refused. The two sides are averaged, and an
+# entry that is 0 on one side is 0.
+SOLVER_ERROR = 2e-4
+
 
 def shown(value: Any) -> str:
     """A wrong value for a message: as it was typed, unless that would fill a screen."""
@@ -243,6 +248,8 @@ def unwrapped(table: Any) -> Any:
     if isinstance(table, np.ma.MaskedArray) and table.dtype.names is None:
         values = table.data if table.dtype.kind in "fiub" else table.data.astype(object)
         return np.where(table.mask, np.nan, values) if table.mask.any() else table.data
+    if hasattr(type(table), "to_df") and hasattr(table, "var_names"):  # AnnData
+        return table.to_df()
     if hasattr(type(table), "to_pandas"):  # Arrow, polars, xarray, astropy and others
         # polars needs pyarrow for this, and xarray refuses a third dimension. Both are arrays too.
         with suppress(ImportError, ValueError):
@@ -369,14 +376,13 @@ def as_symmetric(matrix: Any, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
         raise InputError(f"{what} has {diagonal[a]:g} on the diagonal for {names[a]!r}; {why}")
     root = np.sqrt(diagonal)
     gap = np.abs(values - values.T) / root / root[:, None]
-    # Single-precision arithmetic, or an inversion, leaves this much asymmetry in a sound matrix.
-    if gap.max() > (1e-6 if (values == values.astype(np.float32)).all() else 1e-9):
+    if gap.max() > SOLVER_ERROR:
         a, b = np.unravel_index(gap.argmax(), gap.shape)
         raise InputError(
             f"{what} is not symmetric: row {names[a]!r}, column {names[b]!r} is"
             f" {values[a, b]:.10g} and its mirror image is {values[b, a]:.10g}"
         )
-    return values / 2 + values.T / 2, names
+    return np.where((values == 0) | (values.T == 0), 0.0, values / 2 + values.T / 2), names
 
 
 def check_semidefinite(corr: np.ndarray, what: str, remedy: str) -> None:

@@ -480,8 +480,8 @@ ON_DATA = [
     ),
     (
         'use method="stepwise"',
-        lambda: nbsel.audit(gaussian(60, 0.6)),
-        lambda: fit(gaussian(60, 0.6), method="stepwise"),
+        lambda: nbsel.audit(gaussian(35, 0.8)),
+        lambda: fit(gaussian(35, 0.8), method="stepwise"),
     ),
     (
         "lower min_ratio",

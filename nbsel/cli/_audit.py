@@ -64,13 +64,19 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-_PASSED = ("lam", "rule", "negligible", "correlation", "missing")  # to `audit`, by these names
-_OF_SAMPLE = (*_PASSED, "transpose", "adjust", "order")
+_PASSED = (
+    "method",
+    "lam",
+    "rule",
+    "negligible",
+    "correlation",
+    "missing",
+)  # to `audit`, by these names
+_OF_SAMPLE = (*_PASSED, "seed", "transpose", "adjust", "order")
 _OF_MODEL = (
     "precision",
     "partial",
     "cut",
-    "graph",
     "beta",
     "noise",
     "observed",
@@ -94,18 +100,23 @@ def add_sample_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--correlation",
         metavar="KIND",
-        help="pearson (the default), or npn for the normal scores of the ranks",
+        help="pearson (the default), npn for normal scores, polychoric for ratings, or kendall",
     )
-    add("--missing", metavar="HOW", help="error (the default), or drop the incomplete rows")
-    add("--lam", type=float, help="the penalty of the Lasso whose edges are judged")
+    add(
+        "--missing",
+        metavar="HOW",
+        help="error (the default), drop the incomplete rows, or pairwise",
+    )
+    add("--method", metavar="NAME", help="without --graph, the fit to judge (default lasso)")
+    add("--lam", type=float, help="its penalty")
     add("--rule", choices=["and", "or"], help="and its rule (default and)")
     add(
         "--negligible",
         type=float,
         metavar="R",
-        help="rule out a pair whose partial correlation is surely at most this (default: about the"
-        " least that the rows can rule out)",
+        help="rule out a pair whose partial correlation is surely at most this (default 0.1)",
     )
+    add("--seed", type=int, help="for resampling the rows of ratings, ranks or gaps")
 
 
 def is_sample(args: argparse.Namespace) -> bool:
@@ -128,11 +139,13 @@ def audit_sample(args: argparse.Namespace) -> "DataAudit":
     table = read_table(args.sigma, args, matrix=not args.data)
     given = {name: value for name in _PASSED if (value := getattr(args, name)) is not None}
     given |= {"data": table} if args.data else {"cov": table.frame, "n": args.n}
+    if args.graph is not None:
+        given["graph"] = read_table(args.graph, None, matrix=True, edges=True)
     with spelt_by(_Hints(args.spelling)):
-        found = audit(**given, nodes=args.nodes, standardize=not args.no_standardize)
+        found = audit(**given, rng=args.seed, nodes=args.nodes, standardize=not args.no_standardize)
         if args.json:
             facts = {key: value for key, value in vars(found).items() if key[0] != "_"}
-            print(to_json(facts | {"answer": found.answer}))
+            print(to_json(facts | {"answer": found.answer, "edge_table": found.edge_table}))
         else:
             print(found.summary())
     return found

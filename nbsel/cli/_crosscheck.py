@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the graphical Lasso: penalise the diagonal of the precision matrix too",
     )
     add("--weights", metavar="FILE", help="a matrix of the penalty's multipliers; Inf excludes")
+    add("--correlation", default="pearson", metavar="KIND", help="as in nbsel fit")
     add(
         "--missing",
         choices=["error", "drop", "pairwise"],
@@ -76,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
         **options,
         method=args.method,
         weights=None if args.weights is None else read(args.weights, matrix=True),
+        correlation=args.correlation,
         missing=args.missing,
         repair=args.repair,
         lam=args.lam,

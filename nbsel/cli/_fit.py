@@ -91,7 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("with --select").add_argument
     add("--details", action="store_true", default=None, help="add the criterion at each penalty")
-    add("--seed", type=int, help="for folds, subsamples and rotations (default: drawn and shown)")
+    add("--seed", type=int, help="for --select and for resampled --tests (default: drawn)")
     add("--lams", type=numbers, metavar="A,B", help="the penalties to try")
     add("--n-lams", type=int, metavar="N", help="or how many, evenly spaced in the logarithm")
     add("--min-ratio", type=float, metavar="R", help="and the smallest, as a share of the largest")
@@ -163,9 +163,8 @@ def run(args: argparse.Namespace) -> int:
     if args.refit:
         results["refit"] = nbsel.refit(graph, **source)
     if args.tests:
-        results["tests"] = nbsel.edge_tests(
-            method=args.tests_method, **source, **common, **_given(args, ("fdr", "confidence"))
-        )
+        own = _given(args, ("fdr", "confidence")) | {"method": args.tests_method, "rng": args.seed}
+        results["tests"] = nbsel.edge_tests(**source, **common, **own)
 
     edges = _edge_table(graph, results)
     _write_files(args, graph, edges, results.get("selection"))
@@ -189,7 +188,9 @@ def _check_flags(args: argparse.Namespace) -> None:
             raise InputError(f"--{name.replace('_', '-')} goes with --{_NEEDS[name]}")
     if args.nodes and args.refit:
         raise InputError("--refit needs the whole graph, so it does not go with --nodes")
-    if args.seed is not None and not args.select:  # not refused, since scripts may pass it
+    if args.seed is not None and not (
+        args.select or args.tests
+    ):  # not refused, since scripts may pass it
         warn("--seed has no effect without --select: a fit at a given penalty is not random")
     for name, path in _given(args, WRITTEN).items():
         if not Path(path).parent.is_dir():

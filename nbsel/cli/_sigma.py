@@ -90,7 +90,9 @@ def add_model_options(parser: argparse.ArgumentParser, data: bool = False) -> No
     zeros = parser.add_mutually_exclusive_group()
     zeros.add_argument("--cut", type=float, help="partial correlations up to this size are zero")
     zeros.add_argument(
-        "--graph", metavar="FILE", help="the true graph: an adjacency matrix, or a list of pairs"
+        "--graph",
+        metavar="FILE",
+        help="the true graph, or for a sample one to judge: an adjacency matrix or a list of pairs",
     )
     zeros.add_argument(
         "--beta",

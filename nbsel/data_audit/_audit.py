@@ -2,28 +2,36 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import methods, solver
 from nbsel._errors import InputError, warn
-from nbsel._inputs import choice, flag, probability
+from nbsel._given_graph import given_graph
+from nbsel._inputs import choice, flag, generator, probability
 from nbsel._resources import require_memory, serial_blas
 from nbsel.data_audit._contrasts import Contrasts, SampleMoments, lower_ends, upper_ends
 from nbsel.data_audit._evidence import Evidence, critical, evidence
-from nbsel.data_audit._pairs import default_negligible, pair_table
+from nbsel.data_audit._pairs import edge_table, pair_table
 from nbsel.data_audit._result import DataAudit
-from nbsel.data_audit._verdict import Decision, decide, growth_to_show, largest
-from nbsel.estimate._fit import solve
-from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE, is_granted, lack_of_evidence
+from nbsel.data_audit._verdict import Decision, decide, largest
+from nbsel.estimate._fit import check_method, solve
+from nbsel.estimate._guarantees import (
+    AUDIT,
+    COVERAGE,
+    JOINT_COVERAGE,
+    TESTS,
+    is_granted,
+    lack_of_evidence,
+)
 from nbsel.estimate._penalty import default_penalty, wanted_penalties
 from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate._result import RULES
 from nbsel.estimate.correlation._recipe import Recipe
-from nbsel.estimate.inference._edge_tests import default_method, refuse_pair_by_pair
+from nbsel.estimate.inference._edge_tests import default_method, method_for
+from nbsel.estimate.inference._resampled import RESAMPLED, needs_resampling, note_of_resampling
 from nbsel.estimate.screens._non_gaussian import (
     OWN_TRANSFORM,
     SHRUNKEN,
@@ -36,8 +44,10 @@ from nbsel.estimate.screens._rounded import rounded_too_far
 from nbsel.report._formats import rounded_up
 
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
+_CLAIMS = (AUDIT, JOINT_COVERAGE, TESTS, COVERAGE)
 _LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
-_WORTH_SEEING = 0.1  # the partial correlation for which rows are planned, if no edge is shown
+_NEGLIGIBLE = 0.1  # a partial correlation that is commonly called small
+_POWER = 1.28  # the normal deviate for nine times in ten
 
 
 def audit(
@@ -45,6 +55,8 @@ def audit(
     *,
     cov: Any = None,
     n: int | None = None,
+    graph: Any = None,
+    method: str | None = None,
     lam: Any = None,
     rule: str = "and",
     negligible: float | None = None,
@@ -54,10 +66,14 @@ def audit(
     repair: bool = False,
     adjust: Any = None,
     nodes: Any = None,
+    rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> DataAudit:
-    """Judge from a sample whether the Lasso can find its graph, and which edges to believe.
+    """Find the edges that a sample establishes, judge a graph by them, and check the Lasso.
+
+    Every pair is tested as in `edge_tests`. An edge is *sure* if it passes a test that allows for
+    all pairs at once, and *likely* if it holds only at a false discovery rate of 5%.
 
     The Lasso finds the neighbours of a variable a only if no other variable b can stand in for
     them. To score that, regress b on the neighbours of a, and add up the coefficients, each with
@@ -65,8 +81,8 @@ def audit(
     :math:`S_a(b)`. The Lasso's condition, their Assumption 6, is that every such score is under 1
     in size, where b is no neighbour of a.
 
-    The audit finds the edges by tests that do not need the condition, and estimates the scores on
-    those. No sample can see every edge, so the verdict is about the edges that this one shows. It
+    The tests do not need the condition, and the scores are estimated on the sure edges. No sample
+    can see every edge, so the verdict is about those. It
     is the true graph's too, unless that has an edge weaker than the result's ``unseen``. The rows
     must be independent and Gaussian.
 
@@ -77,39 +93,42 @@ def audit(
     cov, n
         Instead of `data`, a sample covariance or correlation matrix and its number of rows. For a
         matrix that is known exactly, use `nbsel.GaussianModel.audit`.
-    lam, rule
-        Those of the Lasso whose graph is compared with the rows, with the defaults of `nbsel.fit`.
-        They have no effect on the verdict.
-    negligible : float, optional
-        A pair is "ruled out" if its partial correlation is surely at most this in size. By default
-        it is about the smallest size that the rows can rule out for most absent edges, and at most
-        0.5.
+    graph : optional
+        The graph to compare with the rows, from any program. It may be a fit, a selection or
+        another result with edges; a ``networkx.Graph``; a list or a table of pairs, by name or by
+        position; or an adjacency, weight or precision matrix, whose zeros are the absent edges.
+        Whatever has names is matched by them.
+    method, lam, rule
+        Without `graph`, those of the fit that is compared instead, with the defaults of
+        `nbsel.fit`. None of these has an effect on the edges or on the verdict.
+    negligible : float, default 0.1
+        A pair is "ruled out" if its partial correlation is surely at most this in size.
     standardize
         As in `nbsel.fit`. The scores depend on it.
-    correlation : {"pearson", "npn"}, default "pearson"
-        As in `nbsel.fit`. Normal scores get no verdict if a variable's neighbours explain over 90%
-        of its variance, because they can then make a false edge.
-    missing : {"error", "drop"}, default "error"
-        As in `nbsel.fit`.
+    correlation, missing
+        As in `nbsel.fit`. Spearman's, Kendall's, polychoric and pairwise correlations get their
+        edges by resampling the rows, as in `edge_tests`, and no verdict. Nor do normal scores get
+        one if a variable's neighbours explain over 90% of its variance.
     repair : bool, default False
         A matrix that needs repair is refused whatever this is.
     nodes : str, int or list of them, optional
         Judge only the regressions of these variables, such as a response. The verdict is then about
         stand-ins for their neighbours, and only the pairs with an end among them are tested, as in
         `edge_tests`.
+    rng
+        As in `edge_tests`.
     adjust, n_jobs, progress
         As in `nbsel.fit`.
 
     Returns
     -------
     DataAudit
-        The verdict, the method to use, and a judgement of every pair.
+        Its ``edge_table`` has the edges. It also has the verdict, and the method to use.
 
     Raises
     ------
     InputError
-        For correlations whose standard errors do not hold: Spearman, Kendall, polychoric and
-        pairwise ones, those of truncated scores, and a matrix that needs repair.
+        For truncated scores, a matrix that needs repair, and rows that are too few to resample.
 
     Warns
     -----
@@ -134,42 +153,46 @@ def audit(
     >>> audit = nbsel.audit(rows)
     >>> audit.verdict, audit.method, round(audit.lower, 2), round(audit.upper, 2)
     ('fails', 'stepwise', 1.13, 1.22)
-    >>> audit.pairs[["source", "target", "kind", "estimate", "stands_in_for"]].round(2)
-      source target       kind  estimate stands_in_for
-    0     X2     X3  supported     -0.69
-    1     X2     X4  supported      0.60
-    2     X1     X3  supported      0.60
-    3     X3     X4  supported      0.59
-    4     X1     X2  supported      0.57
-    5     X1     X4   stand-in      0.02        X3, X2
+    >>> audit.edge_table[["source", "target", "estimate", "evidence", "stands_in_for"]].round(2)
+      source target  estimate  evidence stands_in_for
+    0     X2     X3     -0.69      sure
+    1     X2     X4      0.60      sure
+    2     X1     X3      0.60      sure
+    3     X3     X4      0.59      sure
+    4     X1     X2      0.57      sure
+    5     X1     X4      0.02  stand-in        X3, X2
     """
     recipe = Recipe(correlation, missing, repair, adjust, takes_pairwise=False)
     choice(rule, "rule", RULES)
-    negligible = None if negligible is None else probability(negligible, "negligible")
-    progress = flag(progress, "progress")
+    negligible = _NEGLIGIBLE if negligible is None else probability(negligible, "negligible")
+    progress, rng = flag(progress, "progress"), generator(rng)
     problem = _checked(data, cov, n, standardize, n_jobs, recipe, nodes)
     n, names, p, faults = problem.n, problem.names, len(problem.names), problem.doubts
-    lasso = methods.lookup(methods.DEFAULT)
-    usual = default_penalty(lasso, None, n, p) * lasso.units(problem.scale)
-    lams = wanted_penalties(usual if lam is None else lam, problem, nodes)
-    require_memory(260.0 * p**2, f"an audit of {p:,} variables", "use fewer variables")
+    require_memory(280.0 * p**2, f"an audit of {p:,} variables", "use fewer variables")
+    tests = method_for(problem)
     with serial_blas():
-        found = evidence(problem, n_jobs, progress)
-        (graph,) = solve(problem, lams[:, None], rule, None, n_jobs, progress, lasso)
+        compared = _compared(problem, graph, method, lam, rule, nodes, n_jobs, progress)
+        found = evidence(problem, rng, n_jobs, progress)
         contrast, shares = found.contrast, error_shares(problem, found.contrast)
         doubts = [] if contrast is None else [*rounded_too_far(problem, lambda: contrast)]
         if faults or doubts:
-            found = replace(found, margin=np.full((p, p), np.nan), z=np.full((p, p), np.nan))
+            unknown = np.full((p, p), np.nan)
+            found = replace(found, margin=unknown, z=unknown, error=unknown)
         sample = SampleMoments(problem.design.correlation(), n, problem.scale, found.inflation)
         signs = found.signs
         contrasts = Contrasts.of(sample, signs, found.nodes)
         unseen = float(np.max(found.bound, where=np.triu((signs == 0) & found.judged), initial=0))
-        decision = Decision("undecided", "data")
-        if not (faults or doubts):
+        if faults or doubts:
+            decision = Decision("undecided", "data")
+        elif tests == RESAMPLED:
+            decision, doubts = (
+                Decision("undecided", RESAMPLED),
+                _doubt_tests(problem, found, shares),
+            )
+        else:
             decision = decide(sample, found, contrasts, unseen)
             decision, doubts = _unless_in_doubt(decision, problem, found, sample, contrasts, shares)
-        negligible = negligible or default_negligible(found)
-        pairs = pair_table(names, sample, found, contrasts, graph.adjacency.toarray(), negligible)
+        pairs = pair_table(names, sample, found, contrasts, compared.edges, negligible)
     for doubt in doubts:
         warn(doubt)
     size = np.nan_to_num(np.abs(contrasts.stability))
@@ -177,10 +200,14 @@ def audit(
     most, lower, upper = (float(end.max()) if signs.any() else math.nan for end in ends)
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     notes = [_UNREAD] if problem.values is None else []
-    covers = is_granted(JOINT_COVERAGE, problem.analysis(default_method(n, p), counts_pairs=True))
+    if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
+        lower, upper, notes = math.nan, math.nan, [note_of_resampling(problem)]
+    analysis = problem.analysis(tests, counts_pairs=True)
+    claims = [claim for claim in _CLAIMS if is_granted(claim, analysis) and not (faults or doubts)]
     if is_shrunken(found.estimate, shares, n):
-        notes, covers = [*notes, SHRUNKEN], False
+        notes, claims = [*notes, SHRUNKEN], [claim for claim in claims if claim in (AUDIT, TESTS)]
     repeated = [*map(as_note, faults)]  # the result has them as doubts
+    to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
         verdict=decision.verdict,
         reason=decision.reason,
@@ -192,28 +219,67 @@ def audit(
         negligible=negligible,
         pairs=pairs,
         method=methods.DEFAULT if decision.verdict == "holds" else methods.REMEDY,
-        rows_needed=_rows(problem.rows_for(n * decision.growth)),
-        rows_for_pairs=_rows(problem.rows_for(n * _growth_for_pairs(pairs))),
+        rows_needed=(
+            to_see
+            if decision.reason == "no edges"
+            else _rows(problem.rows_for(n * decision.growth))
+        ),
+        rows_for_pairs=to_see if (pairs["kind"] == "undecided").any() else None,
         names=names,
         nodes=problem.targets,
         n=n,
         exact=found.exact,
         inflation=found.inflation,
-        lam=float(lams[0]) if lams.min() == lams.max() else None,
+        lam=compared.lam,
         rule=rule,
         notes=(*(note for note in problem.notes if note not in repeated), *notes),
         doubts=(*faults, *doubts),
-        _covers=covers and not faults and not doubts,
+        _claims=tuple(claims),
+        _compared=compared.title,
+        _edges=edge_table(names, pairs, found.error),
         _correlation=correlation,
         _problem=Problem(solver.Design(problem.design.deviation, sample.corr), names, n, True),
     )
+
+
+class _Compared(NamedTuple):
+    edges: np.ndarray
+    title: str
+    lam: float | None = None
+
+
+def _compared(
+    problem: Problem,
+    graph: Any,
+    method: str | None,
+    lam: Any,
+    rule: str,
+    nodes: Any,
+    n_jobs: int | None,
+    progress: bool,
+) -> _Compared:
+    """The caller's graph, or else that of a fit."""
+    if graph is not None:
+        if method is not None or lam is not None or rule != "and":
+            raise InputError(
+                f"give either {hints.name('graph')}, or the {hints.name('method')},"
+                f" {hints.name('lam')} and {hints.name('rule')} of a fit to make"
+            )
+        return _Compared(given_graph(graph, problem.names, problem.targets), "your graph")
+    entry = methods.lookup(methods.DEFAULT if method is None else method)
+    check_method(entry, problem)
+    usual = default_penalty(entry, None, problem.n, len(problem.names)) * entry.units(problem.scale)
+    lams = wanted_penalties(usual if lam is None else lam, problem, nodes)
+    (fitted,) = solve(problem, lams[:, None], rule, None, n_jobs, progress, entry)
+    shared = float(lams[0]) if lams.min() == lams.max() else None
+    penalty = "" if shared is None else f" at a penalty of {shared:.3g}"
+    return _Compared(fitted.adjacency.toarray(), f"the graph of {entry.title}{penalty}", shared)
 
 
 def _checked(
     data: Any, cov: Any, n: Any, standardize: bool, n_jobs: int | None, recipe: Recipe, nodes: Any
 ) -> Problem:
     """The input, if the standard errors can hold for it."""
-    refuse_pair_by_pair("audit", recipe)
     unknown = f"the standard errors of {hints.function('audit')} do not hold for"
     # Truncated scores are biased, and the bias outlasts the noise: it makes false edges at large n.
     if recipe.correlation == "npn-truncated":
@@ -246,10 +312,14 @@ def _unless_in_doubt(
         return Decision("undecided", "tails"), [*doubts]
     if found.doubts:  # with 2p + 10 rows, no search for neighbours is needed
         return Decision("undecided", "search", None, (2 * p + 10) / n), [*found.doubts]
-    if not found.signs.any():
-        growth = growth_to_show(math.atanh(_WORTH_SEEING) * math.sqrt(n), found.pairs)
-        decision = decision._replace(growth=growth if growth > 1 else math.nan)
     return decision, []
+
+
+def _doubt_tests(problem: Problem, found: Evidence, shares: np.ndarray) -> list[str]:
+    """For resampled rows, whose standard errors allow for their tails."""
+    lack = lack_of_evidence(TESTS, problem.analysis(RESAMPLED, counts_pairs=True))
+    doubts = [f"the false discovery rate is not guaranteed: {why}" for why in lack]
+    return doubts or [*coarse_columns(problem, found.estimate, shares)]
 
 
 def _doubt_scores(
@@ -300,14 +370,20 @@ def _doubt_pair(
     )
 
 
-def _growth_for_pairs(pairs: pd.DataFrame) -> float:
-    """For half of the undecided pairs to be shown, if they are as strong as they look."""
-    estimate, upper = pairs["estimate"].to_numpy(), pairs["upper"].to_numpy()
-    if not (left := (pairs["kind"] == "undecided").to_numpy() & (upper < 1)).any():
-        return math.nan
-    middle = np.arctanh(estimate[left])
-    share = float(np.median(np.abs(middle) / (np.arctanh(upper[left]) - middle)))  # of the margin
-    return max(max(share, 1 / critical(len(pairs))) ** -2, 1.5)
+def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
+    """The rows at which an edge of that size is sure 9 times in 10, if they are more than now.
+
+    That does not rest on any estimate, so it stays the same as rows are added.
+    """
+    if np.isnan(found.error).all():
+        return None
+    p, deviates = len(problem.names), critical(found.pairs) + _POWER
+    needed = (deviates / math.atanh(size)) ** 2  # by Fisher's z, beyond the p + 1 that are lost
+    if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ
+        needed *= problem.n * np.nanquantile(found.error, 0.9) ** 2
+    else:
+        needed = max(needed * found.inflation + p + 1, 2 * p + 10)
+    return _rows(problem.rows_for(needed)) if needed > problem.n else None
 
 
 def _rows(rows: float) -> int | None:

@@ -9,13 +9,14 @@ from scipy import special
 
 from nbsel._graphs import pair_count
 from nbsel.estimate._problem import Problem
-from nbsel.estimate.inference._edge_tests import default_method
-from nbsel.estimate.inference._partials import partials
+from nbsel.estimate.inference._edge_tests import method_for, qvalues, tested
+from nbsel.estimate.inference._resampled import RESAMPLED
 from nbsel.estimate.screens._non_gaussian import heavy_tails
 
 # The 5% of samples in which the audit may err: half for the pairs, and a quarter for each end of
 # the interval for the largest |S_a(b)|.
 PAIRS_ERROR, END_ERROR = 0.025, 0.0125
+FDR = 0.05  # the false discovery rate of the sure and likely edges
 _LEAST_ROWS = 10  # for the tests that rest on the Lasso
 
 
@@ -26,6 +27,7 @@ class Evidence:
     estimate: np.ndarray
     margin: np.ndarray  # half the width of a simultaneous interval, on Fisher's scale
     z: np.ndarray  # the normal deviate that has the pair's p-value
+    error: np.ndarray  # the standard error on Fisher's scale
     nodes: np.ndarray  # whose regressions are judged; other pairs have an estimate, but no test
     exact: bool  # whether the tests hold for any graph
     contrast: Any = None  # turns standardised variables into residuals
@@ -49,6 +51,13 @@ class Evidence:
         return np.where(np.abs(np.arctanh(self.estimate)) > self.margin, np.sign(self.estimate), 0)
 
     @cached_property
+    def qvalue(self) -> np.ndarray:
+        """The least false discovery rate at which each pair is significant."""
+        pairs, found = np.triu(self.judged), np.full(self.z.shape, np.nan)
+        found[pairs] = qvalues(2 * special.ndtr(-np.nan_to_num(self.z[pairs])))
+        return np.where(np.isnan(self.z), np.nan, np.fmin(found, found.T))
+
+    @cached_property
     def bound(self) -> np.ndarray:
         """The largest size that each partial correlation may have."""
         return np.nan_to_num(np.tanh(np.abs(np.arctanh(self.estimate)) + self.margin), nan=1.0)
@@ -69,21 +78,22 @@ def deviate(r: np.ndarray, df: Any) -> np.ndarray:
     return np.sqrt(-df * np.log1p(-np.minimum(r * r, 1 - 1e-16))) * (8 * df + 1) / (8 * df + 3)
 
 
-def evidence(problem: Problem, n_jobs: int | None, progress: bool) -> Evidence:
+def evidence(problem: Problem, rng: Any, n_jobs: int | None, progress: bool) -> Evidence:
     """The tests of `edge_tests`, made simultaneous."""
     problem, n, p = replace(problem, standardize=True), problem.n, len(problem.names)
     nodes = np.arange(p) if problem.nodes is None else problem.nodes
-    if n < _LEAST_ROWS:
+    method = method_for(problem)
+    if n < _LEAST_ROWS and method != RESAMPLED:
         nothing = np.full((p, p), np.nan)
-        return Evidence(nothing, nothing, nothing, nodes, True)
-    method = default_method(n, p)
-    found = partials(problem, method, n_jobs, progress)
-    tails = heavy_tails(problem, found.contrast, method)
+        return Evidence(nothing, nothing, nothing, nothing, nodes, True)
+    found = tested(problem, method, rng, n_jobs, progress)
+    tails = () if method == RESAMPLED else heavy_tails(problem, found.contrast, method)
     ratios = _ratios(problem, found.contrast) if tails else np.ones((p, p))
     inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))
-    df = np.floor((n - found.given - 2) / np.maximum(ratios, inflation))
-    tested = (np.abs(found.estimate) < 1) & (df > 1) & ~np.eye(p, dtype=bool)
-    estimate, df = np.where(tested, found.estimate, np.nan), np.where(tested, df, 2.0)
+    df = (n - found.given - 2) / np.maximum(ratios, inflation)
+    df = df if method == RESAMPLED else np.floor(df)
+    known = (np.abs(found.estimate) < 1) & (df > 1) & ~np.eye(p, dtype=bool)
+    estimate, df = np.where(known, found.estimate, np.nan), np.where(known, df, 2.0)
     # The margin is that of the exact test of zero, which is a little wider than Fisher's.
     values, places = np.unique(df, return_inverse=True)
     tail, judged = PAIRS_ERROR / (2 * pair_count(p, nodes)), _judged(p, nodes)
@@ -92,8 +102,9 @@ def evidence(problem: Problem, n_jobs: int | None, progress: bool) -> Evidence:
         estimate=estimate,
         margin=np.where(judged | np.eye(p, dtype=bool), margin, np.nan),
         z=np.where(judged, deviate(estimate, df), np.nan),
+        error=np.where(judged & known, 1 / np.sqrt(df - 1), np.nan),
         nodes=nodes,
-        exact=method == "classical",
+        exact=method != "neighborhood",
         contrast=found.contrast,
         inflation=inflation,
         tails=tails,

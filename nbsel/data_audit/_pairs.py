@@ -7,25 +7,13 @@ import pandas as pd
 from scipy import special
 
 from nbsel.data_audit._contrasts import Contrasts, SampleMoments, upper_ends
-from nbsel.data_audit._evidence import Evidence
-from nbsel.data_audit._verdict import LARGEST_UNSEEN
-from nbsel.report._formats import rounded_up
+from nbsel.data_audit._evidence import FDR, Evidence
 
 KINDS = ("supported", "stand-in", "missed", "undecided", "ruled out")
+_EVIDENCE = ("sure", "likely", "stand-in", "undecided", "ruled out")
 _NOTHING = 1.96  # a stand-in adds less than this deviate to a's neighbours
 _LEAST_STAND_IN = 0.6  # of |S_a(b)|, under which a wide interval is no reason to name one
 _LEAST_PART = 0.2  # of S_a(b), for a neighbour to be named
-
-
-def default_negligible(found: Evidence) -> float:
-    """The size above which an absent edge is ruled out, unless chance makes it look like one."""
-    if np.isnan(found.z).all():
-        return LARGEST_UNSEEN
-    chance = max(float(-special.ndtri(1 / (2 * found.pairs + 1))), 2.0)  # about one pair passes it
-    absent = (found.z < chance) & (found.signs == 0)
-    size = float(np.max(found.bound, where=absent, initial=0))
-    size = size or float(np.tanh(2 * np.nanmedian(found.margin)))
-    return min(rounded_up(size), LARGEST_UNSEEN)
 
 
 def pair_table(
@@ -47,8 +35,9 @@ def pair_table(
     a, b = np.where(turn, b, a), np.where(turn, a, b)
     shown, chosen = signs[a, b] != 0, lasso[a, b]
     small = (bound[a, b] <= negligible) & (not found.doubts)
-    cases = [shown & chosen, shown, chosen & (carried[a, b] > 0), small]
-    kind = np.select(cases, [0, 2, 1, 4], 3)
+    likely = found.qvalue[a, b] <= FDR  # and so neither a stand-in nor ruled out
+    cases = [shown & chosen, shown, likely, chosen & (carried[a, b] > 0), small]
+    kind = np.select(cases, [0, 2, 3, 1, 4], 3)
     labels, behind = np.array(names, object), np.full(len(a), "", object)
     for i in np.flatnonzero(kind == 1):
         parts = sample.node(a[i], signs[a[i]]).parts[:, b[i]] / contrasts.stability[a[i], b[i]]
@@ -66,7 +55,29 @@ def pair_table(
             "lasso": chosen,
             "stability": np.where(kind == 1, size[a, b], np.fmax(size[a, b], size[b, a])),
             "stands_in_for": behind,
+            "qvalue": found.qvalue[a, b],
         }
     )
     order = np.lexsort((-np.where(kind == 1, size[a, b], np.abs(estimate)), kind))
     return table.iloc[order].reset_index(drop=True)
+
+
+def edge_table(names: Sequence[str], pairs: pd.DataFrame, error: np.ndarray | None) -> pd.DataFrame:
+    """`DataAudit.edge_table`. An audit of release 0.3 has neither errors nor q-values."""
+    qvalue = pairs.get("qvalue", pd.Series(np.nan, pairs.index))
+    kinds = pairs["kind"].replace({"supported": "sure", "missed": "sure"})
+    table = pairs.assign(
+        qvalue=qvalue,
+        evidence=kinds.mask((kinds != "sure") & (qvalue <= FDR), "likely"),
+        in_graph=pairs["lasso"],
+    )
+    table = table[table["in_graph"] | table["evidence"].isin(_EVIDENCE[:2])]
+    if error is not None:
+        a, b = (pd.Index(names).get_indexer(table[end]) for end in ("source", "target"))
+        z, half = np.arctanh(table["estimate"]), special.ndtri(0.975) * error[a, b]
+        table = table.assign(lower=np.tanh(z - half), upper=np.tanh(z + half))
+    order = np.lexsort(
+        (-table["estimate"].abs(), pd.Index(_EVIDENCE).get_indexer(table["evidence"]))
+    )
+    columns = ["source", "target", "estimate", "lower", "upper", "qvalue", "evidence", "in_graph"]
+    return table.iloc[order][[*columns, "stands_in_for"]].reset_index(drop=True)

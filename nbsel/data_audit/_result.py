@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel._errors import InputError, warn
 from nbsel._graphs import component_labels
+from nbsel._inputs import choice
 from nbsel._resources import serial_blas
 from nbsel.data_audit import _words
-from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE
+from nbsel.data_audit._pairs import edge_table
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._refit import fit_component
 from nbsel.report._document import Document
@@ -28,10 +29,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DataAudit(Summarized):
-    """What a sample says about the Lasso's condition, and about each pair of variables.
+    """What a sample says about each pair of variables, and about the Lasso's condition.
 
-    `nbsel.audit` returns it, and defines the condition and its *score*. An edge is *shown* if the
-    interval for its partial correlation, which holds for all pairs at once, leaves out zero.
+    `nbsel.audit` returns it, and defines the condition and its *score*. Start with `edge_table`. An
+    edge is sure, or *shown*, if the interval for its partial correlation that holds for all pairs
+    at once leaves out zero. *The graph* is the one that was given, or else the fitted one.
 
     Attributes
     ----------
@@ -47,10 +49,11 @@ class DataAudit(Summarized):
         - "search": with under 2p + 10 rows, neighbours may have been missed.
         - "tails": the rows have heavy tails, or the columns are too skewed.
         - "scores": ratings or normal scores could have made false edges.
+        - "resampled": the correlations are made pair by pair, and there is no test for those.
         - "data": there is a warning about the input, so no pair is judged either.
     max_stability, lower, upper : float
         The largest size of a score on the shown edges, and a 95% interval for it. They are NaN if
-        no edge is shown.
+        no edge is shown, and the interval is so under resampling.
     worst : tuple of (str, str) or None
         A variable and the stand-in for its neighbours: the two that show a failure, or else those
         of the largest score. It is None if no score is above 0.
@@ -65,19 +68,22 @@ class DataAudit(Summarized):
         - ``source``, ``target``: the two variables.
         - ``kind``: one of the five kinds in the Notes.
         - ``estimate``, ``lower``, ``upper``: the partial correlation, with an interval that is
-          made for all pairs at once. The summary says whether that is guaranteed.
-        - ``lasso``: whether the Lasso's graph has the edge.
+          made for all pairs at once. `guarantees` says whether that holds.
+        - ``lasso``: whether the graph has the edge.
         - ``stability``: for a pair that is not shown, the size of its score. That is the larger of
           its two directions, or for a stand-in that of the target for the source's neighbours.
         - ``stands_in_for``: for a stand-in, the source's neighbours that the target stands in for.
+        - ``qvalue``: the least false discovery rate at which the pair is an edge.
     method : str
         The method of `nbsel.fit` to use: "lasso" if the condition holds, and otherwise "stepwise".
     rows_needed : int or None
-        About how many rows in all would get past `reason`, if the estimates stay as they are. It is
-        None if there is a verdict, or if more rows would not help. It counts rows as you collect
-        them, with gaps and in groups like yours.
+        About how many rows in all would get past the `reason` "few rows" or "search"; for "no
+        edges" it is `rows_for_pairs`. It is None otherwise: more rows show ever weaker edges, so no
+        number of them is sure to bring a verdict. It counts rows as you collect them, with gaps and
+        in groups like yours.
     rows_for_pairs : int or None
-        Likewise, how many would show half of the undecided pairs.
+        Likewise, how many would make an edge of the size `negligible` sure, 9 times in 10. It is
+        None if the rows are that many already, or no pair is undecided.
     names : tuple of str
         The variables.
     n : int
@@ -88,9 +94,9 @@ class DataAudit(Summarized):
     inflation : float
         The least factor by which variances were raised for heavy tails, or 1 if they were not.
     lam : float or None
-        The penalty of the Lasso's graph, or None if the nodes have several.
+        The penalty of the fitted graph, or None if the nodes have several or a graph was given.
     rule : {"and", "or"}
-        The rule of the Lasso's graph.
+        The rule of the fitted graph.
     notes : tuple of str
         What was done to the input, and what was assumed of it.
     doubts : tuple of str
@@ -103,13 +109,13 @@ class DataAudit(Summarized):
     -----
     Each pair is of one kind:
 
-    - "supported": it is shown, and in the Lasso's graph.
-    - "missed": it is shown, but not in the Lasso's graph.
-    - "stand-in": it is in the Lasso's graph, but the target adds nothing to the source's shown
+    - "supported": it is shown, and in the graph.
+    - "missed": it is shown, but not in the graph.
+    - "stand-in": it is in the graph, but the target adds nothing to the source's shown
       neighbours, and its score may be 1 or more. This is only a possible explanation: a real edge
       of 0.1 can look like this in 200 rows.
     - "ruled out": its partial correlation is at most `negligible` in size.
-    - "undecided": it is none of these.
+    - "undecided": it is none of these. The likely edges are among them.
     """
 
     verdict: str
@@ -134,26 +140,42 @@ class DataAudit(Summarized):
     doubts: tuple[str, ...]
     _problem: Problem
     nodes: tuple[str, ...] = ()
-    _covers: bool = False  # whether its intervals are guaranteed to hold for all pairs at once
+    # An older pickle lacks the rest, and reads the class's defaults.
+    _claims: tuple[str, ...] = ()
+    _compared: str = "the graph of the Lasso"
+    _edges: pd.DataFrame | None = None
     _correlation: str = "pearson"
 
     @property
+    def edge_table(self) -> pd.DataFrame:
+        """The sure and the likely edges, the strongest first, and then the graph's other edges.
+
+        - ``source``, ``target``: the two variables.
+        - ``estimate``, ``lower``, ``upper``: the partial correlation, with a 95% interval for that
+          edge by itself, as `nbsel.edge_tests` gives it.
+        - ``qvalue``: the least false discovery rate at which the pair is an edge.
+        - ``evidence``: "sure", or "likely" if the q-value is at most 0.05. For the graph's other
+          edges it is their kind: "stand-in", "undecided" or "ruled out".
+        - ``in_graph``: whether the graph has the edge.
+        - ``stands_in_for``: as in `pairs`.
+        """
+        return edge_table(self.names, self.pairs, None) if self._edges is None else self._edges
+
+    @property
     def answer(self) -> tuple[str, ...]:
-        """In sentences: the verdict, the method to use, and the rows that would settle more."""
-        return (*_words.finding(self), *_words.advice(self))
+        """In sentences: the edges, the graph against them, the verdict, and the method to use."""
+        return _words.answer(self)
 
     @property
     def guarantees(self) -> tuple[str, ...]:
-        """The claims that this audit can make: "audit", also "joint coverage", or neither.
+        """The claims that it can make, among "audit", "joint coverage", "tests" and "coverage".
 
         :doc:`What is guaranteed </docs/methods/guarantees>` says what each means.
         """
-        if self.doubts:
-            return ()
-        return (AUDIT, JOINT_COVERAGE) if self._covers else (AUDIT,)
+        return self._claims
 
     def edges(self) -> pd.DataFrame:
-        """List the edges that the rows show, whether or not the Lasso has them.
+        """List the sure edges, whether or not the graph has them.
 
         Returns
         -------
@@ -170,9 +192,11 @@ class DataAudit(Summarized):
 
     @cached_property
     def model(self) -> "GaussianModel":
-        """The `nbsel.GaussianModel` of greatest likelihood on the shown edges, to plan with.
+        """The `nbsel.GaussianModel` of greatest likelihood on the sure and likely edges.
 
-        It is in the data's units. Its own audit takes it as exact, and so is no substitute for
+        It is for planning, and in the data's units. A plan for it is too small to find any weaker
+        edge, so its label names the strongest that it leaves out, and each plan repeats that.
+        Its own audit takes it as exact, and so is no substitute for
         `verdict`. Asking for it warns if the verdict is "undecided", and raises `nbsel.InputError`
         if the `reason` is "data".
         """
@@ -190,7 +214,8 @@ class DataAudit(Summarized):
                 f" may lack edges with partial correlations up to {rounded_up(self.unseen):g}, and"
                 " takes its estimates as exact"
             )
-        p, edges, place = len(self.names), self.edges(), pd.Index(self.names).get_indexer
+        p, place = len(self.names), pd.Index(self.names).get_indexer
+        edges = self.edge_table[self.edge_table["evidence"].isin(["sure", "likely"])]
         graph = np.zeros((p, p), bool)
         graph[place(edges["source"]), place(edges["target"])] = True
         adjacency, fitted, precision = sparse.csr_array(graph | graph.T), np.eye(p), np.eye(p)
@@ -202,25 +227,40 @@ class DataAudit(Summarized):
         deviation = self._problem.design.deviation
         if not 1e-100 < deviation.min() <= deviation.max() < 1e100:
             raise InputError("a model needs standard deviations between 1e-100 and 1e100; rescale")
-        units, name = np.outer(deviation, deviation), f"the edges that {self.n:,} rows show"
+        units, name = np.outer(deviation, deviation), _words.label_of_model(self)
         return GaussianModel(fitted * units, precision / units, self.names, name)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the pairs that are shown or in the Lasso's graph, coloured by their kind.
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "graph",
+        positions: Any = None,
+        labels: bool | None = None,
+        groups: Any = None,
+    ) -> "Axes":
+        """Draw `edge_table`.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default a new figure is made.
+        ax, positions, labels, groups
+            As in `nbsel.GraphFit.plot`.
+        kind : {"graph", "intervals"}, default "graph"
+            In the graph, sure edges are full lines and likely ones dotted. The graph's other edges
+            are curved, and a kind of them is left out if there are over 20. "intervals" draws the
+            first 40 rows, each with its interval.
 
         Returns
         -------
         matplotlib.axes.Axes
             The Axes that were drawn on.
         """
-        from nbsel.plot._audit import draw_kinds
+        from nbsel.plot._audit import draw_evidence, draw_intervals
 
-        return draw_kinds(ax, self.names, self.pairs, _words.title(self))
+        table, looks = self.edge_table, {"positions": positions, "labels": labels, "groups": groups}
+        if choice(kind, "kind", ("graph", "intervals")) == "intervals":
+            return draw_intervals(ax, table, table["evidence"].isin(["sure", "likely"]), 0.95)
+        return draw_evidence(ax, self.names, table, _words.title(self), **looks)
 
     def _document(self, details: bool) -> Document:
         return _words.of_audit(self)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from nbsel.data_audit._contrasts import Contrasts, Node, SampleMoments, lower_ends, upper_ends
-from nbsel.data_audit._evidence import END_ERROR, Evidence, critical
+from nbsel.data_audit._evidence import Evidence, critical
 
 # These only ever turn a verdict into "undecided". They were set by simulation, on other models and
 # samples than those of the published study.
@@ -25,14 +25,13 @@ _CLEAR = 1.0  # the median edge must pass the test by this many standard errors
 _FEW_ZEROS = 0.4  # with a smaller share of pairs near zero, a graph may well have no gap at all
 _SPARE_ROWS = 10  # over the variables, to test all of them at once as predictors of one
 _MOST_ADDED, _MOST_TRIED = 4, 50
-_POWER = 1.28  # further rows should succeed nine times in ten
 
 
 class Decision(NamedTuple):
     verdict: str
     reason: str | None = None  # why it is undecided; see `DataAudit.reason`
     pair: tuple[int, int] | None = None  # the a and b that decide
-    growth: float = math.nan  # of the rows, to get past `reason`
+    growth: float = math.nan  # of the rows, to get past `reason` whatever they then show
 
 
 def decide(sample: SampleMoments, found: Evidence, contrasts: Contrasts, unseen: float) -> Decision:
@@ -41,7 +40,7 @@ def decide(sample: SampleMoments, found: Evidence, contrasts: Contrasts, unseen:
     if not signs.any():
         return Decision("undecided", "no edges")
     lower, upper = lower_ends(contrasts, contrasts.estimated), upper_ends(contrasts)
-    weak = Decision("undecided", "weak edges", None, _growth_to_see(found, contrasts, unseen))
+    weak = Decision("undecided", "weak edges")
     # With few rows, a variable may be the sum of dozens of others that each look unrelated to it.
     is_blind = sample.n < p + _SPARE_ROWS and unseen
     blind = Decision("undecided", "few rows", None, (p + _SPARE_ROWS) / sample.n)
@@ -49,8 +48,7 @@ def decide(sample: SampleMoments, found: Evidence, contrasts: Contrasts, unseen:
         pair = None if _is_dense(found) else _unstable_pair(sample, found, contrasts, lower)
         return weak if pair is None else blind if is_blind else Decision("fails", None, pair)
     if upper.max() >= 1:
-        growth = max(_growth_to_narrow(contrasts), (p + _SPARE_ROWS) / sample.n)
-        return Decision("undecided", "near 1", None, growth)
+        return Decision("undecided", "near 1")
     if (
         unseen >= LARGEST_UNSEEN
         or np.median(found.z[signs != 0]) < critical(found.pairs) + _CLEAR
@@ -143,32 +141,3 @@ def _hints_unsettle(sample: SampleMoments, found: Evidence, contrasts: Contrasts
         for a in np.flatnonzero((np.abs(contrasts.gain) > least).any(axis=1)).tolist()
         for node in _with_hints(sample, a, signs[a], least)
     )
-
-
-def growth_to_show(z: float, pairs: int) -> float:
-    """By what factor the rows must grow, for an edge with this deviate to be shown."""
-    return ((critical(pairs) + _POWER) / z) ** 2
-
-
-def _growth_to_see(found: Evidence, contrasts: Contrasts, unseen: float) -> float:
-    """For the hinted edges to be shown, and for those that are shown to be clear."""
-    pairs, signs = found.pairs, found.signs
-    hinted = (signs == 0) & (np.fmax(np.abs(contrasts.gain), found.z) > _hint_level(pairs))
-    hinted &= np.isfinite(found.z)
-    z = np.median(found.z[hinted] if hinted.any() else found.z[signs != 0] - _CLEAR)
-    blind = (math.atanh(min(unseen, 0.99)) / math.atanh(0.8 * LARGEST_UNSEEN)) ** 2
-    return max(growth_to_show(max(float(z), 1.0), pairs), blind, 1.5)
-
-
-def _growth_to_narrow(contrasts: Contrasts) -> float:
-    """For the interval to leave out 1. An estimate within a standard error of 1 is put at one."""
-    size, error = np.nan_to_num(np.abs(contrasts.stability)), np.nan_to_num(contrasts.error)
-    steps = (error / np.maximum(np.abs(size - 1), np.maximum(error, 1e-300))) ** 2
-    if (size > 1).any():
-        growth = (
-            steps[size > 1].min()
-            * (_POWER - special.ndtri(END_ERROR / 2 / contrasts.estimated)) ** 2
-        )
-    else:
-        growth = steps.max() * (_POWER - special.ndtri(END_ERROR)) ** 2
-    return max(float(growth), 1.5)

@@ -1,4 +1,4 @@
-"""The audit from data, in words."""
+"""The audit from data, in words: the edges first, and then the Lasso's condition."""
 
 from typing import TYPE_CHECKING
 
@@ -6,157 +6,176 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel._errors import counted, listed
-from nbsel.estimate._guarantees import AUDIT, JOINT_COVERAGE, statement
+from nbsel.data_audit._evidence import FDR
+from nbsel.estimate._guarantees import AUDIT, COVERAGE, TESTS, statement
 from nbsel.report._document import Document, Paragraphs, TextTable
-from nbsel.report._formats import beside_one, rounded_up, shortened
+from nbsel.report._formats import beside_one, joined, rounded_up, shortened
 
 if TYPE_CHECKING:
     from nbsel import DataAudit
 
 _WHY = {
     "near 1": "the estimates are too near to the point at which it fails",
-    "weak edges": "edges that these rows cannot quite show could overturn the verdict",
-    "no edges": "these rows show no edge, which is no evidence that there is none",
-    "few rows": "with so few rows for the variables, one variable could be the sum of many others"
-    " and not be noticed",
+    "weak edges": "edges too weak for these rows could overturn a verdict",
+    "no edges": "no edge is sure",
+    "few rows": "with so few rows, a variable could be the sum of many others and not be noticed",
     "search": "with so few rows, the search for each variable's neighbours may have failed",
-    "tails": "the rows have heavy or long tails, and the standard errors are for Gaussian rows",
+    "tails": "the rows have heavy or long tails",
     "scores": "ratings or normal scores can make false edges here",
-    "data": "the standard errors do not hold for this input, and so no pair is judged",
+    "resampled": "there is no test of it for these correlations",
 }
 # What `rows_needed` would be enough for, by the reason.
-_ENOUGH_TO = {
-    "near 1": "settle the verdict, if the estimates stay as they are",
-    "weak edges": "show the weaker edges, if the estimates stay as they are",
-    "no edges": "show a partial correlation of 0.1",
-    "few rows": "test that",
-    "search": "need no search",
-}
-_FIRST = 3  # pairs of each kind
+_ENOUGH_TO = {"few rows": "test that", "search": "need no search"}
+_FIRST = {"sure": 6, "likely": 3, "stand-in": 2, "undecided": 1, "ruled out": 1}  # rows of each
 
 
 def _name(text: str, most: int = 22) -> str:
     return shortened(" ".join(text.split()), most)
 
 
-def _score(audit: "DataAudit") -> str:
-    largest, low, high = map(beside_one, (audit.max_stability, audit.lower, audit.upper))
-    return f"{largest} (95% interval {low} to {high})"
+def _counts(audit: "DataAudit") -> tuple[int, int]:
+    evidence = audit.edge_table["evidence"]
+    return int((evidence == "sure").sum()), int((evidence == "likely").sum())
 
 
 def title(audit: "DataAudit") -> str:
     """For its picture."""
-    text = f"The Lasso's condition {'is undecided' if audit.reason else audit.verdict}"
-    if not audit.worst:
-        return text
-    return f"{text}\nEvery stand-in must score under 1\nLargest score: {_score(audit)}"
+    sure, likely = _counts(audit)
+    doubted = "\nwith no guarantee: see the warning" if audit.doubts else ""
+    return f"{sure:,} sure and {likely:,} likely edges, from {audit.n:,} observations{doubted}"
 
 
-def finding(audit: "DataAudit") -> list[str]:
-    """The verdict, and what it is about."""
-    count = len(audit.edges())
-    shown = f"the {counted(count, 'edge')} that these rows show"
-    goal = f"the predictors of {listed(audit.nodes)}" if audit.nodes else "the graph"
+def label_of_model(audit: "DataAudit") -> str:
+    """It names the strongest pairs that are left out, and that may yet be edges."""
+    label = f"the {counted(sum(_counts(audit)), 'edge')} that {audit.n:,} rows establish"
+    pairs = audit.pairs[audit.pairs["kind"] == "undecided"]  # the strongest first
+    pairs = pairs[~(pairs["qvalue"] <= FDR)] if "qvalue" in pairs else pairs
+    if pairs.empty:
+        return label
+    shown = [
+        f"{_name(row.source)} -- {_name(row.target)} ({row.estimate:.2f})"
+        for row in pairs.head(2).itertuples()
+    ]
+    return (
+        f"{label}, without {counted(len(pairs), 'undecided pair')} such as {joined(shown)}, which"
+        " would need more rows if they are edges"
+    )
+
+
+def _established(audit: "DataAudit") -> list[str]:
+    """The edges, and how far they can be believed."""
+    if audit.reason == "data":
+        return [
+            "No pair is judged, since the standard errors do not hold for this input. Mend what the"
+            " warning names, and audit again."
+        ]
+    sure, likely = _counts(audit)
+    among = f"of {listed(audit.nodes)}" if audit.nodes else f"among {len(audit.names):,} variables"
+    rows = f"These {audit.n:,} observations"
+    if not sure + likely:
+        return [f"{rows} establish no edge {among}, which is no evidence that there is none."]
+    trust = ["Until the warning is dealt with, even these may be false."] if audit.doubts else []
+    if sure and AUDIT in audit.guarantees:
+        trust.append(statement(AUDIT, audit._correlation))
+    elif sure:
+        trust.append("A sure edge passes a test that allows for all pairs at once.")
+    if TESTS in audit.guarantees:
+        trust.append(f"Of all {sure + likely:,}, about {FDR:.0%} or less are expected to be false.")
+    if not (audit.exact or audit.doubts):
+        trust.append("With so few rows, that needs each variable to have few neighbours.")
+    verb = "suggest" if audit.doubts else "establish"
+    found = f"{counted(sure + likely, 'edge')} {among}: {sure:,} sure and {likely:,} likely"
+    return [" ".join([f"{rows} {verb} {found}.", *trust])]
+
+
+def _compared(audit: "DataAudit") -> str:
+    """The graph that was given or fitted, against the evidence."""
+    table, graph = audit.edge_table, audit._compared[0].upper() + audit._compared[1:]
+    own = table.loc[table["in_graph"], "evidence"].value_counts()
+    parts = [f"{own[kind]:,} {kind}" for kind in _FIRST if kind in own]
+    parts = [part.replace("stand-in", "perhaps standing in for others") for part in parts]
+    text = f"{graph} has {counted(int(own.sum()), 'edge')}{': ' if parts else ''}"
+    lacks = int((~table["in_graph"]).sum())
+    lacking = f" It lacks {lacks:,} of the sure and likely edges." if lacks else ""
+    return f"{text}{joined(parts) if parts else ''}.{lacking}"
+
+
+def _others(audit: "DataAudit") -> str:
+    """What is known of the pairs that are no edge, and the rows that would tell more."""
+    if not (others := len(audit.pairs) - sum(_counts(audit))):
+        return ""
+    ruled_out = int((audit.pairs["kind"] == "ruled out").sum())
+    text = (
+        f"Of the other {counted(others, 'pair')}, {ruled_out:,} can be ruled out, with a partial"
+        f" correlation of at most {audit.negligible:g}"
+        f"{'' if audit.exact else ', if the graph is sparse'}."
+    )
+    if audit.rows_for_pairs:
+        text += (
+            f" With about {audit.rows_for_pairs:,} rows, an edge of that size would be sure 9 times"
+            " in 10."
+        )
+    return text
+
+
+def _condition(audit: "DataAudit") -> list[str]:
+    """The verdict on Assumption 6, and the method to use."""
+    of = f" for {listed(audit.nodes)}" if audit.nodes else ""
+    text = f"The Lasso's condition{of} (Assumption 6: no variable can stand in for another's"
+    text += " neighbours) "
+    use = hints.argument("method", audit.method)
+    advice = f"For a sparse fit use {use}, which does not need that condition."
     if audit.reason:
-        lines = [f"Whether the Lasso can find {goal} is undecided: {_WHY[audit.reason]}."]
-    elif audit.verdict == "holds":
-        found = f"{goal} {'among' if audit.nodes else 'of'} {shown}"
-        lines = [f"With enough rows, the Lasso finds {found}: its condition holds."]
+        text += f"is undecided: {_WHY[audit.reason]}."
+        if audit.rows_needed and audit.reason in _ENOUGH_TO:
+            text += f" About {audit.rows_needed:,} rows in all would {_ENOUGH_TO[audit.reason]}."
+        return [text, advice]
+    if audit.verdict == "holds":
+        text, advice = f"{text}holds on the sure edges.", f"The Lasso will do ({use})."
     else:
         a, b = map(_name, audit.worst or ())
-        lines = [
-            f"The Lasso fails on {shown}: as the rows grow and the penalty shrinks, it gets the"
-            f" neighbours of {a} wrong, because {b} can stand in for them."
-            f" That takes {a} and {b} to have no edge, and these rows show none."
-        ]
-    if not count and (audit.unseen == 1 or audit.doubts):
-        return lines
+        text += f"fails on the sure edges: {b} can stand in for the neighbours of {a}."
     if audit.worst:
-        lines.append(
-            "The Lasso's condition (the paper's Assumption 6) is that no variable can stand in for"
-            " the neighbours of another: a score for that must be under 1. On those edges, the"
-            f" largest score is {_score(audit)}."
-        )
-    if audit.inflation > 1:
-        lines[-1] += " All intervals were widened for the tails, which is only a rough remedy."
-    if not audit.unseen:
-        pair = f"pair with {listed(audit.nodes)}" if audit.nodes else "pair"
-        return [*lines, f"Every {pair} is joined, so there is no false edge for the Lasso to take."]
-    sparse = " With so few rows, that bound assumes that each variable has few neighbours."
-    return [
-        *lines,
-        f"An edge with a partial correlation of up to {rounded_up(audit.unseen):g} could have"
-        f" been missed, and could change the answer.{'' if audit.exact else sparse}",
-    ]
+        largest, low, high = map(beside_one, (audit.max_stability, audit.lower, audit.upper))
+        text += f" The largest score, which must be under 1, is {largest} ({low} to {high})."
+    if audit.unseen:
+        text += f" An unseen edge of up to {rounded_up(audit.unseen):g} could change that."
+    return [text, advice]
 
 
-def advice(audit: "DataAudit") -> list[str]:
-    """What to report, the method to use, and the rows that would settle what is open."""
+def answer(audit: "DataAudit") -> tuple[str, ...]:
+    """All its sentences."""
     if audit.reason == "data":
-        return ["Mend what the warning names, and audit again."]
-    shown, use = counted(len(audit.edges()), "shown edge"), hints.argument("method", audit.method)
-    lines = [f"For a sparse fit use {use}, which does not need the Lasso's condition."]
-    if audit.verdict == "holds":
-        lines = [f"For a sparse fit the Lasso will do ({use})."]
-    if audit.rows_needed:
-        goal = _ENOUGH_TO[str(audit.reason)]
-        lines.append(f"About {audit.rows_needed:,} rows in all would {goal}.")
-    if audit.edges().empty:
-        return lines
-    trust = statement(AUDIT, edges=shown)
-    if audit.doubts:
-        trust = "Until the warning is dealt with, even the shown edges may be false."
-    elif not audit.exact:
-        trust = (
-            f"With so few rows, the {shown} can be believed only if each variable has few"
-            " neighbours."
-        )
-    if audit.rows_for_pairs:
-        lines.append(
-            f"About {audit.rows_for_pairs:,} rows would show half of the undecided pairs, if they"
-            " are as strong as they look; some are chance."
-        )
-    return [f"{trust} {lines[0]}", *lines[1:]]
+        return tuple(_established(audit))
+    said = [*_established(audit), _compared(audit), _others(audit), *_condition(audit)]
+    return tuple(filter(None, said))
 
 
-def _kinds(audit: "DataAudit") -> TextTable:
-    meanings = {
-        "supported": "shown by the rows, and in the Lasso's graph",
-        "stand-in": "in the Lasso's graph, but other edges could explain it",
-        "missed": "shown by the rows, but not in the Lasso's graph",
-        "undecided": "neither shown nor ruled out",
-        "ruled out": f"any partial correlation is at most {audit.negligible:g}"
-        + ("" if audit.exact else ", if the graph is sparse"),
-    }
-    counts = audit.pairs.groupby("kind")["lasso"].agg(["size", "sum"])
-    cells = counts.reindex(list(meanings), fill_value=0).reset_index()
-    cells = cells.set_axis(["kind", "pairs", "in the Lasso"], axis=1)
-    lam = "your penalties" if audit.lam is None else f"a penalty of {audit.lam:.3g}"
-    caption = (
-        f"The pairs of {listed(audit.nodes) or counted(len(audit.names), 'variable')} in"
-        f" {audit.n:,} observations, beside the Lasso at {lam} ({audit.rule.upper()} rule)"
-    )
-    return TextTable(caption, cells.assign(meaning=meanings.values()))
-
-
-def _first_pairs(audit: "DataAudit") -> TextTable:
-    pairs = audit.pairs[(audit.pairs["kind"] != "ruled out") & audit.pairs["upper"].notna()]
+def _first_edges(audit: "DataAudit") -> TextTable:
+    table = audit.edge_table[audit.edge_table["upper"].notna()]
+    shown = table
+    if len(table) > sum(_FIRST.values()):
+        shown = table[table.groupby("evidence").cumcount() < table["evidence"].map(_FIRST)]
     rows = [
         (
             f"{_name(row.source)} -- {_name(row.target)}",
-            row.kind,
             f"{row.estimate: .2f} ({row.lower:.2f} to {row.upper:.2f})",
-            _name(row.stands_in_for, 30),
+            f"stand-in for {_name(row.stands_in_for)}?" if row.stands_in_for else row.evidence,
+            "yes" if row.in_graph else "no",
         )
-        for row in pairs.groupby("kind").head(_FIRST).itertuples()
+        for row in shown.itertuples()
     ]
-    cells = pd.DataFrame(rows, columns=["pair", "kind", "partial correlation", "stands in for"])
-    key = "The intervals are made for all pairs at once, but carry no guarantee."
-    if JOINT_COVERAGE in audit.guarantees:
-        key = statement(JOINT_COVERAGE, audit._correlation)
-    return TextTable("The first of each kind", cells.loc[:, cells.any()], [key])
+    cells = pd.DataFrame(rows, columns=["edge", "partial correlation", "evidence", "in the graph"])
+    key = "In brackets is a 95% interval for each edge by itself"
+    key += "." if COVERAGE in audit.guarantees else ", with no guarantee."
+    if audit.inflation > 1:
+        key += " It was widened for the tails, which is only a rough remedy."
+    if more := len(table) - len(shown):
+        key = f"... and {more:,} more in edge_table. {key}"
+    return TextTable("", cells, [key] if rows else [])
 
 
 def of_audit(audit: "DataAudit") -> Document:
+    first, *rest = answer(audit)
     remarks = [*(f"Warning: {doubt.rstrip('.')}." for doubt in audit.doubts), *audit.notes]
-    return [Paragraphs(audit.answer), Paragraphs(remarks), _kinds(audit), _first_pairs(audit)]
+    return [Paragraphs([first]), _first_edges(audit), Paragraphs(rest), Paragraphs(remarks)]

@@ -60,6 +60,11 @@ PAIR_BY_PAIR = ("spearman", "kendall", "polychoric")
 _ANY, _ONE_KIND = ("none", "groups", "numbers", "mixed"), ("none", "groups", "numbers")
 _EITHER, _NODES = (False, True), ("nodes",)
 _DEFAULT_TESTS = ("classical", "neighborhood")
+_RESAMPLED = (
+    (("polychoric",), ("complete", "pairwise")),
+    (("kendall",), ("complete",)),
+    (_PEARSON + _NPN, ("pairwise",)),
+)
 _THEOREM_3 = "Theorem 3 of Meinshausen and Bühlmann (2006)"
 _HALF_SAMPLES = "Theorem 1 of Meinshausen and Bühlmann (2010)"
 
@@ -74,6 +79,11 @@ GUARANTEES = (
     Guarantee(TESTS, _DEFAULT_TESTS, _SCORES, adjustments=_ONE_KIND),
     Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
     Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
+    *(
+        Guarantee(claim, ("resampled",), correlations, gaps)
+        for correlations, gaps in _RESAMPLED
+        for claim in (TESTS, COVERAGE)
+    ),
     # That theorem is for any way of selecting, on independent rows.
     Guarantee(STABILITY, _ALL, _PEARSON, adjustments=_ANY, theorem=_HALF_SAMPLES),
     Guarantee(
@@ -106,7 +116,7 @@ STATEMENTS = {
     COVERAGE: "So do the intervals.",
     STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent, all"
     " absent edges are equally likely to be selected, and true edges on average no less so.",
-    AUDIT: "You can report the {edges}.",
+    AUDIT: "For {rows}, the chance of any false edge among the sure ones is at most 2.5%.",
     JOINT_COVERAGE: "The intervals hold for all pairs at once, for {rows}.",
 }
 # For a methods section, which says what the penalty is for and claims nothing of the method in use.
@@ -129,7 +139,10 @@ def is_proved(claim: str, analysis: Analysis) -> bool:
 def statement(claim: str, correlation: str = "pearson", **facts: object) -> str:
     """The claim in words."""
     rows = "rows" if correlation == "pearson" else "scores"
-    return STATEMENTS[claim].format(rows=f"independent Gaussian {rows}", **facts)
+    rows = f"independent Gaussian {rows}"
+    if correlation == "polychoric":
+        rows = "independent rows of ratings that are cut from Gaussian variables"
+    return STATEMENTS[claim].format(rows=rows, **facts)
 
 
 def lack_of_evidence(claim: str, analysis: Analysis, may_drop: bool = True) -> tuple[str, ...]:
@@ -150,6 +163,8 @@ def lack_of_evidence(claim: str, analysis: Analysis, may_drop: bool = True) -> t
 def _changes(analysis: Analysis, may_drop: bool) -> list[tuple[dict, str]]:
     """The nearest other options that answer the same question, each with how to ask for it."""
     changes: list[tuple[dict, str]] = []
+    if analysis.method == "resampled" and analysis.correlation == "spearman":
+        changes.append(({"correlation": "kendall"}, hints.argument("correlation", "kendall")))
     if analysis.correlation in ("spearman", "kendall", "npn-truncated"):
         scores = {"correlation": "npn", "repaired": False}
         changes.append((scores, hints.argument("correlation", "npn")))

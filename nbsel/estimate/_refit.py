@@ -11,6 +11,7 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, counted, listed
+from nbsel._given_graph import given_graph
 from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
@@ -27,6 +28,16 @@ if TYPE_CHECKING:
 _MOST_CLIQUES = 5000
 
 
+@dataclass(frozen=True, eq=False)
+class GivenGraph:
+    """A graph that is no fit of ours, with those fields of a `GraphFit` that any graph has."""
+
+    names: tuple[str, ...]
+    adjacency: sparse.csr_array
+    p: int
+    n_edges: int
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PrecisionFit(Summarized):
     """The Gaussian model of greatest likelihood among those with a given graph.
@@ -36,7 +47,8 @@ class PrecisionFit(Summarized):
     Attributes
     ----------
     graph : GraphFit
-        The fit whose edges it has.
+        The fit whose edges it has. Any other graph has only ``names``, ``adjacency``, ``p`` and
+        ``n_edges``.
     precision : DataFrame
         The inverse of `covariance`. It is exactly zero for each pair that has no edge.
     covariance : DataFrame
@@ -54,7 +66,7 @@ class PrecisionFit(Summarized):
         What was done to the input.
     """
 
-    graph: GraphFit
+    graph: GraphFit | GivenGraph
     precision: pd.DataFrame
     covariance: pd.DataFrame
     partial_correlations: pd.DataFrame
@@ -81,12 +93,13 @@ class PrecisionFit(Summarized):
         kind: str = "graph",
         positions: Any = None,
         labels: bool | None = None,
+        groups: Any = None,
     ) -> "Axes":
         """Draw the graph, with the partial correlations as weights.
 
         Parameters
         ----------
-        ax, kind, positions, labels
+        ax, kind, positions, labels, groups
             As in `nbsel.GraphFit.plot`.
 
         Returns
@@ -96,7 +109,7 @@ class PrecisionFit(Summarized):
         """
         from nbsel.plot._graph import plot_edges
 
-        return plot_edges(self.graph.names, self.edges(), ax, kind, positions, labels)
+        return plot_edges(self.graph.names, self.edges(), ax, kind, positions, labels, groups)
 
     def _document(self, details: bool) -> Document:
         return _words.of_refit(self)
@@ -106,7 +119,14 @@ class PrecisionFit(Summarized):
 
 
 def refit(
-    graph: GraphFit, data: Any = None, *, cov: Any = None, n: int | None = None, adjust: Any = None
+    graph: Any,
+    data: Any = None,
+    *,
+    cov: Any = None,
+    n: int | None = None,
+    adjust: Any = None,
+    correlation: str | None = None,
+    missing: str | None = None,
 ) -> PrecisionFit:
     """Estimate the precision matrix and the partial correlations of a graph, with no penalty.
 
@@ -116,15 +136,16 @@ def refit(
 
     Parameters
     ----------
-    graph : GraphFit
-        The graph. For the result of `nbsel.select`, give its ``fit``.
+    graph : GraphFit, Selection, matrix, list of pairs or networkx.Graph
+        The graph, in any form that `nbsel.audit` takes.
     data : DataFrame, array or `nbsel.io.Table`, optional
         The rows that were fitted, or new rows of the same variables, which are matched by name.
-        They are turned into correlations as they were for `graph`.
     cov, n
         As in `nbsel.fit`.
     adjust : str, list of str, DataFrame, Series or array, optional
         As in `nbsel.fit`. By default the rows are adjusted for the same columns as `graph` was.
+    correlation, missing : str, optional
+        As in `nbsel.fit`. By default they are those of `graph`, if it is a fit or a selection.
 
     Returns
     -------
@@ -158,23 +179,8 @@ def refit(
     X3  0.00  0.40  1.00  0.46
     X4  0.00  0.00  0.46  1.00
     """
-    if not isinstance(graph, GraphFit):
-        raise InputError(
-            f"{hints.function('refit')} takes {hints.noun('a GraphFit')} first, such as the fit"
-            f" within the result of {hints.function('select')}; got"
-            f" {hints.noun(f'a {type(graph).__name__}')}"
-        )
-    require_whole(graph, "a graph to refit")
-    steps = (graph.correlation, graph.missing) if cov is None else ("pearson", "error")
-    if adjust is None and cov is None:
-        adjust = graph.adjust
-    recipe = Recipe(*steps, graph.repaired, adjust, repair_with=None, is_inherited=True)
-    problem, p = prepare(data, cov, n, recipe=recipe), graph.p
-    if set(problem.names) != set(graph.names):
-        raise InputError(
-            f"the data must have the variables of the graph: {listed(graph.names)}; it has"
-            f" {listed(problem.names)}"
-        )
+    graph, problem = graph_and_rows(graph, data, cov, n, adjust, correlation, missing)
+    p, rule = graph.p, getattr(graph, "rule", "and")
     require_memory(64.0 * p**2, f"a refit of {p:,} variables", "refit one component at a time")
     order = pd.Index(problem.names).get_indexer(graph.names)
     deviation = problem.design.deviation[order]
@@ -188,9 +194,7 @@ def refit(
         for label in np.flatnonzero(np.bincount(labels) > 1):
             nodes = np.flatnonzero(labels == label)
             block = np.ix_(nodes, nodes)
-            fitted[block], precision[block] = fit_component(
-                problem, graph.adjacency, nodes, graph.rule
-            )
+            fitted[block], precision[block] = fit_component(problem, graph.adjacency, nodes, rule)
         deviance = None
         if problem.n > p and not problem.repaired:
             spectrum = np.linalg.eigvalsh(corr)
@@ -208,6 +212,36 @@ def refit(
         df=p * (p - 1) // 2 - graph.n_edges,
         notes=problem.notes,
     )
+
+
+def graph_and_rows(
+    graph: Any,
+    data: Any = None,
+    cov: Any = None,
+    n: Any = None,
+    adjust: Any = None,
+    correlation: str | None = None,
+    missing: str | None = None,
+) -> tuple[GraphFit | GivenGraph, Problem]:
+    """The checked input of `refit`. A fit of ours passes on how its rows became correlations."""
+    graph = graph.fit if hasattr(graph, "criterion") else graph
+    is_ours, options = isinstance(graph, GraphFit), {}
+    if is_ours:
+        require_whole(graph, "a graph to refit")
+        options["repair"] = graph.repaired
+    if is_ours and cov is None:
+        options |= {name: getattr(graph, name) for name in ("correlation", "missing", "adjust")}
+    given = {"correlation": correlation, "missing": missing, "adjust": adjust}
+    options |= {name: value for name, value in given.items() if value is not None}
+    problem = prepare(
+        data, cov, n, recipe=Recipe(**options, repair_with=None, is_inherited=is_ours)
+    )
+    edges = given_graph(graph, problem.names)  # which also checks the names of our own
+    if not is_ours:
+        graph = GivenGraph(
+            problem.names, sparse.csr_array(edges), len(edges), int(edges.sum()) // 2
+        )
+    return graph, problem
 
 
 def fit_component(

@@ -190,6 +190,7 @@ class GraphFit(Summarized):
         kind: str = "graph",
         positions: Any = None,
         labels: bool | None = None,
+        groups: Any = None,
     ) -> "Axes":
         """Draw the graph, or its adjacency matrix.
 
@@ -208,6 +209,9 @@ class GraphFit(Summarized):
         labels : bool, optional
             Show all the names, or none. By default a graph of up to 60 nodes has all, and a larger
             one those of up to 25 of the best connected. Long names lose their middle.
+        groups : sequence, Series or mapping, optional
+            Colour the nodes: each variable's group, in order or by name, or a mapping from each
+            group to a list of its variables. It goes with ``kind="graph"``.
 
         Returns
         -------
@@ -217,7 +221,7 @@ class GraphFit(Summarized):
         from nbsel.plot._graph import plot_edges
         from nbsel.plot._style import short
 
-        ax = plot_edges(self.names, self.edges(), ax, kind, positions, labels)
+        ax = plot_edges(self.names, self.edges(), ax, kind, positions, labels, groups)
         if self.nodes:
             ax.set_title(f"{ax.get_title()}\nonly for {short(listed(self.nodes), 50)}", fontsize=11)
         return ax

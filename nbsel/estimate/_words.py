@@ -166,7 +166,7 @@ def _tests_heading(tests: "EdgeTests") -> list[str]:
         said = [f"{who} carry no guarantee, and nor do the intervals."]
     elif COVERAGE not in claims:
         said.append("The intervals carry no guarantee.")
-    if claims and tests.method != "classical":
+    if claims and tests.method == "neighborhood":
         said.append(
             "These tests are approximate, and need each variable to have few neighbours, which"
             " this many rows can find. Where one is missed, intervals can be far off."

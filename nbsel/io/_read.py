@@ -27,6 +27,7 @@ from nbsel.io.layout._frame import data_frame, matrix_frame, sparse_matrix, tran
 from nbsel.io.layout._grid import Grid
 from nbsel.io.layout._header import Row
 from nbsel.io.layout._published import looks_published, read_published
+from nbsel.io.layout._spss_matrix import is_spss_matrix, spss_matrix
 
 _SHEETS = ("xlsx", "xls", "xlsb", "ods")
 _OF_CELLS = ("text", *_SHEETS)
@@ -221,6 +222,8 @@ def _shaped(grid: Grid, name: str, options: Options, notes: list[str]) -> Table:
         grid.cut_footer(options.skip_footer)
     if not grid.values.size:
         raise InputError("the table is empty")
+    if is_spss_matrix(grid):
+        grid = spss_matrix(grid, options, notes)
     if grid.names is None and not (options.matrix or options.transpose):
         notes.append("there is no header, so the variables are called X1, X2, ...")
     number_answers(grid, options, notes)

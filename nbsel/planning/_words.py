@@ -91,7 +91,9 @@ def ranking_in_words(names: pd.Series, rows: pd.Series, best: Any) -> str:
 
 
 def of_sample_size(size: "SampleSize") -> Document:
-    answer: Document = [Paragraphs([size.finding, size.reason, *size.notes])]
+    answer: Document = [
+        Paragraphs([size.finding, size.reason, f"Model: {size.model}.", *size.notes])
+    ]
     if len(needed := rows_needed(size)) > 1 and needed.rows_needed.notna().any():
         answer.append(_shown(needed))
     closing = Paragraphs([*_what_limits_n(size), outcome(size, size.predicted), size.design])

@@ -1,43 +1,54 @@
-"""The picture of an audit from data: a graph whose lines give the kind of each pair."""
+"""The pictures of tested edges: a graph whose lines give the evidence, and their intervals."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from nbsel.plot._graph import add_lines, adjacency_of, audit_axes, draw_graph, edge_ends
-from nbsel.plot._layout import weighted_layout
+from nbsel.plot._graph import add_lines, audit_axes, draw_graph, edge_ends
 from nbsel.plot._model import FALSE_EDGE, arcs
-from nbsel.plot._style import POSITIVE, SERIES
+from nbsel.plot._style import INK, NEGATIVE, POSITIVE, axes, short
 
-_LOOKS = {
-    "supported": ("supported", POSITIVE, "solid"),
-    "missed": ("missed by the Lasso", SERIES[4], (0, (4, 1))),
-    "stand-in": ("the Lasso's, perhaps a stand-in", FALSE_EDGE, (0, (1, 1))),
-    "undecided": ("the Lasso's, undecided", "#888888", "solid"),
-    "ruled out": ("the Lasso's, at most weak", "#888888", (0, (1, 2))),
+_DOUBTFUL = {
+    "stand-in": ("in the graph, perhaps a stand-in", FALSE_EDGE, 2.0),
+    "undecided": ("in the graph, undecided", "#888888", 1.0),
+    "ruled out": ("in the graph, at most weak", "#BBBBBB", 1.0),
 }
+_MOST_DOUBTFUL = 20  # lines, beyond which they would hide the established ones
+_MOST_INTERVALS = 40
 
 
-def draw_kinds(ax: Axes | None, names: Sequence[str], pairs: pd.DataFrame, title: str) -> Axes:
-    """The rows of `DataAudit.pairs` that are shown or that the Lasso has. The width of a shown
-    edge grows with its partial correlation, and the others are curved."""
-    ax, pairs = audit_axes(ax, len(names)), pairs[pairs["lasso"] | (pairs["kind"] == "missed")]
-    a, b = edge_ends(names, pairs)
-    points = weighted_layout(adjacency_of(a, b, len(names)))
-    draw_graph(ax, names, pairs.iloc[:0], positions=points)
-    ends = np.stack([points[a], points[b]], axis=1)
-    size = pairs["estimate"].abs().fillna(0).to_numpy()
-    scale = float(np.clip(10 / np.sqrt(len(pairs) + 1), 0.4, 1))
-    for kind, (label, colour, style) in _LOOKS.items():
-        if not (chosen := (pairs["kind"] == kind).to_numpy()).any():
-            continue
-        if kind in ("supported", "missed"):
-            lines, widths = list(ends[chosen]), 0.7 + 3 * size[chosen] / size.max()
-        else:
-            lines, widths = arcs(ends[chosen]), np.array([2.5 if kind == "stand-in" else 1.0])
-        label = f"{label} ({chosen.sum():,})"
-        add_lines(ax, lines, scale * widths, label, color=colour, linestyle=style)
+def draw_evidence(
+    ax: Axes | None, names: Sequence[str], table: pd.DataFrame, title: str, **looks: Any
+) -> Axes:
+    """`DataAudit.edge_table`. Likely edges are dotted, and the graph's other edges are curved."""
+    ax, edges = audit_axes(ax, len(names)), table[table["evidence"].isin(["sure", "likely"])]
+    edges = edges.assign(weight=edges["estimate"], sign=np.sign(edges["estimate"]))
+    points = draw_graph(ax, names, edges.assign(likely=edges["evidence"] == "likely"), **looks)
+    for kind, (label, colour, width) in _DOUBTFUL.items():
+        if 0 < len(own := table[table["evidence"] == kind]) <= _MOST_DOUBTFUL:
+            lines = arcs(np.stack([points[end] for end in edge_ends(names, own)], axis=1))
+            add_lines(ax, lines, width, f"{label} ({len(own):,})", color=colour, linestyle="-.")
     ax.set_title(title, fontsize=11)
+    return ax
+
+
+def draw_intervals(ax: Axes | None, table: pd.DataFrame, found: Any, confidence: float) -> Axes:
+    """The first rows of a table of pairs, each with its interval. Those `found` are filled."""
+    shown = table.assign(found=found)[table["upper"].notna()]
+    count, shown = len(shown), shown.head(_MOST_INTERVALS)
+    ax, at = axes(ax, (6.5, 1.8 + 0.2 * len(shown))), np.arange(len(shown))
+    colours = np.where(shown["estimate"] < 0, NEGATIVE, POSITIVE)
+    ax.axvline(0, color=INK, linewidth=0.6)
+    ax.hlines(at, shown["lower"], shown["upper"], colours.tolist())
+    faces = np.where(shown["found"], colours, "white").tolist()
+    ax.scatter(shown["estimate"], at, 25, faces, edgecolors=colours.tolist(), zorder=3)
+    pairs = zip(shown["source"], shown["target"], strict=True)
+    ax.set_yticks(at, [f"{short(a)} – {short(b)}" for a, b in pairs], fontsize=8)
+    ax.set_ylim(len(shown) - 0.3, -0.7)
+    ax.set_xlabel(f"partial correlation, with its {100 * confidence:g}% interval")
+    part = f"The first {len(shown)} of {count:,} pairs. " if count > len(shown) else ""
+    ax.set_title(f"{part}Filled: significant", fontsize=11)
     return ax

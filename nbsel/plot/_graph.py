@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy import sparse
 
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import row_columns
-from nbsel._inputs import choice, flag
-from nbsel.plot._layout import weighted_layout
+from nbsel._inputs import choice, flag, node_index
+from nbsel.plot._layout import is_dense, weighted_layout
 from nbsel.plot._matrix import draw_matrix
 from nbsel.plot._style import INK, NEGATIVE, POSITIVE, axes, short
 
 _LARGEST_AUDITED = 5000  # variables
 _ALL_NAMES, _SOME_NAMES = 60, 25
-_DASHES = (0, (3, 1.5))
+_DASHES, _DOTS = (0, (3, 1.5)), (0, (1, 1))
 
 
 def graph_size(p: int) -> tuple[float, float]:
@@ -42,7 +43,10 @@ def add_lines(ax: Axes, lines: Any, widths: Any, label: str, alpha: Any = 1, **l
 
 def _add_to_legend(ax: Axes, label: str, **look: Any) -> None:
     ax.plot([], [], label=label, **look)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, frameon=False, fontsize=8)
+    columns = 2 if len(ax.lines) <= 6 else 3
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=columns, frameon=False, fontsize=8
+    )
 
 
 def plot_edges(
@@ -52,15 +56,18 @@ def plot_edges(
     kind: str,
     positions: Any,
     labels: bool | None,
+    groups: Any = None,
 ) -> Axes:
     """The graph or its matrix, with a title, on new Axes if none are given."""
     labels = None if labels is None else flag(labels, "labels")
-    if choice(kind, "kind", ("graph", "matrix")) == "matrix" and positions is not None:
-        raise InputError('positions goes with kind="graph"')
+    if choice(kind, "kind", ("graph", "matrix")) == "matrix":
+        for name, given in (("positions", positions), ("groups", groups)):
+            if given is not None:
+                raise InputError(f'{name} goes with kind="graph"')
     ax = axes(ax, graph_size(len(names)))
     ax.set_title(f"{counted(len(edges), 'edge')} among {len(names):,} variables", fontsize=11)
     if kind == "graph":
-        draw_graph(ax, names, edges, positions=positions, labels=labels)
+        draw_graph(ax, names, edges, positions=positions, labels=labels, groups=groups)
     else:
         draw_matrix(ax, names, *edge_ends(names, edges), edges["weight"].to_numpy(float), labels)
     return ax
@@ -73,19 +80,30 @@ def draw_graph(
     *,
     positions: Any = None,
     labels: bool | None = None,
+    groups: Any = None,
 ) -> np.ndarray:
     """Draw `edges` (source, target, sign, weight), and return the positions of `names`, p x 2.
 
-    Colour and dashes give the sign, and width the absolute weight.
+    Colour and dashes give the sign, and width the absolute weight. With a column `likely`, those
+    edges are dotted instead.
     """
     p, (a, b) = len(names), edge_ends(names, edges)
-    adjacency = adjacency_of(a, b, p)
-    points = weighted_layout(adjacency) if positions is None else _given_positions(positions, names)
+    labels = None if labels is None else flag(labels, "labels")
+    members = {} if groups is None else _members(groups, names)
+    adjacency = pull = adjacency_of(a, b, p)
+    if is_dense(adjacency):
+        pull = sparse.csr_array((np.abs(edges["weight"].to_numpy(float)) + 1e-12, (a, b)), (p, p))
+        pull = pull + pull.T
+    points = weighted_layout(pull) if positions is None else _given_positions(positions, names)
     degree = np.diff(adjacency.indptr)
     if len(edges):
-        _draw_edges(ax, np.stack([points[a], points[b]], axis=1), edges)
+        _draw_edges(ax, np.stack([points[a], points[b]], axis=1), edges, is_dense(adjacency))
     area = float(np.clip(2500 / p, 3, 110))
     faces = np.where(degree > 0, INK, "white").tolist()
+    for k, (group, own) in enumerate(members.items()):
+        colour = colormaps["Set2" if len(members) <= 8 else "tab20"](k % 20)
+        faces = [colour if node in own else face for node, face in enumerate(faces)]
+        _add_to_legend(ax, short(group), marker="o", linestyle="", mfc=colour, mec=INK)
     ax.scatter(points[:, 0], points[:, 1], area, faces, edgecolors=INK, linewidths=0.5, zorder=3)
     low, high = points.min(axis=0), points.max(axis=0)
     margin = (0.12 if p <= _ALL_NAMES else 0.04) * ((high - low).max() or 1.0)
@@ -110,6 +128,24 @@ def adjacency_of(a: np.ndarray, b: np.ndarray, p: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(2 * len(a), bool), ends), (p, p))
 
 
+def _members(groups: Any, names: Sequence[str]) -> dict[str, set[int]]:
+    """Each group's nodes, from a group for each variable or from the variables of each group."""
+    if isinstance(groups, pd.Series):
+        groups = groups.tolist() if isinstance(groups.index, pd.RangeIndex) else groups.to_dict()
+    if not isinstance(groups, Mapping):
+        if np.ndim(groups) != 1 or len(groups) != len(names):
+            raise InputError(f"groups must have one value for each of the {len(names)} variables")
+        groups = dict(zip(names, groups, strict=True))
+    members: dict[str, set[int]] = {}
+    for key, value in groups.items():
+        group, nodes = (key, value) if np.ndim(value) or isinstance(value, set) else (value, [key])
+        if not pd.isna(group):
+            members.setdefault(str(group), set()).update(node_index(x, names) for x in nodes)
+    if sum(map(len, members.values())) > len(set().union(*members.values())):
+        raise InputError("groups must not list a variable twice")
+    return members
+
+
 def _given_positions(positions: Any, names: Sequence[str]) -> np.ndarray:
     if isinstance(positions, pd.DataFrame):
         positions = dict(zip(map(str, positions.index), positions.to_numpy(), strict=True))
@@ -126,18 +162,24 @@ def _given_positions(positions: Any, names: Sequence[str]) -> np.ndarray:
     return points
 
 
-def _draw_edges(ax: Axes, segments: np.ndarray, edges: pd.DataFrame) -> None:
+def _draw_edges(ax: Axes, segments: np.ndarray, edges: pd.DataFrame, is_crowded: bool) -> None:
     size, negative = np.abs(edges["weight"].to_numpy(float)), edges["sign"].to_numpy() < 0
     widest = float(np.clip(40 / math.sqrt(len(edges)), 1.5, 4.5))
+    share = size / (size.max() or 1.0)
+    widths = widest * (0.18 + 0.82 * share)
+    # In a crowd the weak edges fade, so that the strong ones can be followed.
+    fades = is_crowded or len(edges) > 1000
+    alpha = np.clip(0.1 + 1.2 * share, 0, 0.95) if fades else np.full(len(edges), 0.85)
+    likely = edges["likely"].to_numpy(bool) if "likely" in edges else np.zeros(len(edges), bool)
     for chosen, colour, style, word in (
-        (~negative, POSITIVE, "solid", "positive"),
-        (negative, NEGATIVE, _DASHES, "negative"),
+        (~negative & ~likely, POSITIVE, "solid", "positive"),
+        (negative & ~likely, NEGATIVE, "solid" if "likely" in edges else _DASHES, "negative"),
+        (~negative & likely, POSITIVE, _DOTS, "positive, likely"),
+        (negative & likely, NEGATIVE, _DOTS, "negative, likely"),
     ):
         if chosen.any():
-            share = size[chosen] / (size.max() or 1.0)
-            widths = widest * (0.18 + 0.82 * share)
-            alpha = 0.85 if len(edges) <= 1000 else 0.35 + 0.6 * share
-            add_lines(ax, segments[chosen], widths, word, alpha, color=colour, linestyle=style)
+            look = {"color": colour, "linestyle": style}
+            add_lines(ax, segments[chosen], widths[chosen], word, alpha[chosen], **look)
     _add_to_legend(ax, f"weight ±{size.max():.2g}", color=INK, linewidth=widest)
 
 

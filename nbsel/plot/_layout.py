@@ -37,11 +37,27 @@ def weighted_layout(adjacency: Any) -> np.ndarray:
     return positions
 
 
+def is_dense(adjacency: Any) -> bool:
+    """Whether its edges are so many that the weak ones must give way to the strong."""
+    return bool(adjacency.nnz > max(5 * adjacency.shape[0], 60))
+
+
+def _backbone(weights: sparse.csr_array) -> sparse.csr_array:
+    """The strongest edges, and those that hold the component together.
+
+    With all its edges every node is a step or two from every other, which is drawn as a ball.
+    """
+    inverse = sparse.csr_matrix(weights).power(-1)
+    tree = sparse.csr_array(csgraph.minimum_spanning_tree(inverse)) != 0
+    least = np.sort(weights.data)[-3 * weights.shape[0]]
+    return sparse.csr_array(weights * ((weights >= least) + tree + tree.T))
+
+
 def _component(weights: sparse.csr_array) -> np.ndarray:
     size = weights.shape[0]
     if size == 2:
         return np.array([[0.0, 0.0], [1.0, 0.0]])
-    lengths = sparse.csr_matrix(weights)
+    lengths = sparse.csr_matrix(_backbone(weights) if is_dense(weights) else weights)
     lengths.data = 3 / (1 + 2 * lengths.data / lengths.data.max())
     pivots = np.arange(size) if size <= _STRESS_LIMIT else np.linspace(0, size - 1, 100).astype(int)
     # A power below 1 bends long chains, which would otherwise be drawn as one thin line.

@@ -23,12 +23,19 @@ from nbsel.estimate._result import RULES, GraphFit
 from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.screens._rows import unscreened
 from nbsel.methods._method import Method
-from nbsel.rbridge._criteria import SECOND_STAGES, Criterion, correlation, kind_of
+from nbsel.rbridge._criteria import (
+    SECOND_STAGES,
+    Criterion,
+    kind_of,
+)
+from nbsel.rbridge._criteria import correlation as own_correlation
 from nbsel.rbridge._install import PEERS
 from nbsel.rbridge._judge import Agreement
 from nbsel.rbridge._process import RError
 from nbsel.rbridge._result import CrossCheck
 from nbsel.rbridge._session import call, current_host
+
+_OF_PEERS = ("against", "timeout")  # the arguments that are not those of a fit
 
 
 def cross_check(
@@ -44,9 +51,11 @@ def cross_check(
     standardize: bool = True,
     weights: Any = None,
     method: str = methods.DEFAULT,
+    correlation: str = "pearson",
     missing: str = "error",
     repair: bool = False,
     adjust: Any = None,
+    selection: Any = None,
     timeout: float | None = 600,
     **options: Any,
 ) -> CrossCheck:
@@ -83,6 +92,12 @@ def cross_check(
         - "glasso": the graphical Lasso, by glasso alone.
     adjust
         As in `nbsel.fit`. nbsel does the adjustment, and R gets the adjusted rows.
+    correlation
+        As in `nbsel.fit`. For any but Pearson's, nbsel makes the matrix and R gets that, so only
+        the fit is checked.
+    selection : Selection, optional
+        Check the graph that `nbsel.select` chose on this data. It gives the penalty, the method
+        and the other options of the fit, so leave those out. The choice itself is not repeated.
     timeout : float or None, default 600
         The seconds after which a peer is stopped, or None for no limit. On nearly identical
         columns, glmnet and glasso may never converge.
@@ -118,13 +133,28 @@ def cross_check(
     0  glasso  and      5           5    same
     1  glasso   or      5           5    same
     """
+    if selection is not None:
+        is_usual = (method, correlation, missing) == (methods.DEFAULT, "pearson", "error")
+        is_usual = is_usual and standardize and not repair
+        if not is_usual or any(x is not None for x in (lam, level, lams, rule, adjust)):
+            raise InputError("a selection brings the penalty and the options of its fit; give none")
+        rest = {"cov": cov, "n": n, "against": against, "weights": weights, "timeout": timeout}
+        return _of_selection(selection, data, **rest, **options)
     entry = methods.lookup(method).with_options(**options)
     kind, rules = kind_of(entry), RULES if entry.by_node else RULES[:1]
     rules = rules if rule is None else (choice(rule, "rule", RULES),)
     timeout = None if timeout is None else positive(timeout, "timeout")
     if lams is not None and (lam is not None or level is not None):
         raise InputError("give lams for a path, or else lam or level for one fit")
-    if adjust is not None or (was_read(data) and data.adjust):
+    made: tuple[str, ...] = ()
+    if correlation != "pearson":
+        problem = prepare(
+            data, cov, n, standardize, None, Recipe(correlation, missing, repair, adjust)
+        )
+        cov = pd.DataFrame(problem.design.correlation(), list(problem.names), list(problem.names))
+        data, n, missing = None, problem.n, "error"
+        made = (f"R got nbsel's matrix of {hints.argument('correlation', correlation)}.",)
+    elif adjust is not None or (was_read(data) and data.adjust):
         with unscreened():
             problem = prepare(data, cov, n, recipe=Recipe(missing=missing, adjust=adjust))
         data = pd.DataFrame(problem.values, columns=list(problem.names))
@@ -155,7 +185,7 @@ def cross_check(
 
     rows, matrix = _as_arrays(data, cov)
     criterion = Criterion(
-        correlation(rows, matrix, missing == "drop", first.repaired),
+        own_correlation(rows, matrix, missing == "drop", first.repaired),
         kind,
         pair_weights(weights, first.names),
         asked,
@@ -167,7 +197,24 @@ def cross_check(
     given |= {"kind": kind, "options": options}
     given["lambda"] = peer_penalty(used)
     answers, versions = _ask_peers(peers, given, timeout)
-    return compare(ours, answers, criterion, versions, rules, notes)
+    return compare(ours, answers, criterion, versions, rules, (*made, *notes))
+
+
+def _of_selection(selection: Any, data: Any, **given: Any) -> CrossCheck:
+    """The cross-check of the fit that was chosen, if these rows give that very fit."""
+    if not isinstance(chosen := getattr(selection, "fit", None), GraphFit):
+        raise InputError(f"selection must be the result of {hints.function('select')}")
+    own = {name: getattr(chosen, name) for name in ("method", "rule", "correlation", "missing")}
+    own |= {"repair": chosen.repaired, "standardize": bool((chosen.scale == 1).all())}
+    own |= {"lam": selection.lam, "adjust": chosen.adjust or None}
+    with collecting():
+        again = fit(data, **own, **{k: v for k, v in given.items() if k not in _OF_PEERS})
+    if again.names != chosen.names or (again.adjacency != chosen.adjacency).nnz:
+        raise InputError(
+            "selection is not the fit of this data at its penalty. Give the data and the weights"
+            " that it had; stability selection is no single fit, and cannot be checked"
+        )
+    return cross_check(data, **own, **given)
 
 
 def _as_arrays(data: Any, cov: Any) -> tuple[np.ndarray | None, np.ndarray | None]:

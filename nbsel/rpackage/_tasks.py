@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -11,9 +12,8 @@ from nbsel import rbridge, validation
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import choice, switch
 from nbsel.checks._table import CHECKS
-from nbsel.estimate._problem import prepare
+from nbsel.estimate._refit import graph_and_rows
 from nbsel.estimate._result import GraphFit
-from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.models import GaussianModel, ObservedModel
 from nbsel.plot._layout import weighted_layout
 from nbsel.rpackage import _results  # noqa: F401  (it registers how that result crosses)
@@ -98,16 +98,21 @@ def _coefficients(model: GaussianModel, eta: float) -> pd.DataFrame:
     return pd.DataFrame([model.population_lasso(a, eta) for a in range(model.p)])
 
 
-def _refit(graph: GraphFit, **options: Any) -> Any:
+def _refit(**options: Any) -> Any:
     """With the number of rows, which need not be the graph's, and whether it has a likelihood."""
-    found = _public("refit", graph=graph, **options)
-    data, cov, n = map(options.get, ("data", "cov", "n"))
-    steps = (graph.correlation, graph.missing) if cov is None else ("pearson", "error")
-    adjust = options.get("adjust", graph.adjust if cov is None and graph.adjust else None)
+    found = _public("refit", **options)
+    options["graph"] = found.graph if isinstance(found.graph, GraphFit) else []
     with collecting():
-        n = prepare(data, cov, n, recipe=Recipe(*steps, graph.repaired, adjust)).n
-    is_gaussian = steps[0] == "pearson" and steps[1] != "pairwise" and adjust is None
-    return for_r(found, n=n, gaussian=is_gaussian)
+        problem = graph_and_rows(**options)[1]
+    recipe = problem.recipe
+    is_plain = recipe.correlation == "pearson" and recipe.missing != "pairwise"
+    return for_r(found, n=problem.n, gaussian=is_plain and recipe.adjust is None)
+
+
+def _cross_check(**options: Any) -> Any:
+    if isinstance(chosen := options.get("selection"), dict):
+        options["selection"] = SimpleNamespace(**chosen)
+    return _public("cross_check", **options)
 
 
 _TASKS: dict[str, Callable[..., Any]] = {
@@ -125,6 +130,7 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "run_study": _study,
     "layout": weighted_layout,
     "refit": _refit,
+    "cross_check": _cross_check,
 }
 
 

@@ -35,9 +35,9 @@ from nbsel.estimate._guarantees import (
     is_granted,
 )
 from nbsel.estimate._problem import prepare
-from nbsel.estimate.correlation._recipe import CORRELATIONS, Recipe
-from nbsel.estimate.inference._edge_tests import default_method, edge_tests, refuse_pair_by_pair
-from nbsel.estimate.inference._partials import ESTIMATORS
+from nbsel.estimate.correlation._recipe import BY_PAIRS, CORRELATIONS, Recipe
+from nbsel.estimate.inference._edge_tests import METHODS, default_method, edge_tests
+from nbsel.estimate.inference._resampled import RESAMPLED
 from nbsel.models import GaussianModel
 from nbsel.models._observed import ObservedModel
 from nbsel.plot._series import guide
@@ -119,7 +119,8 @@ def _of_tests(
 ) -> Iterator[_Outcome]:
     partials, edge = truth.partial_correlations().to_numpy(), truth.adjacency.toarray()
     for name in names:
-        tests = edge_tests(data, method=name or None, progress=False, **options)
+        # The rows are in random order, so one seed cuts each sample in a way of its own.
+        tests = edge_tests(data, method=name or None, rng=0, progress=False, **options)
         pairs = _places(truth, tests.table)
         scores = shares_of(tests.table, partials[pairs], edge[pairs])
         for error in ("false_discovery_rate", "size"):
@@ -364,9 +365,12 @@ def guarantee_errors(
         None if judged is None else tuple(judged.tolist()),
     )
     for kind in trial.correlations:  # options that no sample could get past are refused now
-        recipe = Recipe(kind, missing, adjust=confounder)
-        if of != "fit":
-            refuse_pair_by_pair(of, recipe)
+        Recipe(kind, missing, adjust=confounder)
+        if of != "fit" and (kind in BY_PAIRS or missing == "pairwise") and method != RESAMPLED:
+            raise InputError(
+                "correlations that are made pair by pair are checked with"
+                f" {hints.argument('of', 'edge_tests')} and {hints.argument('method', RESAMPLED)}"
+            )
     measures = [Measure(name, partial(_taken, trial, name)) for name in _TITLES]
     limits = _SUBJECTS[of].limits
     rates = table(
@@ -405,4 +409,4 @@ def _methods(of: str, method: Any) -> tuple[str, ...]:
         return tuple(with_level) if of == "fit" else ("",)
     if of == "audit":
         raise InputError(f"the audit chooses its own tests, so give no {hints.name('method')}")
-    return _several(method, "method", methods.names() if of == "fit" else tuple(ESTIMATORS))
+    return _several(method, "method", methods.names() if of == "fit" else METHODS)

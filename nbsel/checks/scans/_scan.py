@@ -6,7 +6,6 @@ from functools import partial
 from itertools import product
 from typing import Any, Unpack
 
-_USUAL = ("lasso", "glasso")  # the estimators that are simulated by default
 import numpy as np
 import pandas as pd
 
@@ -45,6 +44,8 @@ CLAIM = Claim(
 )
 _DRAWS_STREAM, _DRAWS_IN_BATCH = (1, 0), 10  # no experiment has that stream
 _EXAMPLES = 20  # draws that are tried, before a value is taken to have no model
+
+_USUAL = ("lasso", "glasso")  # the estimators that are simulated by default
 
 
 class Scan(CheckResult):

@@ -94,6 +94,10 @@ class Recipe:
 
         Ties and truncation lose what finer normal scores would have, and those have `rank_error`.
         """
+        if self.correlation == "polychoric":
+            return np.zeros(values.shape[1])
+        if self.correlation in BY_PAIRS:
+            return Recipe("npn").errors(values)
         errors, ranked = np.zeros(values.shape[1]), self.correlation != "pearson"
         if not ranked and not (coarse := is_rating(values)).any():
             return errors
@@ -188,10 +192,10 @@ def rank_error(m: float) -> float:
 
 
 def is_rating(values: np.ndarray) -> np.ndarray:
-    """For each complete column, whether it has a few values that each occur several times."""
+    """For each column, whether it has a few values that each occur several times."""
 
     def has_few(rows: np.ndarray) -> np.ndarray:
-        levels = 1 + np.count_nonzero(np.diff(np.sort(rows.astype(float), axis=0), axis=0), axis=0)
+        levels = 1 + (np.diff(np.sort(rows.astype(float), axis=0), axis=0) > 0).sum(axis=0)
         return levels <= min(MOST_LEVELS, len(values) / 3)
 
     found = has_few(values[:32])  # which clears most measurements at little cost

@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbsel import _hints as hints
-from nbsel._errors import InputError, counted, warn
+from nbsel._errors import counted, warn
 from nbsel._graphs import judged_pairs
-from nbsel._inputs import choice, flag, probability
+from nbsel._inputs import choice, flag, generator, probability
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
 from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence
-from nbsel.estimate._problem import as_note, prepare
-from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe
-from nbsel.estimate.inference._partials import ESTIMATORS, partials
+from nbsel.estimate._problem import Problem, as_note, prepare
+from nbsel.estimate.correlation._recipe import Recipe
+from nbsel.estimate.inference._partials import ESTIMATORS, Partials, partials
+from nbsel.estimate.inference._resampled import (
+    RESAMPLED,
+    check_tests,
+    needs_resampling,
+    note_of_resampling,
+    resampled,
+)
 from nbsel.estimate.screens._non_gaussian import (
     SHRUNKEN,
     coarse_columns,
@@ -32,6 +38,8 @@ from nbsel.report._summarized import Summarized
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+METHODS = (*ESTIMATORS, RESAMPLED)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +65,7 @@ class EdgeTests(Summarized):
         The variables.
     n : int
         The number of observations.
-    method : {"classical", "neighborhood", "debiased"}
+    method : {"classical", "neighborhood", "debiased", "resampled"}
         The method that was used.
     confidence, fdr : float
         As they were given to `nbsel.edge_tests`.
@@ -100,22 +108,27 @@ class EdgeTests(Summarized):
         kind: str = "graph",
         positions: Any = None,
         labels: bool | None = None,
+        groups: Any = None,
     ) -> "Axes":
         """Draw the significant pairs, with their partial correlations as weights.
 
         Parameters
         ----------
-        ax, kind, positions, labels
-            As in `nbsel.GraphFit.plot`.
+        ax, kind, positions, labels, groups
+            As in `nbsel.GraphFit.plot`. With ``kind="intervals"`` it draws the first 40 pairs of
+            `table`, each with its interval.
 
         Returns
         -------
         matplotlib.axes.Axes
             The Axes that were drawn on.
         """
+        from nbsel.plot._audit import draw_intervals
         from nbsel.plot._graph import plot_edges
 
-        return plot_edges(self.names, self.edges(), ax, kind, positions, labels)
+        if choice(kind, "kind", ("graph", "matrix", "intervals")) == "intervals":
+            return draw_intervals(ax, self.table, self.table["significant"], self.confidence)
+        return plot_edges(self.names, self.edges(), ax, kind, positions, labels, groups)
 
     @property
     def guarantees(self) -> tuple[str, ...]:
@@ -146,6 +159,7 @@ def edge_tests(
     missing: str = "error",
     adjust: Any = None,
     nodes: Any = None,
+    rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> EdgeTests:
@@ -159,8 +173,9 @@ def edge_tests(
     ----------
     data : DataFrame, array or `nbsel.io.Table`, optional
         As in `nbsel.fit`.
-    method : {"classical", "neighborhood", "debiased"}, optional
+    method : {"classical", "neighborhood", "debiased", "resampled"}, optional
         For p variables, the default is "classical" from 2p + 10 rows, and otherwise "neighborhood".
+        For correlations that are made pair by pair it is "resampled".
 
         - "classical" inverts the correlation matrix, and needs p + 2 rows. Its p-values are exact
           for any graph.
@@ -170,6 +185,9 @@ def edge_tests(
         - "debiased" corrects an estimated precision matrix (Janková and van de Geer, 2017). It
           often has more power, but carries no guarantee: under strong dependence its intervals
           miss, and its p-values are too small.
+        - "resampled" inverts the correlation matrix too, and finds the standard errors by leaving
+          out parts of the rows in turn (the jackknife). It needs 10p observations, and alone takes
+          Spearman's, Kendall's, polychoric and pairwise correlations.
     confidence : float, default 0.95
         The confidence level of each interval.
     fdr : float, default 0.05
@@ -179,15 +197,16 @@ def edge_tests(
         Yekutieli's, which holds under any dependence between the tests.
     cov, n
         As in `nbsel.fit`.
-    correlation : {"pearson", "npn", "npn-truncated"}, default "pearson"
+    correlation, missing
         As in `nbsel.fit`. With normal scores the standard errors are approximate. Prefer "npn",
-        since truncated scores are biased. The other kinds are refused.
-    missing : {"error", "drop"}, default "error"
-        As in `nbsel.fit`. Pairwise correlations are refused for the same reason.
+        since truncated scores are biased. Use "polychoric" for ratings, and "kendall" for rows with
+        heavy tails.
     nodes : str, int or list of them, optional
         Test only the pairs that have an end among these variables, such as a response. The false
         discovery rate is then that among these pairs. Their tests still condition on all variables,
         so the whole correlation matrix is formed.
+    rng : int or numpy.random.Generator, optional
+        It cuts the rows into parts for "resampled", which moves a standard error by about 5%.
     adjust, n_jobs, progress
         As in `nbsel.fit`.
 
@@ -234,23 +253,21 @@ def edge_tests(
     choice(correction, "correction", tuple(_words.CORRECTIONS))
     recipe = Recipe(correlation, missing, adjust=adjust, takes_pairwise=False)
     progress = flag(progress, "progress")
-    refuse_pair_by_pair("edge_tests", recipe)
+    generator(rng)
     problem = prepare(data, cov, n, True, n_jobs, recipe, nodes)
     n, p = problem.n, len(problem.names)
-    method = default_method(n, p) if method is None else choice(method, "method", list(ESTIMATORS))
+    method = method_for(problem) if method is None else choice(method, "method", METHODS)
     require_memory(130.0 * p**2, f"testing the pairs of {p:,} variables", "use fewer variables")
     a, b = judged_pairs(p, problem.nodes)
     analysis = problem.analysis(method, counts_pairs=True)
     with serial_blas():
-        found = partials(problem, method, n_jobs, progress)
+        found = tested(problem, method, rng, n_jobs, progress)
         shares = error_shares(problem, found.contrast)
         lack = lack_of_evidence(TESTS, analysis) if examines_rows() else ()
-        unfit = lack + (
-            rounded_too_far(problem, lambda: found.contrast)
-            or heavy_tails(problem, found.contrast, method)
-            or skewed_columns(problem)
-            or coarse_columns(problem, found.estimate, shares)
-        )
+        unfit = rounded_too_far(problem, lambda: found.contrast)
+        if method != RESAMPLED:  # whose standard errors are the rows' own, whatever their tails
+            unfit = unfit or heavy_tails(problem, found.contrast, method) or skewed_columns(problem)
+        unfit = lack + (unfit or coarse_columns(problem, found.estimate, shares))
     doubts = (*found.doubts, *(f"the p-values are not guaranteed: {why}" for why in unfit))
     estimate, given = found.estimate[a, b], found.given[a, b]
 
@@ -266,13 +283,15 @@ def edge_tests(
         warn(doubt)
     claims = [claim for claim in (TESTS, COVERAGE) if is_granted(claim, analysis)]
     notes = [*problem.notes, *map(as_note, doubts)]
+    if method == RESAMPLED:
+        notes.append(note_of_resampling(problem))
     if is_shrunken(found.estimate, shares, n):
         claims = [claim for claim in claims if claim != COVERAGE]
         notes.append(SHRUNKEN)
     df = n - given - 2
     pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
     half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
-    qvalue = np.where(lost, np.nan, _adjusted(np.where(lost, 1.0, pvalue), correction))
+    qvalue = np.where(lost, np.nan, qvalues(np.where(lost, 1.0, pvalue), correction))
     table = pd.DataFrame(
         {
             "source": names[a],
@@ -300,24 +319,17 @@ def edge_tests(
     )
 
 
-def refuse_pair_by_pair(function: str, recipe: Recipe) -> None:
-    """Refuse correlations that are no sample's own, since their standard errors are not known."""
-    causes, remedies = [], []
-    if recipe.correlation in BY_PAIRS:
-        causes.append(hints.argument("correlation", recipe.correlation))
-        remedies.append(hints.argument("correlation", "npn"))
-    if recipe.missing == "pairwise":
-        causes.append("pairwise correlations")
-        remedies.append(hints.argument("missing", "drop"))
-    if not causes:
-        return
-    message = (
-        f"the standard errors of {hints.function(function)} do not hold for {' or '.join(causes)};"
-        f" use {' and '.join(remedies)}"
-    )
-    if recipe.correlation == "polychoric":
-        message += ". That takes the ratings as they are, and warns if they are too coarse for it"
-    raise InputError(message)
+def method_for(problem: Problem) -> str:
+    """The tests that these rows get by default."""
+    return RESAMPLED if needs_resampling(problem) else default_method(problem.n, len(problem.names))
+
+
+def tested(problem: Problem, method: str, rng: Any, n_jobs: int | None, progress: bool) -> Partials:
+    """The partial correlations by one of the `METHODS`, if that can test these rows."""
+    check_tests(problem, method)
+    if method == RESAMPLED:
+        return resampled(problem, rng, n_jobs, progress)
+    return partials(problem, method, n_jobs, progress)
 
 
 def default_method(n: int, p: int) -> str:
@@ -325,7 +337,8 @@ def default_method(n: int, p: int) -> str:
     return "classical" if n >= 2 * p + 10 else "neighborhood"
 
 
-def _adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
+def qvalues(pvalues: np.ndarray, correction: str = "bh") -> np.ndarray:
+    """For each, the least false discovery rate at which it is significant."""
     from statsmodels.stats.multitest import fdrcorrection
 
     return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]

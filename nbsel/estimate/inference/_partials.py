@@ -33,8 +33,9 @@ class Partials(NamedTuple):
     doubts: tuple[str, ...] = ()
 
 
-def _classical(problem: Problem, moments: Moments) -> Partials:
-    n, p = moments.n, moments.p
+def classical(problem: Problem, moments: Moments | None = None) -> Partials:
+    """From the inverse of the correlation matrix."""
+    n, p = problem.n, len(problem.names)
     if n < p + 2:
         raise InputError(
             f"{_exact_test()} needs at least p + 2 = {p + 2} observations; got {n}."
@@ -201,7 +202,7 @@ def _refuse_collinear(problem: Problem, nodes: np.ndarray) -> None:
 
 ESTIMATORS: dict[str, Callable[[Problem, Moments], Partials]] = {
     "neighborhood": _neighborhood,
-    "classical": _classical,
+    "classical": classical,
     "debiased": _debiased,
 }
 

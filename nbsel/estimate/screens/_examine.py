@@ -17,8 +17,11 @@ from nbsel.estimate.screens._covariates import bent_scores, curved_effect, too_l
 from nbsel.estimate.screens._dependence import dependent_rows
 from nbsel.estimate.screens._far_rows import far_rows, suspects, warn_of_far_rows
 from nbsel.estimate.screens._kinds import other_kind, rare_answers
+from nbsel.estimate.screens._near_copies import near_copies, stacked_imputations
 from nbsel.estimate.screens._rows import GivenRows, is_screened, subset_of
 from nbsel.estimate.screens._sums import warn_of_sums, warn_of_totals
+from nbsel.estimate.screens._unanswered import unanswered
+from nbsel.estimate.screens._unlike_groups import unlike_groups
 
 _ENOUGH = 8  # columns with far rows, after which the search may end
 
@@ -70,7 +73,8 @@ def examine(values: np.ndarray, rows: GivenRows, adjusted: Adjusted | None, late
     """
     sample = subset_of(values)
     with np.errstate(all="ignore"):
-        if whole := other_kind(values, rows.names, sample, adjusted is not None):
+        whole = stacked_imputations(rows, adjusted) or unanswered(rows.names, sample)
+        if whole := whole or other_kind(values, rows.names, sample, adjusted is not None):
             found = [whole]
         else:
             rare = "" if latent else rare_answers(values, rows.names, sample)
@@ -78,9 +82,12 @@ def examine(values: np.ndarray, rows: GivenRows, adjusted: Adjusted | None, late
             if adjusted and not found[0]:
                 looks = (
                     look(rows.names, adjusted)
-                    for look in (curved_effect, too_little_left, bent_scores)
+                    for look in (curved_effect, too_little_left, bent_scores, unlike_groups)
                 )
                 found.append(next(filter(None, looks), ""))
+            if not any(found):
+                used = adjusted.values if adjusted else values
+                found = [near_copies(used, subset_of(used) if adjusted else sample)]
     for message in filter(None, found):
         warn(message)
     return bool(whole)

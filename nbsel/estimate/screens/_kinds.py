@@ -30,21 +30,27 @@ def long_table(values: np.ndarray) -> tuple[int, int, int] | None:
 
 
 def common_total(values: np.ndarray) -> float | None:
-    """The total of every row, if the rows are shares of it, up to rounding."""
+    """The total of every row, up to rounding, if the rows are shares of it or it is 0."""
     n, p = values.shape
     if n < 10 or p < 3:
         return None
     for count in (8, 256):
         rows = values[positions(n, count)].astype(float)
-        if len(rows := rows[~np.isnan(rows.sum(axis=1))]) < 4 or rows.min() < 0:
+        if len(rows := rows[~np.isnan(rows.sum(axis=1))]) < 4:
             return None
         totals = rows.sum(axis=1)
-        if not totals.var() <= min(0.02 * rows.var(axis=0).sum(), (0.02 * totals.mean()) ** 2):
+        if rows.min() < 0:
+            is_fixed = np.mean(totals**2) <= 1e-4 * rows.var(axis=0).sum()
+        else:
+            is_fixed = totals.var() <= 0.02 * min(rows.var(axis=0).sum(), 0.02 * totals.mean() ** 2)
+        if not is_fixed:
             return None
     # Negative correlations give a small variance too, so rounding is believed only for 1 and 100.
     # Any other total matters only if it constrains some column, unlike that of normalised genes.
     spread = rows.var(axis=0)
     exact = totals.var() <= 1e-4 * spread.sum() and spread.max() > spread.sum() / 100
+    if rows.min() < 0:
+        return 0.0 if exact else None
     total = float(f"{np.median(totals):.3g}")
     return total if total > 0 and (exact or total in (1, 100)) else None
 
@@ -54,11 +60,13 @@ def driving_totals(values: np.ndarray, sample: Subset) -> tuple[float, float, fl
     cells = sample.cells
     if len(cells) < 5 or cells.shape[1] < 20:
         return None
-    # Ratings and scores have small tops, and tops of one size.
-    tops = np.sort(cells.max(axis=1))
-    if not tops[len(tops) // 2] > 20 or tops[-1] < 4 * tops[len(tops) // 4]:
+    if not cells.min() >= 0 or (cells != np.rint(cells)).any():
         return None
-    if cells.min() < 0 or (cells != np.rint(cells)).any():
+    # Ratings and scores have tops of one size, which many rows reach.
+    tops = np.sort(own := cells.max(axis=1))
+    is_deep = tops[len(tops) // 2] > 20 and tops[-1] >= 4 * tops[len(tops) // 4]
+    is_shallow = np.median(cells.min(axis=1)) == 0 and len(np.unique(tops)) > 3
+    if not (is_deep or (is_shallow and np.median((cells == own[:, None]).sum(axis=1)) <= 2)):
         return None
     some = positions(len(sample.rows), 128)
     totals, cells = values[sample.rows[some]].sum(axis=1, dtype=float), cells[:, some]
@@ -66,7 +74,7 @@ def driving_totals(values: np.ndarray, sample: Subset) -> tuple[float, float, fl
     if not high > 1.4 * low:
         return None
     typical = float(np.median((ranked(cells) * ranked(totals - cells)).sum(axis=1)))
-    if typical < max(0.5, 4 / math.sqrt(len(totals))):
+    if typical < max(0.5 if is_deep else 0.35, 4 / math.sqrt(len(totals))):
         return None
     totals = np.nansum(values, axis=1, dtype=float)
     return float(totals.min()), float(totals.max()), typical
@@ -111,7 +119,13 @@ def other_kind(values: np.ndarray, names: tuple[str, ...], sample: Subset, adjus
             " but those three columns were taken as the variables;"
             f" {widening(subject, item, value)}"
         )
-    if total := common_total(values):
+    if (total := common_total(values)) == 0:
+        return (
+            "each row sums to 0, as centred log-ratios do. When one column rises the others must"
+            " fall, which makes edges of its own, and leaving out a column does not remove them."
+            " Use the values from before the rows were centred, or a method for compositional data"
+        )
+    if total:
         return (
             f"the rows are shares of a whole: each adds up to {total:g}. When one share rises the"
             " others must fall, which makes edges of its own, and neither ranks nor leaving out a"

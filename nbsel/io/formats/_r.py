@@ -168,6 +168,8 @@ class _Reader(Strings):
             classes, dim = self.classes(node), attribute(node, "dim")
             if "data.frame" in classes:
                 yield from ((x, f"{name}.{full}", *rest) for x, full, *rest in self.columns(node))  # type: ignore[misc]
+            elif "integer64" in classes and dim is None:
+                yield name, name, node, _integer64(node)
             elif type_of(node) not in _NUMBERS or not _NUMERIC_CLASSES.issuperset(classes):
                 yield name, name, node, None
             elif dim is None or len(dim.value) != 2 or dim.value[1] == 1:  # as from scale()
@@ -216,6 +218,13 @@ class _Reader(Strings):
             grid.values[:, j] = values
         note_labels(declaring, labelled, notes)
         return grid
+
+
+def _integer64(node: Any) -> np.ndarray | None:
+    """bit64 keeps its integers in the bits of doubles. None if a double would round some."""
+    whole = np.ma.getdata(node.value).astype(float).view(np.int64)
+    missing = whole == np.iinfo(np.int64).min
+    return None if (np.abs(whole[~missing]) > 2**53).any() else np.where(missing, np.nan, whole)
 
 
 def _declared_missing(column: Any, values: np.ndarray) -> np.ndarray | None:

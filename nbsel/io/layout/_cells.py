@@ -18,6 +18,7 @@ class GridBuilder:
     def __init__(self, layout: Layout, style: Style, options: Options, unit: str) -> None:
         self.layout, self.style, self.unit = layout, style, unit
         self.matrix, self.words = options.matrix, options.words
+        self.guessed_comma = style.decimal == "," and not options.decimal
         self._blocks: list[Grid] = []
         self._lines: list[int] = []
         self._lengths: list[int] = []
@@ -67,6 +68,7 @@ class GridBuilder:
             self.layout.short_header,
             lines=np.array(self._lines),
             unit=self.unit,
+            guessed_comma=self.guessed_comma,
         )
         start = 0
         while self._blocks:

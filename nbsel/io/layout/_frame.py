@@ -13,6 +13,7 @@ from nbsel.io._options import Options
 from nbsel.io.layout._categories import group_labels
 from nbsel.io.layout._columns import Columns, numbered_repeats, select, without_row_numbers
 from nbsel.io.layout._grid import LOGICAL, PERCENTAGE, Grid
+from nbsel.io.layout._readings import note_variables_in_rows, refuse_several_choices
 from nbsel.io.layout._refusal import refuse_text
 
 _SUMMARY_ROW = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
@@ -33,10 +34,13 @@ def data_frame(grid: Grid, columns: Columns, options: Options, notes: list[str])
     values = _take(grid.values, columns.positions)
     kept = without_row_numbers(values, columns.names, kept, options, notes)
     values, names = _take(values, kept), [columns.names[k] for k in kept]
+    if grid.guessed_comma:
+        refuse_several_choices(values, names)
     if grid.forms is not None:
         _note_forms(values, grid.forms[:, [columns.positions[k] for k in kept]], names, notes)
     numbers = np.array(values) if groups else values
     frame = _frame(_without_codes(values, names, options, notes), labels, names)
+    note_variables_in_rows(names, labels, notes)
     for name, own in groups.items():
         k = names.index(name)
         own[np.isnan(frame[name].to_numpy()) & ~np.isnan(numbers[:, k])] = np.nan  # a code of `na`

@@ -33,6 +33,7 @@ class Grid:
     kinds: dict[int, str] = field(default_factory=dict)  # typed columns that are not numeric
     orders: dict[int, list[str]] = field(default_factory=dict)  # the levels of ordered factors
     forms: np.ndarray | None = None  # for each cell, if any is a PERCENTAGE or LOGICAL
+    guessed_comma: bool = False  # whether commas were taken for decimal marks, unasked
     sparse: Any = None  # a sparse matrix, in place of `values`
     n: int | None = None  # the observations behind a matrix
     deviations: np.ndarray | None = None  # by which correlations were scaled

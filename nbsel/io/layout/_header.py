@@ -72,12 +72,19 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
         and (count := _descriptions(cells[start:], options))
     ):
         line, row = rows[start]
-        notes.append(
-            f"skipped {counted(count, unit)} of descriptions or units under the header, starting"
-            f" {listed(filter(None, row), 2)[:60]}; if {unit} {line} holds the names, set"
-            f" {hints.argument('skip', line - 1)}"
-        )
+        if not options.number_repeats and (joined := _joined([names, *cells[start:][:count]])):
+            names = joined
+            notes.append(f"joined {count + 1} {unit}s of the header into names like {names[-1]!r}")
+        else:
+            notes.append(
+                f"skipped {counted(count, unit)} of descriptions or units under the header,"
+                f" starting {listed(filter(None, row), 2)[:60]}; if {unit} {line} holds the names,"
+                f" set {hints.argument('skip', line - 1)}"
+            )
         start += count
+        # Under a header of several rows, pandas gives the name of the row labels a row of its own.
+        if start + 1 < len(cells) and _filled(cells[start]) == 1 and _names_labels(cells[start:]):
+            names, start = ["", *names[1:]], start + 1
     body = cells[start:]
     short = False
     if names is not None:
@@ -96,9 +103,25 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
     used = (j for j in range(width) if any(j < len(row) and row[j] for row in body))
     label_columns = set(range(width)) if options.order else {next(used, 0)}
     label_columns |= {j for j, name in enumerate(names or ()) if options.adjusts(name)}
+    label_columns |= {j for j, name in enumerate(names or ()) if name.upper() == "VARNAME_"}
     if options.index is not None and options.index is not False:
         label_columns.add(locate(options.index, names or [""] * width, "index"))
     return Layout(start, width, names, short, label_columns)
+
+
+def _joined(header: list[list[str]]) -> list[str] | None:
+    """One name for each column, if the first row mostly repeats itself and all rows do not."""
+    if len({*map(len, header)}) > 1:
+        return None
+    top, names = header[0][1:], [" ".join(filter(None, own)) for own in zip(*header, strict=True)]
+    repeats = all(top) and 2 * len(set(top)) <= len(top)
+    return names if repeats and len(set(names)) == len(names) else None
+
+
+def _names_labels(rows: list[list[str]]) -> bool:
+    """Whether the first cell is a word, above labels that are not like it, such as dates."""
+    has_digit = [any(map(str.isdigit, row[0])) for row in rows[:20]]
+    return is_text(rows[0][0]) and not has_digit[0] and all(has_digit[1:])
 
 
 def _descriptions(body: list[list[str]], options: Options) -> int:

@@ -80,7 +80,7 @@ def read_published(rows: list[Row], aligned: bool, options: Options, notes: list
     _fill_diagonal(values, starred or heading is not None, notes)
     if heading is not None:
         spread = [re.sub(r".*\((.*)\)", r"\1", cell) for cell in statistics.pop(heading)]
-        _scale(grid, np.array([to_number(cell, decimal) for cell in spread], float), notes)
+        scale_by(grid, np.array([to_number(cell, decimal) for cell in spread], float), notes)
     if statistics:
         notes.append(f"left out {listed(statistics)}")
     return grid
@@ -271,7 +271,8 @@ def _fill_diagonal(values: np.ndarray, of_correlations: bool, notes: list[str]) 
         notes.append("took the diagonal for variances")
 
 
-def _scale(grid: Grid, deviations: np.ndarray, notes: list[str]) -> None:
+def scale_by(grid: Grid, deviations: np.ndarray, notes: list[str]) -> None:
+    """Turn correlations into covariances, if they are correlations and every SD is known."""
     if (np.diag(grid.values) != 1).any():
         notes.append("left out the SDs, since the matrix has its own scale")
     elif not (deviations > 0).all():

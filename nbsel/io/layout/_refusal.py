@@ -15,6 +15,8 @@ from nbsel.io.layout._grid import Grid
 from nbsel.io.layout._numbers import is_number
 
 _DATE = re.compile(r"\d+([-/.:])\w+(\1\d|$)")
+_CHOICES = re.compile(r"\d\d?([,;] ?\d\d?)+")
+_TOO_LOW = re.compile(r"[<≤].+|b?(l?lo[dq]|dl|ql)|blq|n\.?d\.?|not detected", re.IGNORECASE)
 _MOST_ANSWERS = 11
 
 
@@ -63,8 +65,19 @@ def _remedy(
     k, mask = next(iter(faulty.items()))
     j, row, names = columns.positions[k], int(mask.argmax()), [columns.names[k] for k in faulty]
     cell = grid.examples.get(j, {}).get(row, "")
+    one_mark = f"use one decimal mark throughout, and give it with {hints.argument('decimal')}"
+    if _CHOICES.fullmatch(cell) and rows is None and len(columns.names) > 1:
+        choices = f"if it lists several choices, leave it out with {hints.argument('drop', names)}"
+        return f"{choices}; otherwise {one_mark}" if is_number(cell) else choices
     if is_number(cell):
-        return f"use one decimal mark throughout, and give it with {hints.argument('decimal')}"
+        return one_mark
+    if _TOO_LOW.fullmatch(cell) and np.isfinite(grid.values[:, j]).any():
+        return (
+            "values under a limit of detection are the lowest of their column, and no gaps: to"
+            " leave them out would bias every correlation. Write in their place one number that is"
+            " under all measured values, such as 0 for amounts, and fit with"
+            f" {hints.argument('correlation', 'npn')}, which uses only their rank"
+        )
     if cell.startswith("=") and grid.unit == "row":
         return "if that is a formula, open and save the workbook so that it has a value"
     if len(columns.names) == 1 and grid.unit == "line":

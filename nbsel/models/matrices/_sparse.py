@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from nbsel._errors import InputError
+from nbsel._inputs import SOLVER_ERROR
 from nbsel._resources import serial_blas
 from nbsel.models.matrices._structure import invert
 from nbsel.population import SMALL, NotDefinite, Population
@@ -38,14 +39,13 @@ def symmetric(matrix: sparse.csr_array, names: tuple[str, ...], what: str) -> sp
         )
     gaps = (matrix - matrix.T).tocoo()
     size = np.abs(gaps.data) / np.sqrt(diagonal[gaps.row] * diagonal[gaps.col])
-    single = (entries.data == entries.data.astype(np.float32)).all()
-    if size.max(initial=0.0) > (1e-6 if single else 1e-9):
+    if size.max(initial=0.0) > SOLVER_ERROR:
         i, j = gaps.row[size.argmax()], gaps.col[size.argmax()]
         raise InputError(
             f"{what} is not symmetric: row {names[i]!r}, column {names[j]!r} is"
             f" {matrix[i, j]:.10g} and its mirror image is {matrix[j, i]:.10g}"
         )
-    return sparse.csr_array(matrix / 2 + matrix.T / 2)
+    return sparse.csr_array((matrix / 2 + matrix.T / 2) * (matrix != 0) * (matrix.T != 0))
 
 
 def checked(precision: sparse.csr_array, names: tuple[str, ...], what: str = _WHAT) -> Population:

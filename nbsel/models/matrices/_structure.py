@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, warn
-from nbsel._graphs import component_labels, listed_pairs
-from nbsel._inputs import by_variable, check_semidefinite, node_index, unwrapped
+from nbsel._given_graph import given_graph
+from nbsel._graphs import component_labels
+from nbsel._inputs import check_semidefinite
 from nbsel.population import NotDefinite, inverse
 from nbsel.population._rounding import (
     CLEAR_GAP,
@@ -40,37 +40,6 @@ def invert(matrix: np.ndarray, names: tuple[str, ...], what: str) -> np.ndarray:
             f"{what} is singular: {names[problem.args[0]]!r} is a linear combination of other"
             " variables, so the graph is not defined"
         ) from None
-
-
-def _from_one(pairs: list[tuple[Any, Any]], names: tuple[str, ...]) -> list[tuple[Any, Any]]:
-    """The pairs of a table. Numbers as text are from a file, which counts from 1."""
-    ends, p = {end for pair in pairs for end in pair}, len(names)
-    if ends <= set(names) or not all(isinstance(end, str) and end.isdecimal() for end in ends):
-        return pairs
-    if outside := [end for end in ends if not 1 <= int(end) <= p]:
-        raise InputError(f"graph must number its nodes from 1 to {p}; it has {min(outside)}")
-    return [(int(a) - 1, int(b) - 1) for a, b in pairs]
-
-
-def given_graph(graph: Any, names: tuple[str, ...]) -> np.ndarray:
-    """A boolean adjacency matrix, from one or from a list of pairs."""
-    p, graph = len(names), unwrapped(graph)
-    if isinstance(graph, pd.DataFrame) and (pairs := listed_pairs(graph)) is not None:
-        graph = _from_one(pairs, names)
-    elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
-        graph = np.asarray(graph).tolist()
-    if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
-        keep = np.zeros((p, p), bool)
-        for pair in graph:
-            a, b = (node_index(node, names) for node in pair)
-            keep[a, b] = keep[b, a] = True
-    else:
-        values = by_variable(graph, names, "graph")
-        keep = values != 0
-        if np.isnan(values).any() or (keep != keep.T).any():
-            raise InputError(f"graph must be a symmetric {p} x {p} matrix, or a list of pairs")
-    np.fill_diagonal(keep, False)
-    return keep
 
 
 def _restrict(

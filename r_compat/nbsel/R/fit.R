@@ -37,14 +37,12 @@ nb_correlation_matrix <- function(data, correlation = "pearson", ..., adjust = N
 
 nb_refit <- function(graph, data = NULL, cov = NULL, n = NULL, ..., adjust = NULL) {
   if (inherits(graph, "nb_selection")) graph <- graph$fit
-  if (!inherits(graph, "nb_fit")) refuse("graph must come from nb_fit() or nb_select()")
-  if (is.null(adjust) && is.null(cov)) adjust <- unlist(graph$adjust)
-  fit <- as_is(list(nbsel_fit = unclass(graph)))
-  python("refit", c(observed(data, cov, n, adjust), list(graph = fit, ...)))
+  if (inherits(graph, "nb_fit") && is.null(adjust) && is.null(cov)) adjust <- unlist(graph$adjust)
+  python("refit", c(observed(data, cov, n, adjust), list(graph = given_graph(graph), ...)))
 }
 
-nb_edge_tests <- function(data = NULL, cov = NULL, n = NULL, ..., adjust = NULL) {
-  python("edge_tests", c(observed(data, cov, n, adjust), list(...)))
+nb_edge_tests <- function(data = NULL, cov = NULL, n = NULL, ..., adjust = NULL, rng = NULL) {
+  python("edge_tests", c(observed(data, cov, n, adjust), list(rng = seed_if_resampled(rng, ...), ...)))
 }
 
 nb_neighbors <- function(x, node) {
@@ -64,8 +62,13 @@ nb_neighbors <- function(x, node) {
 }
 
 nb_cross_check <- function(data = NULL, lam = NULL, level = NULL, lams = NULL, against = NULL,
-                           cov = NULL, n = NULL, ..., adjust = NULL) {
+                           cov = NULL, n = NULL, ..., adjust = NULL, selection = NULL) {
   if ("timeout" %in% ...names()) refuse("there is no timeout, since the peers run in your session")
-  python("cross_check", c(observed(data, cov, n, adjust),
-                          list(lam = lam, level = level, lams = lams, against = against, ...)))
+  given <- observed(data, cov, n, if (is.null(selection)) adjust else unlist(selection$fit$adjust))
+  if (!is.null(selection)) {
+    if (!inherits(selection, "nb_selection")) refuse("selection must come from nb_select()")
+    given$adjust <- adjust
+    given$selection <- list(fit = given_graph(selection), lam = selection$lam)
+  }
+  python("cross_check", c(given, list(lam = lam, level = level, lams = lams, against = against, ...)))
 }

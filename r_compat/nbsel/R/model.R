@@ -26,8 +26,8 @@ nb_model <- function(sigma = NULL, precision = NULL, cut = NULL, graph = NULL, .
     return(regression_model(sigma, beta, noise, ...))
   }
   if (!is.null(noise)) refuse("noise goes with beta")
-  if (inherits(graph, c("nb_result", "igraph"))) graph <- adjacency_of(graph)
-  options <- list(cut = cut, graph = graph, ...)
+  if (inherits(graph, "nb_result")) graph <- as.matrix(graph) != 0  # a recipe holds plain data
+  options <- list(cut = cut, graph = given_graph(graph), ...)
   if (inherits(sigma, c("nb_fit", "nb_selection"))) {
     refuse("a fit is a graph, and not yet a distribution; use nb_model(nb_refit(fit, data))")
   }
@@ -72,11 +72,6 @@ regression_model <- function(sigma, beta, noise, ...) {
   }
   options <- list(beta = beta, noise = noise, ...)
   make_model("from_regression", list(numeric_table(sigma, "sigma")), options)
-}
-
-adjacency_of <- function(graph) {
-  if (inherits(graph, "igraph")) graph <- igraph::as_adjacency_matrix(graph, sparse = FALSE)
-  as.matrix(graph) != 0
 }
 
 partial_table <- function(partial) {

@@ -71,11 +71,11 @@ plot.nb_selection <- function(x, ...) {
   invisible(x)
 }
 
-# A line and a dot for each node, the first at the bottom.
-node_chart <- function(.names, .values, .colours, .defaults, ...) {
+# A row for each name, the first at the bottom. `.draw` is given their heights.
+row_chart <- function(.names, .defaults, .draw, ...) {
   margins <- graphics::par("mar")
   line <- graphics::par("cin")[2] * graphics::par("cex") * graphics::par("mex")
-  widest <- min(max(graphics::strwidth(.names, "inches")) + 0.4, graphics::par("fin")[1] / 2)
+  widest <- min(max(0, graphics::strwidth(.names, "inches")) + 0.4, graphics::par("fin")[1] / 2)
   margins[2] <- max(margins[2], widest / line)
   before <- graphics::par(mar = margins)
   on.exit(graphics::par(before))
@@ -83,9 +83,16 @@ node_chart <- function(.names, .values, .colours, .defaults, ...) {
   canvas(c(0, 1), c(0.5, length(rows) + 0.5), c(list(yaxt = "n", ylab = ""), .defaults), ...)
   graphics::axis(2, rows, .names, las = 1, tick = FALSE, gap.axis = -1,
                  cex.axis = if (length(rows) > 20) 0.7 else 1)
-  graphics::abline(v = 1, lty = 2)
-  graphics::segments(0, rows, .values, rows, col = .colours)
-  graphics::points(.values, rows, pch = 19, col = .colours)
+  .draw(rows)
+}
+
+# A line and a dot for each node.
+node_chart <- function(.names, .values, .colours, .defaults, ...) {
+  row_chart(.names, .defaults, function(rows) {
+    graphics::abline(v = 1, lty = 2)
+    graphics::segments(0, rows, .values, rows, col = .colours)
+    graphics::points(.values, rows, pch = 19, col = .colours)
+  }, ...)
 }
 
 plot.nb_audit <- function(x, ...) {

@@ -37,27 +37,51 @@ graph_canvas <- function(.layout, .looks, .title, ...) {
 plot.nb_fit <- function(x, layout = NULL, labels = x$p <= 50, ..., groups = NULL, col = NULL,
                         pch = 21, cex = 1) {
   x <- as_graph(x)
-  looks <- node_looks(x$names, labels, groups, col, pch, cex)
-  pull <- edge_matrix(x, abs(x$edges$weight) + 1e-12)  # two coefficients can cancel
-  layout <- graph_layout(layout, x$names, pull, looks$groups)
-  edges <- x$edges
-  title <- paste(nrow(edges), ngettext(nrow(edges), "edge", "edges"), "among", x$p, "variables")
-  graph_canvas(layout, looks, title, ...)
-  scale <- min(1, max(0.5, 5 / sqrt(x$p)))
-  from <- layout[match(edges$source, x$names), , drop = FALSE]
-  to <- layout[match(edges$target, x$names), , drop = FALSE]
-  if (nrow(edges)) {
-    kind <- 1 + (edges$sign < 0)
-    colours <- c(blue, vermilion)
-    dashes <- c("solid", if (x$p <= 30) "31" else "solid")  # short dashed edges look broken
-    strength <- abs(edges$weight) / max(abs(edges$weight), 1e-12)
-    graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2], col = colours[kind],
-                       lty = dashes[kind], lwd = scale * (0.7 + 2.5 * strength), lend = "butt")
-    used <- sort(unique(kind))
-    key(legend = c("positive", "negative")[used], col = colours[used], lty = dashes[used], lwd = 2)
+  title <- paste(nrow(x$edges), ngettext(nrow(x$edges), "edge", "edges"), "among", x$p, "variables")
+  draw_graph(x, title, layout, node_looks(x$names, labels, groups, col, pch, cex), NULL, ...)
+}
+
+# Edges that are marked `likely` are dotted. `.others` are further lines, each with its colour and label.
+draw_graph <- function(.graph, .title, .layout, .looks, .others, ...) {
+  force(.looks)
+  edges <- .graph$edges
+  pull <- edge_matrix(.graph, abs(edges$weight) + 1e-12)  # two coefficients can cancel
+  layout <- graph_layout(.layout, .graph$names, pull, .looks$groups)
+  graph_canvas(layout, .looks, .title, ...)
+  scale <- min(1, max(0.5, 5 / sqrt(.graph$p)))
+  at <- function(names) layout[match(names, .graph$names), , drop = FALSE]
+  lines <- function(pairs, ...) {
+    from <- at(pairs$source)
+    to <- at(pairs$target)
+    graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2], ..., lend = "butt")
   }
-  draw_nodes(layout, looks, from, to)
+  keyed <- NULL
+  if (nrow(edges)) {
+    is_tested <- !is.null(edges[["likely"]])
+    looks <- data.frame(label = c("positive", "negative", "likely"), colour = c(blue, vermilion, "black"),
+                        dashes = c("solid", if (.graph$p <= 30 && !is_tested) "31" else "solid", "11"))
+    sign <- 1 + (edges$sign < 0)
+    kind <- replace(sign, if (is_tested) edges$likely, 3)
+    strength <- abs(edges$weight) / max(abs(edges$weight), 1e-12)
+    colours <- looks$colour[sign]
+    if (2 * nrow(edges) > max(5 * .graph$p, 60)) colours <- faded(colours, pmin(1, 0.1 + 1.2 * strength))
+    last <- order(strength)  # so that the strong ones lie on top
+    lines(edges[last, ], col = colours[last], lty = looks$dashes[kind[last]],
+          lwd = scale * (0.7 + 2.5 * strength[last]))
+    keyed <- looks[sort(unique(c(sign, kind))), ]
+  }
+  if (NROW(.others)) {
+    lines(.others, col = .others$colour, lty = "1343", lwd = scale * 1.2)
+    keyed <- rbind(keyed, unique(data.frame(.others[c("label", "colour")], dashes = "1343")))
+  }
+  if (NROW(keyed)) key(legend = keyed$label, col = keyed$colour, lty = keyed$dashes, lwd = 2)
+  draw_nodes(layout, .looks, at(edges$source), at(edges$target))
   invisible(layout)
 }
 
-plot.nb_model <- plot.nb_observed <- plot.nb_refit <- plot.nb_edge_tests <- plot.nb_fit
+# Colours mixed with white, which every device can draw. In a crowd that lets the strong edges show.
+faded <- function(colours, shares) {
+  grDevices::rgb(1 - shares * (1 - t(grDevices::col2rgb(colours)) / 255))
+}
+
+plot.nb_model <- plot.nb_observed <- plot.nb_refit <- plot.nb_fit

@@ -7,13 +7,14 @@
 }
 \usage{
 nb_cross_check(data = NULL, lam = NULL, level = NULL, lams = NULL, against = NULL,
-               cov = NULL, n = NULL, ..., adjust = NULL)
+               cov = NULL, n = NULL, ..., adjust = NULL, selection = NULL)
 }
 \arguments{
   \item{data, lam, level, lams, cov, n, adjust}{as in \code{\link{nb_fit}} and \code{\link{nb_path}}.}
   \item{against}{any of \code{"glmnet"}, \code{"huge"} and \code{"glasso"}. By default all that can
     fit the problem, and they must be installed.}
-  \item{\dots}{\code{method}, \code{rule}, \code{weights}, \code{missing} and \code{standardize}, as
+  \item{selection}{the result of \code{\link{nb_select}} on this data, whose graph is then checked.}
+  \item{\dots}{\code{method}, \code{rule}, \code{weights}, \code{correlation}, \code{missing} and \code{standardize}, as
     in \code{\link{nb_fit}}.}
 }
 \value{

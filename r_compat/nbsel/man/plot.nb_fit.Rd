@@ -30,6 +30,7 @@
 \method{summary}{nb_result}(object, ...)
 \method{plot}{nb_fit}(x, layout = NULL, labels = x$p <= 50, ..., groups = NULL,
      col = NULL, pch = 21, cex = 1)
+\method{plot}{nb_edge_tests}(x, ..., kind = "graph")
 \method{plot}{nb_path}(x, ...)
 \method{plot}{nb_selection}(x, ...)
 \method{plot}{nb_audit}(x, ...)
@@ -46,6 +47,7 @@
     and a legend, and stay together on a circle.}
   \item{col, pch, cex}{the colour, symbol and relative size of all nodes, of each group, or of each
     node in order or by name.}
+  \item{kind}{\code{"graph"}, or \code{"intervals"} for the first 40 pairs with their intervals.}
   \item{quantity}{a value of \code{x$table$quantity}.}
   \item{which}{the positions of the results to draw.}
   \item{\dots}{for \code{plot}, graphical arguments such as \code{main}.}

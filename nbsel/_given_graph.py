@@ -1,0 +1,91 @@
+"""A graph in any of its usual forms, as an adjacency matrix over known variables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nbsel import _hints as hints
+from nbsel._errors import InputError, listed
+from nbsel._graphs import listed_pairs
+from nbsel._inputs import SOLVER_ERROR, by_variable, node_index, unwrapped
+
+_FLOAT_ERROR = 1e-12  # of a partial correlation, which the inverse of a matrix has for a zero
+
+
+def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ()) -> np.ndarray:
+    """From a result, a NetworkX graph, a list of pairs, or a matrix whose zeros are the non-edges.
+
+    With `nodes`, only their edges need be known.
+    """
+    p, graph = len(names), unwrapped(graph)
+    if callable(getattr(graph, "edges", None)) or hasattr(graph, "criterion"):
+        graph = _pairs_of(graph, names, nodes)
+    elif isinstance(graph, pd.DataFrame) and (pairs := listed_pairs(graph)) is not None:
+        graph = _from_one(pairs, names)
+    elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
+        graph = np.asarray(graph).tolist()
+    if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
+        keep = np.zeros((p, p), bool)
+        for pair in graph:
+            a, b = (node_index(node, names) for node in pair)
+            keep[a, b] = keep[b, a] = True
+    else:
+        keep = _not_zero(graph, names)
+    np.fill_diagonal(keep, False)
+    return keep
+
+
+def _pairs_of(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...]) -> list[Any]:
+    """The edges of a NetworkX graph, or of one of our results."""
+    if hasattr(graph, "is_directed"):
+        # Whole numbers are positions, unless the variables have them as their names.
+        end = str if set(map(str, graph.nodes)) <= set(names) else lambda node: node
+        for node in graph.nodes:
+            node_index(end(node), names)
+        return [(end(a), end(b)) for a, b in graph.edges()]
+    result = graph.fit if hasattr(graph, "criterion") else graph
+    own = getattr(getattr(result, "graph", result), "names", None)
+    if own is None:
+        raise InputError(f"graph must be one graph; got {hints.noun(f'a {type(graph).__name__}')}")
+    if set(own) != set(names):
+        raise InputError(
+            f"the data must have the variables of the graph: {listed(own)}; it has {listed(names)}"
+        )
+    fitted = getattr(result, "nodes", ())
+    if fitted and not (nodes and set(nodes) <= set(fitted)):
+        raise InputError(
+            f"graph has only the edges of {listed(fitted)}, so it says nothing of the other pairs;"
+            f" make it again without {hints.name('nodes')}"
+        )
+    edges = result.edges()
+    return list(zip(edges["source"], edges["target"], strict=True))
+
+
+def _from_one(pairs: list[tuple[Any, Any]], names: tuple[str, ...]) -> list[tuple[Any, Any]]:
+    """The pairs of a table. Numbers as text are from a file, which counts from 1."""
+    ends, p = {end for pair in pairs for end in pair}, len(names)
+    if ends <= set(names) or not all(isinstance(end, str) and end.isdecimal() for end in ends):
+        return pairs
+    if outside := [end for end in ends if not 1 <= int(end) <= p]:
+        raise InputError(f"graph must number its nodes from 1 to {p}; it has {min(outside)}")
+    return [(int(a) - 1, int(b) - 1) for a, b in pairs]
+
+
+def _not_zero(matrix: Any, names: tuple[str, ...]) -> np.ndarray:
+    """The edges of an adjacency, weight or precision matrix."""
+    if not (sparse.issparse(matrix) or isinstance(matrix, (list, tuple)) or np.ndim(matrix) == 2):
+        raise InputError(
+            "graph must be a fit, a selection, a matrix or a list of pairs; got"
+            f" {hints.noun(f'a {type(matrix).__name__}')}"
+        )
+    size, p = np.abs(by_variable(matrix, names, "graph")), len(names)
+    if np.isfinite(size).all() and (root := np.sqrt(np.diag(size))).all():
+        size = size / root / root[:, None]
+        # A solver may leave a trace of an edge on one side of a precision matrix.
+        size[(size <= _FLOAT_ERROR) | ((size <= SOLVER_ERROR) & (size.T == 0))] = 0
+    keep = size != 0
+    if np.isnan(size).any() or (keep != keep.T).any():
+        raise InputError(f"graph must be a symmetric {p} x {p} matrix, or a list of pairs")
+    return keep

@@ -1,0 +1,108 @@
+"""Partial correlations whose standard errors come from the rows, by the jackknife.
+
+Ratings, ranks and gaps give a correlation matrix that is no Gaussian sample's own, so no formula
+has its errors. Parts of the rows are left out in turn. Unlike the bootstrap's samples, each such
+matrix is close to the whole one, and so has an inverse too.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from nbsel import _hints as hints
+from nbsel import solver
+from nbsel._errors import InputError, collecting
+from nbsel._inputs import generator
+from nbsel._resources import with_progress
+from nbsel.estimate._problem import Problem
+from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
+from nbsel.estimate.inference._partials import Partials, classical
+
+RESAMPLED = "resampled"
+_PARTS = 200
+_ROWS_PER_VARIABLE = 10
+# The variance is itself estimated, so the far tail is that of Student's t with 199 degrees of
+# freedom, which a normal deviate with this much more variance matches.
+_T_TAIL = 1.03
+
+
+def needs_resampling(problem: Problem) -> bool:
+    """Whether its correlations were made pair by pair."""
+    return problem.values is not None and problem.recipe.by_pairs(problem.values)
+
+
+def check_tests(problem: Problem, method: str) -> None:
+    """Refuse a method whose standard errors do not hold for these rows."""
+    recipe, needed = problem.recipe, _ROWS_PER_VARIABLE * len(problem.names)
+    if method != RESAMPLED:
+        if needs_resampling(problem):
+            raise InputError(
+                f"the standard errors of {hints.argument('method', method)} do not hold for"
+                f" {_made(problem)}; leave out {hints.name('method')} to resample the rows, or"
+                f" {_instead(problem)}"
+            )
+    elif problem.values is None:
+        raise InputError("resampling needs the rows of the data, and a covariance matrix has none")
+    elif problem.n < needed:
+        remedy = _instead(problem) if needs_resampling(problem) else "use another method"
+        if recipe.correlation == "polychoric":
+            remedy += ". That takes the ratings as they are, and warns if they are too coarse"
+        raise InputError(
+            f"the standard errors of {_made(problem)} come from resampling, which needs {needed:,}"
+            f" observations for {len(problem.names):,} variables, and these rows count as"
+            f" {problem.n:,}; {remedy}"
+        )
+
+
+def _made(problem: Problem) -> str:
+    if problem.recipe.correlation in BY_PAIRS:
+        return hints.argument("correlation", problem.recipe.correlation)
+    return "pairwise correlations" if needs_resampling(problem) else "these tests"
+
+
+def _instead(problem: Problem) -> str:
+    assert problem.values is not None
+    return problem.recipe.instead_of_pairs(problem.values)
+
+
+def resampled(problem: Problem, rng: Any, n_jobs: int | None, progress: bool) -> Partials:
+    """Its `given` is such that a Gaussian sample would have the jackknife's standard error."""
+    assert problem.values is not None
+    values, whole = problem.values, classical(problem)
+    parts = min(_PARTS, len(values))
+    part_of = generator(rng).permutation(len(values)) % parts
+    left_out = (_fisher(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
+    total = squares = np.zeros_like(whole.estimate)
+    centre = _off_diagonal_z(whole.estimate)
+    with collecting():  # whatever there is to warn of has been said of all the rows
+        for z in with_progress(left_out, parts, "resampling", progress):
+            total, squares = total + (z - centre), squares + (z - centre) ** 2
+    variance = _T_TAIL * (parts - 1) / parts * (squares - total**2 / parts)
+    # Fisher's z of a Gaussian sample has the variance 1 / (n - given - 3).
+    given = problem.n - 3 - 1 / np.where(variance > 0, variance, np.nan)
+    return whole._replace(given=given)
+
+
+def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:
+    return np.arctanh(np.where(np.eye(len(partials), dtype=bool), 0, partials))
+
+
+def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> np.ndarray:
+    """Fisher's z of the partial correlations of some of the rows."""
+    if varying(values).all():
+        corr = recipe.pair_correlations(values, n_jobs)[0]
+        if np.isfinite(corr).all() and np.linalg.eigvalsh(corr)[0] > 0:
+            return _off_diagonal_z(-solver.split_covariance(np.linalg.inv(corr))[0])
+    raise InputError(
+        "the rows cannot be resampled, since without a few of them the correlations have no"
+        " inverse; leave out items that nearly always have one value, that have the most gaps, or"
+        " that others nearly determine"
+    )
+
+
+def note_of_resampling(problem: Problem) -> str:
+    """How the standard errors were found, and what they assume."""
+    assert problem.values is not None
+    gaps = " The gaps must fall at random." if np.isnan(problem.values).any() else ""
+    parts = min(_PARTS, len(problem.values))
+    return f"Standard errors are from leaving out {parts} parts of the rows in turn.{gaps}"
