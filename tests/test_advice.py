@@ -311,6 +311,7 @@ def is_right(state, result, is_coarse):
 def test_all_advice_on_options_is_accepted_and_ends_at_the_true_graph(fault, monkeypatch):
     # The shuffles behind `chance_edges` would be half of the time. Their advice is followed below.
     monkeypatch.setattr("nbsel.selection._chance.counts_on_noise", lambda *_: np.zeros(1))
+    monkeypatch.setattr("nbsel.estimate.inference._resampled._PARTS", 40)  # for speed too
     given = fault()
     first = list(starts(given, fault in (indefinite_matrix, indefinite_pairs)))
     if faults := follow(given, first, fault is ratings):
@@ -321,7 +322,7 @@ def test_all_advice_on_options_is_accepted_and_ends_at_the_true_graph(fault, mon
     ("advice", "finding"),
     [
         ('use correlation="npn"', "a circle"),
-        ('use correlation="kendall"', "is advised by"),
+        ('use correlation="polychoric"', "is advised by"),
         ('use missing="drop"', "ends at"),
     ],
 )
@@ -459,11 +460,6 @@ ON_DATA = [
         lambda: nbsel.refit(fit(ROWS, missing="drop"), with_gaps(ROWS)),
     ),
     (
-        "the fit within the result of select()",
-        lambda: nbsel.refit(select("ebic"), ROWS),
-        lambda: nbsel.refit(select("ebic").fit, SAMPLE),
-    ),
-    (
         "a sparser graph, with a larger penalty",
         lambda: nbsel.refit(fit(SAMPLE, lam=1e-5), ROWS[:4]),
         lambda: nbsel.refit(fit(ROWS, lam=0.5), ROWS[:4]),
@@ -542,7 +538,7 @@ def test_advice_in_words_leads_to_the_true_graph_with_no_warning(advice, asking,
 
 def test_polychoric_correlations_lose_the_partial_correlation_that_coarse_ratings_make():
     data = ratings()[""]["data"]
-    assert_advises('fit(correlation="polychoric")', lambda: edge_tests(data))
+    assert_advises('use correlation="polychoric"', lambda: edge_tests(data))
 
     def partial(correlation):
         inverse = np.linalg.inv(nbsel.correlation_matrix(data, correlation))

@@ -289,9 +289,11 @@ def _checked(
         )
     problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
     if problem.repaired:
+        remedy = "give the rows, or the matrix of the complete rows with more digits"
+        if problem.values is not None:
+            remedy = problem.recipe.instead_of_pairs(problem.values)
         raise InputError(
-            f"{unknown} a matrix that needs repair, which is no sample covariance matrix; give the"
-            " rows, or the matrix of the complete rows with more digits"
+            f"{unknown} a matrix that needs repair, which is no sample covariance matrix; {remedy}"
         )
     return problem
 

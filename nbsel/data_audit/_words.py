@@ -71,21 +71,25 @@ def _established(audit: "DataAudit") -> list[str]:
         ]
     sure, likely = _counts(audit)
     among = f"of {listed(audit.nodes)}" if audit.nodes else f"among {len(audit.names):,} variables"
-    rows = f"These {audit.n:,} observations"
-    if not sure + likely:
-        return [f"{rows} establish no edge {among}, which is no evidence that there is none."]
-    trust = ["Until the warning is dealt with, even these may be false."] if audit.doubts else []
-    if sure and AUDIT in audit.guarantees:
-        trust.append(statement(AUDIT, audit._correlation))
-    elif sure:
-        trust.append("A sure edge passes a test that allows for all pairs at once.")
-    if TESTS in audit.guarantees:
-        trust.append(f"Of all {sure + likely:,}, about {FDR:.0%} or less are expected to be false.")
-    if not (audit.exact or audit.doubts):
-        trust.append("With so few rows, that needs each variable to have few neighbours.")
     verb = "suggest" if audit.doubts else "establish"
     found = f"{counted(sure + likely, 'edge')} {among}: {sure:,} sure and {likely:,} likely"
-    return [" ".join([f"{rows} {verb} {found}.", *trust])]
+    if not likely:
+        found = f"{counted(sure, 'sure edge')} {among}"
+    if not sure + likely:
+        found = f"no edge {among}, which is no evidence that there is none"
+    said, tests = [f"These rows {verb} {found}."], f"The tests ({audit.n:,} observations)"
+    if sure:
+        plain = "A sure edge passes a test that allows for all pairs at once."
+        said.append(statement(AUDIT) if AUDIT in audit.guarantees else plain)
+    if likely:
+        said.append(f"The likely ones pass at a false discovery rate of {FDR:.0%}.")
+    claims = (claim for claim in (TESTS, COVERAGE) if claim in audit.guarantees)
+    said += [statement(claim, audit._correlation, tests=tests) for claim in claims]
+    if audit.doubts and sure + likely:
+        said.append("Until the warning is dealt with, even the sure edges may be false.")
+    elif not audit.exact:
+        said.append("With so few rows, they hold only if each variable has few neighbours.")
+    return [" ".join(said)]
 
 
 def _compared(audit: "DataAudit") -> str:

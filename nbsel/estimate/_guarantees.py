@@ -116,8 +116,7 @@ STATEMENTS = {
     COVERAGE: "So do the intervals.",
     STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent, all"
     " absent edges are equally likely to be selected, and true edges on average no less so.",
-    AUDIT: "For {rows}, the chance of any false edge among the sure ones is at most 2.5%.",
-    JOINT_COVERAGE: "The intervals hold for all pairs at once, for {rows}.",
+    AUDIT: "The chance of any false edge among the sure ones is at most 2.5%.",
 }
 # For a methods section, which says what the penalty is for and claims nothing of the method in use.
 PURPOSE_OF_LEVEL = (

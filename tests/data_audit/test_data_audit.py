@@ -93,13 +93,9 @@ def test_edges_that_the_lasso_lacks_are_missed_and_the_verdict_does_not_move():
     assert (usual.verdict, usual.method, usual.rows_needed) == ("holds", "lasso", None)
 
 
-def test_the_rows_that_it_asks_for_mostly_give_a_verdict():
-    model, rng, verdicts = models.diamond(0.45), np.random.default_rng(0), []
-    for _ in range(20):
-        if rows := nbsel.audit(model.sample(300, rng=rng)).rows_needed:
-            verdicts.append(nbsel.audit(model.sample(rows, rng=rng)).verdict)
-    assert len(verdicts) >= 15
-    assert verdicts.count("holds") >= 0.75 * len(verdicts)
+def test_it_promises_no_rows_for_a_verdict_that_rests_on_estimates():
+    audit = nbsel.audit(models.diamond(0.48).sample(300, rng=0))
+    assert (audit.reason, audit.rows_needed) == ("near 1", None)
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)
@@ -207,7 +203,8 @@ def test_long_names_fit_on_the_screen_and_stay_text():
     ax = audit.plot(detached_axes((6, 6)))
     ax.figure.draw_without_rendering()
     drawn = sum(len(getattr(lines, "get_segments", list)()) for lines in ax.collections)
-    assert drawn == (audit.pairs.lasso | (audit.pairs.kind == "missed")).sum()
+    counts = audit.edge_table.evidence.value_counts()
+    assert drawn == counts[(counts <= 20) | counts.index.isin(["sure", "likely"])].sum()
 
 
 def test_the_check_passes_the_audit_and_fails_the_circular_route():

@@ -27,8 +27,7 @@ WORDS = {
     table.TESTS: "observations) hold for",
     table.COVERAGE: "So do the intervals",
     table.STABILITY: "Expected false edges are at most",
-    table.AUDIT: "You can report",
-    table.JOINT_COVERAGE: "intervals hold for all pairs at once,",
+    table.AUDIT: "The chance of any false edge among the sure",
 }
 
 
@@ -49,10 +48,13 @@ def results(given):
     """Each result that can make claims, with those claims and its method."""
     for name in methods.names():
         yield [table.LEVEL], name, lambda name=name: nbsel.fit(**given, method=name, level=0.05)
-    for name in ("classical", "neighborhood", "debiased"):
+    for name in ("classical", "neighborhood", "debiased", "resampled"):
         claims = [table.TESTS, table.COVERAGE]
         yield claims, name, lambda name=name: nbsel.edge_tests(**given, method=name)
-    yield [table.AUDIT, table.JOINT_COVERAGE], "classical", lambda: nbsel.audit(**given)
+    by_pairs = given["correlation"] in table.PAIR_BY_PAIR or given["missing"] == "pairwise"
+    is_refused = given["correlation"] == "npn-truncated"
+    claims = [table.AUDIT] if is_refused else [table.AUDIT, table.TESTS, table.COVERAGE]
+    yield claims, "resampled" if by_pairs else "classical", lambda: nbsel.audit(**given)
     few = {"subsamples": 10, "lams": [1.0, 0.5], "rng": 0}
     yield [table.STABILITY], "lasso", lambda: nbsel.select(**given, method="stability", **few)
 
@@ -63,7 +65,8 @@ def printed(result):
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids="-".join)
-def test_on_sound_rows_exactly_the_claims_of_the_table_are_printed(options):
+def test_on_sound_rows_exactly_the_claims_of_the_table_are_printed(options, monkeypatch):
+    monkeypatch.setattr("nbsel.estimate.inference._resampled._PARTS", 40)  # for speed
     for claims, method, run in results(arguments(*options)):
         granted = {c for c in claims if table.is_granted(c, table.Analysis(method, *options))}
         try:
@@ -197,7 +200,8 @@ def test_intervals_that_ratings_shrink_are_claimed_by_neither_function():
     ratings = pairs.observed(levels=5).sample(5000, rng=0)
     tests, audit = nbsel.edge_tests(ratings), nbsel.audit(ratings)
     assert tests.table.upper.max() < 0.7 and audit.pairs.upper.max() < 0.7
-    assert (printed(tests), printed(audit)) == ({table.TESTS}, {table.AUDIT})
+    assert (printed(tests), printed(audit)) == ({table.TESTS}, {table.TESTS, table.AUDIT})
+    assert audit.guarantees == (table.AUDIT, table.TESTS)
 
 
 # The evidence

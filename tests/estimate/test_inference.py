@@ -140,8 +140,9 @@ def test_heavy_tails_are_seen_where_the_regressions_have_half_as_many_terms_as_r
         ({"data": DATA, "method": "exact"}, "neighborhood"),
         ({"data": DATA[:7], "method": "classical"}, "at least p . 2"),
         ({"data": DATA[:7]}, "too few"),
-        ({"data": DATA, "correlation": "kendall"}, "do not hold"),
-        ({"data": DATA, "missing": "pairwise"}, "do not hold"),
+        ({"data": DATA, "correlation": "kendall"}, "needs 60 observations"),
+        ({"data": DATA, "correlation": "kendall", "method": "classical"}, "do not hold"),
+        ({"cov": DATA.cov(), "n": 500, "method": "resampled"}, "needs the rows"),
         ({"data": DATA, "confidence": 95}, "between 0 and 1"),
     ],
 )

@@ -102,7 +102,7 @@ def test_ordered_categories_are_read_by_their_order_in_every_function():
     with pytest.raises(nbsel.InputError, match="give them their order"):
         nbsel.fit(words.apply(lambda x: x.cat.as_unordered()))
     with pytest.raises(nbsel.InputError, match='do not hold for correlation="polychoric"'):
-        nbsel.edge_tests(codes, correlation="polychoric")
+        nbsel.edge_tests(codes, correlation="polychoric", method="classical")
     with pytest.raises(nbsel.InputError, match="is for ratings"):
         nbsel.fit(z, correlation="polychoric")
 

@@ -96,8 +96,8 @@ class Recipe:
         """
         if self.correlation == "polychoric":
             return np.zeros(values.shape[1])
-        if self.correlation in BY_PAIRS:
-            return Recipe("npn").errors(values)
+        if self.correlation in BY_PAIRS:  # which lose to ties what scores do, and no more
+            return np.maximum(Recipe("npn").errors(values) - rank_error(len(values)), 0).round(12)
         errors, ranked = np.zeros(values.shape[1]), self.correlation != "pearson"
         if not ranked and not (coarse := is_rating(values)).any():
             return errors

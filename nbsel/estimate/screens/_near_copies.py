@@ -20,25 +20,26 @@ _NEAR, _NEAR_IF_COARSE = 0.8, 0.55
 _MANY_COLUMNS = 9
 _LEAST_ROWS, _LEAST_COLUMNS = 60, 6  # with fewer, chance and curved relations bring rows as near
 _ROWS_PER_COLUMN = 5  # whitening fewer would put all rows equally far apart
-_FIRST_LOOK = 32  # rows whose nearest is sought, before all are
+_FIRST_LOOK, _CLOSER_LOOK = 32, 384  # rows whose nearest is sought
 # What mice, Stata, SPSS and SAS call the column that numbers the imputations.
 _IMPUTATION = re.compile(r"\.imp|_mi_m|_?imputation_", re.IGNORECASE)
 
 
-def _nearest(cells: np.ndarray, count: int) -> float:
+def _nearest(cells: np.ndarray, count: int = _CLOSER_LOOK) -> float:
     """The mean distance from `count` whitened rows to their nearest. `cells` is transposed."""
     spread, axes = np.linalg.eigh((cells := unit(cells)) @ cells.T)
     kept = spread > 1e-8
     white = (axes[:, kept] / np.sqrt(spread[kept])).T @ cells
     some, squares = positions(white.shape[1], count), np.einsum("ij,ij->j", white, white)
-    distances = squares - 2 * white[:, some].T @ white
+    distances = -2 * white[:, some].T @ white
+    distances += squares
     distances[np.arange(len(some)), some] = np.inf
     return float(np.sqrt((distances.min(axis=1) + squares[some]).clip(0)).mean())
 
 
 @lru_cache(64)
 def _among_gaussian(shape: tuple[int, ...]) -> float:
-    return _nearest(np.random.default_rng(2006).standard_normal(shape), shape[1])
+    return _nearest(np.random.default_rng(2006).standard_normal(shape))
 
 
 def _cells(values: np.ndarray, sample: Subset) -> np.ndarray:
@@ -74,11 +75,11 @@ def nearness(values: np.ndarray, sample: Subset) -> float | None:
     rng, ordered = np.random.default_rng(2006), np.sort(scores, axis=1)
     root = np.linalg.qr(unit(scores).T).R.T
     ranks = (root @ rng.standard_normal((3, *cells.shape))).argsort().argsort()
-    reference = sum(_nearest(np.take_along_axis(ordered, own, 1), n) for own in ranks) / 3
+    reference = sum(_nearest(np.take_along_axis(ordered, own, 1)) for own in ranks) / 3
     if reference < 0.3 * _among_gaussian(cells.shape):  # chance alone repeats such coarse rows
         return None
     is_fine = (np.count_nonzero(np.diff(ordered), axis=1) > n / 10).sum() >= _MANY_COLUMNS
-    ratio = _nearest(scores, n) / reference
+    ratio = _nearest(scores) / reference
     return ratio if ratio < (_NEAR if is_fine else _NEAR_IF_COARSE) else None
 
 

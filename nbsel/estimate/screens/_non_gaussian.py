@@ -240,7 +240,7 @@ def _finer(problem: Problem, column: int) -> str:
     if is_rating(given[:, [column]])[0]:
         if problem.adjusted:
             return "do not rely on edges of that size"
-        return f"use {hints.argument('correlation', 'polychoric')}, which is made for ratings"
+        return f"use {problem.recipe.asking_for(correlation='polychoric')}, which is for ratings"
     if problem.recipe.correlation == "npn-truncated":
         return f"use {hints.argument('correlation', 'npn')}"
     return OWN_TRANSFORM

@@ -16,7 +16,7 @@ from nbsel.io.layout._numbers import is_number
 
 _DATE = re.compile(r"\d+([-/.:])\w+(\1\d|$)")
 _CHOICES = re.compile(r"\d\d?([,;] ?\d\d?)+")
-_TOO_LOW = re.compile(r"[<≤].+|b?(l?lo[dq]|dl|ql)|blq|n\.?d\.?|not detected", re.IGNORECASE)
+_TOO_LOW = re.compile(r"[<≤].+|b?(l?lo[dq]|dl|ql)|blq|not detected", re.IGNORECASE)
 _MOST_ANSWERS = 11
 
 

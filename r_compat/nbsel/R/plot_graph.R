@@ -59,7 +59,7 @@ draw_graph <- function(.graph, .title, .layout, .looks, .others, ...) {
   if (nrow(edges)) {
     is_tested <- !is.null(edges[["likely"]])
     looks <- data.frame(label = c("positive", "negative", "likely"), colour = c(blue, vermilion, "black"),
-                        dashes = c("solid", if (.graph$p <= 30 && !is_tested) "31" else "solid", "11"))
+                        dashes = c("solid", if (.graph$p <= 30 && !is_tested) "31" else "solid", "13"))
     sign <- 1 + (edges$sign < 0)
     kind <- replace(sign, if (is_tested) edges$likely, 3)
     strength <- abs(edges$weight) / max(abs(edges$weight), 1e-12)

@@ -9,7 +9,7 @@ test_that("a refit is ggm's maximum-likelihood estimate, also of a saved fit or 
   expect_equal(c(refit$deviance, refit$df), c(peer$dev, peer$df), tolerance = 1e-6)
   chosen <- nb_select(swiss, "ric", rng = 0)
   expect_identical(as.matrix(nb_refit(chosen, swiss)) != 0, as.matrix(chosen) != 0)
-  expect_refusal(nb_refit(swiss, fit), "must come from nb_fit")
+  expect_refusal(nb_refit(swiss, fit), "must be a matrix or a data frame")
   expect_equal(nb_refit(fit, swiss[6:1])$precision, nb_refit(fit, swiss)$precision)
   expect_refusal(nb_refit(fit, swiss[-1]), "variables of the graph")
 })

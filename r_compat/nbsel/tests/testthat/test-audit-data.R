@@ -16,7 +16,7 @@ test_that("the audit of rows agrees with a regression in R", {
   expect_equal(nb_audit(cor(rows), n = 2000)$upper, audit$upper)
   expect_equal(nb_audit(data = data.frame(rows, site = gl(4, 1, 2000)), adjust = "site")$n, 1997)
   expect_false(nb_audit(audit$model)$stable)
-  expect_output(print(audit), 'method = "stepwise".*stand-in')
+  expect_output(print(audit), 'stand-in for.*method = "stepwise"')
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   expect_equal(rownames(plot(audit)), letters[1:4])
