@@ -183,9 +183,8 @@ def test_rounding_is_doubted_only_where_it_rivals_chance():
 @pytest.mark.parametrize(
     "options",
     [
-        {"data": DIAMOND, "correlation": "spearman"},
-        {"data": DIAMOND.round(), "correlation": "polychoric"},
-        {"data": DIAMOND, "missing": "pairwise"},
+        {"data": DIAMOND, "correlation": "npn-truncated"},
+        {"data": models.chain(4).sample(39, rng=0), "correlation": "spearman"},
         {"cov": [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]], "n": 100, "repair": True},
     ],
 )

@@ -125,7 +125,8 @@ def test_a_header_of_two_levels_is_joined():
 
 
 def test_spss_matrix_data_gives_its_matrix_and_its_n(capsys):
-    assert cli.main(["fit", str(path := DATA / "spss-matrix.csv")]) == 2
+    path = DATA / "spss-matrix.csv"
+    assert cli.main(["fit", str(path)]) == 2
     assert "read it with --cov" in capsys.readouterr().err
     table = nbsel.read(path, matrix=True)
     assert table.n == 300 and table.frame.loc["V1", "V2"] == pytest.approx(0.632 * 0.964 * 0.99)
