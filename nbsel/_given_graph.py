@@ -1,5 +1,6 @@
 """A graph in any of its usual forms, as an adjacency matrix over known variables."""
 
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from nbsel import _hints as hints
-from nbsel._errors import InputError, listed
+from nbsel._errors import InputError, listed, warn
 from nbsel._graphs import listed_pairs
 from nbsel._inputs import SOLVER_ERROR, by_variable, node_index, unwrapped
 
@@ -22,8 +23,10 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
     p, graph = len(names), unwrapped(graph)
     if callable(getattr(graph, "edges", None)) or hasattr(graph, "criterion"):
         graph = _pairs_of(graph, names, nodes)
-    elif isinstance(graph, pd.DataFrame) and (pairs := listed_pairs(graph)) is not None:
-        graph = _from_one(pairs, names)
+    elif isinstance(graph, pd.DataFrame) and listed_pairs(graph) is not None:
+        graph = _from_one(listed_pairs(edge_rows(graph)) or [], names)
+    elif isinstance(graph, Set):  # such as the edges of a NetworkX graph
+        graph = list(graph)
     elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
         graph = np.asarray(graph).tolist()
     if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
@@ -31,10 +34,31 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
         for pair in graph:
             a, b = (node_index(node, names) for node in pair)
             keep[a, b] = keep[b, a] = True
+        _warn_if_also_names({node for pair in graph for node in pair}, names)
     else:
         keep = _not_zero(graph, names)
     np.fill_diagonal(keep, False)
     return keep
+
+
+def edge_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of pairs without those of weight 0. One that has other non-edges is refused."""
+    for column, edges in (("significant", [True]), ("kind", ["supported", "missed"])):
+        if {column, "estimate"} <= set(table) and not table[column].isin(edges).all():
+            raise InputError(
+                f"graph is a table of tested pairs, and by its column {column!r} some are no edges;"
+                " give the result itself, or only the rows that are edges"
+            )
+    return table[table["weight"] != 0] if "weight" in table else table
+
+
+def _warn_if_also_names(ends: set[Any], names: tuple[str, ...]) -> None:
+    numbers = [end for end in ends if not isinstance(end, str)]
+    if {*map(str, numbers)} <= set(names) and any(names[end] != str(end) for end in numbers):
+        warn(
+            "the numbers in graph were taken as positions, but they are also the names of other"
+            " variables; to mean those, give them as text"
+        )
 
 
 def _pairs_of(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...]) -> list[Any]:
@@ -85,6 +109,8 @@ def _not_zero(matrix: Any, names: tuple[str, ...]) -> np.ndarray:
         size = size / root / root[:, None]
         # A solver may leave a trace of an edge on one side of a precision matrix.
         size[(size <= _FLOAT_ERROR) | ((size <= SOLVER_ERROR) & (size.T == 0))] = 0
+    elif np.isfinite(size).all():
+        size[size <= _FLOAT_ERROR * size.max()] = 0
     keep = size != 0
     if np.isnan(size).any() or (keep != keep.T).any():
         raise InputError(f"graph must be a symmetric {p} x {p} matrix, or a list of pairs")

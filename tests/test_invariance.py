@@ -85,7 +85,10 @@ def must_be_refused(case):
     return (
         (case.correlation != "pearson" and not case.standardize)
         or (by_pairs and case.adjustment != "none")
-        or (by_pairs and case.way in ("cv", "ric", "edge_tests", "audit"))
+        or (
+            by_pairs and case.way in ("cv", "ric", "edge_tests")
+        )  # the last at a method with a formula
+        or (by_pairs and case.way == "audit" and case.kind == "wide")
         or (case.correlation == "npn-truncated" and case.way == "audit")
         or (case.correlation == "polychoric" and case.kind not in ("plain", "ratings"))
     )

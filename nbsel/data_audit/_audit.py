@@ -380,7 +380,9 @@ def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     if np.isnan(found.error).all():
         return None
     p, deviates = len(problem.names), critical(found.pairs) + _POWER
-    needed = (deviates / math.atanh(size)) ** 2  # by Fisher's z, beyond the p + 1 that are lost
+    needed = (
+        deviates / math.atanh(max(size, 1e-100))
+    ) ** 2  # by Fisher's z, beyond the p + 1 that are lost
     if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ
         needed *= problem.n * np.nanquantile(found.error, 0.9) ** 2
     else:

@@ -110,9 +110,9 @@ def _others(audit: "DataAudit") -> str:
         return ""
     ruled_out = int((audit.pairs["kind"] == "ruled out").sum())
     text = (
-        f"Of the other {counted(others, 'pair')}, {f'{ruled_out:,}' if ruled_out else 'none'} can be"
-        f" ruled out, which means a partial correlation of at most {audit.negligible:g}"
-        f"{'' if audit.exact else ', if the graph is sparse'}."
+        f"Of the other {counted(others, 'pair')}, {f'{ruled_out:,}' if ruled_out else 'none'} can"
+        f" be ruled out, which means a partial correlation of at most {audit.negligible:g}"
+        f"{'' if audit.exact else ' if the graph is sparse'}."
     )
     if audit.rows_for_pairs:
         text += (

@@ -14,6 +14,7 @@ from scipy import sparse
 from nbsel._errors import InputError, counted, listed
 from nbsel._graphs import row_columns
 from nbsel._inputs import choice, flag, node_index
+from nbsel._plain import as_list
 from nbsel.plot._layout import is_dense, weighted_layout
 from nbsel.plot._matrix import draw_matrix
 from nbsel.plot._style import INK, NEGATIVE, POSITIVE, axes, short
@@ -133,12 +134,14 @@ def _members(groups: Any, names: Sequence[str]) -> dict[str, set[int]]:
     if isinstance(groups, pd.Series):
         groups = groups.tolist() if isinstance(groups.index, pd.RangeIndex) else groups.to_dict()
     if not isinstance(groups, Mapping):
-        if np.ndim(groups) != 1 or len(groups) != len(names):
+        groups = as_list(groups)
+        if len(groups) != len(names) or not all(x is None or np.isscalar(x) for x in groups):
             raise InputError(f"groups must have one value for each of the {len(names)} variables")
         groups = dict(zip(names, groups, strict=True))
     members: dict[str, set[int]] = {}
     for key, value in groups.items():
-        group, nodes = (key, value) if np.ndim(value) or isinstance(value, set) else (value, [key])
+        is_one = value is None or np.isscalar(value)
+        group, nodes = (value, [key]) if is_one else (key, as_list(value))
         if not pd.isna(group):
             members.setdefault(str(group), set()).update(node_index(x, names) for x in nodes)
     if sum(map(len, members.values())) > len(set().union(*members.values())):

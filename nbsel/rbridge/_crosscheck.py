@@ -19,7 +19,7 @@ from nbsel._resources import require_memory
 from nbsel.estimate._fit import fit, fit_path
 from nbsel.estimate._penalty import default_penalty, node_penalties, pair_weights, peer_penalty
 from nbsel.estimate._problem import prepare
-from nbsel.estimate._result import RULES, GraphFit
+from nbsel.estimate._result import RULES, GraphFit, require_whole
 from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.screens._rows import unscreened
 from nbsel.methods._method import Method
@@ -133,6 +133,7 @@ def cross_check(
     0  glasso  and      5           5    same
     1  glasso   or      5           5    same
     """
+    recipe = Recipe(correlation, missing, repair, adjust)
     if selection is not None:
         is_usual = (method, correlation, missing) == (methods.DEFAULT, "pearson", "error")
         is_usual = is_usual and standardize and not repair
@@ -148,9 +149,7 @@ def cross_check(
         raise InputError("give lams for a path, or else lam or level for one fit")
     made: tuple[str, ...] = ()
     if correlation != "pearson":
-        problem = prepare(
-            data, cov, n, standardize, None, Recipe(correlation, missing, repair, adjust)
-        )
+        problem = prepare(data, cov, n, standardize, None, recipe)
         cov = pd.DataFrame(problem.design.correlation(), list(problem.names), list(problem.names))
         data, n, missing = None, problem.n, "error"
         made = (f"R got nbsel's matrix of {hints.argument('correlation', correlation)}.",)
@@ -204,6 +203,7 @@ def _of_selection(selection: Any, data: Any, **given: Any) -> CrossCheck:
     """The cross-check of the fit that was chosen, if these rows give that very fit."""
     if not isinstance(chosen := getattr(selection, "fit", None), GraphFit):
         raise InputError(f"selection must be the result of {hints.function('select')}")
+    require_whole(chosen, "a graph to cross-check")
     own = {name: getattr(chosen, name) for name in ("method", "rule", "correlation", "missing")}
     own |= {"repair": chosen.repaired, "standardize": bool((chosen.scale == 1).all())}
     own |= {"lam": selection.lam, "adjust": chosen.adjust or None}

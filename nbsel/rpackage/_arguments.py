@@ -11,6 +11,7 @@ import pandas as pd
 
 import nbsel
 from nbsel._errors import InputError, NbselWarning, listed
+from nbsel._given_graph import edge_rows
 from nbsel._inputs import choice, whole
 from nbsel.models import GaussianModel, ObservedModel
 from nbsel.rbridge._functions import RFunction
@@ -104,7 +105,10 @@ def from_one(options: dict[str, Any], count: int | None) -> dict[str, Any]:
     for name in options.keys() & _POSITIONS:
         value = options[name]
         if isinstance(value, pd.DataFrame) and (ends := _ends(value)):
+            value = edge_rows(value) if name == "graph" else value
             value = [list(pair) for pair in zip(*(value[end] for end in ends), strict=True)]
+        elif name == "graph" and getattr(value, "shape", ())[1:] == (2,) and count != 2:
+            value = argument(np.asarray(value, object).tolist(), name)  # pairs, as from cbind()
         # Anything else is an adjacency matrix, or a number of subsamples.
         if isinstance(value, list) or name in ("node", "hidden"):
             changed[name] = shifted(value, name)

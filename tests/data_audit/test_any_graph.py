@@ -42,6 +42,11 @@ FORMS = {
     "sparse": lambda: sparse.csr_array(adjacency().to_numpy()),
     "networkx": lambda: networkx.Graph(PAIRS),
     "numbered networkx": lambda: networkx.from_numpy_array(adjacency().to_numpy()),
+    "view": lambda: networkx.Graph(PAIRS).edges,
+    "weights": lambda: pd.DataFrame([*PAIRS, ("X3", "X4")], columns=["source", "target"]).assign(
+        weight=[1, -1, 2, 0]
+    ),
+    "no diagonal": lambda: (adjacency() + 1e-16) * (1 - np.eye(5)),
     "solver": solved,
     "inverse": lambda: np.linalg.inv(np.linalg.inv(2 * np.eye(5) - 0.4 * adjacency().to_numpy())),
     "model": lambda: nbsel.GaussianModel.from_precision(solved()),
@@ -73,6 +78,8 @@ def test_every_form_of_a_graph_is_the_same_graph(form):
         (np.eye(4), "4 x 4 for 5"),
         (nbsel.fit(ROWS, nodes="X1"), "only the edges of 'X1'"),
         (nbsel.fit(ROWS.iloc[:, 1:]), "variables of the graph"),
+        (nbsel.edge_tests(ROWS).table, "some are no edges"),
+        (nbsel.audit(ROWS).pairs, "some are no edges"),
         ("X1", "graph must be"),
     ],
 )
@@ -159,6 +166,21 @@ def test_ratings_with_gaps_get_their_own_edges_and_no_verdict(tmp_path, capsys):
     table = pd.DataFrame(json.loads(capsys.readouterr().out)["edge_table"])
     np.testing.assert_allclose(table.lower[:3], audit.edge_table.lower[:3])
     assert among(table[table.in_graph]) == {frozenset(["X1", "X4"])}
+
+
+def test_numbers_that_are_also_names_are_pointed_out():
+    with pytest.warns(nbsel.NbselWarning, match="taken as positions"):
+        nbsel.refit([(1, 2)], ROWS.set_axis(range(1, 6), axis=1))
+
+
+def test_gaps_that_depend_on_a_column_take_the_claims_away():
+    rows = models.chain(4, 0.6).sample(2000, rng=0)
+    lacks = rows.X2 > 0.5
+    with pytest.warns(nbsel.NbselWarning, match="gaps of 'X3' depend on 'X2'"):
+        tests = nbsel.edge_tests(rows.assign(X3=rows.X3.mask(lacks)), missing="pairwise")
+    assert not tests.guarantees
+    shuffled = rows.assign(X3=rows.X3.mask(lacks.to_numpy()[::-1]))
+    assert nbsel.edge_tests(shuffled, missing="pairwise", rng=0).guarantees
 
 
 def test_an_item_that_one_row_makes_cannot_be_resampled():

@@ -102,6 +102,8 @@ def test_values_under_a_limit_are_kept_as_the_lowest():
     with pytest.raises(InputError, match="the lowest of their column.*such as 0.*npn") as caught:
         nbsel.read(path := DATA / "below-detection.csv")
     assert "na=" not in str(caught.value)
+    with pytest.raises(InputError, match="'<0.01' in line 2"):  # and no row of units
+        nbsel.read(io.StringIO("a,b,c\n<0.01,<0.02,<0.05\n1,2,3\n4,5,7\n2,2,9\n"))
     mended = nbsel.read(io.StringIO(path.read_text().replace("<LOD", "0")))
     with collecting():
         assert pairs(nbsel.fit(mended, correlation="npn")) == CHAINS
@@ -120,6 +122,8 @@ def test_a_header_of_two_levels_is_joined():
     assert table.names == tuple(map(" ".join, expected.columns))
     np.testing.assert_array_equal(table.frame, expected)
     assert pairs(nbsel.fit(table)) == CHAINS
+    worded = expected.iloc[:3].set_axis(pd.Index(["ann", "bob", "eve"], name="id")).to_csv()
+    assert list(nbsel.read(io.StringIO(worded)).frame.index) == ["ann", "bob", "eve"]
     unnamed = expected.rename_axis(index=None, columns=[None, None]).to_csv()
     assert nbsel.read(io.StringIO(unnamed)).frame.equals(table.frame)
 

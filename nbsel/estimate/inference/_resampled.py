@@ -103,6 +103,6 @@ def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> np.ndarra
 def note_of_resampling(problem: Problem) -> str:
     """How the standard errors were found, and what they assume."""
     assert problem.values is not None
-    gaps = " The gaps must fall at random." if np.isnan(problem.values).any() else ""
+    gaps = " The gaps must fall completely at random." if np.isnan(problem.values).any() else ""
     parts = min(_PARTS, len(problem.values))
     return f"Standard errors are from leaving out {parts} parts of the rows in turn.{gaps}"

@@ -16,6 +16,7 @@ from nbsel.estimate.correlation._adjust import Adjusted
 from nbsel.estimate.screens._covariates import bent_scores, curved_effect, too_little_left
 from nbsel.estimate.screens._dependence import dependent_rows
 from nbsel.estimate.screens._far_rows import far_rows, suspects, warn_of_far_rows
+from nbsel.estimate.screens._gaps import dependent_gaps
 from nbsel.estimate.screens._kinds import other_kind, rare_answers
 from nbsel.estimate.screens._near_copies import near_copies, stacked_imputations
 from nbsel.estimate.screens._rows import GivenRows, is_screened, subset_of
@@ -85,6 +86,8 @@ def examine(values: np.ndarray, rows: GivenRows, adjusted: Adjusted | None, late
                     for look in (curved_effect, too_little_left, bent_scores, unlike_groups)
                 )
                 found.append(next(filter(None, looks), ""))
+            if rows.recipe.missing == "pairwise":
+                found.append(dependent_gaps(values, rows.names))
             if not any(found):
                 used = adjusted.values if adjusted else values
                 found = [near_copies(used, subset_of(used) if adjusted else sample)]

@@ -8,7 +8,7 @@ from nbsel import _hints as hints
 from nbsel._errors import InputError, counted, listed
 from nbsel.io._options import Options
 from nbsel.io.layout._grid import check_size, locate
-from nbsel.io.layout._numbers import MISSING, form, is_number, is_text, to_number
+from nbsel.io.layout._numbers import MISSING, TOO_LOW, form, is_number, is_text, to_number
 
 Row = tuple[int, list[str]]  # line number, stripped cells
 
@@ -72,7 +72,7 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
         and (count := _descriptions(cells[start:], options))
     ):
         line, row = rows[start]
-        if not options.number_repeats and (joined := _joined([names, *cells[start:][:count]])):
+        if joined := not options.number_repeats and _joined([names, *cells[start:][:count]]):
             names = joined
             notes.append(f"joined {count + 1} {unit}s of the header into names like {names[-1]!r}")
         else:
@@ -83,7 +83,9 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
             )
         start += count
         # Under a header of several rows, pandas gives the name of the row labels a row of its own.
-        if start + 1 < len(cells) and _filled(cells[start]) == 1 and _names_labels(cells[start:]):
+        is_bare = start + 1 < len(cells) and _filled(cells[start]) == 1
+        if is_bare and ((joined and is_text(cells[start][0])) or _names_labels(cells[start:])):
+            notes.append(f"took {cells[start][0]!r} as the name of the row labels")
             names, start = ["", *names[1:]], start + 1
     body = cells[start:]
     short = False
@@ -126,7 +128,7 @@ def _names_labels(rows: list[list[str]]) -> bool:
 
 def _descriptions(body: list[list[str]], options: Options) -> int:
     """How many of the first rows have words, found nowhere else, above columns of numbers."""
-    body = [row[:_PROBE] for row in body[:50]]
+    body = [["0" if TOO_LOW.fullmatch(x) else x for x in row[:_PROBE]] for row in body[:50]]
     observed = (4 * sum(map(is_number, row)) > sum(map(is_text, row)) for row in body)
     count = next((k for k, is_data in enumerate(observed) if is_data), 0)
     dropped = options.transpose and any(row[0] in options.drop for row in body[:count])

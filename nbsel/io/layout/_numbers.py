@@ -16,6 +16,8 @@ MISSING = frozenset(
     | {f".{letter}" for letter in string.ascii_lowercase}  # Stata's and SAS's kinds of missing
 )
 TRUTH = {"true": 1.0, "false": 0.0}
+# A value under a limit of detection.
+TOO_LOW = re.compile(r"[<≤] ?([\d.,]+|[a-z]+)|b?(l?lo[dq]|dl|ql)|blq|not detected", re.IGNORECASE)
 _MINUS = str.maketrans("−–‐‑", "----")
 _SPACERS = " \u00a0\u202f\u2009'’"
 _PLAIN = {

@@ -12,11 +12,10 @@ from nbsel.io._options import Options
 from nbsel.io.layout._categories import answers_in
 from nbsel.io.layout._columns import Columns
 from nbsel.io.layout._grid import Grid
-from nbsel.io.layout._numbers import is_number
+from nbsel.io.layout._numbers import TOO_LOW, is_number
 
 _DATE = re.compile(r"\d+([-/.:])\w+(\1\d|$)")
 _CHOICES = re.compile(r"\d\d?([,;] ?\d\d?)+")
-_TOO_LOW = re.compile(r"[<≤].+|b?(l?lo[dq]|dl|ql)|blq|not detected", re.IGNORECASE)
 _MOST_ANSWERS = 11
 
 
@@ -71,7 +70,7 @@ def _remedy(
         return f"{choices}; otherwise {one_mark}" if is_number(cell) else choices
     if is_number(cell):
         return one_mark
-    if _TOO_LOW.fullmatch(cell) and np.isfinite(grid.values[:, j]).any():
+    if TOO_LOW.fullmatch(cell) and np.isfinite(grid.values[:, j]).any():
         return (
             "values under a limit of detection are the lowest of their column, and no gaps: to"
             " leave them out would bias every correlation. Write in their place one number that is"

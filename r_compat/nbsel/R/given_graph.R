@@ -35,16 +35,20 @@ of_huge <- function(x) {
   joined | t(joined)
 }
 
-# qgraph abbreviates its labels, so the names come from the matrix that it was given.
+# qgraph abbreviates its labels, so the names come from the matrix that it was given, if that has any.
 of_qgraph <- function(x) {
-  p <- length(x$graphAttributes$Nodes$labels)
-  drawn <- x$Edgelist$weight != 0
-  joined <- matrix(FALSE, p, p)
-  joined[cbind(x$Edgelist$from, x$Edgelist$to)[drawn, , drop = FALSE]] <- TRUE
+  labels <- x$graphAttributes$Nodes$labels
+  p <- length(labels)
   input <- x$Arguments$input
   is_square <- identical(dim(input), c(p, p)) && !is.character(as.matrix(input))
-  names <- if (is_square) colnames(input) else names(x$graphAttributes$Nodes$labels)
-  dimnames(joined) <- list(names, names)
+  names <- if (is_square) colnames(input)
+  if (is.null(names)) names <- if (is.null(names(labels))) as.character(labels) else names(labels)
+  if (identical(names, as.character(seq_len(p)))) names <- seq_len(p)
+  drawn <- x$Edgelist$weight != 0
+  ends <- cbind(x$Edgelist$from, x$Edgelist$to)[drawn, , drop = FALSE]
+  if (!is_square) return(data.frame(from = names[ends[, 1]], to = names[ends[, 2]]))
+  joined <- matrix(FALSE, p, p, dimnames = if (is.character(names)) list(names, names))
+  joined[ends] <- TRUE
   joined | t(joined)
 }
 

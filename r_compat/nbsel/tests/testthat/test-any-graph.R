@@ -33,6 +33,9 @@ test_that("so are our own results, tables of pairs and bootnet's lists", {
     expect_identical(judged(result, rows[5:1]), joined(as.matrix(result)))
   }
   expect_identical(judged(data.frame(from = 1:2, to = 4:5)), c("1 4", "2 5"))
+  expect_identical(judged(cbind(1:2, 4:5)), c("1 4", "2 5"))
+  expect_identical(judged(data.frame(a = 1:3, b = 2:4)), c("1 2", "2 3", "3 4"))
+  expect_identical(judged(data.frame(from = 1:2, to = 4:5, weight = 0:1)), "2 5")
   expect_identical(judged(cbind("algebra", "mechanics")), "1 3")
   weights <- unname(as.matrix(nb_fit(rows)))
   network <- structure(list(graph = weights, labels = names(rows)), class = "bootnetResult")
@@ -44,6 +47,11 @@ test_that("so are those of qgraph, whose labels are abbreviated, and of igraph",
   weights <- as.matrix(nb_fit(rows))
   drawn <- qgraph::qgraph(weights, DoNotPlot = TRUE)
   expect_identical(judged(drawn, rows[c(2:5, 1)]), joined(weights))
+  listed <- data.frame(from = names(rows)[1:3], to = names(rows)[2:4])
+  expect_identical(judged(qgraph::qgraph(listed, DoNotPlot = TRUE), rows[5:1]), c("1 2", "2 3", "3 4"))
+  labelled <- qgraph::qgraph(unname(weights), labels = names(rows), DoNotPlot = TRUE)
+  expect_identical(judged(labelled, rows[c(2:5, 1)]), joined(weights))
+  expect_identical(judged(qgraph::qgraph(unname(weights), DoNotPlot = TRUE)), joined(weights))
   expect_identical(judged(igraph::as.igraph(nb_fit(rows)), rows[c(2:5, 1)]), joined(weights))
 })
 
