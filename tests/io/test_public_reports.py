@@ -150,3 +150,10 @@ def test_an_anndata_object_is_taken_by_its_table():
     rows = nbsel.models.chain(3).sample(200, rng=0)
     fields = {"var_names": rows.columns, "to_df": lambda self: rows}
     assert nbsel.fit(type("AnnData", (), fields)()).edges().equals(nbsel.fit(rows).edges())
+
+
+@pytest.mark.parametrize(("name", "matrix"), [("two-header-rows", False), ("spss-matrix", True)])
+def test_a_separator_at_the_end_of_each_line_changes_nothing(name, matrix):
+    text = (DATA / f"{name}.csv").read_text()
+    plain, ended = (io.StringIO(x) for x in (text, text.replace("\n", ",\n")))
+    assert nbsel.read(ended, matrix=matrix).frame.equals(nbsel.read(plain, matrix=matrix).frame)

@@ -115,9 +115,10 @@ def _joined(header: list[list[str]]) -> list[str] | None:
     """One name for each column, if the first row mostly repeats itself and all rows do not."""
     if len({*map(len, header)}) > 1:
         return None
-    top, names = header[0][1:], [" ".join(filter(None, own)) for own in zip(*header, strict=True)]
+    names = [" ".join(filter(None, own)) for own in zip(*header, strict=True)]
+    top = header[0][1 : _filled(names)]
     repeats = all(top) and 2 * len(set(top)) <= len(top)
-    return names if repeats and len(set(names)) == len(names) else None
+    return names if repeats and len(set(names[1 : len(top) + 1])) == len(top) > 0 else None
 
 
 def _names_labels(rows: list[list[str]]) -> bool:

@@ -28,8 +28,9 @@ def spss_matrix(grid: Grid, options: Options, notes: list[str]) -> Grid:
     if text := [j for j in grid.text if j > 1]:
         place = grid.place(int(grid.text[text[0]].argmax()))
         raise InputError(f"SPSS's matrix data has text in {place}, column {text[0] + 1}; mend it")
-    values, rows = grid.values[:, 2:], np.flatnonzero(kinds == used)
-    names, labels = [name.strip() for name in grid.names or ()][2:], grid.labels(1)
+    named = {j: name.strip() for j, name in enumerate(grid.names or ()) if j > 1 and name.strip()}
+    values, rows = grid.values[:, list(named)], np.flatnonzero(kinds == used)
+    names, labels = list(named.values()), grid.labels(1)
     if len(rows) != len(names):
         raise InputError(
             f"SPSS's matrix data has {len(rows)} rows of type {used} for {len(names)} variables;"
