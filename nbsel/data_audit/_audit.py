@@ -44,7 +44,6 @@ from nbsel.estimate.screens._rounded import rounded_too_far
 from nbsel.report._formats import rounded_up
 
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
-_CLAIMS = (AUDIT, JOINT_COVERAGE, TESTS, COVERAGE)
 _LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
 _NEGLIGIBLE = 0.1  # a partial correlation that is commonly called small
 _POWER = 1.28  # the normal deviate for nine times in ten
@@ -199,13 +198,9 @@ def audit(
     ends = size, lower_ends(contrasts, contrasts.estimated), upper_ends(contrasts)
     most, lower, upper = (float(end.max()) if signs.any() else math.nan for end in ends)
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
-    notes = [_UNREAD] if problem.values is None else []
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
-        lower, upper, notes = math.nan, math.nan, [note_of_resampling(problem)]
-    analysis = problem.analysis(tests, counts_pairs=True)
-    claims = [claim for claim in _CLAIMS if is_granted(claim, analysis) and not (faults or doubts)]
-    if is_shrunken(found.estimate, shares, n):
-        notes, claims = [*notes, SHRUNKEN], [claim for claim in claims if claim in (AUDIT, TESTS)]
+        lower = upper = math.nan
+    claims, notes = _claims_and_notes(problem, tests, is_shrunken(found.estimate, shares, n))
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
@@ -234,12 +229,26 @@ def audit(
         rule=rule,
         notes=(*(note for note in problem.notes if note not in repeated), *notes),
         doubts=(*faults, *doubts),
-        _claims=tuple(claims),
+        _claims=() if faults or doubts else claims,
         _compared=compared.title,
         _edges=edge_table(names, pairs, found.error),
         _correlation=correlation,
         _problem=Problem(solver.Design(problem.design.deviation, sample.corr), names, n, True),
     )
+
+
+def _claims_and_notes(
+    problem: Problem, tests: str, shrunken: bool
+) -> tuple[tuple[str, ...], list[str]]:
+    """What the audit may claim if nothing is in doubt, and what it must say beside that."""
+    analysis = problem.analysis(tests, counts_pairs=True)
+    claims = (AUDIT, TESTS) if shrunken else (AUDIT, JOINT_COVERAGE, TESTS, COVERAGE)
+    notes = [_UNREAD] if problem.values is None else []
+    if tests == RESAMPLED:
+        notes.append(note_of_resampling(problem))
+    if shrunken:
+        notes.append(SHRUNKEN)
+    return tuple(claim for claim in claims if is_granted(claim, analysis)), notes
 
 
 class _Compared(NamedTuple):
