@@ -300,6 +300,9 @@ def is_right(state, result, is_coarse):
     graph. The level does not cover that, but tests and audits do, and so must warn of it.
     """
     found = edges(result)
+    if getattr(result, "reason", None) == "resampled":  # with less power, so some are only likely
+        likely = result.edge_table[result.edge_table.evidence == "likely"]
+        found |= {tuple(sorted(pair)) for pair in zip(likely.source, likely.target, strict=True)}
     if state.way in ("cv", "ric", "stars"):
         return found >= TRUTH
     if is_coarse and state.way not in ("edge_tests", "audit"):

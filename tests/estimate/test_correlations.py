@@ -60,7 +60,8 @@ def test_kendall_and_pairwise_pearson_match_pandas(n, share):
 
 def test_a_pairwise_correlation_keeps_its_digits_far_from_the_columns_centre():
     a, b = DATA.X1.to_numpy() + 1e9 * (np.arange(200) < 50), DATA.X2.where(DATA.index < 50)
-    ours = correlation_matrix(np.column_stack([a, b]), missing="pairwise").iloc[0, 1]
+    with pytest.warns(nbsel.NbselWarning, match="gaps of 'X2' depend on 'X1'"):
+        ours = correlation_matrix(np.column_stack([a, b]), missing="pairwise").iloc[0, 1]
     assert ours == pytest.approx(np.corrcoef(a[:50] - 1e9, b[:50])[0, 1], abs=1e-12)
 
 

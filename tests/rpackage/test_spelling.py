@@ -71,7 +71,7 @@ def test_each_reader_gets_a_hint_that_they_can_type(call, endings):
         (lambda: nbsel.fit(DATA, level=[1, True, np.nan]), "got c(1, TRUE, NA)"),
         (lambda: nbsel.fit(DATA, level=np.eye(2)), "got a matrix"),
         (lambda: nbsel.fit("data.csv"), "a matrix or a data frame; read a file with read.csv()"),
-        (lambda: nbsel.refit({}, DATA), "nb_refit() takes an nb_fit first"),
+        (lambda: nbsel.refit({}, DATA), "or a list of pairs; got a named list"),
         (lambda: nbsel.neighborhood_path(DATA, 4), "a position from 1 to 4; got 5"),
         (lambda: nbsel.select(DATA, "stars", subsamples=[[0], [1]]), "subsample 1 must"),
         (lambda: nbsel.select(DATA, "stars", subsamples=[[0], [1]]), "numbers from 1 to 50"),
