@@ -29,7 +29,7 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
         graph = list(graph)
     elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
         graph = np.asarray(graph).tolist()
-    if isinstance(graph, (list, tuple, set)) and all(np.shape(pair) == (2,) for pair in graph):
+    if isinstance(graph, (list, tuple)) and all(np.shape(pair) == (2,) for pair in graph):
         keep = np.zeros((p, p), bool)
         for pair in graph:
             a, b = (node_index(node, names) for node in pair)
@@ -39,6 +39,14 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
         keep = _not_zero(graph, names)
     np.fill_diagonal(keep, False)
     return keep
+
+
+def check_variables(own: tuple[str, ...], names: tuple[str, ...]) -> None:
+    """Refuse data whose `names` are not a result's `own`, in any order."""
+    if set(own) != set(names):
+        raise InputError(
+            f"the data must have the variables of the graph: {listed(own)}; it has {listed(names)}"
+        )
 
 
 def edge_rows(table: pd.DataFrame) -> pd.DataFrame:
@@ -73,10 +81,7 @@ def _pairs_of(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...]) -> lis
     own = getattr(getattr(result, "graph", result), "names", None)
     if own is None:
         raise InputError(f"graph must be one graph; got {hints.noun(f'a {type(graph).__name__}')}")
-    if set(own) != set(names):
-        raise InputError(
-            f"the data must have the variables of the graph: {listed(own)}; it has {listed(names)}"
-        )
+    check_variables(own, names)
     fitted = getattr(result, "nodes", ())
     if fitted and not (nodes and set(nodes) <= set(fitted)):
         raise InputError(

@@ -11,7 +11,7 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, counted, listed
-from nbsel._given_graph import given_graph
+from nbsel._given_graph import check_variables, given_graph
 from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
@@ -236,12 +236,11 @@ def graph_and_rows(
     problem = prepare(
         data, cov, n, recipe=Recipe(**options, repair_with=None, is_inherited=is_ours)
     )
-    edges = given_graph(graph, problem.names)  # which also checks the names of our own
-    if not is_ours:
-        graph = GivenGraph(
-            problem.names, sparse.csr_array(edges), len(edges), int(edges.sum()) // 2
-        )
-    return graph, problem
+    if is_ours:
+        check_variables(graph.names, problem.names)
+        return graph, problem
+    edges = sparse.csr_array(given_graph(graph, problem.names))
+    return GivenGraph(problem.names, edges, len(problem.names), edges.nnz // 2), problem
 
 
 def fit_component(

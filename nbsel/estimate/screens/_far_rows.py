@@ -11,7 +11,7 @@ import numpy as np
 
 from nbsel import _hints as hints
 from nbsel._errors import listed, warn
-from nbsel.estimate.screens._rows import SHOWN, GivenRows
+from nbsel.estimate.screens._rows import SHOWN, GivenRows, as_gaps
 from nbsel.solver._design import spans
 from nbsel.solver._jit import inner, kernel
 
@@ -188,13 +188,8 @@ def warn_of_far_rows(
     remedies = []
     if codes:
         codes = [int(code) if code.is_integer() else code for code in codes]
-        how = f"replace it by {hints.noun('NaN')}"
-        if hints.offers("na"):
-            how = f"read the file with {hints.argument('na', codes)}{hints.aside(f', or {how}')}"
-        remedies.append(
-            f"If {' or '.join(map(str, codes))} stands for a missing value, {how}, and fit with"
-            f" {hints.argument('missing', 'drop')}."
-        )
+        shown_codes = " or ".join(map(str, codes))
+        remedies.append(f"If {shown_codes} stands for a missing value, {as_gaps(codes)}.")
     if not ranked and len(codes) < len(distinct):
         remedies.append("If a value was mistyped, mend it.")
     if not ranked and hints.offers("correlation"):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from nbsel import _hints as hints
 from nbsel.estimate.correlation._recipe import Recipe, unit
 
 _COLUMNS, _ROWS = 24, 512
@@ -114,6 +115,14 @@ class GivenRows:
 
 
 HARM = "so false edges are likely, and neither the level nor p-values hold"
+
+
+def as_gaps(codes: list[Any]) -> str:
+    """How to have these codes taken as missing values."""
+    how = f"replace it by {hints.noun('NaN')}"
+    if hints.offers("na"):
+        how = f"read the file with {hints.argument('na', codes)}{hints.aside(f', or {how}')}"
+    return f"{how}, and fit with {hints.argument('missing', 'drop')}"
 
 
 def about(number: float) -> str:

@@ -6,9 +6,8 @@ it in many items, and their other answers are like anyone's.
 
 import numpy as np
 
-from nbsel import _hints as hints
 from nbsel._errors import listed
-from nbsel.estimate.screens._rows import HARM, Subset
+from nbsel.estimate.screens._rows import HARM, Subset, as_gaps
 
 _LONGEST_SCALE = 10  # steps; a code that is further off is found among the far rows
 _LEAST_ROWS = 8  # that have the code
@@ -53,11 +52,8 @@ def unanswered(names: tuple[str, ...], sample: Subset) -> str:
     if not (found := find_code(sample.cells)):
         return ""
     code, columns = int(found[0]), listed((names[a] for a in sample.columns[found[1]]), 3)
-    how = f"replace it by {hints.noun('NaN')}"
-    if hints.offers("na"):
-        how = f"read the file with {hints.argument('na', [code])}{hints.aside(f', or {how}')}"
     return (
         f"{code} looks like a code for gaps in items such as {columns}: some rows have it in many"
         f" items, and it does not go with the answer next to it. Those rows join the items, {HARM}."
-        f" If it stands for no answer, {how}, and fit with {hints.argument('missing', 'drop')}"
+        f" If it stands for no answer, {as_gaps([code])}"
     )
