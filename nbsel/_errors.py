@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from sys import _getframe
 
+from nbsel._progress import line_cleared
+
 _PACKAGE = str(Path(__file__).parent)
 _collected: ContextVar[list[str] | None] = ContextVar("nbsel_warnings", default=None)
 
@@ -35,7 +37,8 @@ def warn(message: str) -> None:
     frame, level = _getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, NbselWarning, stacklevel=level)
+    with line_cleared():
+        warnings.warn(message, NbselWarning, stacklevel=level)
 
 
 @contextmanager

@@ -1,10 +1,8 @@
-"""Cores, memory and the progress bar: what a long computation asks of the machine."""
+"""Cores and memory: what a long computation asks of the machine."""
 
 import math
 import os
-import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
@@ -17,12 +15,13 @@ from typing import Any, TypeVar
 from nbsel import _cgroups, _watch
 from nbsel import _hints as hints
 from nbsel._errors import InputError
+from nbsel._progress import this_thread as _thread
+from nbsel._progress import with_progress
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _MOST_THREADS = 100_000
-_thread = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
 
@@ -94,10 +93,23 @@ def as_worker(function: Callable[[_Item], _Result], item: _Item) -> _Result:
 
 
 def thread_map(
-    function: Callable[[_Item], _Result], items: Iterable[_Item], n_jobs: int | None
+    function: Callable[[_Item], _Result],
+    items: Iterable[_Item],
+    n_jobs: int | None,
+    label: str = "",
 ) -> Iterator[_Result]:
-    """`map` on a pool of threads, in order. An interrupt waits only for the items under way."""
+    """`map` on a pool of threads, in order. An interrupt waits only for the items under way.
+
+    With a `label`, the items are counted on the line of progress.
+    """
     items = list(items)
+    results = _mapped(function, items, n_jobs)
+    return with_progress(results, len(items), label) if label else results
+
+
+def _mapped(
+    function: Callable[[_Item], _Result], items: list[_Item], n_jobs: int | None
+) -> Iterator[_Result]:
     threads = min(thread_count(n_jobs), len(items))
     with serial_blas():
         if threads <= 1:
@@ -130,7 +142,7 @@ def thread_map(
 
 
 def _work(function: Callable[[Any], Any], tasks: Any, ended: threading.Event, threads: int) -> None:
-    vars(_thread).update(ended=ended, threads=threads, is_worker=True)
+    vars(_thread).update(ended=ended, threads=threads, is_worker=True, loops=[])
     while (task := tasks.get()) is not None and not ended.is_set():
         try:
             task[1].set_result(function(task[0]))
@@ -143,42 +155,6 @@ def stop_if_abandoned() -> None:
     """End a long item of `thread_map` whose caller was interrupted: only it hears the signal."""
     if hasattr(_thread, "ended") and _thread.ended.is_set():
         raise CancelledError
-
-
-def _is_watched() -> bool:
-    # A notebook's stream is ipykernel's own; merely having imported that says nothing.
-    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    return in_notebook or getattr(sys.stderr, "isatty", bool)()
-
-
-def with_progress(
-    results: Iterable[_Result], total: int, label: str, show: bool
-) -> Iterator[_Result]:
-    """Pass `results` through, with a bar on standard error once they have taken two seconds.
-
-    A file or a pipe gets no bar.
-    """
-    show = show and not getattr(_thread, "is_worker", False) and _is_watched()
-    start, bar = time.monotonic(), None
-    try:
-        for done, result in enumerate(results, 1):
-            if bar is not None:
-                bar.update()
-            elif show and done < total and time.monotonic() - start > 2:
-                from tqdm import tqdm
-
-                bar = tqdm(
-                    desc=label,
-                    total=total,
-                    initial=done,
-                    leave=False,
-                    delay=0.1,  # until it has seen a step, it cannot tell the time left
-                    bar_format="{l_bar}{bar}| {remaining} left",
-                )
-            yield result
-    finally:
-        if bar is not None:
-            bar.close()
 
 
 def _free_memory() -> float:

@@ -1,11 +1,12 @@
 """Users' functions while they run, so that one that hangs is named and is not waited for."""
 
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+
+from nbsel._progress import say
 
 PATIENCE = 30.0  # seconds for one call, after which it is named once
 _calls: dict[int, tuple[str, str, float]] = {}  # by thread: the name, the sample, and the start
@@ -31,12 +32,10 @@ def gives_up_on(thread: int | None) -> bool:
     """After an interrupt, whether that thread has been in one call for too long to wait for it."""
     name, sample, start = _calls.get(thread or 0, ("", "", time.monotonic()))
     if (seconds := time.monotonic() - start) > 1:
-        _say(f"interrupted {name!r}, which had spent {seconds:.0f} s on one sample ({sample})")
+        say(
+            f"nbsel: interrupted {name!r}, which had spent {seconds:.0f} s on one sample ({sample})"
+        )
     return seconds > 1
-
-
-def _say(text: str) -> None:
-    print(f"nbsel: {text}", file=sys.stderr, flush=True)
 
 
 @cache
@@ -50,7 +49,7 @@ def _watch() -> None:
         for name, sample, start in list(_calls.values()):
             if time.monotonic() - start > PATIENCE and name not in _named:
                 _named.add(name)
-                _say(
-                    f"{name!r} has spent over {PATIENCE:g} s on one sample ({sample}), and may be"
-                    " hanging. Ctrl-C ends the run"
+                say(
+                    f"nbsel: {name!r} has spent over {PATIENCE:g} s on one sample ({sample}), and"
+                    " may be hanging. Ctrl-C ends the run"
                 )

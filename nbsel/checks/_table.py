@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from nbsel._progress import shows_progress
 from nbsel.report._document import Document
 
 Panel = Callable[[Any, Any], None]  # draws a result on a matplotlib Axes
@@ -35,10 +36,11 @@ def check(
     searches: bool = False,
     tables: Callable[[Any], Document] | None = None,
 ) -> Callable[[_Function], _Function]:
-    """Enter a function in the table, under its own name."""
+    """Enter a function in the table, under its own name, and let it show its progress."""
 
     def enter(function: _Function) -> _Function:
         of_result = panels if callable(panels) else lambda result: panels
+        function = shows_progress(function)
         kind = function.__annotations__["return"]
         entry = Check(function, of_result, signed, searches, kind, titles or {}, tables)
         CHECKS[function.__name__] = entry

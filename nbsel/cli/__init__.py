@@ -5,6 +5,8 @@ NumPy and the rest only inside `run`, so that `--help` is instant.
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -64,6 +66,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
+    if argv is None:
+        # The process is ours. The imports and the compiler make a million objects that all stay,
+        # so looking through them for garbage, also at the exit, takes a fifth of a short command.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     args = _parser().parse_args(argv)
     try:
         _refuse_blanks(args)

@@ -11,6 +11,7 @@ from nbsel import methods, solver
 from nbsel._errors import InputError, warn
 from nbsel._given_graph import given_graph
 from nbsel._inputs import choice, flag, generator, probability
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
 from nbsel.data_audit._contrasts import Contrasts, SampleMoments, lower_ends, upper_ends
 from nbsel.data_audit._evidence import Evidence, critical, evidence
@@ -49,6 +50,7 @@ _NEGLIGIBLE = 0.1  # a partial correlation that is commonly called small
 _POWER = 1.28  # the normal deviate for nine times in ten
 
 
+@shows_progress
 def audit(
     data: Any = None,
     *,
@@ -164,14 +166,15 @@ def audit(
     recipe = Recipe(correlation, missing, repair, adjust, takes_pairwise=False)
     choice(rule, "rule", RULES)
     negligible = _NEGLIGIBLE if negligible is None else probability(negligible, "negligible")
-    progress, rng = flag(progress, "progress"), generator(rng)
+    flag(progress, "progress")
+    rng = generator(rng)
     problem = _checked(data, cov, n, standardize, n_jobs, recipe, nodes)
     n, names, p, faults = problem.n, problem.names, len(problem.names), problem.doubts
     require_memory(280.0 * p**2, f"an audit of {p:,} variables", "use fewer variables")
     tests = method_for(problem)
     with serial_blas():
-        compared = _compared(problem, graph, method, lam, rule, nodes, n_jobs, progress)
-        found = evidence(problem, rng, n_jobs, progress)
+        compared = _compared(problem, graph, method, lam, rule, nodes, n_jobs)
+        found = evidence(problem, rng, n_jobs)
         contrast, shares = found.contrast, error_shares(problem, found.contrast)
         doubts = [] if contrast is None else [*rounded_too_far(problem, lambda: contrast)]
         if faults or doubts:
@@ -265,7 +268,6 @@ def _compared(
     rule: str,
     nodes: Any,
     n_jobs: int | None,
-    progress: bool,
 ) -> _Compared:
     """The caller's graph, or else that of a fit."""
     if graph is not None:
@@ -279,7 +281,7 @@ def _compared(
     check_method(entry, problem)
     usual = default_penalty(entry, None, problem.n, len(problem.names)) * entry.units(problem.scale)
     lams = wanted_penalties(usual if lam is None else lam, problem, nodes)
-    (fitted,) = solve(problem, lams[:, None], rule, None, n_jobs, progress, entry)
+    (fitted,) = solve(problem, lams[:, None], rule, None, n_jobs, entry)
     shared = float(lams[0]) if lams.min() == lams.max() else None
     penalty = "" if shared is None else f" at a penalty of {shared:.3g}"
     return _Compared(fitted.adjacency.toarray(), f"the graph of {entry.title}{penalty}", shared)

@@ -78,7 +78,7 @@ def deviate(r: np.ndarray, df: Any) -> np.ndarray:
     return np.sqrt(-df * np.log1p(-np.minimum(r * r, 1 - 1e-16))) * (8 * df + 1) / (8 * df + 3)
 
 
-def evidence(problem: Problem, rng: Any, n_jobs: int | None, progress: bool) -> Evidence:
+def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
     """The tests of `edge_tests`, made simultaneous."""
     problem, n, p = replace(problem, standardize=True), problem.n, len(problem.names)
     nodes = np.arange(p) if problem.nodes is None else problem.nodes
@@ -86,7 +86,7 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None, progress: bool) -> 
     if n < _LEAST_ROWS and method != RESAMPLED:
         nothing = np.full((p, p), np.nan)
         return Evidence(nothing, nothing, nothing, nothing, nodes, True)
-    found = tested(problem, method, rng, n_jobs, progress)
+    found = tested(problem, method, rng, n_jobs)
     tails = () if method == RESAMPLED else heavy_tails(problem, found.contrast, method)
     ratios = _ratios(problem, found.contrast) if tails else np.ones((p, p))
     inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))

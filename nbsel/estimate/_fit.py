@@ -10,6 +10,7 @@ from nbsel import methods, solver
 from nbsel._errors import InputError, listed, warn
 from nbsel._graphs import in_place
 from nbsel._inputs import choice, flag, probability, whole
+from nbsel._progress import shows_progress
 from nbsel.estimate._penalty import (
     DEFAULT_LEVEL,
     default_penalty,
@@ -28,6 +29,7 @@ from nbsel.methods._moments import Moments
 from nbsel.solver._solutions import SparseSolutions
 
 
+@shows_progress
 def fit(
     data: Any = None,
     *,
@@ -158,7 +160,7 @@ def fit(
     n_jobs : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
     progress : bool, default True
-        Show a bar on standard error once a fit has run for two seconds.
+        Show progress on standard error once a call has run for two seconds.
     **options
         The method's own. Only "glasso" has one: ``penalize_diagonal=True`` penalises the diagonal
         of the precision matrix too, as R's glasso and huge do. The default is False.
@@ -221,11 +223,11 @@ def fit(
     entry = methods.lookup(method).with_options(**options)
     if lam is not None and level is not None:
         raise InputError("give lam or level, not both: the level is a way to set the penalty")
-    progress = flag(progress, "progress")
+    flag(progress, "progress")
     recipe = Recipe(correlation, missing, repair, adjust)
     problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
     lam = None if lam is None else wanted_penalties(lam, problem, nodes)
-    return fit_problem(problem, entry, lam, level, rule, weights, n_jobs, progress)
+    return fit_problem(problem, entry, lam, level, rule, weights, n_jobs)
 
 
 def fit_problem(
@@ -236,7 +238,6 @@ def fit_problem(
     rule: str = "and",
     weights: Any = None,
     n_jobs: int | None = None,
-    progress: bool = False,
 ) -> GraphFit:
     """`fit`, for input that is prepared. `lam` has a penalty for each regression."""
     check_method(entry, problem)
@@ -254,7 +255,7 @@ def fit_problem(
     weights = pair_weights(weights, problem.names)
     if weights is not None and not entry.by_node:
         weights = (weights + weights.T) / 2  # as the method takes them, and so as the level must
-    (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, progress, entry)
+    (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, entry)
     if not graph.coef.nnz:
         notes.append(_why_empty(problem, entry, weights, n_jobs))
     elif lam is None and (level is None or weights is not None):
@@ -264,6 +265,7 @@ def fit_problem(
     return replace(graph, level=None if lowers(weights) else held, notes=(*graph.notes, *notes))
 
 
+@shows_progress
 def fit_path(
     data: Any = None,
     lams: Any = None,
@@ -330,7 +332,7 @@ def fit_path(
     """
     choice(rule, "rule", RULES)
     entry = methods.lookup(method).with_options(**options)
-    progress = flag(progress, "progress")
+    flag(progress, "progress")
     recipe = Recipe(correlation, missing, repair, adjust)
     problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
     check_method(entry, problem)
@@ -338,7 +340,7 @@ def fit_path(
     lams = penalty_grid(problem, lams, n_lams, min_ratio, weights, n_jobs, entry)
     order = np.argsort(-lams, kind="stable")
     by_node = np.broadcast_to(lams[order], (len(problem.node_names), len(lams)))
-    fits = solve(problem, by_node, rule, weights, n_jobs, progress, entry)
+    fits = solve(problem, by_node, rule, weights, n_jobs, entry)
     return GraphPath(lams, tuple(fits[k] for k in np.argsort(order)))
 
 
@@ -379,7 +381,6 @@ def moments_of(
     problem: Problem,
     weights: np.ndarray | None = None,
     n_jobs: int | None = None,
-    progress: bool = False,
 ) -> Moments:
     """What a method sees of `problem`."""
     return Moments(
@@ -389,7 +390,6 @@ def moments_of(
         weights=weights,
         only=problem.nodes,
         n_jobs=n_jobs,
-        progress=progress,
     )
 
 
@@ -399,11 +399,10 @@ def solve(
     rule: str,
     weights: np.ndarray | None,
     n_jobs: int | None,
-    progress: bool,
     method: Method,
 ) -> list[GraphFit]:
     """A certified fit for each column of `lams`, which has a row for each regression."""
-    found = method.solve(moments_of(problem, weights, n_jobs, progress), lams)
+    found = method.solve(moments_of(problem, weights, n_jobs), lams)
     return as_fits(problem, found, lams, rule, method)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from nbsel import solver
 from nbsel._errors import counted, warn
 from nbsel._inputs import Node, node_index, nonnegative, number, refusal
+from nbsel._progress import shows_progress
 from nbsel.estimate import _words
 from nbsel.estimate._fit import warn_if_uncertified
 from nbsel.estimate._penalty import pair_weights
@@ -115,6 +116,7 @@ class NeighborhoodPath(Summarized):
         return f"NeighborhoodPath({self.node!r}, {counted(len(self.lams), 'knot')})"
 
 
+@shows_progress
 def neighborhood_path(
     data: Any = None,
     node: Node = 0,

@@ -20,6 +20,7 @@ from nbsel._inputs import (
     was_read,
     whole,
 )
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory
 from nbsel.estimate._guarantees import Analysis
 from nbsel.estimate.correlation import _adjust
@@ -144,6 +145,7 @@ def as_note(warning: str) -> str:
     return f"Warning: {warning.removesuffix('.')}."
 
 
+@shows_progress
 def correlation_matrix(
     data: Any,
     correlation: str = "pearson",

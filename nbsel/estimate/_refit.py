@@ -13,6 +13,7 @@ from nbsel import solver
 from nbsel._errors import InputError, counted, listed
 from nbsel._given_graph import check_variables, given_graph
 from nbsel._graphs import component_labels, edge_list, edge_table
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
 from nbsel.estimate._problem import Problem, prepare
@@ -118,6 +119,7 @@ class PrecisionFit(Summarized):
         return f"PrecisionFit(p={self.graph.p}, edges={self.graph.n_edges})"
 
 
+@shows_progress
 def refit(
     graph: Any,
     data: Any = None,

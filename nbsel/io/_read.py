@@ -1,5 +1,6 @@
 """The one reader behind every command."""
 
+import inspect
 import io
 import math
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, counted
+from nbsel._progress import shows_progress
 from nbsel.io._options import Options
 from nbsel.io._source import Source, file_format, opened, source_name
 from nbsel.io._table import SparseTable, Table
@@ -41,6 +43,7 @@ _APPLIES_TO = {
 _PRINTED_BYTES = 2**22  # a larger file was not copied from a page or a console
 
 
+@shows_progress
 def read(
     source: Source,
     *,
@@ -155,7 +158,7 @@ def read(
 
 def read_matrix_or_edges(source: Source, **given: Any) -> Table | pd.DataFrame:
     """A square matrix as a `Table`, or a list of pairs as a frame of source, target and weight."""
-    given = {**(read.__kwdefaults__ or {}), **given, "matrix": True}
+    given = {**inspect.unwrap(read).__kwdefaults__, **given, "matrix": True}
     options = Options(**given)
     with _reading(source, options) as (file, name, notes):
         for rows in _narrow_rows(file, replace(options)):

@@ -27,7 +27,6 @@ def _solve(
             moments.weights,
             penalize_diagonal=penalize_diagonal,
             n_jobs=moments.n_jobs,
-            progress=moments.progress,
         )
     except solver.NoMaximum:
         raise InputError(

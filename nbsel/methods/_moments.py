@@ -29,7 +29,6 @@ class Moments:
     weights: np.ndarray | None = None  # p x p multipliers of the penalty, the same in all samples
     only: np.ndarray | None = None  # the nodes that are wanted, increasing; None for all
     n_jobs: int | None = None
-    progress: bool = False
 
     @property
     def stacked(self) -> bool:
@@ -118,7 +117,6 @@ class Moments:
                 weights=self.weights,
                 nodes=self.nodes[rows],
                 n_jobs=self.n_jobs,
-                progress=self.progress,
             )
             return replace(found, nodes=rows)
         if wanted is not None:  # at so large a penalty the others cost next to nothing

@@ -61,7 +61,6 @@ def _solve(moments: Moments, lams: np.ndarray) -> SparseSolutions:
         min(moments.n // 3, moments.p),  # towards n neighbours, any residual goes to zero
         weights=moments.weights,
         n_jobs=moments.n_jobs,
-        progress=moments.progress,
     )
 
 

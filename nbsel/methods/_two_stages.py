@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from nbsel import solver
-from nbsel._resources import with_progress
+from nbsel._progress import with_progress
 from nbsel.methods._method import Citation
 from nbsel.methods._moments import Moments, entry_rows
 from nbsel.solver._solutions import SparseSolutions
@@ -45,7 +45,7 @@ def after_lasso(
 ) -> SparseSolutions:
     """The last of the fits that `second` makes. A violation is the largest of all the stages."""
     found, steps = moments.lasso(lams), lams.shape[1]
-    for step in with_progress(range(steps), steps, "second stage", moments.progress):
+    for step in with_progress(range(steps), steps, "second stage"):
         coef, lam = found.coefs[step], lams[:, step]
         row, b = entry_rows(coef), coef.indices
         given = moments.weights

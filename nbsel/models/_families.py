@@ -21,6 +21,7 @@ from nbsel._inputs import (
     within,
 )
 from nbsel._plain import as_list
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory
 from nbsel.models import _random_graphs
 from nbsel.models._model import GaussianModel
@@ -354,6 +355,7 @@ def hub(
     return _on_edges(p, leaves, centre[leaves], partial, f"hub({p}, groups={p - len(leaves)})")
 
 
+@shows_progress
 def cluster(
     p: int = 10,
     groups: int | None = None,
@@ -389,6 +391,7 @@ def cluster(
     return _on_edges(p, a, b, partial, label, draw, sizes, signs)
 
 
+@shows_progress
 def grid(
     rows: int = 3, columns: int | None = None, *, partial: float | None = None
 ) -> GaussianModel:
@@ -415,6 +418,7 @@ def grid(
     return _on_edges(p, a, b, partial, f"grid({rows}, {columns})")
 
 
+@shows_progress
 def random(
     p: int = 10,
     prob: float | None = None,
@@ -475,6 +479,7 @@ def random(
     return _on_edges(p, a, b, partial, f"random({p}, prob={prob:.3g})", draw, sizes, signs)
 
 
+@shows_progress
 def scale_free(
     p: int = 10,
     *,
@@ -551,6 +556,7 @@ def regression(
     return GaussianModel.from_regression(x, beta, noise, label=label)
 
 
+@shows_progress
 def section4(
     p: int = 30, *, kernel: str = "printed", prune: str = "random", rng: Any = None
 ) -> GaussianModel:

@@ -24,6 +24,7 @@ from nbsel._inputs import (
     whole,
 )
 from nbsel._plain import as_list
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory
 from nbsel.methods import DEFAULT
 from nbsel.models._observed import ObservedModel, observed
@@ -141,6 +142,7 @@ class GaussianModel(Summarized):
         given["_own"] = precision if is_whole else Population(precision, covariance)
 
     @classmethod
+    @shows_progress
     def from_covariance(
         cls,
         sigma: Any,
@@ -205,6 +207,7 @@ class GaussianModel(Summarized):
         return cls(*_given.of_covariance(sigma, names, cut, graph, label))
 
     @classmethod
+    @shows_progress
     def from_precision(
         cls,
         precision: Any,
@@ -235,6 +238,7 @@ class GaussianModel(Summarized):
         return cls(*_given.of_precision(precision, names, cut, graph, label))
 
     @classmethod
+    @shows_progress
     def from_partial_correlations(
         cls,
         partial: Any,
@@ -290,6 +294,7 @@ class GaussianModel(Summarized):
         return model.standardized()
 
     @classmethod
+    @shows_progress
     def from_regression(
         cls,
         sigma_x: Any,
@@ -511,6 +516,7 @@ class GaussianModel(Summarized):
         theta[columns] = values
         return pd.Series(theta, list(self.names), name=self.names[a])
 
+    @shows_progress
     def stability(self, *, standardize: bool = True) -> pd.DataFrame:
         r"""Score how well each variable can stand in for the neighbours of each other one.
 
@@ -547,6 +553,7 @@ class GaussianModel(Summarized):
         population = self.internal.population(flag(standardize, "standardize"))
         return self._frame(population.stability.rows(np.arange(self.p)))
 
+    @shows_progress
     def audit(self, *, nodes: Any = None, standardize: bool = True) -> Audit:
         """Say which methods recover this graph with enough rows, which pairs stay false, and why.
 
@@ -596,6 +603,7 @@ class GaussianModel(Summarized):
         at, facts = self.internal.positions(nodes), (self.edges(), self.cut, self.positions)
         return audit(self.internal, at, flag(standardize, "standardize"), described(self), *facts)
 
+    @shows_progress
     def recovery(
         self, n: int, lam: float | None = None, *, nodes: Any = None, standardize: bool = True
     ) -> Recovery:
@@ -648,6 +656,7 @@ class GaussianModel(Summarized):
         """
         return recovery(self.internal, n, lam, nodes, standardize)
 
+    @shows_progress
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """Draw independent rows from the model.
 

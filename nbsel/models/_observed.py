@@ -18,6 +18,7 @@ from nbsel._inputs import (
     whole,
 )
 from nbsel._plain import as_list
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory
 from nbsel.models import _words
 from nbsel.models._ways import WAYS
@@ -220,6 +221,7 @@ class ObservedModel(Summarized):
             f" {hints.function('sign_consistency')} or {hints.function('sample_size')}"
         )
 
+    @shows_progress
     def audit(self, *, nodes: Any = None, standardize: bool = True) -> Audit:
         """Audit the variables that are not hidden, as if their rows were complete and Gaussian.
 

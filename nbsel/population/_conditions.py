@@ -9,7 +9,7 @@ from scipy import sparse
 
 from nbsel import solver
 from nbsel._graphs import component_labels
-from nbsel._resources import with_progress
+from nbsel._progress import with_progress
 from nbsel.population._dense import NotDefinite, inverse
 from nbsel.population._glasso import glasso_limit
 from nbsel.population._population import SMALL, Population
@@ -80,7 +80,7 @@ def incoherence(population: Population) -> Constant:
         )
     ]
     identity = sparse.eye_array(p, format="csr")
-    for rows, sets in with_progress(batches, len(batches), "incoherence", True):
+    for rows, sets in with_progress(batches, len(batches), "incoherence"):
         cross = population.sigma.times(identity[sets.ravel()]).reshape(*sets.shape, p)
         norms = np.abs(np.linalg.solve(population.sigma.blocks(sets), cross)).sum(axis=1)
         np.put_along_axis(norms, np.column_stack([sets, at[rows]]), 0.0, axis=1)
@@ -154,7 +154,7 @@ def _of_component(population: Population, nodes: np.ndarray) -> Constant:
     parts = np.array_split(np.arange(len(a)), 1 + len(a) * len(i) // 2**22)
     norms = [
         np.abs((cov[np.ix_(a[part], i)] * cov[np.ix_(b[part], j)]) @ solved).sum(axis=1)
-        for part in with_progress(parts, len(parts), "incoherence", True)
+        for part in with_progress(parts, len(parts), "incoherence")
     ]
     found = _extreme(np.concatenate(norms), nodes[np.column_stack([a, b])])
     return found._replace(tolerance=max(BOUNDARY, error))
@@ -179,7 +179,7 @@ def _nodes(population: Population) -> Iterator[_Node]:
     links, precision = _neighbours(population), population.precision
     whole = precision.toarray() if population.p <= SMALL else None
     sets = zip(population.at.tolist(), np.split(links.indices, links.indptr[1:-1]), strict=True)
-    for a, near in with_progress(sets, len(population.at), "compatibility", True):
+    for a, near in with_progress(sets, len(population.at), "compatibility"):
         if len(near):
             closure = np.append(a, near)
             rows = precision[closure].toarray() if whole is None else whole[closure]

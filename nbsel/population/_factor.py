@@ -158,7 +158,7 @@ class Factor:
                 use(slice(first, min(first + WIDTH, count)), x, live)
                 _kernels.clear(x, live)
 
-        list(thread_map(run, range(0, count, _PIECE), None))
+        list(thread_map(run, range(0, count, _PIECE), None, "solving"))
 
     def times(self, weights: sparse.csr_array) -> np.ndarray:
         """`weights` times Sigma."""

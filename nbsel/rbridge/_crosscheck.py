@@ -15,6 +15,7 @@ from nbsel import _hints as hints
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import as_symmetric, as_table, choice, positive, was_read
 from nbsel._plain import as_list
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory
 from nbsel.estimate._fit import fit, fit_path
 from nbsel.estimate._penalty import default_penalty, node_penalties, pair_weights, peer_penalty
@@ -38,6 +39,7 @@ from nbsel.rbridge._session import call, current_host
 _OF_PEERS = ("against", "timeout")  # the arguments that are not those of a fit
 
 
+@shows_progress
 def cross_check(
     data: Any = None,
     *,

@@ -42,7 +42,7 @@ def noise(task: Task, most: int) -> Iterator[Task]:
             values = _shuffled(problem.values, stream)
             design = design_of(values, recipe, task.n_jobs)[0]
         copy = replace(problem, design=design, values=values, recipe=recipe)
-        yield replace(task, problem=copy, progress=False, notes=[])
+        yield replace(task, problem=copy, notes=[])
 
 
 def _shuffled(values: np.ndarray, stream: np.random.Generator) -> np.ndarray:

@@ -14,7 +14,8 @@ from nbsel._errors import InputError, listed
 from nbsel._graphs import seconded
 from nbsel._inputs import MOST_ITEMS, unwrapped, whole
 from nbsel._plain import as_list
-from nbsel._resources import thread_map, with_progress
+from nbsel._progress import with_progress
+from nbsel._resources import thread_map
 from nbsel.estimate.correlation._recipe import LEAST_ROWS, Recipe, pair_deviations, varying
 from nbsel.methods._moments import entry_rows
 from nbsel.selection._task import Task, largest_violation
@@ -50,7 +51,7 @@ def fit_subset(task: Task, values: np.ndarray, lams: np.ndarray, recipe: Recipe)
         weights = None if weights is None else np.ascontiguousarray(weights[np.ix_(kept, kept)])
     design, result.undefined, result.repaired = design_of(values, recipe, task.n_jobs)
     moments = replace(task.moments(), design=design, n=len(values), weights=weights, only=only)
-    found = task.estimator.solve(replace(moments, progress=False), lams[fitted])
+    found = task.estimator.solve(moments, lams[fitted])
     result.violation, result.coefs = largest_violation(found), found.coefs
     exact = np.nonzero(found.flags & solver.NO_RESIDUAL)[0]
     result.exact_from = min(exact.tolist(), default=np.inf)
@@ -82,7 +83,7 @@ def each_subset(
     """`map`, with the threads shared out over the subsets, or for wide data over the nodes."""
     wide = task.p >= _ONE_AT_A_TIME
     results = map(work, subsets) if wide else thread_map(work, subsets, task.n_jobs)
-    return with_progress(results, len(subsets), task.method, task.progress)
+    return with_progress(results, len(subsets), task.method)
 
 
 class EdgeCounts:

@@ -8,7 +8,7 @@ import pandas as pd
 from nbsel import _hints as hints
 from nbsel._errors import InputError
 from nbsel._inputs import whole
-from nbsel._resources import thread_map, with_progress
+from nbsel._resources import thread_map
 from nbsel.selection import _chance
 from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps
@@ -45,8 +45,8 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
             largest = max(largest, float(top))
         return largest
 
-    found = thread_map(emptying_penalty, shifts.tolist(), task.n_jobs)
-    needed = np.array(list(with_progress(found, len(shifts), "ric", task.progress)))
+    found = thread_map(emptying_penalty, shifts.tolist(), task.n_jobs, "ric")
+    needed = np.array(list(found))
     lams = np.unique(needed)[::-1].copy()
     if not lams[-1] > 1e-12 * lams[0]:
         raise InputError(

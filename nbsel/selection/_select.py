@@ -9,6 +9,7 @@ from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import InputError, listed
 from nbsel._inputs import choice, flag, generator
+from nbsel._progress import shows_progress
 from nbsel._resources import serial_blas
 from nbsel.estimate._fit import check_method
 from nbsel.estimate._penalty import pair_weights
@@ -28,6 +29,7 @@ _CHOOSERS: dict[str, Callable[..., Selection]] = {
 }
 
 
+@shows_progress
 def select(
     data: Any = None,
     method: str = "ebic",
@@ -186,7 +188,7 @@ def select(
     choice(rule, "rule", RULES)
     entry = methods.lookup(estimator, "estimator")
     generator(rng)
-    progress = flag(progress, "progress")
+    flag(progress, "progress")
     allowed = list(signature(chooser).parameters)[1:]
     own = [p.name for p in signature(entry.solver).parameters.values() if p.kind is p.KEYWORD_ONLY]
     if unknown := [name for name in options if name not in allowed + own]:
@@ -217,9 +219,7 @@ def select(
     problem = prepare(data, cov, n, standardize, n_jobs, recipe, nodes)
     check_method(entry, problem)
     weights = pair_weights(weights, problem.names)
-    task = Task(
-        method, problem, rule, entry, weights, lams, n_lams, min_ratio, rng, n_jobs, progress
-    )
+    task = Task(method, problem, rule, entry, weights, lams, n_lams, min_ratio, rng, n_jobs)
     with serial_blas():
         result = chooser(task, **options)
     return replace(result, seed=task.seed, notes=tuple(task.notes))

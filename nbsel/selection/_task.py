@@ -36,7 +36,6 @@ class Task:
     min_ratio: float | None
     rng: Any
     n_jobs: int | None
-    progress: bool
     notes: list[str] = field(default_factory=list)
     seed: int | None = None
 
@@ -139,7 +138,7 @@ class Task:
 
     def moments(self) -> Moments:
         """What the estimator sees of all rows."""
-        return moments_of(self.problem, self.weights, self.n_jobs, self.progress)
+        return moments_of(self.problem, self.weights, self.n_jobs)
 
     def solve(self, lams: np.ndarray) -> SparseSolutions:
         """The regressions on all rows, at a sequence of penalties or at a row of them per node."""

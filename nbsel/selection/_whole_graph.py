@@ -55,7 +55,8 @@ def by_likelihood(task: Task, price: float) -> Selection:
         precision = sparse.diags_array(diagonal[step] * scale**2)
         return _losses(precision @ residual_map(path.coefs[step], scale), corr)
 
-    loss, edgeless = n * np.array(list(thread_map(losses, range(len(lams)), task.n_jobs))).T
+    found = thread_map(losses, range(len(lams)), task.n_jobs, "refitting")
+    loss, edgeless = n * np.array(list(found)).T
     ebic = loss + price * np.array([task.edge_count(coef) for coef in path.coefs])
     # A penalised diagonal fits better as the penalty falls, and that would pay for edges of noise.
     earned = ebic <= edgeless + 1e-7 * n

@@ -18,7 +18,8 @@ import numpy as np
 from nbsel import _hints as hints
 from nbsel._errors import InputError, collecting, listed
 from nbsel._inputs import generator, refusal, switch, whole
-from nbsel._resources import as_worker, serial_blas, thread_count, thread_map, with_progress
+from nbsel._progress import with_progress
+from nbsel._resources import as_worker, serial_blas, thread_count, thread_map
 from nbsel.simulate._tally import Tally
 
 MOST_REPS, _MOST_BATCHES = 10**9, 10**7
@@ -132,10 +133,10 @@ class Engine:
             hint = f"; the seed is given as {hints.argument('rng')}" if "seed" in unknown else ""
             raise InputError(f"{label} has no argument {listed(unknown)}{hint}")
         thread_count(n_jobs)
-        progress = switch(progress, "progress")
+        switch(progress, "progress")
         if client is not None and not (hasattr(client, "submit") and hasattr(client, "cancel")):
             raise refusal("client", "be a Dask Client", client)
-        self.label, self.n_jobs, self.progress, self.client = label, n_jobs, progress, client
+        self.label, self.n_jobs, self.client = label, n_jobs, client
         self._journal, self._memory, self._steps = _journal, _memory, _steps or {}
         given = isinstance(rng, Real)
         self.seed = whole(rng, "the seed", 0) if given else int(generator(rng).integers(2**53))
@@ -177,7 +178,7 @@ class Engine:
             results = thread_map(run, left, self.n_jobs)
         else:
             results = _on_cluster(self.client, jobs, self.seed, left)
-        for place, tally in with_progress(results, len(left), self.label, self.progress):
+        for place, tally in with_progress(results, len(left), self.label):
             done[place] = tally
             if self._journal:
                 self._journal.save(place, tally)

@@ -16,7 +16,7 @@ from nbsel.solver._cholesky import (
     make_active,
     stationary,
 )
-from nbsel.solver._jit import inner, kernel, small
+from nbsel.solver._jit import kernel, shared, small
 from nbsel.solver._lanes import RUN, beyond, lowest_bit, reaches
 from nbsel.solver._sources import (
     SINGLE_ROUNDING,
@@ -82,7 +82,7 @@ def work_space(p: int, room: int) -> tuple[Active, Scratch]:
     return active, Scratch(weight, barrier, rough, found, excess, dense, marks, newton, np.zeros(1))
 
 
-@inner
+@shared
 def settle(active: Active, k: int, mu: float, scratch: Scratch) -> int:
     """Minimise over the active set, dropping each variable that reaches zero on the way."""
     theta, newton, member = active.theta, scratch.newton, active.member

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbsel.solver._jit import inner, small
+from nbsel.solver._jit import inner, shared, small
 from nbsel.solver._lanes import LANES, load, minus, store, times
 from nbsel.solver._sources import gather
 
@@ -78,7 +78,7 @@ def _forward(lower: np.ndarray, inverse: np.ndarray, panel: np.ndarray, k: int) 
         store(panel, i * LANES, times(inverse[i], x0))
 
 
-@inner
+@shared
 def admit(active: Active, k: int, count: int, corr: Any, node: int, weight: np.ndarray) -> int:
     """Take in the variables that the caller put in `member` and `sign` at k, ..., k + count - 1.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbsel._resources import thread_map, with_progress
+from nbsel._resources import thread_map
 from nbsel.solver._jit import kernel
 from nbsel.solver._lanes import STRIP, mirror
 from nbsel.solver._sources import COARSE_UNIT, coarse_error
@@ -39,11 +39,11 @@ class Design:
             self.corr = _gram(self.rows, n_jobs)
         return self.corr
 
-    def coarse_correlation(self, n_jobs: int | None = None, progress: bool = False) -> np.ndarray:
+    def coarse_correlation(self, n_jobs: int | None = None) -> np.ndarray:
         """The correlations of distinct variables as 16-bit multiples of `COARSE_UNIT`; kept."""
         if self.coarse is None:
             assert self.single_rows is not None
-            self.coarse = _coarse_gram(self.single_rows, n_jobs, progress)
+            self.coarse = _coarse_gram(self.single_rows, n_jobs)
         return self.coarse
 
 
@@ -75,7 +75,7 @@ def _gram(rows: np.ndarray, n_jobs: int | None) -> np.ndarray:
         if a != b:
             _mirror_tile(corr, a.start, a.stop, b.start, b.stop)
 
-    list(thread_map(fill, triangle_tiles(len(rows)), n_jobs))
+    list(thread_map(fill, triangle_tiles(len(rows)), n_jobs, "correlating"))
     np.fill_diagonal(corr, 1.0)
     return corr
 
@@ -92,14 +92,14 @@ def _store_coarse(tile: np.ndarray, top: int, left: int, out: np.ndarray) -> Non
         _mirror_tile(out, top, top + height, left, left + width)
 
 
-def _coarse_gram(single: np.ndarray, n_jobs: int | None, progress: bool) -> np.ndarray:
+def _coarse_gram(single: np.ndarray, n_jobs: int | None) -> np.ndarray:
     coarse, tiles = np.empty((len(single), len(single)), np.int16), triangle_tiles(len(single))
 
     def fill(tile: tuple[slice, slice]) -> None:
         a, b = tile
         _store_coarse(single[a] @ single[b].T, a.start, b.start, coarse)
 
-    list(with_progress(thread_map(fill, tiles, n_jobs), len(tiles), "correlating", progress))
+    list(thread_map(fill, tiles, n_jobs, "correlating"))
     np.fill_diagonal(coarse, 0)
     return coarse
 

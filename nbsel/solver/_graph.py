@@ -15,7 +15,6 @@ from nbsel._resources import (
     serial_blas,
     thread_count,
     thread_map,
-    with_progress,
 )
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import DENSE_GRAM_LIMIT, GRAM_LIMIT, Design, spans
@@ -36,11 +35,10 @@ def _solve_directly(
     weights: np.ndarray | None,
     degrees: np.ndarray,
     n_jobs: int | None,
-    progress: bool,
 ) -> SparseSolutions:
     p = len(scale)
     if on_rows and design.rows is not None:
-        exact, rough = design.rows, design.coarse_correlation(n_jobs, progress)[None]
+        exact, rough = design.rows, design.coarse_correlation(n_jobs)[None]
     else:
         exact = design.correlation(n_jobs)[None]
         rough = exact.astype(np.float32)
@@ -58,7 +56,7 @@ def _solve_directly(
     # A block takes some milliseconds: the threads finish together, and an interrupt is heard soon.
     nanoseconds = ((degrees + 3) * (30 * degrees + p / 3)).sum()
     blocks = spans(len(nodes), 64 if p <= 64 else int(np.clip(2e6 / nanoseconds, 32, 128)))
-    results = with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "solving", progress)
+    results = thread_map(solve, blocks, n_jobs, "solving")
     *parts, columns, values = zip(*results, strict=True)
     counts, violation, flags = map(np.hstack, parts)
     by_step = zip(counts, zip(*columns, strict=True), zip(*values, strict=True), strict=True)
@@ -98,7 +96,6 @@ def solve_graph(
     weights: np.ndarray | None = None,
     nodes: np.ndarray | None = None,
     n_jobs: int | None = None,
-    progress: bool = False,
 ) -> SparseSolutions:
     """Eq. (3) for `nodes`, by default all. Row a of `lams` holds node a's penalties.
 
@@ -124,7 +121,7 @@ def solve_graph(
     if choosing and screen and p > GRAM_LIMIT and len(nodes) > p // 2 and design.coarse is None:
         pending = np.zeros(p, bool)
         pending[nodes] = True
-        for part in solve_screened(design, lams, n_jobs, progress):
+        for part in solve_screened(design, lams, n_jobs):
             parts.append(part.take(pending[part.nodes]))
             pending[part.nodes] = False
         nodes = np.flatnonzero(pending)
@@ -141,14 +138,12 @@ def solve_graph(
         and (not may_gram or (choosing and _rows_are_quicker(p, n, degrees)))
     )
     if on_rows or may_gram:
-        parts.append(
-            _solve_directly(design, on_rows, scale, nodes, lams, weights, degrees, n_jobs, progress)
-        )
+        parts.append(_solve_directly(design, on_rows, scale, nodes, lams, weights, degrees, n_jobs))
     elif len(nodes):
         blocks = spans(len(nodes), max(8, min(128, 2**22 // p) // math.isqrt(lams.shape[1])))
         solved = thread_map(
-            lambda b: solve_by_residuals(design, scale, nodes[b], lams), blocks, n_jobs
+            lambda b: solve_by_residuals(design, scale, nodes[b], lams), blocks, n_jobs, "solving"
         )
-        for found in with_progress(solved, len(blocks), "solving", progress):
+        for found in solved:
             parts += found
     return joined(parts)

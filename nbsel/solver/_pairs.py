@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from nbsel._resources import thread_map, with_progress
+from nbsel._resources import thread_map
 from nbsel.solver._design import spans
 from nbsel.solver._jit import inner, kernel
 
@@ -119,7 +119,6 @@ def pair_correlations(
     sets: sparse.csr_array,
     nodes: np.ndarray | None = None,
     n_jobs: int | None = None,
-    progress: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """At [a, b], the partial correlation given the others in rows a and b of `sets`; their rank.
 
@@ -141,7 +140,7 @@ def pair_correlations(
             _row(corr, indptr, indices, order[i], order[i + 1 :], *work, estimate, given)
 
     blocks = spans(p if nodes is None else len(nodes), 16)
-    list(with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "testing", progress))
+    list(thread_map(solve, blocks, n_jobs, "testing"))
     return estimate + estimate.T, given + given.T
 
 

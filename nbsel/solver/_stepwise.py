@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from nbsel._resources import has_memory, thread_map, with_progress
+from nbsel._resources import has_memory, thread_map
 from nbsel.solver._active_set import AT_LIMIT, COLLINEAR, NOT_UNIQUE
 from nbsel.solver._cholesky import DEPENDENT
 from nbsel.solver._design import Design, spans
@@ -339,7 +339,7 @@ def _solve_all(
     return True
 
 
-def _sources(design: Design, regressions: int, n_jobs: int | None, progress: bool) -> tuple:
+def _sources(design: Design, regressions: int, n_jobs: int | None) -> tuple:
     """The fields of `_Sample`, with a first axis for the sample. A few nodes need no matrix."""
     p, none = design.deviation.shape[-1], np.empty((0, 0), np.int16)
     many = regressions > p // 64
@@ -347,7 +347,7 @@ def _sources(design: Design, regressions: int, n_jobs: int | None, progress: boo
         return design.correlation(n_jobs).reshape(-1, p, p), True, none, SINGLE_ROUNDING
     if design.coarse is not None or (many and has_memory(4 * 2 * p**2)):
         error = coarse_error(design.rows.shape[1]) + SINGLE_ROUNDING
-        return design.rows[None], False, design.coarse_correlation(n_jobs, progress), error
+        return design.rows[None], False, design.coarse_correlation(n_jobs), error
     return design.rows[None], False, none, SINGLE_ROUNDING
 
 
@@ -362,7 +362,6 @@ def solve_stepwise(
     *,
     weights: np.ndarray | None = None,
     n_jobs: int | None = None,
-    progress: bool = False,
 ) -> SparseSolutions:
     """The regression of each of `nodes` in its one of `samples`, with at most `limit` neighbours.
 
@@ -371,7 +370,7 @@ def solve_stepwise(
     least squares, for variables with the standard deviations `scales`.
     """
     p, steps = scales.shape[1], cuts.shape[1]
-    sources = _sources(design, len(nodes), n_jobs, progress)
+    sources = _sources(design, len(nodes), n_jobs)
     weights = np.ones((1, p)) if weights is None else weights
     begins, members = starts.indptr.astype(np.intp), starts.indices.astype(np.int32)
 
@@ -394,5 +393,5 @@ def solve_stepwise(
         return SparseSolutions(np.arange(block.start, block.stop), coefs, out.violation.T, flags.T)
 
     blocks = spans(len(nodes), max(32, 2**16 // (p * steps)))
-    solved = with_progress(thread_map(solve, blocks, n_jobs), len(blocks), "stepwise", progress)
+    solved = thread_map(solve, blocks, n_jobs, "stepwise")
     return joined(list(solved))

@@ -13,7 +13,7 @@ penalty. There are two proofs, both from single-precision products with a bound 
 import numpy as np
 from scipy import sparse
 
-from nbsel._resources import thread_map, with_progress
+from nbsel._resources import thread_map
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import Design, spans, triangle_tiles
 from nbsel.solver._jit import inner, kernel
@@ -67,7 +67,7 @@ def _solve_on(
 
 
 def _strong_correlations(
-    single: np.ndarray, floor: float, n_jobs: int | None, progress: bool
+    single: np.ndarray, floor: float, n_jobs: int | None
 ) -> sparse.csr_array | None:
     """The absolute correlations above `floor`, less the floor. None if there are too many."""
     p = len(single)
@@ -81,7 +81,7 @@ def _strong_correlations(
         return i[below] + a.start, j[below] + b.start, size.ravel()[hits[below]]
 
     tiles, found, kept = triangle_tiles(p), [], 0
-    for hits in with_progress(thread_map(scan, tiles, n_jobs), len(tiles), "screening", progress):
+    for hits in thread_map(scan, tiles, n_jobs, "screening"):
         found.append(hits)
         kept += 2 * len(hits[0])
         if kept > p * min(_MOST_KEPT, p // 8):
@@ -140,13 +140,11 @@ def _prove_outside(
                     total[b] = 0.0
 
 
-def solve_screened(
-    design: Design, lams: np.ndarray, n_jobs: int | None, progress: bool
-) -> list[SparseSolutions]:
+def solve_screened(design: Design, lams: np.ndarray, n_jobs: int | None) -> list[SparseSolutions]:
     """Standardised solutions for those nodes that the first proof settles."""
     assert design.rows is not None and design.single_rows is not None
     rows, (p, n), mu = design.rows, design.rows.shape, lams.min() / 2
-    strong = _strong_correlations(design.single_rows, _FLOOR * mu, n_jobs, progress)
+    strong = _strong_correlations(design.single_rows, _FLOOR * mu, n_jobs)
     if strong is None:
         return []
     lists = (strong.indptr, strong.indices, strong.data)
@@ -164,7 +162,7 @@ def solve_screened(
             _prove_outside(rows, lists, entries, sets, floor, lam / 2, total, proved)
         return part.take(proved)
 
-    return list(thread_map(solve, spans(p, 512), n_jobs))
+    return list(thread_map(solve, spans(p, 512), n_jobs, "solving"))
 
 
 def _nearness(

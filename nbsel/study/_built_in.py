@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from nbsel._inputs import choice, node_index
 from nbsel._plain import as_list
+from nbsel._progress import shows_progress
 from nbsel.checks._setup import Fixed, Nodes, Sizes, fixed_source, sample_sizes
 from nbsel.checks._table import CHECKS
 from nbsel.planning._plan import CLAIMS, study_for
@@ -14,6 +15,7 @@ from nbsel.study._result import StudyResult
 from nbsel.study._run import run_study
 
 
+@shows_progress
 def plan(
     model: Fixed,
     n: Sizes = None,

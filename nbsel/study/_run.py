@@ -1,7 +1,6 @@
 """Running a study."""
 
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
@@ -11,6 +10,7 @@ from nbsel._errors import InputError
 from nbsel._hints import Spelling, spelt_by
 from nbsel._inputs import file_path, flag
 from nbsel._plain import plain
+from nbsel._progress import say, shows_progress
 from nbsel._resources import serial_blas
 from nbsel.checks._compare_estimators import Comparison
 from nbsel.checks._result import CheckResult
@@ -101,7 +101,7 @@ def _announce(study: _Prepared, rounds: list[Sequence[Workload]]) -> None:
 
 def _tell(text: str) -> None:
     if text:
-        print(readable(text), file=sys.stderr, flush=True)
+        say(readable(text))
 
 
 def _folder(out: Any, plan: list[Entry], overwrite: bool) -> OutputFolder:
@@ -213,6 +213,7 @@ def _run_into(place: OutputFolder, study: _Prepared, overwrite: bool, fresh: boo
     return done
 
 
+@shows_progress
 def run_study(
     study: str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,

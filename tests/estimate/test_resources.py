@@ -1,9 +1,6 @@
-"""A container's limits, on mock folders, and where the progress bar goes."""
+"""A container's limits, on mock folders."""
 
-import io
-import itertools
 import math
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -88,26 +85,3 @@ def test_a_request_over_the_containers_memory_is_refused(monkeypatch):
     monkeypatch.setattr(_cgroups, "memory_left", lambda: 2e8)
     with pytest.raises(InputError, match=r"0\.3 GB of memory and 0\.2 GB are free"):
         _resources.require_memory(3e8, "this", "ask for less")
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-class Notebook(io.StringIO):
-    __module__ = "ipykernel.iostream"
-
-
-@pytest.mark.parametrize(
-    ("stream", "shown"), [(io.StringIO, False), (Terminal, True), (Notebook, True)]
-)
-def test_the_bar_is_drawn_only_where_someone_watches(stream, shown, monkeypatch):
-    import tqdm.std
-
-    clock = itertools.count(step=3).__next__
-    monkeypatch.setattr(_resources, "time", SimpleNamespace(monotonic=clock))
-    monkeypatch.setattr(tqdm.std, "time", clock)
-    monkeypatch.setattr(sys, "stderr", stream())
-    assert list(_resources.with_progress(range(5), 5, "solving", True)) == [0, 1, 2, 3, 4]
-    assert ("solving" in sys.stderr.getvalue()) if shown else sys.stderr.getvalue() == ""

@@ -30,18 +30,29 @@ def run(tmp_path, monkeypatch):
 
     def run(value, before=""):
         (tmp_path / "nbsel/solver/_called.py").write_text(CALLED.format(value))
-        code = f"{before}from nbsel.population._caller import caller; print(caller())"
+        code = f"{before}from nbsel.population._caller import caller\n"
+        code += "print(caller(), bool(caller.stats.cache_misses))"
         done = subprocess.run(
             [sys.executable, "-B", "-c", code], cwd=tmp_path, capture_output=True, text=True
         )
-        return done.stdout.strip(), "compiling" in done.stderr
+        value, compiled = done.stdout.split()
+        run.said.append(done.stderr)
+        return value, compiled == "True"
 
+    run.said = []
     return run
 
 
 @pytest.mark.slow
 def test_a_change_in_a_called_kernel_alone_is_compiled(run):
     assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
+
+
+@pytest.mark.slow
+def test_compiling_is_announced_once_for_an_install_and_again_after_an_upgrade(run):
+    other_kernel = "import nbsel; nbsel.correlation_matrix([[1, 2], [2, 1], [4, 4], [3, 7]])\n"
+    run(1), run(1, other_kernel), run(2)
+    assert [text.count("compiling") for text in run.said] == [1, 0, 1]
 
 
 @pytest.mark.parametrize("step", ["_save_index", "_save_data"])

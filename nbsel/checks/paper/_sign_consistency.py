@@ -165,7 +165,7 @@ def sign_consistency(
     n_jobs : int, optional
         The number of threads. By default all cores are used.
     progress : bool, default True
-        Whether to show a progress bar.
+        Whether to show progress on standard error.
     client : distributed.Client, optional
         A Dask cluster to run on.
 

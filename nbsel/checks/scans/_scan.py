@@ -368,7 +368,7 @@ def scan(
             is_count = _is_a_count(family, list(models))
             whole_grid = [int(value) for value in grid if float(value).is_integer()]
             search = Thresholds(family, whole_grid if is_count else grid, is_count)
-            details["thresholds"], details["ranges"] = search.tables(engine.progress)
+            details["thresholds"], details["ranges"] = search.tables()
             found = _by_theory(family, grid, search)
     at = last.model.internal.positions(nodes)
     judged = () if at is None else tuple(last.model.names[a] for a in at)

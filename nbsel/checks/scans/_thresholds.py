@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from nbsel._resources import with_progress
+from nbsel._progress import with_progress
 from nbsel.checks.scans._family import HOLDS, NO_MODEL, UNKNOWN, Family, NoModel, Truth
 from nbsel.theory._conditions import DECISIVE
 
@@ -114,7 +114,7 @@ class Thresholds:
                 how = {"xatol": _APART * (bounds[1] - bounds[0])}
                 yield float(optimize.minimize_scalar(distance, bounds=bounds, options=how).x)
 
-    def _points(self, progress: bool) -> tuple[list[float], list[_Change]]:
+    def _points(self) -> tuple[list[float], list[_Change]]:
         """The values at which all is looked at, and those at which the family ends."""
         steps = math.ceil(_LEAST_POINTS / max(len(self.grid) - 1, 1))
         fine = [np.linspace(low, high, steps + 1)[1:-1] for low, high in pairwise(self.grid)]
@@ -122,7 +122,7 @@ class Thresholds:
         points = sorted(
             {*self.grid, *(between.round().astype(int) if self.is_whole else between).tolist()}
         )
-        for value in with_progress(points, len(points), "scan", progress):
+        for value in with_progress(points, len(points), "scan"):
             # All is worked out while the model is at hand.
             for what in (MODEL, *self.conditions, *self.family.methods):
                 self.state(what, value)
@@ -150,11 +150,11 @@ class Thresholds:
         last = self.constant(what, self._inside(change)) if what in DECISIVE else math.nan
         return HOLDS in change[1:3] and abs(last - 1) < _REACHES_ONE
 
-    def tables(self, progress: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The thresholds, and the ranges between them."""
-        (points, ends), thresholds, ranges = self._points(progress), [], []
+        (points, ends), thresholds, ranges = self._points(), [], []
         everything = [*self.conditions, *self.family.methods, MODEL]
-        for what in with_progress(everything, len(everything), "thresholds", progress):
+        for what in with_progress(everything, len(everything), "thresholds"):
             changes = self._joined(ends if what == MODEL else self._changes(what, points, ends))
             thresholds += [(what, *one[:3]) for one in changes if self._is_threshold(what, one)]
             limits = [points[0], *(one.value for one in changes), points[-1]]

@@ -66,7 +66,8 @@ def polychoric(values: np.ndarray, n_jobs: int | None) -> Latent:
         counts, touched = _off_the_boundary(by_pair[first[part], :, second[part]])
         return _most_likely(counts), touched
 
-    for part, (found, touched) in zip(parts, thread_map(solve, parts, n_jobs), strict=True):
+    solved = thread_map(solve, parts, n_jobs, "correlating")
+    for part, (found, touched) in zip(parts, solved, strict=True):
         ends = items[first[part]], items[second[part]]
         corr[ends] = corr[ends[::-1]] = found
         mended += touched

@@ -101,7 +101,8 @@ def _tau_by_signs(values: np.ndarray, n_jobs: int | None) -> np.ndarray:
         return signs.T @ signs, np.abs(signs).T @ seen.astype(np.float32)
 
     agreement, untied = np.zeros((2, p, p))
-    for more, more_untied in thread_map(count, spans(n, 2**22 // (n * min(p, 1024))), n_jobs):
+    blocks = spans(n, 2**22 // (n * min(p, 1024)))
+    for more, more_untied in thread_map(count, blocks, n_jobs, "correlating"):
         agreement += more
         untied += more_untied
     with np.errstate(invalid="ignore"):

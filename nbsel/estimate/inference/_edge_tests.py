@@ -10,6 +10,7 @@ from scipy import special
 from nbsel._errors import counted, warn
 from nbsel._graphs import judged_pairs
 from nbsel._inputs import choice, flag, generator, probability
+from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
 from nbsel.estimate import _words
 from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence
@@ -146,6 +147,7 @@ class EdgeTests(Summarized):
         return f"EdgeTests({self.method!r}, pairs={len(self.table)}, significant={found})"
 
 
+@shows_progress
 def edge_tests(
     data: Any = None,
     *,
@@ -252,7 +254,7 @@ def edge_tests(
     confidence, fdr = probability(confidence, "confidence"), probability(fdr, "fdr")
     choice(correction, "correction", tuple(_words.CORRECTIONS))
     recipe = Recipe(correlation, missing, adjust=adjust, takes_pairwise=False)
-    progress = flag(progress, "progress")
+    flag(progress, "progress")
     generator(rng)
     problem = prepare(data, cov, n, True, n_jobs, recipe, nodes)
     n, p = problem.n, len(problem.names)
@@ -261,7 +263,7 @@ def edge_tests(
     a, b = judged_pairs(p, problem.nodes)
     analysis = problem.analysis(method, counts_pairs=True)
     with serial_blas():
-        found = tested(problem, method, rng, n_jobs, progress)
+        found = tested(problem, method, rng, n_jobs)
         shares = error_shares(problem, found.contrast)
         lack = lack_of_evidence(TESTS, analysis) if examines_rows() else ()
         unfit = rounded_too_far(problem, lambda: found.contrast)
@@ -324,12 +326,12 @@ def method_for(problem: Problem) -> str:
     return RESAMPLED if needs_resampling(problem) else default_method(problem.n, len(problem.names))
 
 
-def tested(problem: Problem, method: str, rng: Any, n_jobs: int | None, progress: bool) -> Partials:
+def tested(problem: Problem, method: str, rng: Any, n_jobs: int | None) -> Partials:
     """The partial correlations by one of the `METHODS`, if that can test these rows."""
     check_tests(problem, method)
     if method == RESAMPLED:
-        return resampled(problem, rng, n_jobs, progress)
-    return partials(problem, method, n_jobs, progress)
+        return resampled(problem, rng, n_jobs)
+    return partials(problem, method, n_jobs)
 
 
 def default_method(n: int, p: int) -> str:

@@ -62,7 +62,7 @@ def _neighborhood(problem: Problem, moments: Moments) -> Partials:
     missed, hidden = hidden_neighbors(corr, n, sets, _near(links, problem.nodes))
     if len(missed):
         sets = widened(sparse.csr_array(links + hidden), size)
-    estimate, given = pair_correlations(corr, sets, problem.nodes, moments.n_jobs, moments.progress)
+    estimate, given = pair_correlations(corr, sets, problem.nodes, moments.n_jobs)
 
     # Neighbours that a chose with b in its regression make b look stronger than it is.
     a, b = sparse.triu(links).nonzero()
@@ -97,7 +97,7 @@ def _apart(
         denied = nodes[turn == k], coef.indices[turn == k]
         row[denied] = sum(part.shape[0] for part in chosen) + np.arange(len(denied[0]))
         weights[denied] = np.inf
-        without = replace(moments, weights=weights, only=denied[0], progress=False)
+        without = replace(moments, weights=weights, only=denied[0])
         chosen.append(_scaled_lasso(without, degree).coefs[0])
         weights[denied] = 1.0
     stacked = sparse.csr_array(sparse.vstack(chosen, "csr")).astype(bool)
@@ -207,7 +207,7 @@ ESTIMATORS: dict[str, Callable[[Problem, Moments], Partials]] = {
 }
 
 
-def partials(problem: Problem, method: str, n_jobs: int | None, progress: bool) -> Partials:
+def partials(problem: Problem, method: str, n_jobs: int | None) -> Partials:
     """By one of the `ESTIMATORS`. A pair's test needs the regression of its other end too."""
-    moments = replace(moments_of(problem, None, n_jobs, progress), only=None)
+    moments = replace(moments_of(problem, None, n_jobs), only=None)
     return ESTIMATORS[method](problem, moments)

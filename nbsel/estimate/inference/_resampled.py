@@ -13,7 +13,7 @@ from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, collecting
 from nbsel._inputs import generator
-from nbsel._resources import with_progress
+from nbsel._progress import with_progress
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
 from nbsel.estimate.inference._partials import Partials, classical
@@ -65,7 +65,7 @@ def _instead(problem: Problem) -> str:
     return problem.recipe.instead_of_pairs(problem.values)
 
 
-def resampled(problem: Problem, rng: Any, n_jobs: int | None, progress: bool) -> Partials:
+def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     """Its `given` is such that a Gaussian sample would have the jackknife's standard error."""
     assert problem.values is not None
     values, whole = problem.values, classical(problem)
@@ -75,7 +75,7 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None, progress: bool) ->
     total = squares = np.zeros_like(whole.estimate)
     centre = _off_diagonal_z(whole.estimate)
     with collecting():  # whatever there is to warn of has been said of all the rows
-        for z in with_progress(left_out, parts, "resampling", progress):
+        for z in with_progress(left_out, parts, "resampling"):
             total, squares = total + (z - centre), squares + (z - centre) ** 2
     variance = _T_TAIL * (parts - 1) / parts * (squares - total**2 / parts)
     # Fisher's z of a Gaussian sample has the variance 1 / (n - given - 3).

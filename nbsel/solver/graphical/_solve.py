@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from nbsel._resources import require_memory, thread_count, thread_map, with_progress
+from nbsel._progress import with_progress
+from nbsel._resources import require_memory, thread_count, thread_map
 from nbsel.solver._cholesky import aligned
 from nbsel.solver._design import spans
 from nbsel.solver._lanes import STRIP
@@ -116,7 +117,6 @@ def solve_glasso(
     *,
     penalize_diagonal: bool = False,
     n_jobs: int | None = None,
-    progress: bool = False,
 ) -> list[Precision]:
     """The graphical Lasso of each of a stack of problems, at each column of `lams`.
 
@@ -149,7 +149,7 @@ def solve_glasso(
     steps, found, last, nodes = lams.shape[1], [], None, np.arange(count * p)
     # Whether the next penalty starts from this one's solution.
     warm = np.append((lams[:, 1:] <= lams[:, :-1]).all(axis=0), False)
-    for step in with_progress(range(steps), steps, "solving", progress):
+    for step in with_progress(range(steps), steps, "solving"):
         rhos, labels = np.ascontiguousarray(lams[:, step] / 2), np.empty((count + 1, p), np.intp)
         label_blocks(corrs, scales, rhos, weights, labels)
         label = (labels[:-1] + p * np.arange(count)[:, None]).ravel()

@@ -18,6 +18,7 @@ import numpy as np
 
 from nbsel._errors import InputError, listed, warn
 from nbsel._plain import plain
+from nbsel._progress import say
 from nbsel.study.folder._dependencies import Reads
 from nbsel.study.inputs._study_file import Entry, known_keys, read_text, storable
 
@@ -224,7 +225,7 @@ class StudyCode:
                         raise InputError("the record is damaged: it lacks the source")
         if files := dict.fromkeys(code["file"] for code in self.kept.values()):
             whose = "the record's copy of " if recorded is not None else ""
-            print(readable(f"Running the code in {whose}{', '.join(files)}."), file=sys.stderr)
+            say(readable(f"Running the code in {whose}{', '.join(files)}."))
         self.functions: dict[str, Any] = {}
         for key, code in self.kept.items():
             with about(places[key]):

@@ -10,6 +10,7 @@ from typing import Any, Unpack
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
 from nbsel._inputs import file_path, switch, whole
+from nbsel._progress import shows_progress
 from nbsel.report._document import Document
 from nbsel.report._summarized import Summarized
 from nbsel.simulate._engine import Engine, Execution
@@ -162,6 +163,7 @@ def _on_other_samples(
     return Verification(not problems, False, {}, len(every), *told, None, (), seed, tuple(turned))
 
 
+@shows_progress
 def verify(
     record: str | os.PathLike[str],
     *,
