@@ -13,6 +13,12 @@ from nbsel._graphs import listed_pairs
 from nbsel._inputs import SOLVER_ERROR, by_variable, node_index, unwrapped
 
 _FLOAT_ERROR = 1e-12  # of a partial correlation, which the inverse of a matrix has for a zero
+# Our tables that list more than edges: the column that tells, its values at edges, and another.
+_NOT_ALL_EDGES = (
+    ("significant", [True], "estimate"),
+    ("kind", ["supported", "missed"], "estimate"),
+    ("selected", [True], "frequency"),
+)
 
 
 def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ()) -> np.ndarray:
@@ -29,7 +35,7 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
         graph = list(graph)
     elif isinstance(graph, (pd.DataFrame, np.ndarray)) and graph.shape[1:] == (2,) and p > 2:
         graph = np.asarray(graph).tolist()
-    if isinstance(graph, (list, tuple)) and all(np.shape(pair) == (2,) for pair in graph):
+    if isinstance(graph, (list, tuple)) and _are_pairs(graph, p):
         keep = np.zeros((p, p), bool)
         for pair in graph:
             a, b = (node_index(node, names) for node in pair)
@@ -39,6 +45,13 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
         keep = _not_zero(graph, names)
     np.fill_diagonal(keep, False)
     return keep
+
+
+def _are_pairs(rows: Any, p: int) -> bool:
+    """Two variables have one pair at most, so two rows of numbers are then their matrix."""
+    if not all(np.shape(row) == (2,) for row in rows):
+        return False
+    return not (p == len(rows) == 2 and np.asarray(rows).dtype.kind in "biuf")
 
 
 def check_variables(own: tuple[str, ...], names: tuple[str, ...]) -> None:
@@ -51,10 +64,10 @@ def check_variables(own: tuple[str, ...], names: tuple[str, ...]) -> None:
 
 def edge_rows(table: pd.DataFrame) -> pd.DataFrame:
     """A table of pairs without those of weight 0. One that has other non-edges is refused."""
-    for column, edges in (("significant", [True]), ("kind", ["supported", "missed"])):
-        if {column, "estimate"} <= set(table) and not table[column].isin(edges).all():
+    for column, edges, beside in _NOT_ALL_EDGES:
+        if {column, beside} <= set(table) and not table[column].isin(edges).all():
             raise InputError(
-                f"graph is a table of tested pairs, and by its column {column!r} some are no edges;"
+                f"graph is a table of pairs, and by its column {column!r} some are no edges;"
                 " give the result itself, or only the rows that are edges"
             )
     return table[table["weight"] != 0] if "weight" in table else table

@@ -199,8 +199,13 @@ class Setup:
 
     def table(self, found: list[Estimates]) -> pd.DataFrame:
         """A row per size and quantity."""
-        lams = [self.penalty(at.source.n, at.source.model.p) for at in found]
-        return table(row for at, lam in zip(found, lams, strict=True) for row in at.rows(lam=lam))
+        return table(row for at in found for row in at.rows(lam=self.lam_at(at.source)))
+
+    def lam_at(self, source: Source) -> float:
+        """The penalty for a table, which is NaN if each sample has its own."""
+        if self.estimator.lam_varies(self.penalty, source):
+            return math.nan
+        return self.penalty(source.n, source.model.p)
 
     def node_table(self, found: list[Estimates], quantities: Sequence[str]) -> pd.DataFrame:
         """A row per size, node and quantity, from the measures named "node_" + quantity."""
@@ -230,7 +235,8 @@ class Setup:
         """One n seldom decides a limit. The finding is then what happened, and not "undecided"."""
         if len(self.sizes) > 1 or verdict.word != "inconclusive":
             return {}
-        how = f" and lam = {row.lam:.3g}" if "lam" in row and self.estimator.has_penalty else ""
+        has_lam = row.get("lam", 0) > 0 and self.estimator.has_penalty
+        how = f" and lam = {row.lam:.3g}" if has_lam else ""
         seen = f"With {size_text(row.n)} rows{how}, {event} in {rate_with_error(row)} of samples."
         return {"finding": seen + more}
 

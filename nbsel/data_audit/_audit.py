@@ -332,7 +332,7 @@ def _doubt_tests(problem: Problem, found: Evidence, shares: np.ndarray) -> list[
     """For resampled rows, whose standard errors allow for their tails."""
     lack = lack_of_evidence(TESTS, problem.analysis(RESAMPLED, counts_pairs=True))
     doubts = [f"the false discovery rate is not guaranteed: {why}" for why in lack]
-    return doubts or [*coarse_columns(problem, found.estimate, shares)]
+    return doubts or [*found.doubts] or [*coarse_columns(problem, found.estimate, shares)]
 
 
 def _doubt_scores(

@@ -295,7 +295,7 @@ def fit_path(
         As in `nbsel.fit`.
     lams : sequence of float, optional
         The penalties, in the order in which the fits are wanted. By default they start at the
-        smallest penalty that gives an empty graph, and fall evenly in the logarithm.
+        smallest penalty at which no node has a neighbour, and fall evenly in the logarithm.
     n_lams : int, default 10
         Without `lams`, the number of penalties.
     min_ratio : float, default 0.1
@@ -525,7 +525,7 @@ def _why_empty(
         return "The graph is empty: no pair that may be selected is correlated at all."
     text = (
         f"The graph is empty: the penalty is too large for any pair. The strongest,"
-        f" {problem.names[a]!r} and {problem.names[b]!r}, enters below lam = {top:.4g}."
+        f" {problem.names[a]!r} and {problem.names[b]!r}, needs a lam below {top:.4g}."
     )
     return (
         f"{text}\nThis is no evidence of independence. Try more rows, a smaller"

@@ -9,6 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 from nbsel import _hints as hints
+from nbsel.estimate.correlation._recipe import BY_PAIRS
 from nbsel.report._formats import joined
 
 LEVEL, TESTS, COVERAGE, STABILITY, AUDIT = "level", "tests", "coverage", "stability", "audit"
@@ -55,7 +56,6 @@ class Guarantee(NamedTuple):
 _ESTIMATORS = ("lasso", "adaptive", "thresholded", "scaled", "glasso")
 _ALL = (*_ESTIMATORS, "stepwise", "adaptive_ols")
 _PEARSON, _NPN, _SCORES = ("pearson",), ("npn",), ("npn", "npn-truncated")
-PAIR_BY_PAIR = ("spearman", "kendall", "polychoric")
 # Gaussian rows less k covariates are exactly a Gaussian sample with k rows fewer. Scores are not.
 _ANY, _ONE_KIND = ("none", "groups", "numbers", "mixed"), ("none", "groups", "numbers")
 _EITHER, _NODES = (False, True), ("nodes",)
@@ -89,7 +89,7 @@ GUARANTEES = (
     Guarantee(
         STABILITY,
         _ALL,
-        _PEARSON + _SCORES + PAIR_BY_PAIR,
+        _PEARSON + _SCORES + BY_PAIRS,
         ("complete", "pairwise"),
         repaired=_EITHER,
         theorem=_HALF_SAMPLES,

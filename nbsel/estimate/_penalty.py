@@ -14,8 +14,8 @@ from nbsel._graphs import pair_count
 from nbsel._inputs import by_variable, node_index, positive, probability, refusal, unwrapped, whole
 from nbsel._labels import has_labels, name_order
 from nbsel._plain import as_list
-from nbsel.estimate._guarantees import PAIR_BY_PAIR
 from nbsel.estimate._problem import Problem, as_note
+from nbsel.estimate.correlation._recipe import BY_PAIRS
 from nbsel.methods._method import Method
 
 _Penalty = TypeVar("_Penalty", float, np.ndarray)
@@ -72,10 +72,18 @@ def default_penalty(method: Method, level: float | None, n: int, p: int) -> Any:
     return method.scale.like_lasso(level_penalty(DEFAULT_LEVEL if level is None else level, n, p))
 
 
-def pair_tail(squared: Any, n: int) -> Any:
-    """P(r^2 > `squared`) for independent Gaussian columns, where r^2 is Beta(1/2, (n - 2)/2)."""
+def pair_tail(squared: Any, n: int, correlation: str = "pearson") -> Any:
+    """P(r^2 > `squared`) for independent Gaussian columns, where r^2 is Beta(1/2, (n - 2)/2).
+
+    That law is close for Spearman's rho too, and for Kendall's tau once it has the same variance.
+    """
     from scipy.special import betaincc
 
+    squared = np.minimum(squared, 1.0)
+    if correlation == "spearman":
+        squared = (6 / math.pi * np.arcsin(np.sqrt(squared) / 2)) ** 2
+    elif correlation == "kendall":
+        squared = (2 / math.pi * np.arcsin(np.sqrt(squared))) ** 2 * 9 * n / (4 * n + 10)
     return betaincc(0.5, (n - 2) / 2, np.minimum(squared, 1.0))
 
 
@@ -86,7 +94,7 @@ def lowers(weights: np.ndarray | None) -> bool:
 
 def _is_pair_by_pair(problem: Problem) -> bool:
     analysis = problem.analysis(methods.DEFAULT)
-    return analysis.gaps == "pairwise" or analysis.correlation in PAIR_BY_PAIR
+    return analysis.gaps == "pairwise" or analysis.correlation in BY_PAIRS
 
 
 def doubt_chance(
@@ -116,7 +124,7 @@ def doubt_chance(
         sizes, counts = np.unique(least[least > 0].round(3), return_counts=True)
         edges -= int((least == 0).sum())
     cuts = default_penalty(method, level, n, p) * sizes / method.scale.factor
-    chance = counts @ pair_tail(cuts**2, n)
+    chance = counts @ pair_tail(cuts**2, n, problem.recipe.correlation)
     shown = f"{chance:,.0f}" if chance >= 10 else f"{chance:.2g}"
     text = f"on independent columns, chance alone would give up to about {shown} edges at this lam"
     remedy = f"{hints.argument('level', 0.05)} is stricter"

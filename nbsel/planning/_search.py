@@ -22,7 +22,7 @@ from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure
 from nbsel.simulate._penalties import Penalty, power_penalty
-from nbsel.simulate._source import Observed, Source
+from nbsel.simulate._source import Source
 from nbsel.simulate._tally import Scores
 
 _FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
@@ -175,15 +175,8 @@ class SizeSearch:
             lam = lams[best[len(best) // 2]]
         return float(f"{lam:.3g}")
 
-    @property
-    def lam_varies(self) -> bool:
-        """Whether `fit` works the penalty out from each sample's gaps, ratings or variances."""
-        has_gaps = isinstance(self.source, Observed) and "missing" in self.source.seen.ways
-        is_odd = self.estimator.standardize is False or self.estimator.correlation == "polychoric"
-        return (has_gaps or is_odd) and self.penalty is not None and self.penalty.by_deviation
-
     def lam_at(self, n: int) -> float:
-        if not self.estimator.has_penalty or self.lam_varies:
+        if not self.estimator.has_penalty or self.estimator.lam_varies(self.penalty, self.source):
             return math.nan
         return self.penalty(n, self.source.model.p) if self.penalty else self.best_penalty(n)
 

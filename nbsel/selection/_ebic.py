@@ -115,7 +115,7 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
     """
     n, p = task.problem.n, task.p
     squared, pairs = -math.expm1(-price / n), task.open_pairs()
-    expected = pairs * pair_tail(squared, n)
+    expected = pairs * pair_tail(squared, n, task.problem.recipe.correlation)
 
     def whole_choice(copy: Task) -> float:
         path, _, tied = _criterion(copy, lams, price)
@@ -145,4 +145,7 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
                 f" values: {remedy}"
             )
     remedy = f"raise {hints.name('gamma')} to be surer"
-    return _chance.ChanceEdges(expected, "for Gaussian columns"), remedy
+    source = "for Gaussian columns"
+    if (done := task.problem.analysis("")).gaps == "pairwise" or done.correlation == "polychoric":
+        source = "or fewer, since every pair is taken to have the fewest observations of any"
+    return _chance.ChanceEdges(expected, source), remedy

@@ -92,7 +92,7 @@ class Task:
         return recipe.unit_scores(values)
 
     def top(self) -> float:
-        """The smallest penalty that gives an empty graph."""
+        """The smallest penalty at which no node has a neighbour."""
         return float(self._penalties(None, 1, 0.5)[0])
 
     def _penalties(self, lams: Any, n_lams: int, min_ratio: float) -> np.ndarray:

@@ -25,6 +25,7 @@ from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import Caller, asked_for, parameters
 from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty, useful_penalties
+from nbsel.simulate._source import Observed, Source
 from nbsel.solver._solutions import SparseSolutions, unsolved
 
 _FROM_MOMENTS = "ebic"  # the selector that needs no rows
@@ -228,6 +229,12 @@ class Fitter:
         used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
         unit = variance ** ((entry.scale.own + entry.scale.other) / 2)
         return lams * (unit / min(used, default=1.0))
+
+    def lam_varies(self, penalty: Penalty | None, source: Source) -> bool:
+        """Whether `fit` works that penalty out from each sample's gaps, ratings or variances."""
+        has_gaps = isinstance(source, Observed) and "missing" in source.seen.ways
+        is_odd = self.standardize is False or self.correlation == "polychoric"
+        return (has_gaps or is_odd) and penalty is not None and penalty.by_deviation
 
     def lams(self, draws: Draws) -> np.ndarray:
         """The penalty that `fit` would use, by sample and node, with a last axis of one step."""

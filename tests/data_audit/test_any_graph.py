@@ -228,3 +228,21 @@ def test_a_dense_graph_is_laid_out_by_its_strong_edges():
     points = np.array(ax.collections[-1].get_offsets())
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     assert distances[same].mean() < distances[~same].mean() / 2
+
+
+def test_a_table_of_frequencies_is_refused_where_some_pairs_were_not_selected():
+    data = models.chain(6).sample(200, rng=0)
+    with collecting():
+        chosen = nbsel.select(data, method="stability", rng=0)
+    table = chosen.frequencies.assign(selected=lambda rows: rows.index < 3)
+    with pytest.raises(InputError, match="'selected' some are no edges"):
+        nbsel.refit(table, data)
+    assert len(nbsel.refit(table[table.selected], data).edges()) == 3
+
+
+@pytest.mark.parametrize(
+    ("graph", "edges"),
+    [([[1, 0], [0, 1]], 0), ([[2.0, -1], [-1, 2]], 1), ([[0, 1], [1, 0]], 1), ([[0, 1]], 1)],
+)
+def test_two_rows_of_numbers_are_the_matrix_of_two_variables(graph, edges):
+    assert len(nbsel.refit(graph, models.chain(2).sample(50, rng=0)).edges()) == edges

@@ -54,7 +54,7 @@ def test_rows_labelled_in_another_order_are_aligned(frame):
 
 def test_an_empty_graph_names_the_penalty_that_would_give_an_edge(frame):
     top = 2 * (frame.corr().abs() - np.eye(5)).max().max()
-    assert f"enters below lam = {top:.4g}" in nbsel.fit(frame, lam=1.9).summary()
+    assert f"needs a lam below {top:.4g}" in nbsel.fit(frame, lam=1.9).summary()
     path = nbsel.fit_path(frame, n_lams=4, min_ratio=0.2)
     np.testing.assert_allclose(path.lams[[0, -1]], [top, 0.2 * top])
     assert path[0].n_edges == 0 < path[1].n_edges

@@ -51,7 +51,7 @@ def results(given):
     for name in ("classical", "neighborhood", "debiased", "resampled"):
         claims = [table.TESTS, table.COVERAGE]
         yield claims, name, lambda name=name: nbsel.edge_tests(**given, method=name)
-    by_pairs = given["correlation"] in table.PAIR_BY_PAIR or given["missing"] == "pairwise"
+    by_pairs = given["correlation"] in table.BY_PAIRS or given["missing"] == "pairwise"
     is_refused = given["correlation"] == "npn-truncated"
     claims = [table.AUDIT] if is_refused else [table.AUDIT, table.TESTS, table.COVERAGE]
     yield claims, "resampled" if by_pairs else "classical", lambda: nbsel.audit(**given)

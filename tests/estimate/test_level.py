@@ -65,3 +65,24 @@ def test_large_variances_small_weights_and_a_repaired_matrix_leave_no_level():
     indefinite = [[1, 0.9, 0.3], [0.9, 1, -0.3], [0.3, -0.3, 1]]
     with pytest.warns(NbselWarning, match="needs repair"):
         assert nbsel.fit(cov=indefinite, n=100, repair=True).level is None
+
+
+def test_variances_that_are_each_a_little_over_one_lose_the_level_together():
+    rng, claimed, joined = np.random.default_rng(0), [], []
+    for _ in range(60):
+        with collecting():
+            graph = nbsel.fit(rng.normal(0, 1.3**0.5, (50, 50)), standardize=False, rule="or")
+        claimed.append(graph.level is not None), joined.append(graph.n_edges > 0)
+    assert not any(claimed)
+    assert stats.binomtest(sum(joined), 60, 0.05, "greater").pvalue < 0.001  # and rightly so
+    assert nbsel.fit(stats.zscore(rng.normal(size=(50, 50))), standardize=False).level == 0.05
+
+
+def test_a_check_shows_no_penalty_where_fit_takes_one_from_each_sample():
+    parts = models.block_diagonal(models.chain(3), models.chain(3))
+    whole, gaps = (
+        nbsel.validation.component_coverage(model, 100, reps=5, rng=0).table.lam
+        for model in (parts, parts.observed(missing=0.1))
+    )
+    np.testing.assert_allclose(whole, 2 * stats.norm.isf(0.05 / 72) / 10)
+    assert gaps.isna().all()

@@ -138,3 +138,37 @@ def test_one_row_with_opposite_answers_leaves_the_maximum_of_the_likelihood(rho,
     ).x
     assert ends[0] + 1e-3 < best < ends[1] - 1e-3
     assert nbsel.correlation_matrix(data, "polychoric").iloc[0, 1] == pytest.approx(best, abs=1e-5)
+
+
+def rows_of(table):
+    cells = np.argwhere(np.ones(np.shape(table)))
+    return np.repeat(cells, np.ravel(table), axis=0).astype(float)
+
+
+@pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])
+@pytest.mark.parametrize(
+    ("table", "rows"),
+    [
+        ([[60, 0], [280, 60]], "no row"),
+        ([[4, 60], [60, 276]], "4 rows"),
+        ([[5, 60], [60, 275]], None),
+        ([[90, 20, 1], [0, 150, 20], [0, 2, 117]], "3 rows"),
+        ([[90, 20, 1], [4, 150, 20], [0, 2, 117]], None),
+    ],
+)
+def test_a_table_with_under_five_rows_off_a_perfect_relation_has_no_guarantee(
+    function, table, rows
+):
+    with collecting() as warned:
+        found = function(rows_of(table), correlation="polychoric", rng=0)
+    assert bool(found.guarantees) == (rows is None) == (not warned)
+    assert all(f"perfect relation in {rows}" in message for message in warned)
+
+
+@pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])
+def test_a_skewed_measurement_among_ratings_has_no_guarantee_until_it_is_transformed(function):
+    data = nbsel.models.chain(3, 0.6).sample(1000, rng=0)
+    data[["X1", "X3"]] = (data[["X1", "X3"]] > 0).astype(float)
+    with pytest.warns(nbsel.NbselWarning, match="'X2' .* far from Gaussian"):
+        skewed = function(data.assign(X2=np.exp(0.7 * data.X2)), correlation="polychoric", rng=0)
+    assert not skewed.guarantees and function(data, correlation="polychoric", rng=0).guarantees

@@ -3,12 +3,14 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import nbsel
 from nbsel import NbselWarning, models
 from nbsel._errors import collecting
+from nbsel.estimate._penalty import pair_tail
 
 QUICK = {
     "cv": {"folds": 4, "n_lams": 10},
@@ -137,3 +139,15 @@ def test_a_selection_that_was_stored_without_the_figure_still_opens():
     del result.__dict__["chance_edges"], result.__dict__["gamma"]
     old = pickle.loads(pickle.dumps(result))
     assert old.chance_edges is None and old.gamma is None and old.summary()
+
+
+@pytest.mark.parametrize("correlation", ["spearman", "kendall"])
+def test_the_chance_of_a_rank_correlation_is_that_of_simulated_noise(correlation):
+    n, noise = 200, pd.DataFrame(np.random.default_rng(0).normal(size=(200, 130)))
+    raw = noise.corr(correlation).to_numpy()[np.triu_indices(130, 1)]
+    r = 2 * np.sin(np.pi * raw / 6) if correlation == "spearman" else np.sin(np.pi * raw / 2)
+    # Any two of these correlations are independent, so the count has a binomial variance.
+    count = int((np.abs(r) > 0.14).sum())
+    ours, pearsons = (pair_tail(0.14**2, n, kind) for kind in (correlation, "pearson"))
+    assert stats.binomtest(count, len(r), ours).pvalue > 0.01
+    assert stats.binomtest(count, len(r), pearsons).pvalue < 0.01

@@ -83,7 +83,7 @@ def _with_telling_sizes(setup: Setup, engine: Engine) -> Setup:
 def _worst_nodes(setup: Setup, found: list[Estimates]) -> pd.DataFrame:
     """The error of the worst node at each size, with an interval that allows for that choice."""
     counts = [at.total("by_node").sum for at in found]
-    lams = [setup.penalty(source.n, source.model.p) for source in setup.sources]
+    lams = [setup.lam_at(source) for source in setup.sources]
     worst = table(
         at.row("by_node", count.argmax(), quantity=_WORST, lam=lam)
         for at, count, lam in zip(found, counts, lams, strict=True)

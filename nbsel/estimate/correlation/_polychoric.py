@@ -30,7 +30,8 @@ class Latent(NamedTuple):
     corr: np.ndarray
     rated: np.ndarray  # for each column, whether it is a rating
     information: np.ndarray  # for each column, the share of the Gaussian variable's that it keeps
-    mended: int  # pairs whose estimate would have been 1 or -1
+    # For each pair, the rows without which its estimate would be 1 or -1; infinite with no table.
+    dissent: np.ndarray
 
 
 def polychoric(values: np.ndarray, n_jobs: int | None) -> Latent:
@@ -38,9 +39,10 @@ def polychoric(values: np.ndarray, n_jobs: int | None) -> Latent:
     levels = [np.unique(column[~np.isnan(column)]) for column in values.T]
     rated = np.array([len(own) <= MOST_LEVELS for own in levels])
     items, others = np.flatnonzero(rated), np.flatnonzero(~rated)
-    corr, information, mended = pairwise_pearson(values), np.ones(len(rated)), 0
+    corr, information = pairwise_pearson(values), np.ones(len(rated))
+    dissent = np.full(corr.shape, np.inf, np.float32)
     if not len(items):
-        return Latent(corr, rated, information, mended)
+        return Latent(corr, rated, information, dissent)
     size, q = max(len(levels[a]) for a in items), len(items)
     remedy = f"use {hints.argument('correlation', 'npn')}"
     require_memory(24.0 * (q * size) ** 2, f"the tables of {q:,} ratings", remedy)
@@ -62,21 +64,23 @@ def polychoric(values: np.ndarray, n_jobs: int | None) -> Latent:
     first, second = np.nonzero(np.triu(~np.isnan(corr[np.ix_(items, items)]), 1))
     by_pair, parts = tables.reshape(q, size, q, size), spans(len(first), 1000)
 
-    def solve(part: slice) -> tuple[np.ndarray, int]:
-        counts, touched = _off_the_boundary(by_pair[first[part], :, second[part]])
-        return _most_likely(counts), touched
+    def solve(part: slice) -> tuple[np.ndarray, np.ndarray]:
+        counts = by_pair[first[part], :, second[part]]
+        rows = _dissenting_rows(counts)
+        return _most_likely(_off_the_boundary(counts, rows == 0)), rows
 
     solved = thread_map(solve, parts, n_jobs, "correlating")
-    for part, (found, touched) in zip(parts, solved, strict=True):
+    for part, (found, rows_of_pairs) in zip(parts, solved, strict=True):
         ends = items[first[part]], items[second[part]]
         corr[ends] = corr[ends[::-1]] = found
-        mended += touched
+        dissent[ends] = dissent[ends[::-1]] = rows_of_pairs
     mixed = _polyserial(*sums.reshape(q, size, 3, len(others)).transpose(2, 0, 3, 1))
     mixed[np.isnan(corr[np.ix_(items, others)])] = np.nan
-    mended += int((np.abs(mixed) > _LIMIT).sum())
+    dissent[np.ix_(items, others)] = np.where(np.abs(mixed) > _LIMIT, 0, np.inf)
+    dissent[np.ix_(others, items)] = dissent[np.ix_(items, others)].T
     corr[np.ix_(items, others)] = mixed = np.clip(mixed, -_LIMIT, _LIMIT)
     corr[np.ix_(others, items)] = mixed.T
-    return Latent(corr, rated, information, mended)
+    return Latent(corr, rated, information, dissent)
 
 
 def worth(latent: Latent, values: np.ndarray, names: tuple[str, ...]) -> tuple[int, str]:
@@ -98,9 +102,9 @@ def worth(latent: Latent, values: np.ndarray, names: tuple[str, ...]) -> tuple[i
         f". Ratings hold less information than measurements, so {len(values):,} rows count as"
         f" {n:,} observations: the fewest of any pair, that of {names[a]!r} and {names[b]!r}."
     )
-    if latent.mended:
+    if mended := int((latent.dissent == 0).sum()) // 2:
         note += (
-            f" For {counted(latent.mended, 'pair')} the estimate would be 1 or -1, as with an empty"
+            f" For {counted(mended, 'pair')} the estimate would be 1 or -1, as with an empty"
             " cell in a 2 x 2 table, and was moved inside."
         )
     return n, note
@@ -132,22 +136,32 @@ def _polyserial(counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> np
         return covariance / deviation / (_density(_thresholds(counts))[..., 1:] * used).sum(axis=-1)
 
 
-def _off_the_boundary(counts: np.ndarray) -> tuple[np.ndarray, int]:
-    """The tables, of which those that are most likely at 1 or -1 get half a row in empty cells.
+def _dissenting_rows(counts: np.ndarray) -> np.ndarray:
+    """The fewest rows to take from each table to make it most likely at a correlation of 1 or -1.
+
+    Such a table has all its rows on one staircase of cells. For 2 x 2 this is the smallest cell.
+    """
+    most = []
+    for table in (counts, counts[:, :, ::-1]):
+        best = np.zeros((len(counts), counts.shape[2] + 1))  # on a staircase that ends in each cell
+        for i, j in np.ndindex(counts.shape[1:]):
+            best[:, j + 1] = table[:, i, j] + np.maximum(best[:, j], best[:, j + 1])
+        most.append(best[:, -1])
+    return counts.sum(axis=(1, 2)) - np.maximum(*most)
+
+
+def _off_the_boundary(counts: np.ndarray, extreme: np.ndarray) -> np.ndarray:
+    """The tables, of which the `extreme` ones get half a row in their empty cells.
 
     The half row is spread as independence would spread it, and the margins stay as they are. Where
     independence itself expects less than one row in those cells, they get half of that.
     """
-    extreme = np.zeros(len(counts), bool)
-    for table in (counts, counts[:, :, ::-1]):
-        before = table.cumsum(axis=1).cumsum(axis=2)
-        extreme |= ~(table[:, 1:, 1:] * before[:, :-1, :-1]).any(axis=(1, 2))
     own = counts[extreme]
     expected = own.sum(axis=2, keepdims=True) * own.sum(axis=1, keepdims=True)
     expected /= own.sum(axis=(1, 2), keepdims=True)
     share = 0.5 / np.maximum((expected * (own == 0)).sum(axis=(1, 2), keepdims=True), 1)
     counts[extreme] = own + share * (expected - own)
-    return counts, int(extreme.sum())
+    return counts
 
 
 def _most_likely(counts: np.ndarray) -> np.ndarray:

@@ -11,15 +11,17 @@ import numpy as np
 
 from nbsel import _hints as hints
 from nbsel import solver
-from nbsel._errors import InputError, collecting
+from nbsel._errors import InputError, collecting, counted
 from nbsel._inputs import generator
 from nbsel._progress import with_progress
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
 from nbsel.estimate.inference._partials import Partials, classical
+from nbsel.estimate.screens._non_gaussian import bent_measurements, skewed_columns
 
 RESAMPLED = "resampled"
 _PARTS = 200
+_LEAST_DISSENT = 5  # the usual least count for a cell of a table
 _ROWS_PER_VARIABLE = 10
 # The variance is itself estimated, so the far tail is that of Student's t with 199 degrees of
 # freedom, which a normal deviate with this much more variance matches.
@@ -80,7 +82,35 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     variance = _T_TAIL * (parts - 1) / parts * (squares - total**2 / parts)
     # Fisher's z of a Gaussian sample has the variance 1 / (n - given - 3).
     given = problem.n - 3 - 1 / np.where(variance > 0, variance, np.nan)
-    return whole._replace(given=given)
+    doubts = [*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem)]
+    doubts = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
+    return whole._replace(given=given, doubts=(*whole.doubts, *doubts))
+
+
+def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:
+    """Leaving out rows cannot show the error of a table that has next to none in a corner."""
+    assert problem.values is not None
+    if problem.recipe.correlation != "polychoric":
+        return ()
+    dissent = problem.recipe.pair_correlations(problem.values, n_jobs)[1].dissent
+    if dissent.min() >= _LEAST_DISSENT:
+        return ()
+    a, b = np.unravel_index(dissent.argmin(), dissent.shape)
+    rows = counted(int(dissent[a, b]), "row") if dissent[a, b] else "no row"
+    return (
+        f"the answers of {problem.names[a]!r} and {problem.names[b]!r} depart from a perfect"
+        f" relation in {rows}, as with a nearly empty cell in a 2 x 2 table, and a polychoric"
+        f" correlation needs {_LEAST_DISSENT} such rows; use more rows, or leave out one item of"
+        " such a pair",
+    )
+
+
+def _not_gaussian(problem: Problem) -> tuple[str, ...]:
+    """Measurements that enter as they are, and are far from Gaussian. Tails alone do no harm."""
+    assert problem.values is not None
+    if problem.recipe.correlation == "pearson":
+        return skewed_columns(problem)
+    return bent_measurements(problem) if problem.recipe.correlation == "polychoric" else ()
 
 
 def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:

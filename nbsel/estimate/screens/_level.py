@@ -11,7 +11,7 @@ import numpy as np
 from nbsel import _hints as hints
 from nbsel._errors import warn
 from nbsel.estimate import _guarantees
-from nbsel.estimate._penalty import level_penalty
+from nbsel.estimate._penalty import level_penalty, pair_tail
 from nbsel.estimate._problem import Problem, as_note
 from nbsel.estimate.screens._non_gaussian import against_level
 from nbsel.estimate.screens._rounded import rounded_too_far
@@ -24,13 +24,12 @@ def checked_level(method: Method, problem: Problem, level: float) -> tuple[float
         return None, []
     analysis = problem.analysis(method.name)
     reasons = _guarantees.lack_of_evidence(_guarantees.LEVEL, analysis, problem.recipe.may_drop)
-    notes: list[str] = []
-    if not reasons and not problem.standardize:
-        reasons, notes = _doubt_variances(method, problem)
     lam = level_penalty(level, problem.n, len(problem.names))
+    if not reasons and not problem.standardize:
+        reasons = _doubt_variances(method, problem, lam, level)
     reasons = reasons or rounded_too_far(problem, partial(_residuals, method, problem))
     if not (reasons := reasons or against_level(problem, lam, level)):
-        return level, notes
+        return level, []
     used = "the default penalty" if method.penalty is None else "the penalty for that level"
     doubt = f"{used} was used, but the guarantee of its level does not hold: {reasons[0]}"
     warn(doubt)
@@ -45,22 +44,21 @@ def _residuals(method: Method, problem: Problem) -> np.ndarray:
     return np.eye(len(corr))
 
 
-def _doubt_variances(method: Method, problem: Problem) -> tuple[tuple[str, ...], list[str]]:
-    """For unstandardised columns: why their variances void the level, or a note if they may not."""
-    from scipy.special import chdtri
-
-    scale, n = problem.scale, problem.n
+def _doubt_variances(method: Method, problem: Problem, lam: float, level: float) -> tuple[str, ...]:
+    """For unstandardised columns: why their variances void the level, if they do."""
+    scale, n, p = problem.scale, problem.n, len(problem.names)
     # Chance gradients grow with the predictor's deviation, which the method's units may allow for.
     units = method.units(scale) * (scale if method.relative else 1)
     second, first = np.argsort(scale)[-2:]
-    if (
-        units >= scale * np.where(scale == scale[first], scale[second], scale[first]) * 0.999
-    ).all():
-        return (), []
-    text = (
+    largest_other = np.where(scale == scale[first], scale[second], scale[first])
+    if (units >= scale * largest_other * 0.999).all():
+        return ()
+    # The theorem's sum over nodes and predictors, with the variances that this sample has.
+    cuts = lam / 2 * (units / scale).min() / scale
+    if (p - 1) * pair_tail(cuts**2, n).sum() <= level:
+        return ()
+    return (
         "the penalty assumes predictors of variance at most 1, and column"
-        f" {problem.names[first]!r} has {scale[first] ** 2:.3g}"
+        f" {problem.names[first]!r} has {scale[first] ** 2:.3g}; standardise, or give"
+        f" {hints.name('lam')}",
     )
-    if n * scale[first] ** 2 < chdtri(n - 1, 1e-3 / len(scale)):
-        return (), [f"Not standardised: {text}, which chance can explain."]
-    return (f"{text}; standardise, or give {hints.name('lam')}",), []

@@ -178,8 +178,7 @@ def _of_the_theory(case: Case, found: Difference) -> bool:
 
 def _lam_by_sample(case: Case) -> bool:
     on_ratings = any(one.correlation == "polychoric" for one in case.estimators)
-    has_level = "level" in case.options or any("level" in one.options for one in case.estimators)
-    return has_level and (case.drew(_GAPS) or _unstandardized(case) or on_ratings)
+    return case.drew(_GAPS) or _unstandardized(case) or on_ratings
 
 
 def _rescaled(case: Case) -> bool:
@@ -408,9 +407,9 @@ CORRECTIONS = (
     ),
     Correction(
         "penalty-of-a-level",
-        "sample_size gave a lam for a level, where fit takes another from each sample",
-        "The n stands. Give fit the level, and not that lam.",
-        lambda case: case.check == "sample_size" and _lam_by_sample(case),
+        "a check gave a lam for a level, where fit takes another from each sample",
+        "The other figures stand. Give fit the level, and not that lam.",
+        _lam_by_sample,
         figures=lambda case, found: found.row.get("lam", 0) is None,
         until=3,
     ),
