@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from nbsel import _cgroups, _watch
@@ -35,7 +35,7 @@ def thread_count(n_jobs: int | None) -> int:
         )
     if n_jobs is not None and n_jobs > _MOST_THREADS:
         raise InputError(f"{hints.name('n_jobs')} must be at most {_MOST_THREADS:,}, or -1 for all")
-    if getattr(_thread, "is_worker", False):
+    if getattr(_thread, "threads", 0):
         return 1
     if n_jobs is not None and n_jobs > 0:
         return int(n_jobs)
@@ -83,13 +83,14 @@ def serial_blas() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
-def as_worker(function: Callable[[_Item], _Result], item: _Item) -> _Result:
-    """Call `function(item)` such that nothing in it starts more threads."""
-    before, _thread.is_worker = getattr(_thread, "is_worker", False), True
+def as_worker(function: Callable[[_Item], _Result], item: _Item, threads: int = 1) -> _Result:
+    """Call `function(item)` as one of `threads`, such that nothing in it starts more."""
+    before = getattr(_thread, "threads", 0)
+    _thread.threads = max(before, threads)
     try:
         return function(item)
     finally:
-        _thread.is_worker = before
+        _thread.threads = before
 
 
 def thread_map(
@@ -97,58 +98,81 @@ def thread_map(
     items: Iterable[_Item],
     n_jobs: int | None,
     label: str = "",
+    *,
+    may_hang: bool = False,
 ) -> Iterator[_Result]:
     """`map` on a pool of threads, in order. An interrupt waits only for the items under way.
 
-    With a `label`, the items are counted on the line of progress.
+    With a `label`, the items are counted on the line of progress. The caller is one of the threads,
+    since waking it for each result costs a third of a small fit. But if `function` `may_hang`, as a
+    user's may, the caller stays free to hear an interrupt.
     """
     items = list(items)
-    results = _mapped(function, items, n_jobs)
+    results = _mapped(function, items, min(thread_count(n_jobs), len(items)), not may_hang)
     return with_progress(results, len(items), label) if label else results
 
 
 def _mapped(
-    function: Callable[[_Item], _Result], items: list[_Item], n_jobs: int | None
+    function: Callable[[_Item], _Result], items: list[_Item], threads: int, takes_part: bool
 ) -> Iterator[_Result]:
-    threads = min(thread_count(n_jobs), len(items))
     with serial_blas():
         if threads <= 1:
             yield from (as_worker(function, item) for item in items)
             return
         ended, tasks = threading.Event(), SimpleQueue[Any]()
-        # A ThreadPoolExecutor would keep Python from exiting while a user's function hangs.
-        pool = [
-            threading.Thread(target=_work, args=(function, tasks, ended, threads), daemon=True)
-            for _ in range(threads)
-        ]
         queued: deque[Future[_Result]] = deque()
+        waiting = deque(items)
+
+        def run(task: tuple[_Item, Future[_Result]], caught: type[BaseException]) -> None:
+            item, future = task
+            try:
+                future.set_result(as_worker(function, item, threads))
+            except caught as error:
+                future.set_exception(error)
+
+        def work() -> None:
+            vars(_thread).update(ended=ended, loops=[])
+            while (task := tasks.get()) is not None and not ended.is_set():
+                run(task, BaseException)
+                del task  # its result may be large
+            tasks.put(None)  # for the next thread
+
+        def hand_out() -> None:
+            while waiting and len(queued) < 4 * threads:
+                queued.append(future := Future[_Result]())
+                tasks.put((waiting.popleft(), future))
+                if not waiting:
+                    tasks.put(None)
+
+        # A ThreadPoolExecutor would keep Python from exiting while a user's function hangs.
+        pool = [threading.Thread(target=work, daemon=True) for _ in range(threads - takes_part)]
         try:
+            hand_out()
             for thread in pool:
                 thread.start()
-            for item in items:
-                queued.append(future := Future[_Result]())
-                tasks.put((item, future))
-                if len(queued) > 4 * threads:
-                    yield queued.popleft().result()
             while queued:
+                while takes_part and not queued[0].done() and (task := _next_task(tasks)):
+                    run(task, Exception)
+                    del task
                 yield queued.popleft().result()
-        finally:
+                hand_out()
+        except BaseException:
             ended.set()
-            for _ in pool:
-                tasks.put(None)
+            tasks.put(None)
             for thread in pool:
                 while thread.is_alive() and not _watch.gives_up_on(thread.ident):
                     thread.join(0.05)
+            raise
 
 
-def _work(function: Callable[[Any], Any], tasks: Any, ended: threading.Event, threads: int) -> None:
-    vars(_thread).update(ended=ended, threads=threads, is_worker=True, loops=[])
-    while (task := tasks.get()) is not None and not ended.is_set():
-        try:
-            task[1].set_result(function(task[0]))
-        except BaseException as error:
-            task[1].set_exception(error)
-        del task  # its result may be large
+def _next_task(tasks: SimpleQueue[Any]) -> Any:
+    """The next one if there is any. The mark of the end is left for the pool."""
+    try:
+        if (task := tasks.get_nowait()) is None:
+            tasks.put(None)
+    except Empty:
+        return None
+    return task
 
 
 def stop_if_abandoned() -> None:
@@ -170,7 +194,7 @@ def _free_memory() -> float:
 
 def has_memory(size: float) -> bool:
     """Whether `size` bytes can be had, and as many by each other thread of the same pool."""
-    size *= getattr(_thread, "threads", 1)
+    size *= getattr(_thread, "threads", 0) or 1
     return size <= 2**28 or size <= _free_memory()
 
 

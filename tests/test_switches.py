@@ -275,6 +275,10 @@ ELSEWHERE = {
         "solver/test_exactness",
         "wide_data_gives_the_same_fit_without_the_gram_matrix",
     ),
+    "solver._rough.BY_INTEGERS": (
+        "solver/test_exactness",
+        "both_kinds_of_rough_product_lead_to_the_fit_of_the_exact_matrix",
+    ),
     "solver._design.triangle_tiles": (
         "solver/test_exactness",
         "every_tile_of_both_matrices_is_in_its_place",

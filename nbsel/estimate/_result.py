@@ -12,12 +12,13 @@ from scipy import sparse
 
 from nbsel import _hints as hints
 from nbsel._errors import InputError, listed
-from nbsel._graphs import by_rule, edge_list, edge_table, named_components, row_columns, seconded
+from nbsel._graphs import edge_list, edge_table, named_components, row_columns, seconded
 from nbsel._inputs import Node, choice, node_index, node_positions
 from nbsel._resources import require_memory
 from nbsel.estimate import _words
 from nbsel.report._document import Document
 from nbsel.report._summarized import Summarized
+from nbsel.solver._adjacency import adjacency
 
 if TYPE_CHECKING:
     import networkx
@@ -106,9 +107,7 @@ class GraphFit(Summarized):
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The graph as a symmetric, boolean sparse array of shape (p, p)."""
-        coef = seconded(self.coef, self._fitted)
-        chosen = sparse.csr_array((coef.data != 0, coef.indices, coef.indptr), coef.shape)
-        return by_rule(chosen, chosen.T.tocsr(), self.rule)
+        return adjacency(seconded(self.coef, self._fitted), self.rule)
 
     @property
     def n_edges(self) -> int:

@@ -1,13 +1,13 @@
 """What a method sees, and the regressions that it can ask for."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from nbsel import solver
+from nbsel._cached import cached_property
 from nbsel._resources import require_memory, serial_blas, thread_map
 from nbsel.solver._design import spans
 from nbsel.solver._solutions import SparseSolutions, sparse_rows

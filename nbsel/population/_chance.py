@@ -10,6 +10,7 @@ from scipy import special
 from nbsel import _hints as hints
 from nbsel._errors import InputError
 from nbsel._graphs import component_labels
+from nbsel._progress import with_progress
 from nbsel._resources import serial_blas
 from nbsel.population._direct import tried
 from nbsel.population._events import (
@@ -114,7 +115,9 @@ class Chances:
         with serial_blas():
             found = [
                 self._one(self.node(a), n, penalty, _thinned(draws, k))
-                for (a, penalty), k in zip(cases, degrees, strict=True)
+                for (a, penalty), k in with_progress(
+                    zip(cases, degrees, strict=True), len(at), "nodes"
+                )
             ]
             if not refine:
                 return found

@@ -4,10 +4,12 @@ This involves no approximation, but cannot see rare events, and costs p^2 for ea
 serves small models, and large ones at an n that is too small for the normal tails.
 """
 
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Sequence
 
 import numpy as np
 
+from nbsel._resources import thread_map
 from nbsel.population._events import NodePenalty, chi_square, without_wrong_signs
 from nbsel.population._local import Local
 from nbsel.population._population import Population
@@ -15,21 +17,24 @@ from nbsel.population._population import Population
 _ENTRIES = 2**18  # in a batch of samples
 
 
-def _samples(unit: Population, n: float, draws: int) -> Iterator[np.ndarray]:
-    """Batches of matrices X, draws x rows x p, for which X'X is the sample covariance."""
-    p, rng = unit.p, np.random.default_rng(2)
-    rank = int(min(p, n - 1))
-    step = max(1, _ENTRIES // (rank * p))
-    for size in np.diff(np.append(np.arange(0, draws, step), draws)).tolist():
-        if rank < p:
-            yield unit.rows(size * rank, rng).reshape(size, rank, p) / np.sqrt(n)
-            continue
-        bartlett = np.zeros((p, p, size))
-        for j in range(p):
-            bartlett[j, j:] = rng.standard_normal((p - j, size))
-            bartlett[j, j] = np.sqrt(chi_square(n - 1 - j, bartlett[j, j]))
-        rows = bartlett.transpose(2, 0, 1).reshape(-1, p) @ (unit.cholesky.T / np.sqrt(n))
-        yield rows.reshape(size, p, p)
+def _noise(unit: Population, n: float, size: int, rng: np.random.Generator) -> np.ndarray:
+    """All that a batch takes from `rng`: its rows, or else the normals of Bartlett's factor."""
+    p, rank = unit.p, int(min(unit.p, n - 1))
+    if rank < p:
+        return unit.rows(size * rank, rng).reshape(size, rank, p)
+    return rng.standard_normal((p * (p + 1) // 2, size))
+
+
+def _samples(unit: Population, n: float, noise: np.ndarray) -> np.ndarray:
+    """Matrices X, draws x rows x p, for which X'X is the sample covariance."""
+    if noise.ndim == 3:
+        return noise / np.sqrt(n)
+    p, size = unit.p, noise.shape[1]
+    bartlett = np.zeros((size, p, p))
+    for j, row in enumerate(np.split(noise, np.cumsum(np.arange(p, 1, -1)))):
+        row[0] = np.sqrt(chi_square(n - 1 - j, row[0]))
+        bartlett[:, j, j:] = row.T
+    return (bartlett.reshape(-1, p) @ (unit.cholesky.T / np.sqrt(n))).reshape(size, p, p)
 
 
 def _inverses(blocks: np.ndarray) -> np.ndarray:
@@ -54,9 +59,16 @@ def tried(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """How often each node misses an edge, or else takes a false one, and how often any joins
     another component. Each must have fewer than n neighbours."""
-    missed, false, joined = np.zeros(len(nodes)), np.zeros(len(nodes)), 0
     whole = sum(len(node.near) + 1 for node, _ in nodes) > unit.p
-    for x in _samples(unit, n, draws):
+    rng, turn = np.random.default_rng(2), threading.Lock()
+    step = max(1, _ENTRIES // (int(min(unit.p, n - 1)) * unit.p))
+    starts = range(0, draws, step)
+    batches = (_noise(unit, n, min(step, draws - start), rng) for start in starts)
+
+    def count(_: int) -> tuple[np.ndarray, np.ndarray, int]:
+        with turn:  # the counts add up to the same, whichever thread gets which batch
+            noise = next(batches)
+        x, (missed, false) = _samples(unit, n, noise), np.zeros((2, len(nodes)))
         cov = (x.transpose(0, 2, 1) @ x).transpose(1, 2, 0).copy() if whole else x[:0]
         deviation = np.sqrt(np.einsum("nij,nij->jn", x, x), order="C")
         joins = np.zeros(len(x), bool)
@@ -78,8 +90,11 @@ def tried(
                 parts = inverse.transpose(2, 0, 1)[wrong], ols.T[wrong], shrinkage.T[wrong]
                 theta[:, wrong] = without_wrong_signs(*parts)[0].T
             enters = np.abs(rows[0] - np.einsum("kpn,kn->pn", rows[1:], signs * theta)) > limit
-            missed[i] += wrong.sum()
-            false[i] += (enters[node.label >= 0].any(axis=0) & ~wrong).sum()
+            missed[i] = wrong.sum()
+            false[i] = (enters[node.label >= 0].any(axis=0) & ~wrong).sum()
             joins |= enters[apart].any(axis=0)
-        joined += int(joins.sum())
-    return missed / draws, false / draws, joined / draws
+        return missed, false, int(joins.sum())
+
+    counts = zip(*thread_map(count, starts, None, "whole samples"), strict=True)
+    missed, false, joined = (sum(each) / draws for each in counts)
+    return missed, false, joined

@@ -12,13 +12,14 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, warn
-from nbsel._graphs import by_rule, edge_list, in_place, pair_count, seconded
+from nbsel._graphs import edge_list, in_place, pair_count, seconded
 from nbsel._inputs import generator
 from nbsel.estimate._fit import as_fits, moments_of, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
 from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments, entry_rows
+from nbsel.solver._adjacency import adjacency
 from nbsel.solver._solutions import SparseSolutions
 
 
@@ -165,7 +166,7 @@ class Task:
 
     def chosen_pairs(self, coef: sparse.csr_array) -> np.ndarray:
         """A row for each edge, less those that a weight of 0 puts in every graph."""
-        pairs = np.column_stack(edge_list(_graph(self.votes(coef), self.rule))).astype(np.intp)
+        pairs = np.column_stack(edge_list(adjacency(self.votes(coef), self.rule))).astype(np.intp)
         if self.weights is None:
             return pairs
         return pairs[~self._by_rule(self.weights == 0)[tuple(pairs.T)]]
@@ -233,8 +234,3 @@ def at_steps(path: SparseSolutions, steps: int | np.ndarray) -> SparseSolutions:
     by_step = {k: v for k, v in vars(path).items() if isinstance(v, np.ndarray) and v.ndim == 2}
     picked: dict[str, Any] = {name: values[steps, nodes][None] for name, values in by_step.items()}
     return replace(path, coefs=[stack[place * len(nodes) + nodes]], **picked)
-
-
-def _graph(coef: sparse.csr_array, rule: str) -> sparse.csr_array:
-    chosen = coef != 0
-    return by_rule(chosen, chosen.T.tocsr(), rule)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from nbsel import solver
+from nbsel._cached import cached_property
 from nbsel.methods._moments import Moments
 from nbsel.models import GaussianModel
 

@@ -175,7 +175,7 @@ class Engine:
             return place, _run_batch(jobs[tasks[place][0]], self.seed, tasks[place][1])
 
         if self.client is None:
-            results = thread_map(run, left, self.n_jobs)
+            results = thread_map(run, left, self.n_jobs, may_hang=True)
         else:
             results = _on_cluster(self.client, jobs, self.seed, left)
         for place, tally in with_progress(results, len(left), self.label):

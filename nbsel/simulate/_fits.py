@@ -4,13 +4,13 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from nbsel import solver
+from nbsel._cached import cached_property
 from nbsel._graphs import by_rule
 from nbsel.simulate._draws import Draws
 from nbsel.solver._jit import inner, kernel

@@ -18,8 +18,8 @@ from nbsel.solver._cholesky import (
 )
 from nbsel.solver._jit import kernel, shared, small
 from nbsel.solver._lanes import RUN, beyond, lowest_bit, reaches
+from nbsel.solver._rough import SINGLE_ROUNDING
 from nbsel.solver._sources import (
-    SINGLE_ROUNDING,
     active_left,
     as_source,
     correlation_left,

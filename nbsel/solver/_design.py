@@ -8,6 +8,7 @@ import numpy as np
 from nbsel._resources import thread_map
 from nbsel.solver._jit import kernel
 from nbsel.solver._lanes import STRIP, mirror
+from nbsel.solver._rough import WIDTH, rough_tiles
 from nbsel.solver._sources import COARSE_UNIT, coarse_error
 
 # Up to this many variables the correlation matrix (200 MB in both precisions) is formed freely.
@@ -39,6 +40,14 @@ class Design:
             self.corr = _gram(self.rows, n_jobs)
         return self.corr
 
+    def both_precisions(self, n_jobs: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """`correlation`, and a copy in single precision, made while each tile is in the cache."""
+        if self.corr is not None or self.rows is None:
+            return self.correlation(), self.correlation().astype(np.float32)
+        single = np.empty((len(self.rows),) * 2, np.float32)
+        self.corr = _gram(self.rows, n_jobs, single)
+        return self.corr, single
+
     def coarse_correlation(self, n_jobs: int | None = None) -> np.ndarray:
         """The correlations of distinct variables as 16-bit multiples of `COARSE_UNIT`; kept."""
         if self.coarse is None:
@@ -55,7 +64,8 @@ def spans(length: int, width: int) -> list[slice]:
 
 def triangle_tiles(p: int) -> list[tuple[slice, slice]]:
     """Tiles that cover the lower triangle of a p x p matrix, those on the diagonal last."""
-    cuts = spans(p, 256 if p <= 2048 else 768)
+    groups = spans(-(-p // WIDTH), (256 if p <= 2048 else 768) // WIDTH)
+    cuts = [slice(WIDTH * group.start, min(WIDTH * group.stop, p)) for group in groups]
     return [(a, b) for i, a in enumerate(cuts) for b in cuts[:i]] + [(a, a) for a in cuts]
 
 
@@ -66,38 +76,43 @@ def _mirror_tile(matrix: np.ndarray, top: int, bottom: int, left: int, right: in
             mirror(matrix, min(i, bottom - STRIP), min(j, right - STRIP))  # the last ones overlap
 
 
-def _gram(rows: np.ndarray, n_jobs: int | None) -> np.ndarray:
+def _gram(rows: np.ndarray, n_jobs: int | None, copy: np.ndarray | None = None) -> np.ndarray:
     corr = np.empty((len(rows), len(rows)))
 
     def fill(tile: tuple[slice, slice]) -> None:
         a, b = tile
         np.matmul(rows[a], rows[b].T, out=corr[a, b])
-        if a != b:
+        if a == b:
+            np.fill_diagonal(corr[a, a], 1.0)
+        else:
             _mirror_tile(corr, a.start, a.stop, b.start, b.stop)
+        if copy is not None:
+            copy[a, b], copy[b, a] = corr[a, b], corr[b, a]
 
     list(thread_map(fill, triangle_tiles(len(rows)), n_jobs, "correlating"))
-    np.fill_diagonal(corr, 1.0)
     return corr
 
 
 @kernel
 def _store_coarse(tile: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
     """Round a tile into its place and its mirror image."""
-    height, width = tile.shape
+    height, width = min(len(tile), len(out) - top), min(tile.shape[1], len(out) - left)
     for i in range(height):
         source, row = tile[i], out[top + i, left : left + width]
         for j in range(width):
-            row[j] = np.int32(np.rint(source[j] * np.float32(1 / COARSE_UNIT)))
+            steps = np.int32(np.rint(source[j] * np.float32(1 / COARSE_UNIT)))
+            row[j] = min(max(steps, np.int32(-32767)), np.int32(32767))  # a rough 1 can be over 1
     if top != left:
         _mirror_tile(out, top, top + height, left, left + width)
 
 
 def _coarse_gram(single: np.ndarray, n_jobs: int | None) -> np.ndarray:
     coarse, tiles = np.empty((len(single), len(single)), np.int16), triangle_tiles(len(single))
+    products = rough_tiles(single, n_jobs)
 
     def fill(tile: tuple[slice, slice]) -> None:
         a, b = tile
-        _store_coarse(single[a] @ single[b].T, a.start, b.start, coarse)
+        _store_coarse(products(a, b), a.start, b.start, coarse)
 
     list(thread_map(fill, tiles, n_jobs, "correlating"))
     np.fill_diagonal(coarse, 0)
@@ -186,7 +201,9 @@ def from_data(data: np.ndarray, n_jobs: int | None = None) -> Design:
     n, p = data.shape
     if n * p > _COPY_LIMIT and n > 8 * p:
         return _from_tall(data, n_jobs)
-    rows, single, moments = np.empty((p, n)), np.empty((p, n), np.float32), np.zeros((p, 4))
+    # As one piece, the C library keeps this memory for the next fit, which then has no page faults.
+    both, moments = np.empty(3 * p * n, np.float32), np.zeros((p, 4))
+    rows, single = both[: 2 * p * n].view(float).reshape(p, n), both[2 * p * n :].reshape(p, n)
 
     def convert(block: slice) -> None:
         for part in spans(block.stop - block.start, 64):  # small enough to stay in the cache
@@ -201,7 +218,8 @@ def from_data(data: np.ndarray, n_jobs: int | None = None) -> Design:
 def split_covariance(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Correlations and standard deviations of one covariance matrix, or of a stack of them."""
     deviation = np.sqrt(np.einsum("...ii->...i", cov))
-    corr = np.ascontiguousarray(cov / (deviation[..., :, None] * deviation[..., None, :]))
+    corr = np.einsum("...i,...j->...ij", deviation, deviation, order="C")
+    np.divide(cov, corr, out=corr)
     np.einsum("...ii->...i", corr)[...] = 1.0
     return corr, np.ascontiguousarray(deviation)
 

@@ -40,8 +40,7 @@ def _solve_directly(
     if on_rows and design.rows is not None:
         exact, rough = design.rows, design.coarse_correlation(n_jobs)[None]
     else:
-        exact = design.correlation(n_jobs)[None]
-        rough = exact.astype(np.float32)
+        exact, rough = (matrix[None] for matrix in design.both_precisions(n_jobs))
     room = 64 if degrees.max() < 10 and weights is None else 256
 
     def solve(block: slice) -> tuple[Any, ...]:
@@ -55,7 +54,7 @@ def _solve_directly(
 
     # A block takes some milliseconds: the threads finish together, and an interrupt is heard soon.
     nanoseconds = ((degrees + 3) * (30 * degrees + p / 3)).sum()
-    blocks = spans(len(nodes), 64 if p <= 64 else int(np.clip(2e6 / nanoseconds, 32, 128)))
+    blocks = spans(len(nodes), 64 if p <= 64 else int(np.clip(4e6 / nanoseconds, 32, 128)))
     results = thread_map(solve, blocks, n_jobs, "solving")
     *parts, columns, values = zip(*results, strict=True)
     counts, violation, flags = map(np.hstack, parts)
@@ -84,7 +83,7 @@ def _degrees(design: Design, n: float, mus: np.ndarray, look: bool) -> np.ndarra
 def _rows_are_quicker(p: int, n: int, degrees: np.ndarray) -> bool:
     """Weighs what each way costs a node beyond the other, in nanoseconds as measured."""
     products = n * (0.08 * degrees.max() ** 2 + 0.3 * (degrees.sum() + 12))
-    return bool(products < p * (n / 80 + 3 + 0.18 * degrees.sum()))
+    return bool(products < p * (n / 50 + 3 + 0.18 * degrees.sum()))
 
 
 def solve_graph(

@@ -29,9 +29,10 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes_type, _VECTOR)
 
 
-def _address(
+def address(
     context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any = _VECTOR
 ) -> Any:
+    """A pointer to a `vector` at `array.flat[start]`."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
 
@@ -41,7 +42,7 @@ def load(typing: Any, array: Any, start: Any) -> Any:
     """`array.flat[start : start + 8]`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args[0], *args[:2]), align=8)
+        return builder.load(address(context, builder, signature.args[0], *args[:2]), align=8)
 
     return _Lanes()(array, types.intp), emit
 
@@ -51,12 +52,13 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
     """`array.flat[start : start + 8] = value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=8)
+        builder.store(args[2], address(context, builder, signature.args[0], *args[:2]), align=8)
 
     return types.void(array, types.intp, value), emit
 
 
-def _spread(builder: Any, scalar: Any, count: int = LANES) -> Any:
+def spread(builder: Any, scalar: Any, count: int = LANES) -> Any:
+    """A vector of `count` copies."""
     vector = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
     for lane in range(count):
         vector = builder.insert_element(vector, scalar, cgutils.int32_t(lane))
@@ -68,7 +70,7 @@ def times(typing: Any, scalar: Any, value: Any) -> Any:
     """`scalar * value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fmul(_spread(builder, args[0]), args[1])
+        return builder.fmul(spread(builder, args[0]), args[1])
 
     return value(types.float64, value), emit
 
@@ -78,7 +80,7 @@ def minus(typing: Any, total: Any, scalar: Any, value: Any) -> Any:
     """`total - scalar * value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(_spread(builder, args[1]), args[2], flags=["contract"])
+        product = builder.fmul(spread(builder, args[1]), args[2], flags=["contract"])
         return builder.fsub(args[0], product, flags=["contract"])
 
     return total(total, types.float64, value), emit
@@ -103,7 +105,7 @@ def dot(typing: Any, one: Any, other: Any) -> Any:
 def _sizes(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
     """The absolute values of a run of numbers in single precision."""
     words, singles = (ir.VectorType(each, RUN) for each in (ir.IntType(32), ir.FloatType()))
-    bits = builder.load(_address(context, builder, kind, array, start, words), align=4)
+    bits = builder.load(address(context, builder, kind, array, start, words), align=4)
     return builder.bitcast(builder.and_(bits, ir.Constant(words, [2**31 - 1] * RUN)), singles)
 
 
@@ -113,7 +115,7 @@ def reaches(typing: Any, values: Any, start: Any, limit: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         size = _sizes(context, builder, signature.args[0], *args[:2])
-        over = builder.fcmp_ordered(">=", size, _spread(builder, args[2], RUN))
+        over = builder.fcmp_ordered(">=", size, spread(builder, args[2], RUN))
         bits = builder.bitcast(over, ir.IntType(RUN))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
@@ -131,10 +133,10 @@ def beyond(typing: Any, values: Any, limits: Any, start: Any, factor: Any, offse
         doubles = ir.VectorType(ir.DoubleType(), RUN)
         size = _sizes(context, builder, signature.args[0], args[0], args[2])
         limit = builder.load(
-            _address(context, builder, signature.args[1], args[1], args[2], doubles), align=8
+            address(context, builder, signature.args[1], args[1], args[2], doubles), align=8
         )
-        limit = builder.fmul(limit, _spread(builder, args[3], RUN), flags=["contract"])
-        limit = builder.fadd(limit, _spread(builder, args[4], RUN), flags=["contract"])
+        limit = builder.fmul(limit, spread(builder, args[3], RUN), flags=["contract"])
+        limit = builder.fadd(limit, spread(builder, args[4], RUN), flags=["contract"])
         over = builder.fcmp_ordered(">", builder.fpext(size, doubles), limit)
         return builder.zext(builder.bitcast(over, ir.IntType(RUN)), ir.IntType(64))
 
@@ -162,7 +164,7 @@ def mirror(typing: Any, matrix: Any, top: Any, left: Any) -> Any:
 
         def at(row: Any, i: int, column: Any) -> Any:
             start = builder.add(builder.mul(builder.add(row, row.type(i)), size), column)
-            return _address(context, builder, kind, array, start, vector)
+            return address(context, builder, kind, array, start, vector)
 
         rows = [builder.load(at(top, i, left), align=1) for i in range(STRIP)]
         orders = [[half + i // 2 + i % 2 * STRIP for i in range(STRIP)] for half in (0, STRIP // 2)]

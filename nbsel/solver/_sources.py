@@ -11,9 +11,9 @@ import numpy as np
 from numba import types
 
 from nbsel.solver._jit import by_type, inner
+from nbsel.solver._rough import SINGLE_ROUNDING, rough_error
 
 COARSE_UNIT = 2.0**-15 * (1 + 2.0**-10)  # of the 16-bit numbers, which so reach just beyond 1
-SINGLE_ROUNDING = 2.0**-23
 
 
 class Rows(NamedTuple):
@@ -36,8 +36,8 @@ def as_source(rows: np.ndarray, room: int) -> Rows:
 
 
 def coarse_error(n: int) -> float:
-    """How far a 16-bit correlation of n rows, summed in single precision, is from the true one."""
-    return (n + 8) * SINGLE_ROUNDING + COARSE_UNIT / 2
+    """How far a 16-bit correlation of n rows is from the true one."""
+    return rough_error(n) + 4 * SINGLE_ROUNDING + COARSE_UNIT / 2
 
 
 @inner

@@ -20,8 +20,9 @@ from nbsel.solver._active_set import AT_LIMIT, COLLINEAR, NOT_UNIQUE
 from nbsel.solver._cholesky import DEPENDENT
 from nbsel.solver._design import Design, spans
 from nbsel.solver._jit import inner, kernel, small
+from nbsel.solver._rough import SINGLE_ROUNDING
 from nbsel.solver._solutions import SparseSolutions, joined, sparse_rows
-from nbsel.solver._sources import COARSE_UNIT, SINGLE_ROUNDING, coarse_error, subtract_rows
+from nbsel.solver._sources import COARSE_UNIT, coarse_error, subtract_rows
 
 _SMALL = 512  # with fewer variables, their matrix costs too little to think about
 _SLACK = 1e-12  # by which an addition must pass its cut, so that rounding cannot undo a removal

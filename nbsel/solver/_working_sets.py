@@ -1,7 +1,7 @@
 """Solving without the p x p matrix: each node works on a few candidates, and the rest is proved.
 
 A variable outside a node's working set needs no exact gradient, only a proof that it is under the
-penalty. There are two proofs, both from single-precision products with a bound on their error:
+penalty. There are two proofs, both from products in low precision with a bound on their error:
 
 1. One pass over a triangle of the correlations keeps those above a floor. The gradient of b is a
    combination of correlations, so the kept ones and the floor bound it; the few that the bound
@@ -17,8 +17,8 @@ from nbsel._resources import thread_map
 from nbsel.solver._active_set import solve_stack
 from nbsel.solver._design import Design, spans, triangle_tiles
 from nbsel.solver._jit import inner, kernel
+from nbsel.solver._rough import SINGLE_ROUNDING, rough_error, rough_tiles
 from nbsel.solver._solutions import SparseSolutions, sparse_rows
-from nbsel.solver._sources import SINGLE_ROUNDING
 
 _FLOOR = 0.5  # of mu: the first proof then reaches coefficients with an l1 norm up to 1
 _CANDIDATE = 0.7  # of mu: from here a variable is put in the working set
@@ -70,11 +70,11 @@ def _strong_correlations(
     single: np.ndarray, floor: float, n_jobs: int | None
 ) -> sparse.csr_array | None:
     """The absolute correlations above `floor`, less the floor. None if there are too many."""
-    p = len(single)
+    p, products = len(single), rough_tiles(single, n_jobs)
 
     def scan(tile: tuple[slice, slice]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         a, b = tile
-        size = single[a] @ single[b].T
+        size = products(a, b)
         hits = np.flatnonzero(np.abs(size, out=size) > np.float32(floor))
         i, j = np.divmod(hits.astype(np.int32), size.shape[1])
         below = i + a.start > j + b.start
@@ -148,7 +148,7 @@ def solve_screened(design: Design, lams: np.ndarray, n_jobs: int | None) -> list
     if strong is None:
         return []
     lists = (strong.indptr, strong.indices, strong.data)
-    floor = _FLOOR * mu + (n + 4) * SINGLE_ROUNDING
+    floor = _FLOOR * mu + rough_error(n)
 
     def solve(block: slice) -> SparseSolutions:
         sets = np.full((block.stop - block.start, _FIRST_WIDTH), -1)

@@ -21,7 +21,7 @@ def _wall_time(job: Workload, size: int, threads: int) -> float:
             job.measure(np.random.default_rng(index), size)
 
     start = time.perf_counter()
-    list(thread_map(run, range(threads), threads))
+    list(thread_map(run, range(threads), threads, may_hang=True))
     return (time.perf_counter() - start) / (size * threads)
 
 

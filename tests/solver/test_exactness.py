@@ -8,13 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import autoregression, centred, violation
-from scipy import stats
+from scipy import sparse, stats
 from scipy.linalg import hadamard
 from sklearn.linear_model import lars_path
 
 import nbsel
 from nbsel import solver
-from nbsel.solver import _graph, _sources
+from nbsel.solver import _graph, _rough, _sources
+from nbsel.solver._adjacency import adjacency
 from nbsel.solver._solutions import sparse_rows
 
 
@@ -307,3 +308,59 @@ def test_a_path_through_a_duplicated_column_is_warned_of(p):
     data[:, -1] = data[:, 1]
     with pytest.warns(nbsel.NbselWarning, match="not unique.*'X1'"):
         nbsel.neighborhood_path(data, 0)
+
+
+@pytest.fixture(params=[False, True], ids=["single precision", "integers"])
+def either_product(request, monkeypatch):
+    """Both run on any processor, though only one of them is quick there."""
+    monkeypatch.setattr(_rough, "BY_INTEGERS", request.param)
+
+
+def at_half_steps(n, p):
+    """Columns of two values, which rounding moves all in one direction, by almost half a step."""
+    signs = np.resize([1.0, -1.0], n)
+    return np.column_stack([signs, -signs, *np.random.default_rng(0).normal(size=(p - 2, n))])
+
+
+@pytest.mark.parametrize(("n", "p"), [(3, 5), (31, 33), (64, 257), (701, 300), (9, 2100)])
+def test_rough_correlations_are_within_their_bound_at_every_shape(either_product, n, p):
+    data = autoregression(n, p, -0.999)
+    data[0, 1] = 1e9  # so that one entry is nearly the whole norm of its column
+    data[:, -1] = -data[:, 0]
+    coarse = solver.from_data(data).coarse_correlation() * _sources.COARSE_UNIT + np.eye(p)
+    assert np.abs(coarse - np.corrcoef(data.T)).max() < _sources.coarse_error(n)
+
+
+def test_the_bound_on_integers_is_reached_and_a_rough_correlation_over_1_does_not_wrap(monkeypatch):
+    monkeypatch.setattr(_rough, "BY_INTEGERS", True)
+    n = min(range(10_000, 10_200, 2), key=lambda n: (32767 / n**0.5 - 0.5) % 1)
+    design = solver.from_data(at_half_steps(n, 3))
+    rough = _rough.rough_tiles(design.single_rows, 1)(slice(0, 3), slice(0, 3))[0, 1]
+    assert 0.9 * _rough.rough_error(n) < -1 - rough < _rough.rough_error(n)
+    assert design.coarse_correlation()[0, 1] * _sources.COARSE_UNIT == pytest.approx(-1, abs=2e-3)
+
+
+@pytest.mark.parametrize("way", ["16 bits", "screen", "stepwise"])
+def test_both_kinds_of_rough_product_lead_to_the_fit_of_the_exact_matrix(
+    either_product, way, monkeypatch
+):
+    monkeypatch.setattr("nbsel.solver._graph._rows_are_quicker", lambda *sizes: True)
+    if way == "screen":
+        monkeypatch.setattr("nbsel.solver._graph.GRAM_LIMIT", 0)
+    data, method = autoregression(301, 530, 0.6), "stepwise" if way == "stepwise" else "lasso"
+    ours = nbsel.fit(data, method=method)
+    exact = nbsel.fit(cov=np.cov(data.T), n=301, method=method)
+    assert ours.n_edges > 400 and abs(ours.coef - exact.coef).max() < 1e-12
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_graph_of_any_choices_follows_its_rule(seed):
+    rng = np.random.default_rng(seed)
+    p = rng.integers(1, 30)
+    dense = rng.normal(size=(p, p)) * (rng.random((p, p)) < rng.random()) * (1 - np.eye(p))
+    order = rng.permutation(p)
+    coef = sparse.csr_array(dense[:, np.argsort(order)])[:, order]  # with unsorted indices
+    coef.data[:: 2 + seed] = 0  # and stored zeros
+    chosen = coef.toarray() != 0
+    assert (adjacency(coef, "and").toarray() == (chosen & chosen.T)).all()
+    assert (adjacency(coef, "or").toarray() == (chosen | chosen.T)).all()

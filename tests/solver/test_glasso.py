@@ -257,6 +257,7 @@ def test_at_a_vanishing_penalty_a_chain_is_recovered_only_while_twice_r_is_under
 
 def test_a_block_in_another_thread_stops_when_its_caller_does(monkeypatch):
     started, calls, sweep = threading.Event(), [], _blocks.sweep
+    caller = threading.current_thread()
 
     def slow(*args):
         calls.append(started.set())
@@ -264,7 +265,7 @@ def test_a_block_in_another_thread_stops_when_its_caller_does(monkeypatch):
         return sweep(*args)
 
     def work(item):
-        if item:
+        if threading.current_thread() is not caller:
             return solve(chain(60, 0.99), 0.02)  # some 100 sweeps
         started.wait()
         raise KeyboardInterrupt

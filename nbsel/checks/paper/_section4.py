@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nbsel import models
-from nbsel._graphs import by_rule, component_labels, edge_list
+from nbsel._graphs import component_labels, edge_list
 from nbsel._inputs import LARGEST_N, MOST_ITEMS, whole
 from nbsel.checks._setup import ready
 from nbsel.checks._words import by_rules
@@ -26,6 +26,7 @@ from nbsel.simulate._measures import COUNT, Measure, counts
 from nbsel.simulate._penalties import Penalty
 from nbsel.simulate._source import Redrawn, as_source
 from nbsel.simulate._tally import Scores
+from nbsel.solver._adjacency import adjacency
 
 TITLES = {"edges": "edges of the true graph"} | by_rules(
     found="true edges found",
@@ -53,8 +54,7 @@ def edge_errors(fits: Fits) -> dict[str, Scores]:
 
 def edges_of(fits: Fits, rule: str) -> tuple[np.ndarray, np.ndarray]:
     """The ends of the edges in a single sample."""
-    chosen = fits.part.coefs[0] != 0
-    return edge_list(by_rule(chosen, chosen.T, rule))
+    return edge_list(adjacency(fits.part.coefs[0], rule))
 
 
 @dataclass(frozen=True)

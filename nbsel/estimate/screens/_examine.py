@@ -12,6 +12,7 @@ import numpy as np
 
 from nbsel import solver
 from nbsel._errors import warn
+from nbsel._resources import serial_blas
 from nbsel.estimate.correlation._adjust import Adjusted
 from nbsel.estimate.screens._covariates import bent_scores, curved_effect, too_little_left
 from nbsel.estimate.screens._dependence import dependent_rows
@@ -73,7 +74,7 @@ def examine(values: np.ndarray, rows: GivenRows, adjusted: Adjusted | None, late
     Returns whether the table is of another kind, so that its cells need no look.
     """
     sample = subset_of(values)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), serial_blas():
         whole = stacked_imputations(rows, adjusted) or unanswered(rows.names, sample)
         if whole := whole or other_kind(values, rows.names, sample, adjusted is not None):
             found = [whole]

@@ -50,9 +50,10 @@ def _cells(values: np.ndarray, sample: Subset) -> np.ndarray:
     """
     cells = sample.cells
     if (count := len(sample.rows)) < len(values):
+        median = np.nanmedian if np.isnan(cells).any() else np.median  # which is far quicker
         kinds = 1 + np.count_nonzero(np.diff(np.sort(cells[:, :64], axis=1)), axis=1)
         keys = np.argsort(-kinds, kind="stable")[: 1 if kinds.max() > 16 else len(cells) // 3][:4]
-        gaps = np.abs(values[:, sample.columns[keys]] - np.nanmedian(cells[keys], axis=1))
+        gaps = np.abs(values[:, sample.columns[keys]] - median(cells[keys], axis=1))
         rows = np.argpartition(gaps.sum(axis=1), count)[: min(count, 1024)]
         cells = cells_of(values, np.sort(rows), np.delete(sample.columns, keys))
     cells = cells[:, np.isfinite(cells).all(axis=0)]
@@ -74,8 +75,9 @@ def nearness(values: np.ndarray, sample: Subset) -> float | None:
     scores = normal_scores(cells.T, False).T
     rng, ordered = np.random.default_rng(2006), np.sort(scores, axis=1)
     root = np.linalg.qr(unit(scores).T).R.T
-    ranks = (root @ rng.standard_normal((3, *cells.shape))).argsort().argsort()
-    reference = sum(_nearest(np.take_along_axis(ordered, own, 1)) for own in ranks) / 3
+    samples = root @ rng.standard_normal((3, *cells.shape))
+    np.put_along_axis(samples, samples.argsort(), ordered[None], -1)
+    reference = sum(map(_nearest, samples)) / 3
     if reference < 0.3 * _among_gaussian(cells.shape):  # chance alone repeats such coarse rows
         return None
     is_fine = (np.count_nonzero(np.diff(ordered), axis=1) > n / 10).sum() >= _MANY_COLUMNS
