@@ -43,6 +43,7 @@ from nbsel.estimate.screens._non_gaussian import (
 )
 from nbsel.estimate.screens._rounded import rounded_too_far
 from nbsel.report._formats import rounded_up
+from nbsel.solver._design import in_pieces
 
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
 _LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
@@ -197,7 +198,7 @@ def audit(
         pairs = pair_table(names, sample, found, contrasts, compared.edges, negligible)
     for doubt in doubts:
         warn(doubt)
-    size = np.nan_to_num(np.abs(contrasts.stability))
+    size = in_pieces(lambda score: np.fmax(np.abs(score), 0), contrasts.stability)
     ends = size, lower_ends(contrasts, contrasts.estimated), upper_ends(contrasts)
     most, lower, upper = (float(end.max()) if signs.any() else math.nan for end in ends)
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None

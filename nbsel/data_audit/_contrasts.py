@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from nbsel.data_audit._evidence import END_ERROR, deviate
+from nbsel.solver._design import in_pieces
 
 _FLOOR = 1e-13  # of a residual variance
 
@@ -83,6 +84,11 @@ class Contrasts(NamedTuple):
             stability[a], error[a], df[a], gain[a], _, left[a] = sample.node(a, signs[a])
         return cls(stability, error, df, gain, left)
 
+    def at(self, a: np.ndarray, b: np.ndarray) -> "Contrasts":
+        """Those of some pairs, as vectors."""
+        stability, error, df, gain, left = self
+        return Contrasts(stability[a, b], error[a, b], df[a, 0], gain[a, b], left[a])
+
     @property
     def estimated(self) -> int:
         """How many S_a(b) are estimated: those of a node with no neighbour are 0."""
@@ -92,11 +98,16 @@ class Contrasts(NamedTuple):
 def lower_ends(found: Node | Contrasts, count: int) -> np.ndarray:
     """Lower bounds on |S_a(b)|, which hold for `count` of them at once."""
     reach = -special.stdtrit(found.df, END_ERROR / (2 * count))
-    return np.nan_to_num(np.abs(found.stability) - reach * found.error).clip(0)
+    return in_pieces(_moved, found.stability, -reach, found.error)
 
 
 def upper_ends(found: Node | Contrasts) -> np.ndarray:
     """Upper bounds, one at a time. The largest of them bounds the largest |S_a(b)|, since for that
     only the bound of the truly largest has to hold."""
     reach = -special.stdtrit(found.df, END_ERROR)
-    return np.nan_to_num(np.abs(found.stability) + reach * found.error)
+    return in_pieces(_moved, found.stability, reach, found.error)
+
+
+def _moved(score: np.ndarray, errors: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """The size of a score plus so many standard errors; 0 if that is less, or if there is none."""
+    return np.fmax(np.abs(score) + errors * error, 0)

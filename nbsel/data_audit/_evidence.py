@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from nbsel._graphs import pair_count
@@ -12,6 +13,7 @@ from nbsel.estimate._problem import Problem
 from nbsel.estimate.inference._edge_tests import method_for, qvalues, tested
 from nbsel.estimate.inference._resampled import RESAMPLED
 from nbsel.estimate.screens._non_gaussian import heavy_tails
+from nbsel.solver._design import in_pieces
 
 # The 5% of samples in which the audit may err: half for the pairs, and a quarter for each end of
 # the interval for the largest |S_a(b)|.
@@ -48,19 +50,29 @@ class Evidence:
     @cached_property
     def signs(self) -> np.ndarray:
         """The graph that the rows show: 1 or -1 where the interval leaves out zero."""
-        return np.where(np.abs(np.arctanh(self.estimate)) > self.margin, np.sign(self.estimate), 0)
+        return in_pieces(
+            lambda r, margin: np.where(np.abs(np.arctanh(r)) > margin, np.sign(r), 0),
+            self.estimate,
+            self.margin,
+        )
 
     @cached_property
     def qvalue(self) -> np.ndarray:
         """The least false discovery rate at which each pair is significant."""
         pairs, found = np.triu(self.judged), np.full(self.z.shape, np.nan)
-        found[pairs] = qvalues(2 * special.ndtr(-np.nan_to_num(self.z[pairs])))
-        return np.where(np.isnan(self.z), np.nan, np.fmin(found, found.T))
+        found[pairs] = qvalues(2 * special.ndtr(-np.fmax(self.z[pairs], 0)))
+        found.T[pairs] = found[pairs]
+        found[np.isnan(self.z)] = np.nan
+        return found
 
     @cached_property
     def bound(self) -> np.ndarray:
         """The largest size that each partial correlation may have."""
-        return np.nan_to_num(np.tanh(np.abs(np.arctanh(self.estimate)) + self.margin), nan=1.0)
+        return in_pieces(  # which is 1 where there is no test
+            lambda r, margin: np.fmin(np.tanh(np.abs(np.arctanh(r)) + margin), 1.0),
+            self.estimate,
+            self.margin,
+        )
 
 
 def _judged(p: int, nodes: np.ndarray) -> np.ndarray:
@@ -88,21 +100,25 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
         return Evidence(nothing, nothing, nothing, nothing, nodes, True)
     found = tested(problem, method, rng, n_jobs)
     tails = () if method == RESAMPLED else heavy_tails(problem, found.contrast, method)
-    ratios = _ratios(problem, found.contrast) if tails else np.ones((p, p))
-    inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))
-    df = (n - found.given - 2) / np.maximum(ratios, inflation)
-    df = df if method == RESAMPLED else np.floor(df)
+    df, inflation = n - 2 - found.given, 1.0
+    if tails:
+        ratios = _ratios(problem, found.contrast)
+        inflation = max(1.0, float(ratios[np.triu_indices(p, 1)].mean()))
+        df /= np.maximum(ratios, inflation)
+    df = df if method == RESAMPLED else np.floor(df, out=df)
     known = (np.abs(found.estimate) < 1) & (df > 1) & ~np.eye(p, dtype=bool)
-    estimate, df = np.where(known, found.estimate, np.nan), np.where(known, df, 2.0)
+    estimate, df[~known] = np.where(known, found.estimate, np.nan), 2.0
     # The margin is that of the exact test of zero, which is a little wider than Fisher's.
-    values, places = np.unique(df, return_inverse=True)
+    places, values = pd.factorize(df.ravel())
     tail, judged = PAIRS_ERROR / (2 * pair_count(p, nodes)), _judged(p, nodes)
     margin = np.arcsinh(-special.stdtrit(values, tail) / np.sqrt(values))[places].reshape(p, p)
+    z, error = in_pieces(deviate, estimate, df), in_pieces(lambda df: 1 / np.sqrt(df - 1), df)
+    margin[~judged & ~np.eye(p, dtype=bool)] = z[~judged] = error[~(judged & known)] = np.nan
     return Evidence(
         estimate=estimate,
-        margin=np.where(judged | np.eye(p, dtype=bool), margin, np.nan),
-        z=np.where(judged, deviate(estimate, df), np.nan),
-        error=np.where(judged & known, 1 / np.sqrt(df - 1), np.nan),
+        margin=margin,
+        z=z,
+        error=error,
         nodes=nodes,
         exact=method != "neighborhood",
         contrast=found.contrast,

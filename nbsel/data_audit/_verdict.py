@@ -124,7 +124,7 @@ def _has_more_edges(sample: SampleMoments, found: Evidence, contrasts: Contrasts
     """Whether one other variable, or all together, predict some node better than its neighbours."""
     nodes, rest = found.nodes, len(found.z) - 1
     least = -special.ndtri(_ALARM / (2 * len(nodes) * rest))
-    if np.nan_to_num(np.abs(contrasts.gain)).max() > least:
+    if (contrasts.gain > least).any() or (contrasts.gain < -least).any():
         return True
     return bool(_completeness(sample, found.signs, contrasts)[nodes].min() < _ALARM / len(nodes))
 

@@ -96,5 +96,5 @@ def tried(
         return missed, false, int(joins.sum())
 
     counts = zip(*thread_map(count, starts, None, "whole samples"), strict=True)
-    missed, false, joined = (sum(each) / draws for each in counts)
-    return missed, false, joined
+    missed, false, joined = (np.sum(each, axis=0) / draws for each in counts)
+    return missed, false, float(joined)

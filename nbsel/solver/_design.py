@@ -1,7 +1,9 @@
 """The second moments that every regression shares, from data or from a covariance matrix."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ GRAM_LIMIT = 4096
 DENSE_GRAM_LIMIT = 12_000
 # Tall data with more entries than this is read in slabs, and never copied.
 _COPY_LIMIT = 2**22
+_PIECE = 2**14  # entries, of which several arrays stay in the cache
 
 
 @dataclass
@@ -32,6 +35,7 @@ class Design:
     single_rows: np.ndarray | None = None
     shape: np.ndarray | None = None  # 3 x p: the mean, skewness and kurtosis, if data was given
     coarse: np.ndarray | None = None
+    single_corr: np.ndarray | None = None
 
     def correlation(self, n_jobs: int | None = None) -> np.ndarray:
         """The p x p correlation matrix, formed on first use."""
@@ -41,12 +45,14 @@ class Design:
         return self.corr
 
     def both_precisions(self, n_jobs: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """`correlation`, and a copy in single precision, made while each tile is in the cache."""
-        if self.corr is not None or self.rows is None:
-            return self.correlation(), self.correlation().astype(np.float32)
-        single = np.empty((len(self.rows),) * 2, np.float32)
-        self.corr = _gram(self.rows, n_jobs, single)
-        return self.corr, single
+        """`correlation`, and a copy in single precision; kept."""
+        if self.corr is None:
+            assert self.rows is not None
+            single = np.empty((len(self.rows),) * 2, np.float32)
+            self.corr, self.single_corr = _gram(self.rows, n_jobs, single), single
+        elif self.single_corr is None:
+            self.single_corr = self.corr.astype(np.float32)
+        return self.corr, self.single_corr
 
     def coarse_correlation(self, n_jobs: int | None = None) -> np.ndarray:
         """The correlations of distinct variables as 16-bit multiples of `COARSE_UNIT`; kept."""
@@ -60,6 +66,17 @@ def spans(length: int, width: int) -> list[slice]:
     """Cut `range(length)` into nearly equal slices no longer than `width`."""
     count = max(1, -(-length // max(1, width)))
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+def in_pieces(function: Callable[..., np.ndarray], *arrays: Any) -> np.ndarray:
+    """An elementwise `function`, on a few rows at a time, so that no step makes a large array."""
+    arrays = np.broadcast_arrays(*arrays)
+    if arrays[0].size <= _PIECE:
+        return function(*arrays)
+    out = np.empty(arrays[0].shape)
+    for rows in spans(len(out), _PIECE * len(out) // out.size):
+        out[rows] = function(*(array[rows] for array in arrays))
+    return out
 
 
 def triangle_tiles(p: int) -> list[tuple[slice, slice]]:

@@ -76,14 +76,21 @@ def times(typing: Any, scalar: Any, value: Any) -> Any:
 
 
 @intrinsic
-def minus(typing: Any, total: Any, scalar: Any, value: Any) -> Any:
-    """`total - scalar * value`."""
+def minus(typing: Any, total: Any, factor: Any, value: Any) -> Any:
+    """`total - factor * value`. The factor is one number, or eight."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(spread(builder, args[1]), args[2], flags=["contract"])
+        factors = args[1] if factor == value else spread(builder, args[1])
+        product = builder.fmul(factors, args[2], flags=["contract"])
         return builder.fsub(args[0], product, flags=["contract"])
 
-    return total(total, types.float64, value), emit
+    return total(total, value if factor == value else types.float64, value), emit
+
+
+@intrinsic
+def copies(typing: Any, scalar: Any) -> Any:
+    """Eight times `scalar`."""
+    return _Lanes()(types.float64), lambda context, builder, _, args: spread(builder, args[0])
 
 
 @intrinsic

@@ -6,51 +6,62 @@ import numpy as np
 from scipy import sparse
 
 from nbsel._resources import thread_map
-from nbsel.solver._design import spans
+from nbsel.solver._cholesky import aligned
+from nbsel.solver._design import spans, triangle_tiles
 from nbsel.solver._jit import inner, kernel
+from nbsel.solver._lanes import LANES, copies, dot, load, minus, store
 
 DETERMINED = 1e-10  # a smaller share of a variance left unexplained is rounding error
 
 
 @inner
-def _project(
-    corr: np.ndarray, members: np.ndarray, start: int, size: int, factor: np.ndarray, v: int
-) -> float:
-    """Fill columns `start` to `size` of row v of a Cholesky factor. Returns the variance left."""
-    for j in range(start, size):
-        u, total = members[j], 0.0
-        for k in range(j):
-            total += factor[v, k] * factor[u, k]
-        factor[v, j] = (corr[v, u] - total) * factor[u, j]
-    left = 1.0
-    for k in range(size):
-        left -= factor[v, k] * factor[v, k]
-    return left
-
-
-@inner
-def _extend(
-    corr: np.ndarray, members: np.ndarray, start: int, size: int, factor: np.ndarray, v: int
+def _fit_out(
+    corr: np.ndarray, queue: np.ndarray, count: int, end: int, size: int, factor: np.ndarray
 ) -> int:
-    """Make v a member, unless the members determine it. Its pivot is kept as a reciprocal."""
-    left = _project(corr, members, start, size, factor, v)
-    if left < DETERMINED:
-        return size
-    members[size], factor[v, size] = v, 1 / math.sqrt(left)
-    return size + 1
+    """Give a Cholesky factor of `size` columns one more for each of `queue[:count]` that the
+    earlier ones do not determine. Returns the new size.
+
+    Row v of `factor` is that of variable v, and only those of `queue[:end]` are filled in.
+    """
+    width, zero, one = factor.shape[1], copies(0.0), copies(1.0)
+    for i in range(count):
+        u, left = queue[i], zero
+        own, row = factor[u], corr[u]
+        store(own, size, zero)  # which masks what other rows have beyond their end
+        for t in range(0, size, LANES):
+            left = minus(left, load(own, t), load(own, t))
+        variance = 1.0 + dot(left, one)
+        if variance < DETERMINED:
+            continue
+        unit = 1 / math.sqrt(variance)
+        for at in range(i + 1, end, 4):  # four rows at a time, since their sums are independent
+            a, b = queue[at], queue[min(at + 1, end - 1)]
+            c, d = queue[min(at + 2, end - 1)], queue[min(at + 3, end - 1)]
+            xa = xb = xc = xd = zero
+            for t in range(0, size, LANES):
+                y = load(own, t)
+                xa = minus(xa, y, load(factor, a * width + t))
+                xb = minus(xb, y, load(factor, b * width + t))
+                xc = minus(xc, y, load(factor, c * width + t))
+                xd = minus(xd, y, load(factor, d * width + t))
+            for v, x in ((a, xa), (b, xb), (c, xc), (d, xd)):
+                factor[np.uintp(v), np.uintp(size)] = (row[np.uintp(v)] + dot(x, one)) * unit
+        size += 1
+    return size
 
 
 @inner
-def _finish(
-    corr: np.ndarray, members: np.ndarray, start: int, size: int, factor: np.ndarray, a: int, b: int
-) -> float:
-    """The correlation of a and b given the members, or NaN if those determine either."""
-    first = _project(corr, members, start, size, factor, a)
-    second = _project(corr, members, start, size, factor, b)
-    total = corr[a, b]
+def _partial(
+    corr: np.ndarray, queue: np.ndarray, count: int, size: int, factor: np.ndarray, a: int, b: int
+) -> tuple[float, int]:
+    """The correlation of a and b given `size` columns of `factor` and `queue[:count]`, or NaN if
+    those determine either; and their rank."""
+    queue[count], queue[count + 1] = a, b
+    size = _fit_out(corr, queue, count, count + 2, size, factor)
+    first, second, total, x, y = 1.0, 1.0, corr[a, b], factor[a], factor[b]
     for k in range(size):
-        total -= factor[a, k] * factor[b, k]
-    return total / math.sqrt(first * second) if min(first, second) >= DETERMINED else np.nan
+        first, second, total = first - x[k] * x[k], second - y[k] * y[k], total - x[k] * y[k]
+    return total / math.sqrt(first * second) if min(first, second) >= DETERMINED else np.nan, size
 
 
 @kernel
@@ -59,18 +70,18 @@ def _listed(
     indptr: np.ndarray,
     indices: np.ndarray,
     ends: np.ndarray,
-    members: np.ndarray,
+    queue: np.ndarray,
     factor: np.ndarray,
     estimate: np.ndarray,
     given: np.ndarray,
 ) -> None:
     zero = np.intp(0)
     for i in range(len(ends)):
-        a, b, size = ends[i, 0], ends[i, 1], zero
+        a, b, count = ends[i, 0], ends[i, 1], zero
         for v in indices[indptr[i] : indptr[i + 1]]:
             if v != a and v != b:
-                size = _extend(corr, members, zero, size, factor, v)
-        estimate[i], given[i] = _finish(corr, members, zero, size, factor, a, b), size
+                queue[count], count = v, count + 1
+        estimate[i], given[i] = _partial(corr, queue, count, zero, factor, a, b)
 
 
 @kernel
@@ -80,38 +91,42 @@ def _row(
     indices: np.ndarray,
     a: int,
     partners: np.ndarray,
-    members: np.ndarray,
     near: np.ndarray,
+    queue: np.ndarray,
     factor: np.ndarray,
     estimate: np.ndarray,
     given: np.ndarray,
 ) -> None:
     """The pairs of a with each of `partners`, which share the factor of a's own set."""
     own, zero = indices[indptr[a] : indptr[a + 1]], np.intp(0)
-    shared = zero
+    end = zero
     for v in own:
-        near[v] = True
-        shared = _extend(corr, members, zero, shared, factor, v)
+        near[v], queue[end], end = True, v, end + 1
     for v in range(len(corr)):
         if not near[v]:
-            _project(corr, members, zero, shared, factor, v)
+            queue[end], end = v, end + 1
+    shared = _fit_out(corr, queue, len(own), end, zero, factor)
     # A partner in that set must be left out of it, which spoils the factor, so those come last.
     for inside in (False, True):
         for b in partners:
             if near[b] != inside:
                 continue
-            start = size = zero if inside else shared
+            count, size = zero, zero if inside else shared
             if inside:
                 for v in own:
                     if v != b:
-                        size = _extend(corr, members, start, size, factor, v)
+                        queue[count], count = v, count + 1
             for v in indices[indptr[b] : indptr[b + 1]]:
                 if v != a and not near[v]:
-                    size = _extend(corr, members, start, size, factor, v)
-            estimate[a, b] = _finish(corr, members, start, size, factor, a, b)
-            given[a, b] = size
+                    queue[count], count = v, count + 1
+            estimate[a, b], given[a, b] = _partial(corr, queue, count, size, factor, a, b)
     for v in own:
         near[v] = False
+
+
+def _work_space(p: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """A queue, and a factor whose rows are an odd number of cache lines, as in `make_active`."""
+    return np.empty(p, np.intp), aligned(p, LANES * ((columns // LANES + 2) | 1))
 
 
 def pair_correlations(
@@ -134,14 +149,17 @@ def pair_correlations(
         order = order[np.argsort(~np.isin(order, nodes), kind="stable")]
 
     def solve(block: slice) -> None:
-        width = 2 * sizes[order[block.start :]].max() + 1
-        work = np.empty(width, np.intp), np.zeros(p, bool), np.empty((p, width))
+        work = np.zeros(p, bool), *_work_space(p, 2 * sizes[order[block.start :]].max())
         for i in range(block.start, block.stop):
             _row(corr, indptr, indices, order[i], order[i + 1 :], *work, estimate, given)
 
     blocks = spans(p if nodes is None else len(nodes), 16)
     list(thread_map(solve, blocks, n_jobs, "testing"))
-    return estimate + estimate.T, given + given.T
+    for matrix in estimate, given:
+        for a, b in triangle_tiles(p):  # whose transposes are read within the cache
+            matrix[a, b] += matrix[b, a].T
+            matrix[b, a] = matrix[a, b].T
+    return estimate, given
 
 
 def listed_correlations(
@@ -150,7 +168,7 @@ def listed_correlations(
     """The same for each pair in the rows of `ends`, given the others in its own row of `sets`."""
     indptr, indices = sets.indptr.astype(np.intp), sets.indices.astype(np.intp)
     corr, ends = np.ascontiguousarray(corr), np.ascontiguousarray(ends, np.intp)
-    width, (estimate, given) = np.diff(indptr).max(initial=1), np.empty((2, len(ends)))
-    work = np.empty(width, np.intp), np.empty((len(corr), width))
+    estimate, given = np.empty((2, len(ends)))
+    work = _work_space(len(corr), np.diff(indptr).max(initial=1))
     _listed(corr, indptr, indices, ends, *work, estimate, given)
     return estimate, given

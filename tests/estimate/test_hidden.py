@@ -62,7 +62,8 @@ def test_each_step_of_the_search_is_the_best_by_least_squares(seed):
     taken, corr, node = [], np.corrcoef(rows.T), np.array([0])
     for _ in range(5):
         taken.append(min({*range(1, 9)} - {*taken}, key=lambda b: left([*taken, b])))
-    members = _forward(corr, node, 5, np.zeros((1, 9), bool))
+    members = np.empty((1, 5), np.intp)
+    _forward(corr, node, np.zeros((1, 9), bool), np.arange(5), np.zeros((10, 9)), members)
     assert members[0].tolist() == taken
     (order,), (variances,) = _backward(corr, node, members)
     for k in range(5, 1, -1):

@@ -340,7 +340,13 @@ def default_method(n: int, p: int) -> str:
 
 
 def qvalues(pvalues: np.ndarray, correction: str = "bh") -> np.ndarray:
-    """For each, the least false discovery rate at which it is significant."""
-    from statsmodels.stats.multitest import fdrcorrection
+    """For each, the least false discovery rate at which it is significant.
 
-    return fdrcorrection(pvalues, method="indep" if correction == "bh" else "negcorr")[1]
+    Benjamini and Hochberg (1995) set the k-th least of m against k / m. For any dependence,
+    Benjamini and Yekutieli (2001) also divide by 1 + 1/2 + ... + 1/m.
+    """
+    order, ranks = np.argsort(pvalues), np.arange(1.0, len(pvalues) + 1)
+    rates = pvalues[order] / (ranks / len(ranks) / (1 if correction == "bh" else (1 / ranks).sum()))
+    found = np.empty_like(rates)
+    found[order] = np.minimum.accumulate(rates[::-1])[::-1].clip(max=1)
+    return found

@@ -12,8 +12,11 @@ from contextvars import ContextVar
 import numpy as np
 from scipy import sparse, special
 
+from nbsel._resources import thread_map
 from nbsel.solver._design import spans
+from nbsel.solver._jit import inner, kernel
 from nbsel.solver._pairs import DETERMINED
+from nbsel.solver._sources import subtract_rows
 
 _wanted = ContextVar("nbsel_stepwise", default=True)
 _FALSE_ALARM = 1e-4  # a bound on the chance of finding anything, if the sets miss nothing
@@ -34,7 +37,7 @@ def unsearched() -> Iterator[None]:
 
 
 def hidden_neighbors(
-    corr: np.ndarray, n: int, sets: sparse.csr_array, nodes: np.ndarray
+    corr: np.ndarray, n: int, sets: sparse.csr_array, nodes: np.ndarray, n_jobs: int | None
 ) -> tuple[np.ndarray, sparse.csr_array]:
     """Those `nodes` that clearly have neighbours outside their `sets`, and a graph with those.
 
@@ -44,8 +47,8 @@ def hidden_neighbors(
     depth = min(int(_DEPTH_SHARE * n), _DEPTH_MOST, p - 1)
     if not _wanted.get():
         return np.zeros(0, int), sparse.csr_array((p, p), dtype=bool)
-    found, start = _stepwise(corr, n, depth, np.zeros((p, p), bool), nodes)
-    found, start = _stepwise(corr, n, depth, start, nodes)
+    found, start = _stepwise(corr, n, depth, np.zeros((p, p), bool), nodes, n_jobs)
+    found, start = _stepwise(corr, n, depth, start, nodes, n_jobs)
     missed = _missed(corr, n, sets.toarray(), found)
     if not len(missed):
         return missed, sparse.csr_array((p, p), dtype=bool)
@@ -53,12 +56,12 @@ def hidden_neighbors(
         # A node that helps to predict another is likely to have the other helpers as neighbours.
         links = sparse.csr_array(found)
         first = start | found.T | (links.T @ links).toarray()
-        found, start = _stepwise(corr, n, depth, first, np.arange(p))
+        found, start = _stepwise(corr, n, depth, first, np.arange(p), n_jobs)
     return missed, sparse.csr_array(found | found.T)
 
 
 def _stepwise(
-    corr: np.ndarray, n: int, depth: int, first: np.ndarray, wanted: np.ndarray
+    corr: np.ndarray, n: int, depth: int, first: np.ndarray, wanted: np.ndarray, n_jobs: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each node takes `depth` variables, those of its row of `first` first, and drops them again.
 
@@ -68,32 +71,71 @@ def _stepwise(
     best, half = np.zeros((2, p, p), bool)
     sizes = np.arange(depth + 1)
     price = special.chdtri(1, _STRAYS / p)
-    for block in spans(len(wanted), max(1, 2**20 // (p * depth))):
-        nodes = wanted[block]
-        members, left = _backward(corr, nodes, _forward(corr, nodes, depth, first[nodes]))
+
+    def search(block: slice) -> None:
+        nodes = wanted[block].astype(np.intp)
+        members = np.empty((len(nodes), depth), np.intp)
+        _forward(corr, nodes, first[nodes], np.arange(depth), np.zeros((depth + 5, p)), members)
+        members, left = _backward(corr, nodes, members)
         # Each variable's likelihood ratio statistic, with Bartlett's correction.
         gains = (n - 1.5 - sizes[1:]) * np.log(left[:, :-1] / left[:, 1:])
         size = np.pad((gains - price).cumsum(axis=1), ((0, 0), (1, 0))).argmax(axis=1)
         best[nodes[:, None], members] = sizes[:-1] < size[:, None]
         half[nodes[:, None], members] = sizes[:-1] < depth // 2
+
+    list(thread_map(search, spans(len(wanted), 64), n_jobs, "searching"))
     return best, half
 
 
-def _forward(corr: np.ndarray, nodes: np.ndarray, depth: int, first: np.ndarray) -> np.ndarray:
-    """For each node, the variables in the order in which each most reduces its residual."""
-    rows, shared = np.arange(len(nodes)), corr[nodes]
-    factor, members = np.zeros((len(nodes), depth, len(corr))), np.zeros((len(nodes), depth), int)
-    left, bonus = np.ones(shared.shape), 2.0 * first
-    bonus[rows, nodes] = -np.inf
-    for k in range(depth):
-        gain = np.where(left > _CLEAR, shared**2 / np.maximum(left, _CLEAR), -4.0)
-        b = members[:, k] = (gain + bonus).argmax(axis=1)
-        bonus[rows, b] = -np.inf
-        root = np.sqrt(np.where(left[rows, b] > _CLEAR, left[rows, b], np.inf))[:, None]
-        factor[:, k] = (corr[b] - (factor[rows, None, :k, b] @ factor[:, :k])[:, 0]) / root
-        shared -= factor[:, k] * factor[rows, k, nodes, None]
-        left -= factor[:, k] ** 2
-    return members
+@inner
+def _largest(values: np.ndarray) -> int:
+    """`argmax`. Most runs hold nothing larger, which vector instructions can tell."""
+    best, most = 0, values[0]
+    for start in range(0, len(values), 64):
+        run, is_passed = values[start : start + 64], False
+        for i in range(len(run)):
+            is_passed |= run[i] > most
+        for i in range(len(run) if is_passed else 0):
+            if run[i] > most:
+                best, most = start + i, run[i]
+    return best
+
+
+@kernel
+def _forward(
+    corr: np.ndarray,
+    nodes: np.ndarray,
+    first: np.ndarray,
+    steps: np.ndarray,
+    work: np.ndarray,
+    members: np.ndarray,
+) -> None:
+    """For each node, fill its row of `members` with variables, in the order in which each most
+    reduces its residual. `steps` count those, and `work` has five rows more."""
+    p, depth = len(corr), members.shape[1]
+    shared, left, bonus, score, weights = work[-1], work[-2], work[-3], work[-4], work[-5]
+    for i in range(len(nodes)):
+        node, order = nodes[i], members[i]
+        for v in range(p):
+            shared[v], left[v], bonus[v] = corr[node, v], 1.0, 2.0 * first[i, v]
+        bonus[node] = -np.inf
+        for k in range(depth):
+            for v in range(p):
+                gain = shared[v] * shared[v] / left[v]
+                score[v] = (gain if left[v] > _CLEAR else -4.0) + bonus[v]
+            b = _largest(score)
+            order[k], bonus[b] = b, -np.inf
+            # Row k of `work` becomes the next column of the Cholesky factor, for all variables.
+            unit, new, row = 1 / math.sqrt(left[b]) if left[b] > _CLEAR else 0.0, work[k], corr[b]
+            for v in range(p):
+                score[v] = row[v]
+            for j in range(k):
+                weights[j] = work[j, b]
+            subtract_rows(work, len(work) - 4, 1.0, steps, weights, k, unit, new)
+            along = new[node]
+            for v in range(p):
+                shared[v] -= new[v] * along
+                left[v] -= new[v] * new[v]
 
 
 def _backward(

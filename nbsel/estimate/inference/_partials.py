@@ -59,7 +59,7 @@ def _neighborhood(problem: Problem, moments: Moments) -> Partials:
     contrast, links = _residuals(problem, moments, found, found.coefs[0]), _either_end(found)
     size = min(int(_SET_SHARE * n), _SET_MOST)
     sets = widened(links, size)
-    missed, hidden = hidden_neighbors(corr, n, sets, _near(links, problem.nodes))
+    missed, hidden = hidden_neighbors(corr, n, sets, _near(links, problem.nodes), moments.n_jobs)
     if len(missed):
         sets = widened(sparse.csr_array(links + hidden), size)
     estimate, given = pair_correlations(corr, sets, problem.nodes, moments.n_jobs)
