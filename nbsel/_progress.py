@@ -38,6 +38,22 @@ def _is_watched() -> bool:
     return in_notebook or getattr(sys.stderr, "isatty", bool)()
 
 
+def _described(loops: list[_Loop], name: str, line: Any) -> str:
+    """A bar for the outermost loop; or its count, and a bar for the next if that is a long one."""
+    now = time.monotonic()
+    # A loop that has only just begun would flicker.
+    if not (loops := [loop for loop in loops if now - loop.start > _TICK]):
+        return ""
+    words, loop = [], loops[0]
+    if len(loops) > 1 and now - loops[1].start > DELAY:
+        words, loop = [f"{loop.label} {loop.done + 1:,} of {loop.total:,},"], loops[1]
+    meter = "{percentage:.0f}% |{bar:12}|" + (" {remaining} left" if loop.done else "")
+    bar = line.format_meter(
+        loop.done, loop.total, now - loop.start, ascii=line.ascii, bar_format=meter
+    )
+    return " ".join([*words, *([] if loop.label == name else [loop.label]), bar])
+
+
 def _draw(name: str, loops: list[_Loop], ended: threading.Event) -> None:
     start = time.monotonic()
     if ended.wait(DELAY):
@@ -47,20 +63,11 @@ def _draw(name: str, loops: list[_Loop], ended: threading.Event) -> None:
     _lines.append(line := tqdm(desc=name, bar_format="{desc}", leave=False))
     try:
         while not ended.is_set():
-            now = time.monotonic()
-            text = f"{name}, {now - start:.0f} s"
-            # The outermost loop says best how much is left. One that has just begun would flicker.
-            lasting = [loop for loop in list(loops) if now - loop.start > _TICK]
+            text = f"{name}, {time.monotonic() - start:.0f} s"
             if compiling:
                 text += ": compiling, which later runs are spared"
-            elif lasting:
-                loop = lasting[0]
-                left = " {remaining} left" if loop.done else ""
-                meter = "{percentage:3.0f}% |{bar:12}|" + left
-                bar = tqdm.format_meter(
-                    loop.done, loop.total, now - loop.start, ascii=line.ascii, bar_format=meter
-                )
-                text += f": {loop.label} {bar}" if loop.label != name else f": {bar}"
+            elif under_way := _described(list(loops), name, line):
+                text += f": {under_way}"
             line.set_description_str(text)
             ended.wait(_TICK)
     finally:

@@ -76,16 +76,17 @@ def test_a_pipe_gets_no_line_and_neither_does_what_a_quiet_call_calls(
     assert sys.stderr.getvalue() == ""
 
 
-def test_the_outermost_loop_gives_the_share_that_is_done(monkeypatch):
+def test_a_long_loop_inside_another_gets_the_bar(monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
 
     def loops():
         for step in with_progress(range(4), 4, "outer"):
+            until_drawn(f"outer {25 * step}%")
             for _ in with_progress(range(2), 2, "inner"):
-                until_drawn(f"outer +{25 * step}%")
+                until_drawn(f"outer {step + 1} of 4, inner")
 
     task(loops)
-    assert "outer  75%" in sys.stderr.getvalue() and "inner" not in sys.stderr.getvalue()
+    assert "outer 75%" in sys.stderr.getvalue() and "outer 4 of 4, inner" in sys.stderr.getvalue()
 
 
 def test_a_message_stands_on_a_line_of_its_own_also_when_the_call_is_interrupted(monkeypatch):

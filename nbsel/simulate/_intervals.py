@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from nbsel.simulate._tally import Total
 
@@ -14,10 +15,10 @@ Row = dict[str, Any]
 
 def exact_interval(count: Any, failed: Any, reps: Any, alpha: float = 0.05) -> tuple[Any, Any]:
     """Clopper-Pearson limits, each under the least favourable outcome of the failed replicates."""
-    from statsmodels.stats.proportion import proportion_confint
-
-    lower = proportion_confint(count, reps, alpha, "beta")[0]
-    return lower, proportion_confint(count + failed, reps, alpha, "beta")[1]
+    most = count + failed
+    lower = np.where(count > 0, special.betaincinv(count, reps - count + 1, alpha / 2), 0.0)
+    upper = np.where(most < reps, special.betainccinv(most + 1, reps - most, alpha / 2), 1.0)
+    return lower[()], upper[()]
 
 
 def row(total: Total, limits: tuple[float, float], at: Any = ()) -> Row:
@@ -30,8 +31,6 @@ def row(total: Total, limits: tuple[float, float], at: Any = ()) -> Row:
 
 def table(rows: Iterable[Row]) -> pd.DataFrame:
     """Rates get exact intervals, and means Student's. A mean has no `count`."""
-    from scipy.special import stdtrit
-
     frame = pd.DataFrame(list(rows))
     if frame.empty:
         return pd.DataFrame(columns=["n", "p", "quantity", *STATISTICS])
@@ -42,7 +41,7 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
         estimate = np.where(is_rate, count, total) / good
         spread = np.maximum(squares - good * estimate**2, 0) / (good - 1)
         mcse = np.sqrt(np.where(is_rate, estimate * (1 - estimate), spread) / good)
-        reach = stdtrit(good - 1, 0.975) * mcse
+        reach = special.stdtrit(good - 1, 0.975) * mcse
         # With no spread in sight, allow for the unseen share of replicates that differ by one.
         reach = np.where(spread > 1e-14 * estimate**2, reach, 1 - 0.025 ** (1 / good))
     lower, upper = np.maximum(estimate - reach, least), np.minimum(estimate + reach, most)

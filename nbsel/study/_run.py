@@ -10,7 +10,7 @@ from nbsel._errors import InputError
 from nbsel._hints import Spelling, spelt_by
 from nbsel._inputs import file_path, flag
 from nbsel._plain import plain
-from nbsel._progress import say, shows_progress
+from nbsel._progress import say, shows_progress, with_progress
 from nbsel._resources import serial_blas
 from nbsel.checks._compare_estimators import Comparison
 from nbsel.checks._result import CheckResult
@@ -169,9 +169,8 @@ def _run(study: _Prepared, how: list[dict[str, Any]]) -> tuple[StudyResult, bool
     """Run each entry with its `how`. Also says whether a worker with other software joined."""
     spec, bank, code, _, bound, _, workers, execution = study
     with spelt_by(Spelling()):  # a record is the same from Python, the command line and R
-        results = [
-            run_entry(e, bank, {**execution, **own}) for e, own in zip(bound, how, strict=True)
-        ]
+        each = with_progress(zip(bound, how, strict=True), len(bound), "checks")
+        results = [run_entry(entry, bank, {**execution, **own}) for entry, own in each]
     joined = [w for w in other_workers(execution.get("client"), code) if w not in workers]
     warn_of_workers(joined, software(code.kept))
     expected = tuple(e.expect or r.predicted for e, r in zip(bound, results, strict=True))

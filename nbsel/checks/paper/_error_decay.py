@@ -95,8 +95,6 @@ def _worst_nodes(setup: Setup, found: list[Estimates]) -> pd.DataFrame:
 
 def _fit_decay(rows: pd.DataFrame, epsilon: float) -> pd.DataFrame:
     """Weighted least squares of log(error) on n^eps, and of log(-log(error)) on log(n)."""
-    from statsmodels.regression.linear_model import WLS
-
     # The logarithm of a rate near 0 or 1, or of a poorly known one, is far from normal.
     rows = rows[(rows.mcse > 0) & (rows.mcse < rows.estimate / 3) & (rows.estimate < 0.95)]
     found = []
@@ -106,12 +104,13 @@ def _fit_decay(rows: pd.DataFrame, epsilon: float) -> pd.DataFrame:
             (["intercept", "c"], log, -(n**epsilon), spread),
             (["log_c", "exponent"], np.log(-log), np.log(n), spread / -log),
         ):
-            fit = WLS(
-                y.to_numpy(), np.column_stack([np.ones(len(n)), x]), error.to_numpy() ** -2
-            ).fit()
+            design = np.column_stack([np.ones(len(n)), x]) / error.to_numpy()[:, None]
+            response, inverse = (y / error).to_numpy(), np.linalg.pinv(design)
+            coef = inverse @ response
             # A curve that fits worse than Monte Carlo error allows widens the interval.
-            se = np.sqrt(np.diag(fit.normalized_cov_params) * max(1.0, fit.scale))
-            found += [(*at, len(n), epsilon) for at in zip(names, fit.params, se, strict=True)]
+            misfit = np.square(response - design @ coef).sum() / (len(n) - 2)
+            se = np.sqrt(np.square(inverse).sum(axis=1) * max(1.0, misfit))
+            found += [(*at, len(n), epsilon) for at in zip(names, coef, se, strict=True)]
     return pd.DataFrame(found, columns=_DECAY)
 
 

@@ -205,7 +205,8 @@ def _with_paired_p(study: dict[str, Any]) -> dict[str, Any]:
 
 def _check_report(given: Any) -> None:
     """How the tables are set. None of it changes a figure."""
-    report = known_keys(given, ("labels", "digits", "best", "spread"), "[report]")
+    report = known_keys(given, ("labels", "digits", "best", "spread", "pictures"), "[report]")
+    choice(report.get("pictures", "few"), "pictures of [report]", ("few", "all"))
     labels, digits = report.get("labels", {}), report.get("digits", {})
     if not isinstance(labels, Mapping) or not all(isinstance(v, str) for v in labels.values()):
         raise InputError("labels of [report] must be a table from names to text")

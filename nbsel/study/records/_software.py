@@ -11,7 +11,7 @@ from nbsel._errors import InputError, warn
 from nbsel._resources import blas_kernels
 from nbsel.study.inputs._user_code import StudyCode
 
-_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "statsmodels")
+_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "pandas")
 Changes = dict[str, tuple[Any, Any]]
 
 

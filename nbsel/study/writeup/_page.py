@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from nbsel._progress import with_progress
 from nbsel.checks._figure import draw_check, has_plot
 from nbsel.checks._result import CheckResult
 from nbsel.checks._words import EVIDENCE, is_descriptive, look_up, outcome
@@ -40,6 +41,8 @@ from nbsel.study.writeup._sections import sections
 from nbsel.theory._words import shown_limits
 
 _LARGEST_GRAPH = 1000  # variables: beyond this a drawing is a blot, and a row for each is a book
+# With more checks than this, or more models, pictures of each take longer than the study.
+_MOST_PICTURED = 24
 _PAPER = (
     "Meinshausen, N. and Bühlmann, P. (2006). High-dimensional graphs and variable selection with"
     " the Lasso. Annals of Statistics 34(3)."
@@ -64,14 +67,16 @@ def _raw_table(
     )
 
 
-def _check(files: ReportFiles, name: str, group: Group, expected: str | None) -> Section:
+def _check(
+    files: ReportFiles, name: str, group: Group, expected: str | None, draws: bool
+) -> Section:
     """One result: why, its plot, its passage, and its tables folded away."""
     (result,) = group.results
     reason = " ".join([result.reason, *result.notes])
     blocks: Document = [Paragraphs([reason, f"{outcome(result, expected)}. {look_up(result)}"])]
     if group.compares:  # whose own section has all its figures
         return Section(result.finding, blocks[:1], anchor=name)
-    if has_plot(result) and not group.entries[0].is_scan:
+    if draws and has_plot(result) and not group.entries[0].is_scan:
         figure = draw_check(Figure(layout="constrained"), result)
         blocks.append(files.picture(name, "The estimates, with 95% intervals", figure))
     blocks.append(Paragraphs([passage(group)], FOR_METHODS))
@@ -84,26 +89,44 @@ def _check(files: ReportFiles, name: str, group: Group, expected: str | None) ->
     return Section(result.finding, blocks, anchor=name)
 
 
-def _model(files: ReportFiles, name: str, study: StudyResult, one: StudyModel) -> Section:
+def _model(
+    files: ReportFiles, name: str, study: StudyResult, one: StudyModel, draws: bool
+) -> Section:
     """Its audit, with the picture of its graph first if there is one."""
     model, title = one.model, f"The model {one.model.label}"
     if (audit := audit_of(study, one)) is None:
         return Section(title, [Paragraphs([f"Its {model.p:,} variables are too many to draw."])])
     note = "" if one.is_sampled else "The study's samples may come from other graphs than this one."
     lead: Document = [Paragraphs([note, *audit.answer])]
-    if model.p <= _LARGEST_GRAPH:
+    if draws and model.p <= _LARGEST_GRAPH:
         side = 5.2 if model.p <= 20 else 6.4
         graph = audit.plot(detached_axes((side, 0.9 * side))).figure
         lead.append(files.picture(f"{name}-graph", "The true graph", graph))
-    scores = draw_stability(detached_axes((5.6, 4.6)), model).figure
     nodes = audit.nodes.nlargest(_LARGEST_GRAPH, "max_stability").sort_index()
-    more: Document = [
-        Paragraphs(audit.findings),
-        files.picture(f"{name}-stability", "The scores of stand-ins", scores),
-        _raw_table(files, f"{name}-audit", nodes),
-    ]
+    more: Document = [Paragraphs(audit.findings)]
+    if draws:
+        scores = draw_stability(detached_axes((5.6, 4.6)), model).figure
+        more.append(files.picture(f"{name}-stability", "The scores of stand-ins", scores))
+    more.append(_raw_table(files, f"{name}-audit", nodes))
     assumptions = Section("The assumptions of the theory", more, folded=True)
     return Section(title, [Section("", lead, side_by_side=True), shown_limits(audit), assumptions])
+
+
+def _pictured(study: StudyResult) -> tuple[list[bool], bool, Document]:
+    """Which checks get a plot, whether the models get pictures, and a note if some do not."""
+    wants_all = study.record["study"].get("report", {}).get("pictures") == "all"
+    opposed = study.table.opposed
+    of_checks = wants_all or len(opposed) <= _MOST_PICTURED
+    of_models = wants_all or len(study_models(study)) <= _MOST_PICTURED
+    plotted = of_checks | (opposed & (opposed.cumsum() <= _MOST_PICTURED))
+    note = [
+        "" if of_checks else "Only checks that went against their prediction have a plot here.",
+        "" if of_models else "The models are too many to draw each.",
+        ""
+        if of_checks and of_models
+        else 'For every picture, set pictures = "all" under [report].',
+    ]
+    return plotted.tolist(), of_models, [Paragraphs([" ".join(filter(None, note))])]
 
 
 def _findings(study: StudyResult, names: list[str]) -> TextTable:
@@ -168,20 +191,24 @@ def write_report(study: StudyResult, root: Path) -> None:
         f"{i:02}-{result.check}": Group(study, [entry], [result])
         for i, (entry, result) in enumerate(zip(entries(spec), study.results, strict=True), 1)
     }
-    pairs = zip(groups.items(), study.expected, strict=True)
-    checks = [_check(files, name, group, expected) for (name, group), expected in pairs]
+    plotted, draws_models, on_pictures = _pictured(study)
+    each = zip(groups, groups.values(), study.expected, plotted, strict=True)
+    checks = [_check(files, *one) for one in with_progress(each, len(groups), "writing checks")]
+    every = study_models(study)
     models = [
-        _model(files, f"model-{i:02}", study, one) for i, one in enumerate(study_models(study), 1)
+        _model(files, f"model-{i:02}", study, one, draws_models)
+        for i, one in enumerate(with_progress(every, len(every), "writing models"), 1)
     ]
     for_paper: Document = list(sections(study, files))
     answer, *plan = opening(study)
     lead: Document = [answer]
-    if len(models) == 1 and study_models(study)[0].is_sampled:
+    if len(models) == 1 and every[0].is_sampled:
         # The answer is then that model's audit, so its picture goes up beside that.
         top, *rest = models[0].blocks
         lead += [block for block in flattened([top]) if isinstance(block, Picture)]
         models = [replace(models[0], blocks=rest or [top])]
-    found = Section("What the simulations found", [_findings(study, list(groups)), *checks])
+    findings = _findings(study, list(groups))
+    found = Section("What the simulations found", [findings, *on_pictures, *checks])
     first: Document = [Section("", lead, side_by_side=True), *plan]
     # An author looks for the paper's table first, unless something went against the theory.
     first = [*first, *for_paper] if study.table.opposed.any() else [*for_paper, *first]
