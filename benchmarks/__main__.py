@@ -1,5 +1,6 @@
 import argparse
 import os
+import pkgutil
 import platform
 import re
 import subprocess
@@ -12,15 +13,29 @@ from importlib.metadata import version
 from io import StringIO
 from pathlib import Path
 
-PARTS = ("fits", "glasso", "large", "loops", "select", "r", "scale", "models", "sizes", "startup")
-PARTS += ("stepwise", "subsets")
+# Each part's name, and the function that prints its table.
+PARTS = {
+    "fits": "speed:fits",
+    "glasso": "graphical:against_peers",
+    "large": "graphical:large",
+    "loops": "loops:loops",
+    "select": "loops:selection",
+    "r": "speed:r_peers",
+    "scale": "scale:large_data",
+    "models": "scale:known_models",
+    "sizes": "sizes:theory_and_search",
+    "stepwise": "stepwise:cost",
+    "subsets": "stepwise:best_subsets",
+    "waits": "waits:waits",
+    "growth": "waits:growth",
+}
 PAGE = Path(__file__).parents[1] / "docs" / "methods" / "performance.md"
 
 # Every kernel that is timed, so that no run includes compiling.
 _COMPILE = """
 import nbsel, numpy as np
 x = np.random.default_rng(0).standard_normal((100, 4200))
-nbsel.fit(x), nbsel.select(x[:, :600])
+nbsel.fit(x).adjacency, nbsel.select(x[:, :600])
 nbsel.fit_path(x[:, :300], [0.5, 0.4], method="glasso")
 nbsel.fit(x[:, :1000], lam=0.6), nbsel.fit(np.tile(x[:, :50], (900, 1)))
 nbsel.fit(x, method="stepwise"), nbsel.models.chain(4000).audit()
@@ -35,19 +50,7 @@ def _machine() -> str:
 
 
 def _table(part: str, folder: Path) -> str:
-    from benchmarks import graphical, loops, scale, sizes, speed, stepwise
-
-    functions = speed.fits, graphical.against_peers, graphical.large, loops.loops, loops.selection
-    more = (
-        speed.r_peers,
-        scale.large_data,
-        scale.known_models,
-        sizes.theory_and_search,
-        scale.startup,
-        stepwise.cost,
-        stepwise.best_subsets,
-    )
-    run = dict(zip(PARTS, functions + more, strict=True))[part]
+    run = pkgutil.resolve_name(f"benchmarks.{PARTS[part]}")
     with redirect_stdout(StringIO()) as text:
         run(folder)
     return text.getvalue()

@@ -1,16 +1,17 @@
 """Many fits in one call: simulation, resampling and the choice of the penalty."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 import nbsel
 from benchmarks import speed
-from benchmarks.measure import measure, print_head, print_row, ratio
+from benchmarks.measure import Measured, measure, print_head, print_row, ratio
 from benchmarks.workloads import Workload, chain, factors, stock_returns, trial
 from nbsel.estimate._penalty import peer_penalty
 
+CHECKS = ("component_coverage", "sign_consistency")
 _OUR_REPS, _THEIR_REPS = (100, 5) if trial() else (10_000, 500)
 
 
@@ -44,11 +45,22 @@ def _their_stars(data: np.ndarray, lams: np.ndarray) -> None:
     huge_select(fit, criterion="stars", rep_num=20, verbose=False)
 
 
+@cache
+def _their_replicate() -> Measured:
+    return measure(_their_simulation, Workload(_sample)).per(_THEIR_REPS)
+
+
+@cache
+def replicate(check: str) -> tuple[Measured, Measured]:
+    """One of ours and one of pyhuge's, which two tables show."""
+    ours = measure(partial(_our_simulation, check), Workload(_sample)).per(_OUR_REPS)
+    return ours, _their_replicate()
+
+
 def loops(folder: Path) -> None:
     print_head("Workload", "nbsel", "pyhuge", "Ratio")
-    they = measure(_their_simulation, Workload(_sample)).per(_THEIR_REPS)
-    for check in ("component_coverage", "sign_consistency"):
-        we = measure(partial(_our_simulation, check), Workload(_sample)).per(_OUR_REPS)
+    for check in CHECKS:
+        we, they = replicate(check)
         print_row(f"a replicate of `{check}`, n = 100, p = 30", we, they, ratio(they, we))
     workload = Workload(stock_returns, path=(10, 0.1))
     we, they = (measure(function, workload) for function in (_our_stars, _their_stars))

@@ -1,7 +1,5 @@
-"""Large data, interrupts and start-up."""
+"""Large data, large models and interrupts."""
 
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import nbsel
-from benchmarks.measure import LEAST_RUNS, Measured, measure, print_head, print_row, ratio
+from benchmarks.measure import Measured, measure, print_head, print_row, ratio
 from benchmarks.workloads import Workload, chain, trial
 
 _WIDE_FIT = """
@@ -22,9 +20,6 @@ nbsel.fit(data[:, :5000])
 print(flush=True)
 nbsel.fit(data)
 """
-_R_FIT = (
-    "x <- as.matrix(read.csv('data.csv')); print(huge::huge(x, lambda = 0.4, verbose = FALSE)$path)"
-)
 
 
 def _fit(data: np.ndarray, lams: np.ndarray) -> float:
@@ -88,26 +83,3 @@ def known_models(folder: Path) -> None:
         growths = "", f"{ratio(runs[1], runs[0], False)} ({allowed:.0f}x)"
         for run, growth in zip(runs, growths, strict=True):
             print_row(f"{family}, p = {run.result:,}", run, growth, f"{run.peak / 1e6:.0f}")
-
-
-def startup(folder: Path) -> None:
-    nbsel.models.chain(5).sample(60, rng=0).to_csv(folder / "data.csv", index=False)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-
-    def wall(command: list[str], runs: int = LEAST_RUNS) -> Measured:
-        times = []
-        for _ in range(1 if trial() else runs):
-            start = time.perf_counter()
-            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-            times.append(time.perf_counter() - start)
-        return Measured(times)
-
-    command = [sys.executable, "-m", "nbsel"]
-    print_head("Command", "Wall time")
-    print_row("`nbsel --help`", wall([*command, "--help"]))
-    print_row(
-        "the first `nbsel fit`, which compiles (one run)", wall([*command, "fit", "data.csv"], 1)
-    )
-    print_row("`nbsel fit` on 60 x 5", wall([*command, "fit", "data.csv"]))
-    if shutil.which("Rscript"):
-        print_row("`Rscript` with huge on the same file", wall(["Rscript", "-e", _R_FIT]))

@@ -3,6 +3,7 @@
 import shutil
 import statistics
 import subprocess
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,12 @@ def gram(data: np.ndarray, lams: np.ndarray) -> None:
     data.T @ data
 
 
+@cache
+def race(name: str) -> tuple[Measured, Measured]:
+    """nbsel and pyhuge on one of the `FITS`, which two tables show."""
+    return measure(ours, workloads.FITS[name]), measure(pyhuge, workloads.FITS[name])
+
+
 def fits(folder: Path) -> None:
     print_head(
         "Workload",
@@ -53,11 +60,7 @@ def fits(folder: Path) -> None:
     )
     ratios = []
     for name, workload in workloads.FITS.items():
-        floor, we, they = (
-            measure_here(gram, workload, 0.1),
-            measure(ours, workload),
-            measure(pyhuge, workload),
-        )
+        floor, (we, they) = measure_here(gram, workload, 0.1), race(name)
         (data, lams), graph = workload.make(), we.result[-1][1]
         ratios.append(they.seconds / we.seconds)
         print_row(

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from nbsel.selection._result import Selection
     from nbsel.selection._select import select
 
-__version__ = "0.3.1"
+__version__ = "0.4.0"
 
 # Names load on first use, so that `nbsel --help` does not wait for NumPy and the compiler.
 _HOMES = {

@@ -1,5 +1,6 @@
 """The base of every result, which derives all its displays from one document."""
 
+from nbsel._progress import shows_progress
 from nbsel.report._document import Document
 from nbsel.report._text import as_text
 
@@ -11,6 +12,7 @@ class Summarized:
         """The first block is the answer, which is all that R's `print` shows."""
         raise NotImplementedError
 
+    @shows_progress
     def summary(self) -> str:
         """Give the result in words, the answer first.
 

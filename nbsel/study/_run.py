@@ -96,6 +96,8 @@ def _announce(study: _Prepared, rounds: list[Sequence[Workload]]) -> None:
     text = forecast(rounds, study.execution)
     if any(entry.check.searches for entry in study.entries):
         text += " A search for sample sizes adds to that."
+    elif len(study.entries) > 10:  # each takes some tenths of a second beside its samples
+        text += " The theory's figures and the report add to that."
     _tell(text)
 
 

@@ -12,6 +12,7 @@ from nbsel import methods
 from nbsel._errors import InputError
 from nbsel._graphs import component_labels
 from nbsel._inputs import choice, flag, switch
+from nbsel._progress import shows_progress
 from nbsel.population import SMALL, Population, effort, headroom, joint
 from nbsel.population._rounding import EdgeCut
 from nbsel.report._document import Document
@@ -171,6 +172,7 @@ class Audit(Summarized):
     _model: tuple[ModelArrays, EdgeCut | None] | None = None
 
     @cached_property
+    @shows_progress
     def conditions(self) -> pd.DataFrame:
         """The conditions of the literature, a row for each. They are computed when first asked for.
 
