@@ -15,7 +15,6 @@ from benchmarks import workloads
 from benchmarks.measure import (
     Measured,
     measure,
-    measure_here,
     print_head,
     print_row,
     ratio,
@@ -37,10 +36,6 @@ def pyhuge(data: np.ndarray, lams: np.ndarray) -> list[Any]:
     return huge_mb(data, lambda_=peer_penalty(lams), sym="or", verbose=False).path
 
 
-def gram(data: np.ndarray, lams: np.ndarray) -> None:
-    data.T @ data
-
-
 @cache
 def race(name: str) -> tuple[Measured, Measured]:
     """nbsel and pyhuge on one of the `FITS`, which two tables show."""
@@ -50,7 +45,6 @@ def race(name: str) -> tuple[Measured, Measured]:
 def fits(folder: Path) -> None:
     print_head(
         "Workload",
-        "Gram product",
         "nbsel",
         "pyhuge",
         "Ratio",
@@ -60,12 +54,11 @@ def fits(folder: Path) -> None:
     )
     ratios = []
     for name, workload in workloads.FITS.items():
-        floor, (we, they) = measure_here(gram, workload, 0.1), race(name)
+        we, they = race(name)
         (data, lams), graph = workload.make(), we.result[-1][1]
         ratios.append(they.seconds / we.seconds)
         print_row(
             name,
-            floor,
             we,
             they,
             ratio(they, we),
@@ -74,7 +67,7 @@ def fits(folder: Path) -> None:
             f"{(graph != (they.result[-1] != 0)).nnz // 2} of {graph.nnz // 2:,}",
         )
     for name, some in ("geometric mean", ratios), ("without the largest", sorted(ratios)[:-1]):
-        print_row(name, "", "", "", f"{statistics.geometric_mean(some):.1f}x", "", "", "")
+        print_row(name, "", "", f"{statistics.geometric_mean(some):.1f}x", "", "", "")
 
 
 def in_r(

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _FLAGS = {
     "from_partial_correlations": "--partial",
     "from_precision": "--precision",
-    "summary": "--details",
 }
 _MARGINALISED = (
     "Any variables left out are marginalised, as if they had not been measured. That can join their"
