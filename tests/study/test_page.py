@@ -178,3 +178,26 @@ def test_every_result_plots_with_labelled_axes(check, options):
     assert all(ax.get_xlabel() for ax in figure.axes)
     ax = Figure().add_subplot()
     assert result.plot(ax) is ax
+
+
+@pytest.mark.parametrize(
+    ("most", "report", "drawn"),
+    [
+        (2, {}, {"01", "02", "model-01", "model-02"}),
+        (1, {}, {"02"}),
+        (1, {"pictures": "all"}, {"01", "02", "model-01", "model-02"}),
+    ],
+)
+def test_a_large_study_draws_only_what_went_wrong_unless_all_is_asked_for(
+    most, report, drawn, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("nbsel.study.writeup._page._MOST_PICTURED", most)
+    models = {"a": {"family": "chain", "p": 3}, "b": {"family": "chain", "p": 4}}
+    check = {"check": "sign_consistency", "n": [1e4, 1e6], "reps": 100}
+    checks = [check | {"models": ["a"]}, check | {"models": ["b"], "expect": "fails"}]
+    study = {"models": models, "checks": checks, "report": report}
+    validation.run_study(study, tmp_path, progress=False)
+    assert {path.stem.rpartition("-")[0] for path in tmp_path.glob("figures/*.pdf")} == drawn
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert ("For every picture" in page) == (len(drawn) == 1)
+    assert (tmp_path / "tables" / "model-01-audit.csv").exists()
