@@ -26,8 +26,8 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
 
     With `nodes`, only their edges need be known.
     """
-    p, graph = len(names), unwrapped(graph)
-    if callable(getattr(graph, "edges", None)) or hasattr(graph, "criterion"):
+    p, graph = len(names), chosen_fit(unwrapped(graph))
+    if callable(getattr(graph, "edges", None)):
         graph = _pairs_of(graph, names, nodes)
     elif isinstance(graph, pd.DataFrame) and listed_pairs(graph) is not None:
         graph = _from_one(listed_pairs(edge_rows(graph)) or [], names)
@@ -45,6 +45,11 @@ def given_graph(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...] = ())
         keep = _not_zero(graph, names)
     np.fill_diagonal(keep, False)
     return keep
+
+
+def chosen_fit(graph: Any) -> Any:
+    """The fit that a `Selection` chose. Anything else is returned as it is."""
+    return graph.fit if hasattr(graph, "criterion") else graph
 
 
 def _are_pairs(rows: Any, p: int) -> bool:
@@ -90,18 +95,17 @@ def _pairs_of(graph: Any, names: tuple[str, ...], nodes: tuple[str, ...]) -> lis
         for node in graph.nodes:
             node_index(end(node), names)
         return [(end(a), end(b)) for a, b in graph.edges()]
-    result = graph.fit if hasattr(graph, "criterion") else graph
-    own = getattr(getattr(result, "graph", result), "names", None)
+    own = getattr(getattr(graph, "graph", graph), "names", None)
     if own is None:
         raise InputError(f"graph must be one graph; got {hints.noun(f'a {type(graph).__name__}')}")
     check_variables(own, names)
-    fitted = getattr(result, "nodes", ())
+    fitted = getattr(graph, "nodes", ())
     if fitted and not (nodes and set(nodes) <= set(fitted)):
         raise InputError(
             f"graph has only the edges of {listed(fitted)}, so it says nothing of the other pairs;"
             f" make it again without {hints.name('nodes')}"
         )
-    edges = result.edges()
+    edges = graph.edges()
     return list(zip(edges["source"], edges["target"], strict=True))
 
 

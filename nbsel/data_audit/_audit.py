@@ -14,39 +14,25 @@ from nbsel._inputs import choice, flag, generator, probability
 from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
 from nbsel.data_audit._contrasts import Contrasts, SampleMoments, lower_ends, upper_ends
+from nbsel.data_audit._doubts import doubt_resampled, unless_in_doubt
 from nbsel.data_audit._evidence import Evidence, critical, evidence
 from nbsel.data_audit._pairs import edge_table, pair_table
 from nbsel.data_audit._result import DataAudit
 from nbsel.data_audit._verdict import Decision, decide, largest
 from nbsel.estimate._fit import check_method, solve
-from nbsel.estimate._guarantees import (
-    AUDIT,
-    COVERAGE,
-    JOINT_COVERAGE,
-    TESTS,
-    is_granted,
-    lack_of_evidence,
-)
+from nbsel.estimate._guarantees import AUDIT, COVERAGE, JOINT_COVERAGE, TESTS, is_granted
 from nbsel.estimate._penalty import default_penalty, wanted_penalties
 from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate._result import RULES
 from nbsel.estimate.correlation._recipe import Recipe
-from nbsel.estimate.inference._edge_tests import default_method, method_for
+from nbsel.estimate.inference._edge_tests import method_for
 from nbsel.estimate.inference._resampled import RESAMPLED, needs_resampling, note_of_resampling
-from nbsel.estimate.screens._non_gaussian import (
-    OWN_TRANSFORM,
-    SHRUNKEN,
-    coarse_columns,
-    error_shares,
-    is_shrunken,
-    skewed_columns,
-)
+from nbsel.estimate.screens._non_gaussian import SHRUNKEN, error_shares, is_shrunken
 from nbsel.estimate.screens._rounded import rounded_too_far
 from nbsel.report._formats import rounded_up
 from nbsel.solver._design import in_pieces
 
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
-_LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
 _NEGLIGIBLE = 0.1  # a partial correlation that is commonly called small
 _POWER = 1.28  # the normal deviate for nine times in ten
 
@@ -188,13 +174,11 @@ def audit(
         if faults or doubts:
             decision = Decision("undecided", "data")
         elif tests == RESAMPLED:
-            decision, doubts = (
-                Decision("undecided", RESAMPLED),
-                _doubt_tests(problem, found, shares),
-            )
+            decision = Decision("undecided", RESAMPLED)
+            doubts = doubt_resampled(problem, found, shares)
         else:
             decision = decide(sample, found, contrasts, unseen)
-            decision, doubts = _unless_in_doubt(decision, problem, found, sample, contrasts, shares)
+            decision, doubts = unless_in_doubt(decision, problem, found, sample, contrasts, shares)
         pairs = pair_table(names, sample, found, contrasts, compared.edges, negligible)
     for doubt in doubts:
         warn(doubt)
@@ -310,80 +294,6 @@ def _checked(
     return problem
 
 
-def _unless_in_doubt(
-    decision: Decision,
-    problem: Problem,
-    found: Evidence,
-    sample: SampleMoments,
-    contrasts: Contrasts,
-    shares: np.ndarray,
-) -> tuple[Decision, list[str]]:
-    """The decision, or none for the first reason to doubt it; and the warnings to give."""
-    n, p = problem.n, len(problem.names)
-    if doubts := _doubt_scores(problem, found, contrasts, shares):
-        return Decision("undecided", "scores"), [*doubts, *found.tails]
-    if doubts := _doubt_tails(problem, found, sample, decision):
-        return Decision("undecided", "tails"), [*doubts]
-    if found.doubts:  # with 2p + 10 rows, no search for neighbours is needed
-        return Decision("undecided", "search", None, (2 * p + 10) / n), [*found.doubts]
-    return decision, []
-
-
-def _doubt_tests(problem: Problem, found: Evidence, shares: np.ndarray) -> list[str]:
-    """For resampled rows, whose standard errors allow for their tails."""
-    lack = lack_of_evidence(TESTS, problem.analysis(RESAMPLED, counts_pairs=True))
-    doubts = [f"the false discovery rate is not guaranteed: {why}" for why in lack]
-    return doubts or [*found.doubts] or [*coarse_columns(problem, found.estimate, shares)]
-
-
-def _doubt_scores(
-    problem: Problem, found: Evidence, contrasts: Contrasts, shares: np.ndarray
-) -> tuple[str, ...]:
-    """Ranks and ratings measure a variable with an error, which can make edges."""
-    method = default_method(problem.n, len(problem.names))
-    if lack := lack_of_evidence(AUDIT, problem.analysis(method, counts_pairs=True)):
-        return (f"the audit's error rate is not guaranteed: {lack[0]}",)
-    a = int(contrasts.left.argmin())
-    if problem.recipe.correlation != "pearson" and contrasts.left[a] < _LEAST_LEFT:
-        # Heavy tails would spoil Pearson's correlations too, so those are then no remedy.
-        remedy = "" if found.tails else f"; {OWN_TRANSFORM}"
-        return (
-            f"the neighbours of {problem.names[a]!r} explain {1 - contrasts.left[a]:.1%} of its"
-            f" variance, and normal scores are too coarse for so close a relation{remedy}",
-        )
-    return coarse_columns(problem, found.estimate, shares)
-
-
-def _doubt_tails(
-    problem: Problem, found: Evidence, sample: SampleMoments, decision: Decision
-) -> tuple[str, ...]:
-    """Heavy tails in the rows, or else skewed columns; and heavy tails in those that decide."""
-    tails = found.tails or skewed_columns(problem)
-    return (*tails, *_doubt_pair(problem, found, sample, decision))
-
-
-def _doubt_pair(
-    problem: Problem, found: Evidence, sample: SampleMoments, decision: Decision
-) -> tuple[str, ...]:
-    """Heavy tails in the few columns that decide, which an average over all columns can hide."""
-    if problem.values is None or decision.pair is None:
-        return ()
-    (a, b), near = decision.pair, np.flatnonzero((signs := found.signs)[decision.pair[0]])
-    scores = problem.recipe.unit_scores(problem.values[:, [*near, b]])
-    sides = np.column_stack([signs[a, near] / sample.scale[near], sample.corr[near, b]])
-    lever, fitted = (scores[:, :-1] @ np.linalg.solve(sample.corr[np.ix_(near, near)], sides)).T
-    squares = np.array([lever, scores[:, -1] - fitted]) ** 2
-    ratio = squares.prod(axis=0).mean() / squares.mean(axis=1).prod()
-    # The second term is about four standard errors.
-    if ratio < 1 + max(0.3, 10 / math.sqrt(problem.n)):
-        return ()
-    return (
-        f"{problem.names[b]!r} and the neighbours of {problem.names[a]!r} have heavy tails: the"
-        f" score of its standing in for them varies {ratio:.1f} times as much as in Gaussian data,"
-        " so its interval is too short; look for outliers and subgroups",
-    )
-
-
 def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     """The rows at which an edge of that size is sure 9 times in 10, if they are more than now.
 
@@ -392,9 +302,8 @@ def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     if np.isnan(found.error).all():
         return None
     p, deviates = len(problem.names), critical(found.pairs) + _POWER
-    needed = (
-        deviates / math.atanh(max(size, 1e-100))
-    ) ** 2  # by Fisher's z, beyond the p + 1 that are lost
+    # By Fisher's z, these are needed beyond the p + 1 rows that are lost.
+    needed = (deviates / math.atanh(max(size, 1e-100))) ** 2
     if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ
         needed *= problem.n * np.nanquantile(found.error, 0.9) ** 2
     else:

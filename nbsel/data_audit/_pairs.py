@@ -11,7 +11,8 @@ from nbsel.data_audit._contrasts import Contrasts, SampleMoments, upper_ends
 from nbsel.data_audit._evidence import FDR, Evidence
 
 KINDS = ("supported", "stand-in", "missed", "undecided", "ruled out")
-_EVIDENCE = ("sure", "likely", "stand-in", "undecided", "ruled out")
+ESTABLISHED = ("sure", "likely")
+_EVIDENCE = (*ESTABLISHED, "stand-in", "undecided", "ruled out")
 _NOTHING = 1.96  # a stand-in adds less than this deviate to a's neighbours
 _LEAST_STAND_IN = 0.6  # of |S_a(b)|, under which a wide interval is no reason to name one
 _LEAST_PART = 0.2  # of S_a(b), for a neighbour to be named

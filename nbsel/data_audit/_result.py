@@ -14,7 +14,7 @@ from nbsel._graphs import component_labels
 from nbsel._inputs import choice
 from nbsel._resources import serial_blas
 from nbsel.data_audit import _words
-from nbsel.data_audit._pairs import edge_table
+from nbsel.data_audit._pairs import ESTABLISHED, edge_table
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._refit import fit_component
 from nbsel.report._document import Document
@@ -215,7 +215,7 @@ class DataAudit(Summarized):
                 " takes its estimates as exact"
             )
         p, place = len(self.names), pd.Index(self.names).get_indexer
-        edges = self.edge_table[self.edge_table["evidence"].isin(["sure", "likely"])]
+        edges = self.edge_table[self.edge_table["evidence"].isin(ESTABLISHED)]
         graph = np.zeros((p, p), bool)
         graph[place(edges["source"]), place(edges["target"])] = True
         adjacency, fitted, precision = sparse.csr_array(graph | graph.T), np.eye(p), np.eye(p)
@@ -258,9 +258,10 @@ class DataAudit(Summarized):
         from nbsel.plot._audit import draw_evidence, draw_intervals
 
         table, looks = self.edge_table, {"positions": positions, "labels": labels, "groups": groups}
+        established = table["evidence"].isin(ESTABLISHED)
         if choice(kind, "kind", ("graph", "intervals")) == "intervals":
-            return draw_intervals(ax, table, table["evidence"].isin(["sure", "likely"]), 0.95)
-        return draw_evidence(ax, self.names, table, _words.title(self), **looks)
+            return draw_intervals(ax, table, established, 0.95)
+        return draw_evidence(ax, self.names, table, established, _words.title(self), **looks)
 
     def _document(self, details: bool) -> Document:
         return _words.of_audit(self)

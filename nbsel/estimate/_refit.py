@@ -11,7 +11,7 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, counted, listed
-from nbsel._given_graph import check_variables, given_graph
+from nbsel._given_graph import check_variables, chosen_fit, given_graph
 from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
@@ -226,7 +226,7 @@ def graph_and_rows(
     missing: str | None = None,
 ) -> tuple[GraphFit | GivenGraph, Problem]:
     """The checked input of `refit`. A fit of ours passes on how its rows became correlations."""
-    graph = graph.fit if hasattr(graph, "criterion") else graph
+    graph = chosen_fit(graph)
     is_ours, options = isinstance(graph, GraphFit), {}
     if is_ours:
         require_whole(graph, "a graph to refit")

@@ -21,10 +21,15 @@ _MOST_INTERVALS = 40
 
 
 def draw_evidence(
-    ax: Axes | None, names: Sequence[str], table: pd.DataFrame, title: str, **looks: Any
+    ax: Axes | None,
+    names: Sequence[str],
+    table: pd.DataFrame,
+    established: pd.Series,
+    title: str,
+    **looks: Any,
 ) -> Axes:
     """`DataAudit.edge_table`. Likely edges are dotted, and the graph's other edges are curved."""
-    ax, edges = audit_axes(ax, len(names)), table[table["evidence"].isin(["sure", "likely"])]
+    ax, edges = audit_axes(ax, len(names)), table[established]
     edges = edges.assign(weight=edges["estimate"], sign=np.sign(edges["estimate"]))
     points = draw_graph(ax, names, edges.assign(likely=edges["evidence"] == "likely"), **looks)
     for kind, (label, colour, width) in _DOUBTFUL.items():
