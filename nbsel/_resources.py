@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from numbers import Integral
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from nbsel import _cgroups, _watch
 from nbsel import _hints as hints
@@ -18,6 +18,7 @@ from nbsel._errors import InputError
 from nbsel._progress import this_thread as _thread
 from nbsel._progress import with_progress
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -28,6 +29,7 @@ _blas_limits: list[Any] = []
 
 def thread_count(n_jobs: int | None) -> int:
     """Threads to use. None and -1 mean all cores; inside one of our own workers it is always 1."""
+    n_jobs = getattr(_thread, "n_jobs", None) if n_jobs is None else n_jobs
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0 or n_jobs < -1):
         raise InputError(
             f"{hints.name('n_jobs')} must be a positive whole number, or -1 for all; got"
@@ -44,6 +46,21 @@ def thread_count(n_jobs: int | None) -> int:
     share = os.environ.get("OMP_NUM_THREADS", "")
     most = min(cores or 1, _cpu_quota(), int(share) if share.isdecimal() else math.inf)
     return max(1, math.ceil(most))
+
+
+def within_n_jobs(function: _Function) -> _Function:
+    """Let the `n_jobs` of a call hold also for those of its parts that are not handed it."""
+
+    @wraps(function)
+    def call(*args: Any, **options: Any) -> Any:
+        before = getattr(_thread, "n_jobs", None)
+        _thread.n_jobs = options.get("n_jobs", before)
+        try:
+            return function(*args, **options)
+        finally:
+            _thread.n_jobs = before
+
+    return cast(_Function, call)
 
 
 @cache

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from nbsel._progress import shows_progress
+from nbsel._resources import within_n_jobs
 from nbsel.report._document import Document
 
 Panel = Callable[[Any, Any], None]  # draws a result on a matplotlib Axes
@@ -40,7 +41,7 @@ def check(
 
     def enter(function: _Function) -> _Function:
         of_result = panels if callable(panels) else lambda result: panels
-        function = shows_progress(function)
+        function = shows_progress(within_n_jobs(function))
         kind = function.__annotations__["return"]
         entry = Check(function, of_result, signed, searches, kind, titles or {}, tables)
         CHECKS[function.__name__] = entry
