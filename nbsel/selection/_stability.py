@@ -131,6 +131,11 @@ def _chance_of_stable(share: float, total: int, needed: int) -> float:
 def _is_bounded(task: Task, subsamples: Sequence[np.ndarray], too_few: bool) -> bool:
     """Whether the bound is guaranteed. If the options are why not, there is a warning."""
     reasons = lack_of_evidence(STABILITY, task.problem.analysis(task.estimator.name))
+    if _favours_large_variances(task):
+        reasons += (
+            "the variances differ, so some absent edges are likelier to be selected than others;"
+            f" leave out {hints.argument('standardize', False)}",
+        )
     if len(subsamples) < _LEAST_SUBSAMPLES:  # the theorem is about the share of all half-samples
         reasons += (f"it needs {hints.name('subsamples')} to be at least {_LEAST_SUBSAMPLES}",)
     elif too_few:
@@ -143,6 +148,16 @@ def _is_bounded(task: Task, subsamples: Sequence[np.ndarray], too_few: bool) -> 
     if reasons and not task.problem.doubts:
         task.doubt(f"the bound on false edges is not guaranteed: {reasons[0]}")
     return not reasons and not task.problem.doubts
+
+
+def _favours_large_variances(task: Task) -> bool:
+    """Whether the method feels variances that differ by more than chance, at the 1% level.
+
+    The logarithm of a Gaussian column's standard deviation has a variance of about 1 / (2n).
+    """
+    scale, logs = task.estimator.scale, np.log(task.problem.scale)
+    spread = 2 * task.problem.n * len(logs) * logs.var()
+    return bool(scale.own or scale.other) and spread > special.chdtri(len(logs) - 1, 0.01)
 
 
 def _overlap_too_much(subsamples: Sequence[np.ndarray], n: int) -> bool:

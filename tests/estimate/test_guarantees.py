@@ -349,3 +349,69 @@ def test_ratings_that_make_false_edges_get_no_claim_and_few_rows_of_them_do(corr
         assert nbsel.fit(many, correlation="polychoric", method="adaptive").n_edges == 5
     weak = models.chain(6, 0.4).observed(levels=5).sample(200, rng=0)
     assert table.TESTS in printed(nbsel.edge_tests(weak, correlation=correlation))
+
+
+def star(p, rho):
+    sigma = np.full((p, p), rho**2)
+    sigma[0] = sigma[:, 0] = rho
+    np.fill_diagonal(sigma, 1)
+    return nbsel.GaussianModel.from_covariance(sigma)
+
+
+@pytest.mark.parametrize(
+    ("model", "n", "correlation", "advice"),
+    [
+        (star(20, 0.99), 100, "npn", "use Pearson's"),
+        (star(20, 0.75).observed(levels=5), 150, "pearson", "polychoric"),
+        (star(20, 0.6).observed(levels=5), 400, "npn", "polychoric"),
+    ],
+)
+def test_a_hub_whose_error_hides_its_own_edges_takes_the_claims_away(model, n, correlation, advice):
+    rejected, claimed, advised = [], 0, 0
+    for seed in range(30):
+        with collecting() as said:
+            found = nbsel.edge_tests(model.sample(n, rng=seed), correlation=correlation)
+        rejected.append((found.table.pvalue[found.table.source != "X1"] < 0.05).mean())
+        claimed += bool(found.guarantees)
+        advised += any("too coarsely" in text and advice in text for text in said)
+    assert np.mean(rejected) > 0.05 + 3 * stats.sem(rejected)
+    assert claimed <= 1
+    assert advised > 15
+
+
+def chain_whose_middle_is(measured):
+    data = models.chain(3, 0.9).sample(5000, rng=0)
+    other = np.random.default_rng(1).integers(2, size=len(data))
+    return data.assign(X2=measured(data.X2), X4=other)
+
+
+@pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])
+@pytest.mark.parametrize("correlation", ["pearson", "npn", "polychoric"])
+def test_a_rating_of_twelve_values_gets_no_claim_and_does_once_it_is_merged(function, correlation):
+    data = chain_whose_middle_is(lambda x: np.digitize(x, np.linspace(-2.5, 2.5, 11)))
+    with pytest.warns(nbsel.NbselWarning, match="'X2' measure it too coarsely.*merge its values"):
+        found = function(data, correlation=correlation, rng=0)
+    assert (found.guarantees, len(found.edges())) == ((), 3)
+    found = function(data.assign(X2=data.X2.clip(1)), correlation="polychoric", rng=0)
+    assert (table.TESTS in found.guarantees, len(found.edges())) == (True, 2)
+
+
+def test_a_slightly_bent_measurement_among_ratings_is_judged_by_its_harm():
+    data = chain_whose_middle_is(lambda x: np.exp(0.12 * x))
+    with pytest.warns(nbsel.NbselWarning, match="too coarsely.*by its normal scores"):
+        assert nbsel.edge_tests(data, correlation="polychoric", rng=0).guarantees == ()
+    data["X2"] = stats.norm.ppf(data.X2.rank() / (len(data) + 1))
+    found = nbsel.edge_tests(data, correlation="polychoric", rng=0)
+    assert (found.guarantees, len(found.edges())) == ((table.TESTS, table.COVERAGE), 2)
+
+
+@pytest.mark.parametrize("estimator", ["lasso", "scaled", "glasso", "adaptive_ols", "stepwise"])
+def test_stability_selection_has_no_bound_if_it_favours_large_variances(estimator):
+    noise = models.empty(30).sample(200, rng=0)
+    stable = partial(nbsel.select, method="stability", estimator=estimator, subsamples=40, rng=0)
+    with collecting() as said:
+        assert stable(noise * 7, standardize=False).bound is not None
+        assert stable(noise * np.repeat([30, 1], [5, 25])).bound is not None
+        found = stable(noise * np.repeat([30, 1], [5, 25]), standardize=False)
+    is_felt = estimator != "stepwise"
+    assert (found.bound is None) == any("the variances differ" in text for text in said) == is_felt

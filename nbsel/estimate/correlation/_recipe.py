@@ -27,6 +27,8 @@ CORRELATIONS = {
 BY_PAIRS = ("spearman", "kendall", "polychoric")
 MISSING = ("error", "drop", "pairwise")
 MORE_DIGITS = "if it was rounded, use more digits, or give the rows"
+LONGEST_SCALE = 30  # the most values that are taken as the codes of a scale
+_MOST_TIED = 200  # values of a column, over which rounding to them loses under 1e-4 of its variance
 _EIGENVALUE_FLOOR = 1e-6  # not 0, which would make the repair look like collinear columns
 
 
@@ -94,20 +96,22 @@ class Recipe:
 
         Ties and truncation lose what finer normal scores would have, and those have `rank_error`.
         """
+        if self.correlation.startswith("npn"):
+            ranking = rank_error(group_size(values, groups))
+            return _unlike_finest(self.scores(values, groups), values, groups) + ranking
+        if self.correlation in ("spearman", "kendall"):
+            return lost_to_ties(values)
+        errors = np.zeros(values.shape[1])
         if self.correlation == "polychoric":
-            return np.zeros(values.shape[1])
-        if self.correlation in BY_PAIRS:  # which lose to ties what scores do, and no more
-            return np.maximum(Recipe("npn").errors(values) - rank_error(len(values)), 0).round(12)
-        errors, ranked = np.zeros(values.shape[1]), self.correlation != "pearson"
-        if not ranked and not (coarse := is_rating(values)).any():
-            return errors
-        from nbsel.estimate.correlation._ranks import normal_scores
-
-        columns = slice(None) if ranked else coarse
-        own = values[:, columns].astype(float)
-        finer = normal_scores(own, False, groups, "first")
-        errors[columns] = 1 - (unit(self.scores(own, groups).T) * unit(finer.T)).sum(axis=1) ** 2
-        return errors + rank_error(group_size(values, groups)) if ranked else errors
+            # It allows for ratings. Other columns enter as they are, with their ties and shapes.
+            own = values[:, (measured := level_counts(values) > MOST_LEVELS)]
+            chance = [rank_error(seen) for seen in (~np.isnan(own)).sum(axis=0)]
+            errors[measured] = np.maximum(_unlike_finest(own, own) - chance, 0)
+        elif (tied := _has_at_most(values, min(_MOST_TIED, len(values) - 1))).any():
+            # The codes of a scale may be unevenly spaced. A rounded measurement only has ties.
+            coded = is_rating(own := values[:, tied], LONGEST_SCALE)
+            errors[tied] = np.where(coded, _unlike_finest(own, own), lost_to_ties(own))
+        return errors
 
     def unit_scores(self, values: np.ndarray) -> np.ndarray:
         """`scores` of complete rows, centred and at variance 1, whatever their magnitude."""
@@ -191,16 +195,33 @@ def rank_error(m: float) -> float:
     return (math.log(math.log(m)) + 0.25) / m
 
 
-def is_rating(values: np.ndarray) -> np.ndarray:
-    """For each column, whether it has a few values that each occur several times."""
+def _unlike_finest(scores: np.ndarray, values: np.ndarray, groups: Any = None) -> np.ndarray:
+    """The share of each column of `scores` that is not in the untied normal scores of `values`."""
+    from nbsel.estimate.correlation._ranks import normal_scores
 
-    def has_few(rows: np.ndarray) -> np.ndarray:
-        levels = 1 + (np.diff(np.sort(rows.astype(float), axis=0), axis=0) > 0).sum(axis=0)
-        return levels <= min(MOST_LEVELS, len(values) / 3)
+    finest = normal_scores(values.astype(float), False, groups, "first")
+    return 1 - (unit(scores.T.astype(float)) * unit(finest.T)).sum(axis=1) ** 2
 
-    found = has_few(values[:32])  # which clears most measurements at little cost
-    found[found] = has_few(values[:, found])
+
+def lost_to_ties(values: np.ndarray) -> np.ndarray:
+    """The share of each column's Gaussian variable that its ties hide, on whatever scale."""
+    return np.maximum(_unlike_finest(Recipe("npn").scores(values), values), 0).round(12)
+
+
+def level_counts(values: np.ndarray) -> np.ndarray:
+    """The number of different values in each column."""
+    return 1 + (np.diff(np.sort(values.astype(float), axis=0), axis=0) > 0).sum(axis=0)
+
+
+def _has_at_most(values: np.ndarray, levels: int) -> np.ndarray:
+    found = level_counts(values[: 3 * levels]) <= levels  # which clears measurements at little cost
+    found[found] = level_counts(values[:, found]) <= levels
     return found
+
+
+def is_rating(values: np.ndarray, most: int = MOST_LEVELS) -> np.ndarray:
+    """For each column, whether it has a few values that each occur several times."""
+    return _has_at_most(values, min(most, len(values) // 3))
 
 
 def pair_deviations(values: np.ndarray, recipe: Recipe) -> np.ndarray:

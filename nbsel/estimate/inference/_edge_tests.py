@@ -269,8 +269,9 @@ def edge_tests(
         unfit = rounded_too_far(problem, lambda: found.contrast)
         if method != RESAMPLED:  # whose standard errors are the rows' own, whatever their tails
             unfit = unfit or heavy_tails(problem, found.contrast, method) or skewed_columns(problem)
-        unfit = lack + (unfit or coarse_columns(problem, found.estimate, shares))
-    doubts = (*found.doubts, *(f"the p-values are not guaranteed: {why}" for why in unfit))
+        if method != RESAMPLED or not found.doubts:  # which may name the same column already
+            unfit = unfit or coarse_columns(problem, found.estimate, shares)
+    doubts = (*found.doubts, *(f"the p-values are not guaranteed: {why}" for why in lack + unfit))
     estimate, given = found.estimate[a, b], found.given[a, b]
 
     names = np.array(problem.names, object)

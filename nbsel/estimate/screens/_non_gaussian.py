@@ -14,10 +14,20 @@ from nbsel import _hints as hints
 from nbsel._errors import listed
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation import MOST_LEVELS
-from nbsel.estimate.correlation._recipe import Recipe, is_rating, rank_error, unit
+from nbsel.estimate.correlation._recipe import (
+    LONGEST_SCALE,
+    Recipe,
+    is_rating,
+    level_counts,
+    lost_to_ties,
+    rank_error,
+    unit,
+)
 from nbsel.estimate.screens._rows import cells_of, examines_rows, positions
 
 _HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
+_FAINT = 2.5  # standard errors. A hub's edges are many and faint, and their harm adds up
+_MOST_ERROR = 2 / 3  # of a variance given the neighbours
 _ROWS, _COLUMNS = 2048, 24  # that are looked at for heavy tails
 SHRUNKEN = "Ratings or ranks make these estimates smaller than those of exact values."
 OWN_TRANSFORM = (
@@ -211,57 +221,79 @@ def error_shares(problem: Problem, contrast: Any) -> np.ndarray:
     return np.minimum(errors * contrast.diagonal() ** 2 / left, 1)
 
 
-def _clear_edges(estimate: np.ndarray, n: int) -> np.ndarray:
-    """The partial correlations that pass Bonferroni's threshold, and 0 for the others."""
-    edges = np.where(np.abs(estimate) * math.sqrt(n) > _bonferroni(len(estimate)), estimate, 0)
+def _possible_edges(estimate: np.ndarray, n: int) -> np.ndarray:
+    """The partial correlations that stand out even faintly, and 0 for the others."""
+    edges = np.where(np.abs(estimate) * math.sqrt(n) > _FAINT, estimate, 0)
     np.fill_diagonal(edges, 0)
     return edges
 
 
 def is_shrunken(estimate: np.ndarray, shares: np.ndarray, n: int) -> bool:
-    """Whether those `error_shares` take over half a standard error off some partial correlation."""
+    """Whether those `error_shares` move some edge by over half a standard error.
+
+    To first order, errors take K diag(shares) K off a precision matrix K that has a unit diagonal.
+    """
     if not shares.any():
         return False
-    edges = np.abs(_clear_edges(estimate, n))
-    return bool((edges * (shares + shares[:, None]) / 2 > 0.5 * (1 - edges**2) / n**0.5).any())
+    precision = np.eye(len(shares)) - (edges := _possible_edges(estimate, n))
+    lost = (precision * shares) @ precision
+    moved = np.abs(lost + edges * (lost.diagonal() + lost.diagonal()[:, None]) / 2)
+    return bool(((edges != 0) & (moved > 0.5 * (1 - edges**2) / n**0.5)).any())
 
 
 def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -> tuple[str, ...]:
     """A doubt, if ratings or ranks measure the variables so coarsely as to make false edges.
 
     To condition on a variable b that has an error leaves a part of it in its neighbours a and c.
-    To first order, their partial correlation `estimate` moves by the product of theirs with b,
-    times b's entry of `error_shares`.
+    By Sherman and Morrison's formula, their partial correlation `estimate` moves by about the
+    product of theirs with b, times s / (1 - s) for b's entry s of `error_shares`.
     """
     if not shares.any():
         return ()
     n, p = problem.n, len(problem.names)
-    edges, z = _clear_edges(estimate, n), _bonferroni(p)
-    bias = np.abs((edges * shares) @ edges) * (1 - np.eye(p))
+    if shares[b := int(shares.argmax())] > _MOST_ERROR:  # which hides b's own edges, so no formula
+        return (
+            f"the {_measured_by(problem)} of {problem.names[b]!r} measure it too coarsely for so"
+            " close a relation to its neighbours: their error is most of what the neighbours leave"
+            f" unexplained, so edges among those may be false; {_finer(problem, b)}",
+        )
+    edges, z, odds = _possible_edges(estimate, n), _bonferroni(p), shares / (1 - shares)
+    bias = np.abs((edges * odds) @ edges) * (1 - np.eye(p))
     bias[np.abs(edges) > 3 * bias + z / math.sqrt(n)] = 0  # these are edges in any case
     shift = bias * math.sqrt(n)
-    if (special.ndtr(shift - z) + special.ndtr(-shift - z)).mean() < 2 * _HARMLESS * special.ndtr(
-        -z
-    ):
+    passing = (special.ndtr(shift - z) + special.ndtr(-shift - z)).mean()
+    if passing < 2 * _HARMLESS * special.ndtr(-z):
         return ()
     a, c = np.unravel_index(bias.argmax(), bias.shape)
-    b = int(np.abs(edges[a] * shares * edges[c]).argmax())
+    b = int(np.abs(edges[a] * odds * edges[c]).argmax())
     return (
-        f"the ratings or ranks of {problem.names[b]!r} measure it too coarsely for {n:,}"
+        f"the {_measured_by(problem)} of {problem.names[b]!r} measure it too coarsely for {n:,}"
         f" observations: that alone can give its neighbours {problem.names[a]!r} and"
         f" {problem.names[c]!r} a partial correlation of {bias[a, c]:.2g}, so weak edges may be"
         f" false; {_finer(problem, b)}",
     )
 
 
+def _measured_by(problem: Problem) -> str:
+    return "values" if problem.recipe.correlation in ("pearson", "polychoric") else "ranks"
+
+
 def _finer(problem: Problem, column: int) -> str:
     """How to measure that column with less error."""
     assert problem.values is not None
-    given = problem.adjusted.given if problem.adjusted else problem.values
-    if is_rating(given[:, [column]])[0]:
+    given = (problem.adjusted.given if problem.adjusted else problem.values)[:, [column]]
+    is_polychoric = problem.recipe.correlation == "polychoric"
+    error = problem.adjusted.errors[column] if problem.adjusted else problem.recipe.errors(given)[0]
+    if is_rating(given, LONGEST_SCALE)[0] or lost_to_ties(given)[0] > error / 2:
         if problem.adjusted:
-            return "do not rely on edges of that size"
-        return f"use {problem.recipe.asking_for(correlation='polychoric')}, which is for ratings"
+            return "do not rely on weak edges"
+        merge = f"merge its values into at most {MOST_LEVELS} ratings"
+        if is_polychoric:
+            return merge
+        use = f"use {problem.recipe.asking_for(correlation='polychoric')}, which is for ratings"
+        return use if level_counts(given)[0] <= MOST_LEVELS else f"{merge}, and {use}"
+    if is_polychoric:
+        return "replace it by its normal scores"
     if problem.recipe.correlation == "npn-truncated":
         return f"use {hints.argument('correlation', 'npn')}"
     return OWN_TRANSFORM
