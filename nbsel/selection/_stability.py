@@ -71,8 +71,10 @@ def choose(
     needed = math.ceil(threshold * total - 1e-9)
 
     by_luck = pairs * _chance_of_stable(selected[best] / total / pairs, total, needed)
+    on_noise = partial(_stable_edges, subsamples, lams[best], needed)
+    chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 5))
     task.notes.append(f"Stability selection: edges in at least {needed} of {total} half-samples.")
-    if is_bounded := _is_bounded(task, subsamples, by_luck > bounds[best]):
+    if is_bounded := _is_bounded(task, subsamples, bounds[best], by_luck, chance.edges):
         task.notes[-1] += f" {statement(STABILITY, bound=bounds[best])}"
     constant = tally.report()
     if bounds[0] > budget:
@@ -88,8 +90,6 @@ def choose(
 
     tally.doubt_if_exact(best)
     fit = _fit_on(task, counts[best] >= needed, lams[best])
-    on_noise = partial(_stable_edges, subsamples, lams[best], needed)
-    chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 5))
     table = pd.DataFrame(
         {
             "lam": lams,
@@ -128,36 +128,32 @@ def _chance_of_stable(share: float, total: int, needed: int) -> float:
     return float((density * special.bdtrc(needed - 1, total, each)).sum() * step)
 
 
-def _is_bounded(task: Task, subsamples: Sequence[np.ndarray], too_few: bool) -> bool:
-    """Whether the bound is guaranteed. If the options are why not, there is a warning."""
+def _is_bounded(
+    task: Task, subsamples: Sequence[np.ndarray], bound: float, by_luck: float, on_noise: float
+) -> bool:
+    """Whether the bound is guaranteed. If the options are why not, there is a warning.
+
+    `by_luck` and `on_noise` are false edges: those that a finite number of subsamples lets pass,
+    and those found in shuffled columns.
+    """
     reasons = lack_of_evidence(STABILITY, task.problem.analysis(task.estimator.name))
-    if _favours_large_variances(task):
-        reasons += (
-            "the variances differ, so some absent edges are likelier to be selected than others;"
-            f" leave out {hints.argument('standardize', False)}",
-        )
     if len(subsamples) < _LEAST_SUBSAMPLES:  # the theorem is about the share of all half-samples
         reasons += (f"it needs {hints.name('subsamples')} to be at least {_LEAST_SUBSAMPLES}",)
-    elif too_few:
+    elif by_luck > bound:
         more = f"raise {hints.name('subsamples')} or {hints.name('threshold')}"
         reasons += (f"with so few subsamples, edges pass this threshold by luck; {more}",)
     elif _overlap_too_much(
         [subsamples[k] for k in positions(len(subsamples), 300)], len(task.rows())
     ):
         reasons += ("the subsamples overlap more than random ones do; let nbsel draw them",)
+    elif on_noise > bound:
+        reasons += (
+            "shuffled columns get more edges than it allows, so chance favours some pairs;"
+            " standardise the columns, and leave out those with the most gaps or the rarest values",
+        )
     if reasons and not task.problem.doubts:
         task.doubt(f"the bound on false edges is not guaranteed: {reasons[0]}")
     return not reasons and not task.problem.doubts
-
-
-def _favours_large_variances(task: Task) -> bool:
-    """Whether the method feels variances that differ by more than chance, at the 1% level.
-
-    The logarithm of a Gaussian column's standard deviation has a variance of about 1 / (2n).
-    """
-    scale, logs = task.estimator.scale, np.log(task.problem.scale)
-    spread = 2 * task.problem.n * len(logs) * logs.var()
-    return bool(scale.own or scale.other) and spread > special.chdtri(len(logs) - 1, 0.01)
 
 
 def _overlap_too_much(subsamples: Sequence[np.ndarray], n: int) -> bool:

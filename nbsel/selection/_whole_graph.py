@@ -62,6 +62,11 @@ def by_likelihood(task: Task, price: float) -> Selection:
     earned = ebic <= edgeless + 1e-7 * n
     ranked = np.where(earned, ebic, np.inf) if earned.any() else ebic
     best = int((ranked <= ranked.min() + 1e-7 * n).argmax())
+    if ebic.min() < ranked.min() - 1e-7 * n:
+        task.notes.append(
+            f"EBIC is least at lam = {lams[ebic.argmin()]:.4g}. That is passed over, since its"
+            " gain comes from the penalised diagonal and not from its edges."
+        )
     result = graph_selection(task, lams, path, best, {"ebic": ebic})
     remedy = f"raise {hints.name('gamma')}, or use an estimator that works node by node"
     chance = _chance.report(task, result.fit, _chance.at_penalty(task, lams[best]), remedy)

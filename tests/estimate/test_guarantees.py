@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -379,6 +380,22 @@ def test_a_hub_whose_error_hides_its_own_edges_takes_the_claims_away(model, n, c
     assert advised > 15
 
 
+def test_a_yes_or_no_hub_that_measurements_nearly_determine_takes_the_claims_away():
+    def tested(n, seed):
+        data = star(8, 0.9).sample(n, rng=seed)
+        data["X1"] = (data.X1 > 0).astype(float)
+        return nbsel.edge_tests(data, correlation="polychoric", rng=0)
+
+    claims = []
+    with collecting() as said:
+        for seed in range(12):
+            with suppress(nbsel.InputError):  # the matrix is often indefinite
+                claims.append(tested(300, seed).guarantees)
+    assert set(claims) == {()}
+    assert any("nearly determine 'X1'" in text and "use more rows" in text for text in said)
+    assert tested(30_000, 0).guarantees == (table.TESTS, table.COVERAGE)
+
+
 def chain_whose_middle_is(measured):
     data = models.chain(3, 0.9).sample(5000, rng=0)
     other = np.random.default_rng(1).integers(2, size=len(data))
@@ -414,4 +431,16 @@ def test_stability_selection_has_no_bound_if_it_favours_large_variances(estimato
         assert stable(noise * np.repeat([30, 1], [5, 25])).bound is not None
         found = stable(noise * np.repeat([30, 1], [5, 25]), standardize=False)
     is_felt = estimator != "stepwise"
-    assert (found.bound is None) == any("the variances differ" in text for text in said) == is_felt
+    assert (found.bound is None) == any("favours some pairs" in text for text in said) == is_felt
+
+
+def test_stability_selection_has_no_bound_if_some_pairs_share_few_rows():
+    rng = np.random.default_rng(0)
+    noise = rng.standard_normal((4000, 80))
+    noise[:, :16][rng.random((4000, 16)) < 0.88] = np.nan
+    options = {"missing": "pairwise", "repair": True, "threshold": 0.7, "subsamples": 40, "rng": 0}
+    with collecting() as said:
+        found = nbsel.select(noise, "stability", **options)
+        assert nbsel.select(noise[:, 16:], "stability", **options).bound is not None
+    assert found.bound is None
+    assert any("favours some pairs" in text for text in said)

@@ -84,6 +84,8 @@ def test_a_penalised_diagonal_would_otherwise_pay_for_edges_of_noise():
     options = {"estimator": "glasso", "penalize_diagonal": True, "n_lams": 15, "min_ratio": 0.6}
     result = nbsel.select(noise, **options)
     assert result.fit.n_edges <= 1 < 3 < result.table["n_edges"][result.table["ebic"].idxmin()]
+    least = result.table["lam"][result.table["ebic"].idxmin()]
+    assert f"EBIC is least at lam = {least:.4g}. That is passed over" in result.summary()
 
 
 @pytest.mark.parametrize("estimator", ["scaled", "glasso"])
