@@ -201,3 +201,16 @@ def test_a_large_study_draws_only_what_went_wrong_unless_all_is_asked_for(
     page = (tmp_path / "report.html").read_text("utf-8")
     assert ("For every picture" in page) == (len(drawn) == 1)
     assert (tmp_path / "tables" / "model-01-audit.csv").exists()
+
+
+@pytest.mark.parametrize("count", [10, 11])
+def test_a_finding_that_many_checks_share_is_counted_first(count, tmp_path, monkeypatch):
+    monkeypatch.setattr("nbsel.study.writeup._page._MOST_PICTURED", 1)
+    models = {"m": {"family": "chain", "p": 3, "rho": [0.5 + k / 100 for k in range(count)]}}
+    checks = [{"check": "sign_consistency", "n": [1e4, 1e6], "reps": 100}]
+    validation.run_study({"models": models, "checks": checks}, tmp_path, progress=False)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    first_table = page.partition("What the simulations found")[2].partition("</table>")[0]
+    assert first_table.count("is recovered") == (1 if count == 11 else count)
+    assert (">11<" in first_table) == (count == 11)
+    assert page.count('<a href="#') == count  # each keeps its link

@@ -1,5 +1,6 @@
 """A study's report as a document, which is written as report.html and as tables.tex."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -43,6 +44,7 @@ from nbsel.theory._words import shown_limits
 _LARGEST_GRAPH = 1000  # variables: beyond this a drawing is a blot, and a row for each is a book
 # With more checks than this, or more models, pictures of each take longer than the study.
 _MOST_PICTURED = 24
+_MANY_REPEATS = 10  # of findings, which then fill the first screen
 _PAPER = (
     "Meinshausen, N. and Bühlmann, P. (2006). High-dimensional graphs and variable selection with"
     " the Lasso. Annals of Statistics 34(3)."
@@ -129,7 +131,8 @@ def _pictured(study: StudyResult) -> tuple[list[bool], bool, Document]:
     return plotted.tolist(), of_models, [Paragraphs([" ".join(filter(None, note))])]
 
 
-def _findings(study: StudyResult, names: list[str]) -> TextTable:
+def _findings(study: StudyResult, names: list[str]) -> Document:
+    """A row for each check. If many share a finding, their counts come first."""
     rows = []
     for name, result, row in zip(names, study.results, study.table.itertuples(), strict=True):
         expected = row.expected if isinstance(row.expected, str) else ""
@@ -137,7 +140,14 @@ def _findings(study: StudyResult, names: list[str]) -> TextTable:
         verdict = "" if is_descriptive(result, expected) else result.verdict
         rows.append((finding, result.model, verdict, expected))
     cells = pd.DataFrame(rows, columns=["finding", "model", "verdict", "expected"])
-    return TextTable("", cells, [f"{HOW_CHECKS_JUDGE} {EVIDENCE}"], most=len(rows))
+    each = TextTable("", cells, [f"{HOW_CHECKS_JUDGE} {EVIDENCE}"], most=len(rows))
+    counts = Counter((replace(finding, link=""), *judged) for finding, _, *judged in rows)
+    if len(rows) - len(counts) < _MANY_REPEATS:
+        return [each]
+    counted = [(*alike, f"{count:,}") for alike, count in counts.items()]
+    cells = pd.DataFrame(counted, columns=["finding", "verdict", "expected", "checks"])
+    by_model = Section("Each check, with its model", [replace(each, key=())], folded=True)
+    return [replace(each, cells=cells), by_model]
 
 
 def _replay(record: dict) -> Iterator[Section]:
@@ -208,7 +218,7 @@ def write_report(study: StudyResult, root: Path) -> None:
         lead += [block for block in flattened([top]) if isinstance(block, Picture)]
         models = [replace(models[0], blocks=rest or [top])]
     findings = _findings(study, list(groups))
-    found = Section("What the simulations found", [findings, *on_pictures, *checks])
+    found = Section("What the simulations found", [*findings, *on_pictures, *checks])
     first: Document = [Section("", lead, side_by_side=True), *plan]
     # An author looks for the paper's table first, unless something went against the theory.
     first = [*first, *for_paper] if study.table.opposed.any() else [*for_paper, *first]
