@@ -145,7 +145,8 @@ def audit_sample(args: argparse.Namespace) -> "DataAudit":
         found = audit(**given, rng=args.seed, nodes=args.nodes, standardize=not args.no_standardize)
         if args.json:
             facts = {key: value for key, value in vars(found).items() if key[0] != "_"}
-            print(to_json(facts | {"answer": found.answer, "edge_table": found.edge_table}))
+            derived = {key: getattr(found, key) for key in ("answer", "edge_table", "guarantees")}
+            print(to_json(facts | derived))
         else:
             print(found.summary())
     return found

@@ -252,7 +252,7 @@ def _record(graph: Any, edges: Any, results: dict[str, Any]) -> dict[str, Any]:
             "gamma",
         ),
         "refit": ("deviance", "df"),
-        "tests": ("method", "confidence", "fdr", "correction", "table"),
+        "tests": ("method", "confidence", "fdr", "correction", "guarantees", "table"),
     }
     own = ("n", "p", "names", "rule", "method", "correlation", "level", "lam", "kkt", "notes")
     record = {name: getattr(graph, name) for name in own}

@@ -27,13 +27,20 @@ from nbsel.estimate._result import RULES
 from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.inference._edge_tests import method_for
 from nbsel.estimate.inference._resampled import RESAMPLED, needs_resampling, note_of_resampling
-from nbsel.estimate.screens._non_gaussian import SHRUNKEN, error_shares, is_shrunken
+from nbsel.estimate.screens._coarse import (
+    MOST_SHIFT,
+    SHRUNKEN,
+    edge_shifts,
+    error_shares,
+    more_misses,
+)
 from nbsel.estimate.screens._rounded import rounded_too_far
 from nbsel.report._formats import rounded_up
 from nbsel.solver._design import in_pieces
 
 _UNREAD = "A matrix cannot show whether its rows were independent and Gaussian; that is assumed."
 _NEGLIGIBLE = 0.1  # a partial correlation that is commonly called small
+_SLACK = 0.1  # of the error rate of the joint intervals
 _POWER = 1.28  # the normal deviate for nine times in ten
 
 
@@ -188,7 +195,9 @@ def audit(
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
         lower = upper = math.nan
-    claims, notes = _claims_and_notes(problem, tests, is_shrunken(found.estimate, shares, n))
+    claims, notes = _claims_and_notes(
+        problem, tests, edge_shifts(found.estimate, shares, n), found.pairs
+    )
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
@@ -226,11 +235,16 @@ def audit(
 
 
 def _claims_and_notes(
-    problem: Problem, tests: str, shrunken: bool
+    problem: Problem, tests: str, shifts: np.ndarray, pairs: int
 ) -> tuple[tuple[str, ...], list[str]]:
     """What the audit may claim if nothing is in doubt, and what it must say beside that."""
     analysis = problem.analysis(tests, counts_pairs=True)
-    claims = (AUDIT, TESTS) if shrunken else (AUDIT, JOINT_COVERAGE, TESTS, COVERAGE)
+    claims = [AUDIT, JOINT_COVERAGE, TESTS, COVERAGE]
+    if shrunken := (shifts > MOST_SHIFT).any():
+        claims = [AUDIT, TESTS]
+    # Among few pairs, Bonferroni's intervals have no slack for even a smaller shift.
+    elif shrunken := (more_misses(shifts, critical(pairs)) - 1).sum() > _SLACK * pairs:
+        claims.remove(JOINT_COVERAGE)
     notes = [_UNREAD] if problem.values is None else []
     if tests == RESAMPLED:
         notes.append(note_of_resampling(problem))

@@ -11,7 +11,8 @@ from nbsel.estimate._guarantees import AUDIT, TESTS, lack_of_evidence
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.inference._edge_tests import default_method
 from nbsel.estimate.inference._resampled import RESAMPLED
-from nbsel.estimate.screens._non_gaussian import OWN_TRANSFORM, coarse_columns, skewed_columns
+from nbsel.estimate.screens._coarse import OWN_TRANSFORM, coarse_columns
+from nbsel.estimate.screens._non_gaussian import skewed_columns
 
 _LEAST_LEFT = 0.1  # of a variance given the neighbours, for normal scores
 

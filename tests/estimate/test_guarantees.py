@@ -413,9 +413,39 @@ def test_a_rating_of_twelve_values_gets_no_claim_and_does_once_it_is_merged(func
     assert (table.TESTS in found.guarantees, len(found.edges())) == (True, 2)
 
 
+@pytest.mark.parametrize("values", [31, 101, 10**9])
+@pytest.mark.parametrize("adjust", [None, ["site:groups"]])
+def test_a_percentile_score_among_gaussian_columns_gets_no_claim_until_it_is_ranked(values, adjust):
+    data = star(7, 0.7).sample(4000, rng=0)
+    data["X1"] = np.floor(values * stats.norm.cdf(data.X1))
+    if adjust:
+        data = data.assign(site=np.arange(4000) % 2)
+    with pytest.warns(nbsel.NbselWarning, match="'X1' is too far from Gaussian.*(npn|scores)"):
+        found = nbsel.audit(data, adjust=adjust)
+    assert found.guarantees == ()
+    assert len(found.edges()) > 6
+    if values > 31:
+        found = nbsel.audit(data, adjust=adjust, correlation="npn")
+        assert (table.AUDIT in found.guarantees, len(found.edges())) == (True, 6)
+
+
+def test_exact_tests_keep_their_claims_on_gaussian_rows_that_are_closely_related():
+    for n, seed in product([15, 40, 300], range(40)):
+        with collecting() as said:
+            nbsel.edge_tests(models.chain(4, 0.999).sample(n, rng=seed))
+        assert not any("its neighbours" in text for text in said)
+
+
+def test_one_pair_has_no_joint_interval_if_ranks_in_small_groups_shrink_it():
+    data = models.chain(2, 0.4).sample(360, rng=0).assign(site=np.arange(360) // 30)
+    ranked = nbsel.audit(data, correlation="npn", adjust="site:groups")
+    assert set(ranked.guarantees) == {table.AUDIT, table.TESTS, table.COVERAGE}
+    assert table.JOINT_COVERAGE in nbsel.audit(data, adjust="site:groups").guarantees
+
+
 def test_a_slightly_bent_measurement_among_ratings_is_judged_by_its_harm():
     data = chain_whose_middle_is(lambda x: np.exp(0.12 * x))
-    with pytest.warns(nbsel.NbselWarning, match="too coarsely.*by its normal scores"):
+    with pytest.warns(nbsel.NbselWarning, match="too far from Gaussian.*its normal scores"):
         assert nbsel.edge_tests(data, correlation="polychoric", rng=0).guarantees == ()
     data["X2"] = stats.norm.ppf(data.X2.rank() / (len(data) + 1))
     found = nbsel.edge_tests(data, correlation="polychoric", rng=0)

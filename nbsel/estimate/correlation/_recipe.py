@@ -1,6 +1,5 @@
 """How rows become correlations: the transform, the treatment of gaps, and the repair."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +26,6 @@ CORRELATIONS = {
 BY_PAIRS = ("spearman", "kendall", "polychoric")
 MISSING = ("error", "drop", "pairwise")
 MORE_DIGITS = "if it was rounded, use more digits, or give the rows"
-LONGEST_SCALE = 30  # the most values that are taken as the codes of a scale
 _MOST_TIED = 200  # values of a column, over which rounding to them loses under 1e-4 of its variance
 _EIGENVALUE_FLOOR = 1e-6  # not 0, which would make the repair look like collinear columns
 
@@ -105,12 +103,12 @@ class Recipe:
         if self.correlation == "polychoric":
             # It allows for ratings. Other columns enter as they are, with their ties and shapes.
             own = values[:, (measured := level_counts(values) > MOST_LEVELS)]
-            chance = [rank_error(seen) for seen in (~np.isnan(own)).sum(axis=0)]
-            errors[measured] = np.maximum(_unlike_finest(own, own) - chance, 0)
+            chance = rank_error((~np.isnan(own)).sum(axis=0))
+            errors[measured] = np.maximum(unlike_gaussian(own) - chance, 0)
         elif (tied := _has_at_most(values, min(_MOST_TIED, len(values) - 1))).any():
-            # The codes of a scale may be unevenly spaced. A rounded measurement only has ties.
-            coded = is_rating(own := values[:, tied], LONGEST_SCALE)
-            errors[tied] = np.where(coded, _unlike_finest(own, own), lost_to_ties(own))
+            # The codes of a rating may be unevenly spaced. A rounded measurement only has ties.
+            own = values[:, tied]
+            errors[tied] = np.where(is_rating(own), unlike_gaussian(own), lost_to_ties(own))
         return errors
 
     def unit_scores(self, values: np.ndarray) -> np.ndarray:
@@ -190,9 +188,9 @@ def group_size(values: np.ndarray, groups: np.ndarray | None) -> float:
     return len(values) / (1 if groups is None else groups.max() + 1)
 
 
-def rank_error(m: float) -> float:
+def rank_error(m: Any) -> Any:
     """About the variance by which the normal scores of m Gaussian values miss those values."""
-    return (math.log(math.log(m)) + 0.25) / m
+    return (np.log(np.log(m)) + 0.25) / m
 
 
 def _unlike_finest(scores: np.ndarray, values: np.ndarray, groups: Any = None) -> np.ndarray:
@@ -201,6 +199,17 @@ def _unlike_finest(scores: np.ndarray, values: np.ndarray, groups: Any = None) -
 
     finest = normal_scores(values.astype(float), False, groups, "first")
     return 1 - (unit(scores.T.astype(float)) * unit(finest.T)).sum(axis=1) ** 2
+
+
+def unlike_gaussian(values: np.ndarray) -> np.ndarray:
+    """The share of each column that is not in its untied normal scores (Shapiro and Francia)."""
+    from scipy.special import ndtri
+
+    ordered = np.sort(np.ascontiguousarray(values.T, float))  # with the gaps last
+    gaps = np.isnan(ordered)
+    counts = (~gaps).sum(axis=1, keepdims=True) if gaps.any() else np.array([[len(values)]])
+    scores = np.where(gaps, np.nan, ndtri(np.arange(1, len(values) + 1) / (counts + 1)))
+    return 1 - (unit(ordered) * unit(scores)).sum(axis=1) ** 2
 
 
 def lost_to_ties(values: np.ndarray) -> np.ndarray:
@@ -219,9 +228,9 @@ def _has_at_most(values: np.ndarray, levels: int) -> np.ndarray:
     return found
 
 
-def is_rating(values: np.ndarray, most: int = MOST_LEVELS) -> np.ndarray:
+def is_rating(values: np.ndarray) -> np.ndarray:
     """For each column, whether it has a few values that each occur several times."""
-    return _has_at_most(values, min(most, len(values) // 3))
+    return _has_at_most(values, min(MOST_LEVELS, len(values) // 3))
 
 
 def pair_deviations(values: np.ndarray, recipe: Recipe) -> np.ndarray:

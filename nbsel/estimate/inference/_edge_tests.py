@@ -24,14 +24,14 @@ from nbsel.estimate.inference._resampled import (
     note_of_resampling,
     resampled,
 )
-from nbsel.estimate.screens._non_gaussian import (
+from nbsel.estimate.screens._coarse import (
+    MOST_SHIFT,
     SHRUNKEN,
     coarse_columns,
+    edge_shifts,
     error_shares,
-    heavy_tails,
-    is_shrunken,
-    skewed_columns,
 )
+from nbsel.estimate.screens._non_gaussian import heavy_tails, skewed_columns
 from nbsel.estimate.screens._rounded import rounded_too_far
 from nbsel.estimate.screens._rows import examines_rows
 from nbsel.report._document import Document
@@ -288,7 +288,7 @@ def edge_tests(
     notes = [*problem.notes, *map(as_note, doubts)]
     if method == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    if is_shrunken(found.estimate, shares, n):
+    if (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any():
         claims = [claim for claim in claims if claim != COVERAGE]
         notes.append(SHRUNKEN)
     df = n - given - 2

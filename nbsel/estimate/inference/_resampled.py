@@ -22,7 +22,7 @@ from nbsel.estimate.screens._non_gaussian import bent_measurements, skewed_colum
 RESAMPLED = "resampled"
 _PARTS = 200
 _LEAST_DISSENT = 5  # the usual least count for a cell of a table
-_VAGUE = 0.3  # the standard error of a residual variance, as a share of it
+_VAGUE = 0.2  # the standard error of a residual variance, as a share of it
 _ROWS_PER_VARIABLE = 10
 # The variance is itself estimated, so the far tail is that of Student's t with 199 degrees of
 # freedom, which a normal deviate with this much more variance matches.
@@ -98,10 +98,15 @@ def _nearly_determined(problem: Problem, variances: np.ndarray) -> tuple[str, ..
     Partial correlations divide by it, so they are then far from linear in the correlations. Where
     chance makes it too large, the neighbours are joined, and with too small a standard error.
     """
-    if (error := variances.max() ** 0.5) <= _VAGUE:
+    assert problem.values is not None
+    # A Gaussian sample's own share of that, 4 R^2 / n, is an error in proportion, and does no harm.
+    explained = 1 - 1 / np.linalg.inv(problem.design.correlation()).diagonal()
+    excess = variances - 4 * explained / len(problem.values)
+    if excess[worst := excess.argmax()] <= _VAGUE**2 or len(excess) < 3:
         return ()
+    error = variances[worst] ** 0.5
     return (
-        f"the other variables nearly determine {problem.names[variances.argmax()]!r}, and these"
+        f"the other variables nearly determine {problem.names[worst]!r}, and these"
         f" rows give the rest of its variance with a standard error of {error:.0%}, so edges among"
         " its neighbours may be false; use more rows",
     )

@@ -15,25 +15,14 @@ from nbsel._errors import listed
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation import MOST_LEVELS
 from nbsel.estimate.correlation._recipe import (
-    LONGEST_SCALE,
     Recipe,
-    is_rating,
-    level_counts,
-    lost_to_ties,
     rank_error,
     unit,
 )
 from nbsel.estimate.screens._rows import cells_of, examines_rows, positions
 
-_HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
-_FAINT = 2.5  # standard errors. A hub's edges are many and faint, and their harm adds up
-_MOST_ERROR = 2 / 3  # of a variance given the neighbours
+HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
 _ROWS, _COLUMNS = 2048, 24  # that are looked at for heavy tails
-SHRUNKEN = "Ratings or ranks make these estimates smaller than those of exact values."
-OWN_TRANSFORM = (
-    "leave out any column that is computed from others. If a known transform, such as the"
-    " logarithm, makes the columns Gaussian, apply it yourself and use Pearson's correlations"
-)
 
 
 def against_level(problem: Problem, lam: float, level: float) -> tuple[str, ...]:
@@ -58,8 +47,8 @@ def skewed_columns(problem: Problem) -> tuple[str, ...]:
     """A doubt, if the shapes of the columns make the least p-values too small."""
     if problem.values is None or not examines_rows():
         return ()
-    z, shape = _bonferroni(len(problem.names)), _shape(problem)
-    if _tail_of_skewed(*shape, problem.n, z) < _HARMLESS * 2 * special.ndtr(-z):
+    z, shape = bonferroni(len(problem.names)), _shape(problem)
+    if _tail_of_skewed(*shape, problem.n, z) < HARMLESS * 2 * special.ndtr(-z):
         return ()
     # In few rows some Gaussian columns look skewed too, and the t test allows for those.
     skewness, excess = shape
@@ -88,7 +77,8 @@ def bent_measurements(problem: Problem) -> tuple[str, ...]:
     return ()
 
 
-def _bonferroni(p: int) -> float:
+def bonferroni(p: int) -> float:
+    """The normal deviate for 5% over all pairs of p variables."""
     return float(-special.ndtri(0.05 / (p * (p - 1))))
 
 
@@ -130,7 +120,7 @@ def _tail_of_skewed(skewness: np.ndarray, excess: np.ndarray, n: int, z: float) 
 def _of_skewed(problem: Problem, shape: tuple[np.ndarray, np.ndarray]) -> str:
     worst = np.argsort(-np.maximum(shape[1], shape[0] ** 2))[:2]
     remedy = "use more rows, or leave out the most skewed columns"
-    if _ranks_may_help(problem):
+    if ranks_may_help(problem):
         scores = _normal_scores(problem, worst)
         if (np.abs((scores**3).sum(axis=1)) * math.sqrt(scores.shape[1]) < 0.3).all():
             remedy = f"use {hints.argument('correlation', 'npn')}"
@@ -140,7 +130,7 @@ def _of_skewed(problem: Problem, shape: tuple[np.ndarray, np.ndarray]) -> str:
     )
 
 
-def _ranks_may_help(problem: Problem) -> bool:
+def ranks_may_help(problem: Problem) -> bool:
     """Whether normal scores are worth a trial. After an adjustment the columns are gone."""
     plain = problem.recipe.correlation == "pearson" and problem.standardize
     return plain and not problem.adjusted and hints.offers("correlation")
@@ -197,7 +187,7 @@ def _of_heavy_tails(problem: Problem, what: str, ratio: float) -> str:
     if problem.adjusted:
         remedy = "look for outliers, and for groups or covariates that change the spread"
     # Ranks undo a long tail of each column, but not rows that are large in all columns at once.
-    if _ranks_may_help(problem):
+    if ranks_may_help(problem):
         columns = positions(len(problem.names), _COLUMNS)
         after, error = _product_ratio(_normal_scores(problem, columns))
         if after < 1 + 2 * error:
@@ -206,94 +196,3 @@ def _of_heavy_tails(problem: Problem, what: str, ratio: float) -> str:
         f"the rows have heavy tails: {what} vary {ratio:.1f} times as much as in Gaussian data, so"
         f" chance gives too many edges; {remedy}"
     )
-
-
-def error_shares(problem: Problem, contrast: Any) -> np.ndarray:
-    """The share of each residual variance that is the error of ratings or ranks."""
-    adjusted = problem.adjusted
-    if problem.values is None or contrast is None or not examines_rows():
-        return np.zeros(len(problem.names))
-    errors = adjusted.errors / adjusted.left if adjusted else problem.recipe.errors(problem.values)
-    if not errors.any():
-        return errors
-    contrast = contrast if isinstance(contrast, np.ndarray) else contrast.toarray()
-    left = ((contrast @ problem.design.correlation()) * contrast).sum(axis=1)
-    return np.minimum(errors * contrast.diagonal() ** 2 / left, 1)
-
-
-def _possible_edges(estimate: np.ndarray, n: int) -> np.ndarray:
-    """The partial correlations that stand out even faintly, and 0 for the others."""
-    edges = np.where(np.abs(estimate) * math.sqrt(n) > _FAINT, estimate, 0)
-    np.fill_diagonal(edges, 0)
-    return edges
-
-
-def is_shrunken(estimate: np.ndarray, shares: np.ndarray, n: int) -> bool:
-    """Whether those `error_shares` move some edge by over half a standard error.
-
-    To first order, errors take K diag(shares) K off a precision matrix K that has a unit diagonal.
-    """
-    if not shares.any():
-        return False
-    precision = np.eye(len(shares)) - (edges := _possible_edges(estimate, n))
-    lost = (precision * shares) @ precision
-    moved = np.abs(lost + edges * (lost.diagonal() + lost.diagonal()[:, None]) / 2)
-    return bool(((edges != 0) & (moved > 0.5 * (1 - edges**2) / n**0.5)).any())
-
-
-def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -> tuple[str, ...]:
-    """A doubt, if ratings or ranks measure the variables so coarsely as to make false edges.
-
-    To condition on a variable b that has an error leaves a part of it in its neighbours a and c.
-    By Sherman and Morrison's formula, their partial correlation `estimate` moves by about the
-    product of theirs with b, times s / (1 - s) for b's entry s of `error_shares`.
-    """
-    if not shares.any():
-        return ()
-    n, p = problem.n, len(problem.names)
-    if shares[b := int(shares.argmax())] > _MOST_ERROR:  # which hides b's own edges, so no formula
-        return (
-            f"the {_measured_by(problem)} of {problem.names[b]!r} measure it too coarsely for so"
-            " close a relation to its neighbours: their error is most of what the neighbours leave"
-            f" unexplained, so edges among those may be false; {_finer(problem, b)}",
-        )
-    edges, z, odds = _possible_edges(estimate, n), _bonferroni(p), shares / (1 - shares)
-    bias = np.abs((edges * odds) @ edges) * (1 - np.eye(p))
-    bias[np.abs(edges) > 3 * bias + z / math.sqrt(n)] = 0  # these are edges in any case
-    shift = bias * math.sqrt(n)
-    passing = (special.ndtr(shift - z) + special.ndtr(-shift - z)).mean()
-    if passing < 2 * _HARMLESS * special.ndtr(-z):
-        return ()
-    a, c = np.unravel_index(bias.argmax(), bias.shape)
-    b = int(np.abs(edges[a] * odds * edges[c]).argmax())
-    return (
-        f"the {_measured_by(problem)} of {problem.names[b]!r} measure it too coarsely for {n:,}"
-        f" observations: that alone can give its neighbours {problem.names[a]!r} and"
-        f" {problem.names[c]!r} a partial correlation of {bias[a, c]:.2g}, so weak edges may be"
-        f" false; {_finer(problem, b)}",
-    )
-
-
-def _measured_by(problem: Problem) -> str:
-    return "values" if problem.recipe.correlation in ("pearson", "polychoric") else "ranks"
-
-
-def _finer(problem: Problem, column: int) -> str:
-    """How to measure that column with less error."""
-    assert problem.values is not None
-    given = (problem.adjusted.given if problem.adjusted else problem.values)[:, [column]]
-    is_polychoric = problem.recipe.correlation == "polychoric"
-    error = problem.adjusted.errors[column] if problem.adjusted else problem.recipe.errors(given)[0]
-    if is_rating(given, LONGEST_SCALE)[0] or lost_to_ties(given)[0] > error / 2:
-        if problem.adjusted:
-            return "do not rely on weak edges"
-        merge = f"merge its values into at most {MOST_LEVELS} ratings"
-        if is_polychoric:
-            return merge
-        use = f"use {problem.recipe.asking_for(correlation='polychoric')}, which is for ratings"
-        return use if level_counts(given)[0] <= MOST_LEVELS else f"{merge}, and {use}"
-    if is_polychoric:
-        return "replace it by its normal scores"
-    if problem.recipe.correlation == "npn-truncated":
-        return f"use {hints.argument('correlation', 'npn')}"
-    return OWN_TRANSFORM

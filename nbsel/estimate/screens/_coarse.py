@@ -1,0 +1,141 @@
+"""Columns that measure their Gaussian variable with an error: ratings, ranks, or another scale.
+
+Such an error shrinks a variable's own edges, and joins its neighbours. Both are judged by their
+size in standard errors.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from nbsel import _hints as hints
+from nbsel.estimate._problem import Problem
+from nbsel.estimate.correlation import MOST_LEVELS
+from nbsel.estimate.correlation._recipe import (
+    is_rating,
+    level_counts,
+    lost_to_ties,
+    rank_error,
+    unlike_gaussian,
+)
+from nbsel.estimate.screens._non_gaussian import HARMLESS, bonferroni, ranks_may_help
+from nbsel.estimate.screens._rows import examines_rows, positions
+
+MOST_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92% of the time
+_FAINT = 2.5  # standard errors. A hub's edges are many and faint, and their harm adds up
+_MOST_ERROR = 2 / 3  # of a variance given the neighbours
+_BEYOND_CHANCE = 5  # times `rank_error`, which about one Gaussian column in 100,000 passes
+_ROWS = 20_000  # that are looked at for a column's shape
+SHRUNKEN = (
+    "Ratings, ranks or the shapes of columns make these estimates smaller than those of exact"
+    " Gaussian values."
+)
+OWN_TRANSFORM = (
+    "leave out any column that is computed from others. If a known transform, such as the"
+    " logarithm, makes the columns Gaussian, apply it yourself and use Pearson's correlations"
+)
+
+
+def error_shares(problem: Problem, contrast: Any) -> np.ndarray:
+    """The share of each residual variance that is such an error."""
+    if problem.values is None or contrast is None or not examines_rows():
+        return np.zeros(len(problem.names))
+    if not (errors := _errors(problem)).any():
+        return errors
+    contrast = contrast if isinstance(contrast, np.ndarray) else contrast.toarray()
+    left = ((contrast @ problem.design.correlation()) * contrast).sum(axis=1)
+    return np.minimum(errors * contrast.diagonal() ** 2 / left, 1)
+
+
+def _errors(problem: Problem) -> np.ndarray:
+    """The same as a share of the whole variance, after any adjustment."""
+    assert problem.values is not None
+    adjusted = problem.adjusted
+    errors = adjusted.errors / adjusted.left if adjusted else problem.recipe.errors(problem.values)
+    if problem.recipe.correlation != "pearson":
+        return errors
+    # A column on another scale, such as a percentile, is not linear in its Gaussian variable.
+    rows = problem.values[positions(len(problem.values), _ROWS)]
+    chance = rank_error(np.maximum((~np.isnan(rows)).sum(axis=0), 3))
+    bent = unlike_gaussian(rows)
+    return np.maximum(errors, np.where(bent > _BEYOND_CHANCE * chance, bent - chance, 0))
+
+
+def _possible_edges(estimate: np.ndarray, n: int) -> np.ndarray:
+    """The partial correlations that stand out even faintly, and 0 for the others."""
+    edges = np.where(np.abs(estimate) * math.sqrt(n) > _FAINT, estimate, 0)
+    np.fill_diagonal(edges, 0)
+    return edges
+
+
+def edge_shifts(estimate: np.ndarray, shares: np.ndarray, n: int) -> np.ndarray:
+    """By how many standard errors those `error_shares` move each edge, as a vector.
+
+    To first order, errors take K diag(shares) K off a precision matrix K that has a unit diagonal.
+    """
+    if not shares.any():
+        return np.zeros(0)
+    precision = np.eye(len(shares)) - (edges := _possible_edges(estimate, n))
+    lost, (a, b) = (precision * shares) @ precision, np.nonzero(np.triu(edges))
+    moved = lost[a, b] + edges[a, b] * (lost[a, a] + lost[b, b]) / 2
+    return np.abs(moved) * math.sqrt(n) / np.maximum(1 - edges[a, b] ** 2, 1e-16)
+
+
+def more_misses(shifts: np.ndarray, z: float) -> np.ndarray:
+    """How many times as often as by chance a normal deviate with each shift is over z in size."""
+    return (special.ndtr(shifts - z) + special.ndtr(-shifts - z)) / (2 * special.ndtr(-z))
+
+
+def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -> tuple[str, ...]:
+    """A doubt, if those `error_shares` are large enough to make false edges.
+
+    To condition on a variable b that has an error leaves a part of it in its neighbours a and c.
+    By Sherman and Morrison's formula, their partial correlation `estimate` moves by about the
+    product of theirs with b, times s / (1 - s) for b's share s.
+    """
+    if not shares.any():
+        return ()
+    n, p = problem.n, len(problem.names)
+    if shares[b := int(shares.argmax())] > _MOST_ERROR:  # which hides b's own edges, so no formula
+        fault, remedy = _fault_and_remedy(problem, b)
+        return (
+            f"{fault} for so close a relation to its neighbours, so edges among those may be false;"
+            f" {remedy}",
+        )
+    edges, z, odds = _possible_edges(estimate, n), bonferroni(p), shares / (1 - shares)
+    bias = np.abs((edges * odds) @ edges) * (1 - np.eye(p))
+    bias[np.abs(edges) > 3 * bias + z / math.sqrt(n)] = 0  # these are edges in any case
+    if more_misses(bias * math.sqrt(n), z).mean() < HARMLESS:
+        return ()
+    a, c = np.unravel_index(bias.argmax(), bias.shape)
+    fault, remedy = _fault_and_remedy(problem, int(np.abs(edges[a] * odds * edges[c]).argmax()))
+    return (
+        f"{fault} for {n:,} observations: that alone can give its neighbours {problem.names[a]!r}"
+        f" and {problem.names[c]!r} a partial correlation of {bias[a, c]:.2g}, so weak edges may be"
+        f" false; {remedy}",
+    )
+
+
+def _fault_and_remedy(problem: Problem, column: int) -> tuple[str, str]:
+    """Where that column's error comes from, and how to measure it with less."""
+    assert problem.values is not None
+    name, kind = repr(problem.names[column]), problem.recipe.correlation
+    given = (problem.adjusted.given if problem.adjusted else problem.values)[:, [column]]
+    left = problem.adjusted.left[column] if problem.adjusted else 1
+    if is_rating(given)[0] or lost_to_ties(given)[0] / left > _errors(problem)[column] / 2:
+        fault = f"the values of {name} measure it too coarsely"
+        if problem.adjusted:
+            return fault, "do not rely on weak edges"
+        merge = f"merge its values into at most {MOST_LEVELS} ratings"
+        if kind == "polychoric":
+            return fault, merge
+        use = f"use {problem.recipe.asking_for(correlation='polychoric')}, which is for ratings"
+        return fault, use if level_counts(given)[0] <= MOST_LEVELS else f"{merge}, and {use}"
+    scores = f"use {hints.argument('correlation', 'npn')}"
+    if kind in ("pearson", "polychoric"):
+        remedy = scores if ranks_may_help(problem) else "replace it by its normal scores"
+        return f"{name} is too far from Gaussian", remedy
+    fault = f"the ranks of {name} measure it too coarsely"
+    return fault, scores if kind == "npn-truncated" else OWN_TRANSFORM
