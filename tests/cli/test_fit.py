@@ -38,6 +38,7 @@ def test_the_command_gives_what_the_functions_give(capsys, tmp_path):
     refit = nbsel.refit(chosen.fit, DATA).edges()
     np.testing.assert_allclose(edges.partial_correlation, refit.weight)
     tests = nbsel.edge_tests(DATA, **common).table.set_index(["source", "target"])
+    assert tuple(shown["tests"]["guarantees"]) == nbsel.edge_tests(DATA, **common).guarantees
     np.testing.assert_allclose(edges.pvalue, tests.pvalue[refit.set_index(tests.index.names).index])
     assert (edges.frequency >= 0.9).all()
     for name, start in (("a.png", b"\x89PNG"), ("b.svg", b"<?xml"), ("c.pdf", b"%PDF")):

@@ -17,6 +17,7 @@ from nbsel import methods, models, validation
 from nbsel._errors import collecting
 from nbsel.estimate import _guarantees as table
 from nbsel.estimate.correlation._recipe import CORRELATIONS
+from nbsel.estimate.inference import _resampled
 from nbsel.estimate.screens._non_gaussian import _tail_of_skewed
 from nbsel.estimate.screens._rows import unscreened
 from nbsel.study.inputs._study_file import entries
@@ -380,20 +381,20 @@ def test_a_hub_whose_error_hides_its_own_edges_takes_the_claims_away(model, n, c
     assert advised > 15
 
 
-def test_a_yes_or_no_hub_that_measurements_nearly_determine_takes_the_claims_away():
-    def tested(n, seed):
-        data = star(8, 0.9).sample(n, rng=seed)
+@pytest.mark.parametrize("is_control", [False, True])
+def test_resampled_tests_hold_at_a_hub_that_its_leaves_nearly_determine(is_control, monkeypatch):
+    if is_control:  # the plain jackknife
+        fisher = _resampled._fisher
+        monkeypatch.setattr(_resampled, "_fisher", lambda *rows: (fisher(*rows)[0], 0.0))
+    false_shares = []
+    for seed in range(150):
+        data = star(8, 0.9).sample(300, rng=seed)
         data["X1"] = (data.X1 > 0).astype(float)
-        return nbsel.edge_tests(data, correlation="polychoric", rng=0)
-
-    claims = []
-    with collecting() as said:
-        for seed in range(12):
-            with suppress(nbsel.InputError):  # the matrix is often indefinite
-                claims.append(tested(300, seed).guarantees)
-    assert set(claims) == {()}
-    assert any("nearly determine 'X1'" in text and "use more rows" in text for text in said)
-    assert tested(30_000, 0).guarantees == (table.TESTS, table.COVERAGE)
+        with collecting(), suppress(nbsel.InputError):  # the matrix is often indefinite
+            edges = nbsel.edge_tests(data, correlation="polychoric", rng=0).edges()
+            false_shares.append((edges.source != "X1").sum() / max(len(edges), 1))
+    assert len(false_shares) > 50
+    assert (np.mean(false_shares) > 0.05 + 2 * stats.sem(false_shares)) == is_control
 
 
 def chain_whose_middle_is(measured):

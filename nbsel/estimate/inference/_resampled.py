@@ -22,7 +22,6 @@ from nbsel.estimate.screens._non_gaussian import bent_measurements, skewed_colum
 RESAMPLED = "resampled"
 _PARTS = 200
 _LEAST_DISSENT = 5  # the usual least count for a cell of a table
-_VAGUE = 0.2  # the standard error of a residual variance, as a share of it
 _ROWS_PER_VARIABLE = 10
 # The variance is itself estimated, so the far tail is that of Student's t with 199 degrees of
 # freedom, which a normal deviate with this much more variance matches.
@@ -74,42 +73,26 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     values, whole = problem.values, classical(problem)
     parts = min(_PARTS, len(values))
     part_of = generator(rng).permutation(len(values)) % parts
-    left_out = (_on_log_scales(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
-    total = squares = np.zeros_like(whole.estimate)
+    left_out = (_fisher(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
+    total = squares = products = np.zeros_like(whole.estimate)
+    centre, log_dets = _off_diagonal_z(whole.estimate), np.zeros(parts)
     with collecting():  # whatever there is to warn of has been said of all the rows
-        centre = _on_log_scales(values, problem.recipe, n_jobs)
-        for z in with_progress(left_out, parts, "resampling"):
+        for k, (z, log_dets[k]) in enumerate(with_progress(left_out, parts, "resampling")):
             total, squares = total + (z - centre), squares + (z - centre) ** 2
-    variance = _T_TAIL * (parts - 1) / parts * (squares - total**2 / parts)
+            products = products + (z - centre) * log_dets[k]
+    spread = squares - total**2 / parts
+    spread[spread <= 0] = np.nan
+    # A partial correlation is a ratio, whose divisor is small and vague if the other variables
+    # nearly determine one. Chance can then raise the estimate and the divisor together, which
+    # shrinks the standard error just where an edge looks real. So, as in Fieller's method, the
+    # error is raised to that at an estimate of 0, by the slope of the log determinant on z.
+    slope = (products - total * log_dets.mean()) / spread
+    variance = _T_TAIL * (parts - 1) / parts * spread * (1 + np.maximum(centre * slope, 0)) ** 2
     # Fisher's z of a Gaussian sample has the variance 1 / (n - given - 3).
-    given = problem.n - 3 - 1 / np.where(variance > 0, variance, np.nan)
-    np.fill_diagonal(given, np.nan)
-    doubts = (
-        *(_too_few_dissent(problem, n_jobs) or _nearly_determined(problem, variance.diagonal())),
-        *_not_gaussian(problem),
-    )
+    given = problem.n - 3 - 1 / variance
+    doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem))
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
     return whole._replace(given=given, doubts=(*whole.doubts, *said))
-
-
-def _nearly_determined(problem: Problem, variances: np.ndarray) -> tuple[str, ...]:
-    """A doubt, if the logarithm of some residual variance has too large a jackknife variance.
-
-    Partial correlations divide by it, so they are then far from linear in the correlations. Where
-    chance makes it too large, the neighbours are joined, and with too small a standard error.
-    """
-    assert problem.values is not None
-    # A Gaussian sample's own share of that, 4 R^2 / n, is an error in proportion, and does no harm.
-    explained = 1 - 1 / np.linalg.inv(problem.design.correlation()).diagonal()
-    excess = variances - 4 * explained / len(problem.values)
-    if excess[worst := excess.argmax()] <= _VAGUE**2 or len(excess) < 3:
-        return ()
-    error = variances[worst] ** 0.5
-    return (
-        f"the other variables nearly determine {problem.names[worst]!r}, and these"
-        f" rows give the rest of its variance with a standard error of {error:.0%}, so edges among"
-        " its neighbours may be false; use more rows",
-    )
 
 
 def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:
@@ -138,14 +121,17 @@ def _not_gaussian(problem: Problem) -> tuple[str, ...]:
     return bent_measurements(problem) if problem.recipe.correlation == "polychoric" else ()
 
 
-def _on_log_scales(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> np.ndarray:
-    """Fisher's z of the partial correlations of these rows, with log precisions on the diagonal."""
+def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:
+    return np.arctanh(np.where(np.eye(len(partials), dtype=bool), 0, partials))
+
+
+def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> tuple[np.ndarray, float]:
+    """Of some of the rows: Fisher's z of the partial correlations, and the log determinant."""
     if varying(values).all():
         corr = recipe.pair_correlations(values, n_jobs)[0]
-        if np.isfinite(corr).all() and np.linalg.eigvalsh(corr)[0] > 0:
-            precision = np.linalg.inv(corr)
-            z = np.arctanh(-solver.split_covariance(precision)[0] * (1 - np.eye(len(corr))))
-            return z + np.diag(np.log(precision.diagonal()))
+        if np.isfinite(corr).all() and (spectrum := np.linalg.eigvalsh(corr))[0] > 0:
+            partials = -solver.split_covariance(np.linalg.inv(corr))[0]
+            return _off_diagonal_z(partials), np.log(spectrum).sum()
     raise InputError(
         "the rows cannot be resampled, since without a few of them the correlations have no"
         " inverse; leave out items that nearly always have one value, that have the most gaps, or"
