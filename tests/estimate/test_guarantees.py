@@ -440,8 +440,20 @@ def test_exact_tests_keep_their_claims_on_gaussian_rows_that_are_closely_related
 def test_one_pair_has_no_joint_interval_if_ranks_in_small_groups_shrink_it():
     data = models.chain(2, 0.4).sample(360, rng=0).assign(site=np.arange(360) // 30)
     ranked = nbsel.audit(data, correlation="npn", adjust="site:groups")
-    assert set(ranked.guarantees) == {table.AUDIT, table.TESTS, table.COVERAGE}
+    assert table.AUDIT in ranked.guarantees
+    assert table.JOINT_COVERAGE not in ranked.guarantees
     assert table.JOINT_COVERAGE in nbsel.audit(data, adjust="site:groups").guarantees
+
+
+def test_an_interval_that_ranks_in_small_groups_shrink_is_seldom_both_claimed_and_wrong():
+    missed, claimed = np.zeros((2, 400), bool)
+    for seed in range(400):
+        data = models.chain(2, 0.65).sample(25, rng=seed).assign(site=np.arange(25) // 5)
+        with collecting():
+            found = nbsel.edge_tests(data, correlation="npn", adjust="site:groups")
+        missed[seed] = not found.table.lower[0] <= 0.65 <= found.table.upper[0]
+        claimed[seed] = table.COVERAGE in found.guarantees
+    assert (missed & claimed).mean() < 0.08 < missed.mean()  # the limit in the published study
 
 
 def test_a_slightly_bent_measurement_among_ratings_is_judged_by_its_harm():

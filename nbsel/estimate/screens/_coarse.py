@@ -71,16 +71,21 @@ def _possible_edges(estimate: np.ndarray, n: int) -> np.ndarray:
 
 
 def edge_shifts(estimate: np.ndarray, shares: np.ndarray, n: int) -> np.ndarray:
-    """By how many standard errors those `error_shares` move each edge, as a vector.
+    """For each pair, by how many standard errors those `error_shares` may move its estimate.
 
     To first order, errors take K diag(shares) K off a precision matrix K that has a unit diagonal.
     """
     if not shares.any():
         return np.zeros(0)
     precision = np.eye(len(shares)) - (edges := _possible_edges(estimate, n))
-    lost, (a, b) = (precision * shares) @ precision, np.nonzero(np.triu(edges))
-    moved = lost[a, b] + edges[a, b] * (lost[a, a] + lost[b, b]) / 2
-    return np.abs(moved) * math.sqrt(n) / np.maximum(1 - edges[a, b] ** 2, 1e-16)
+    lost, (a, b) = (precision * shares) @ precision, np.triu_indices(len(shares), 1)
+    moved = np.abs(lost[a, b] + edges[a, b] * (lost[a, a] + lost[b, b]) / 2)
+    # An estimate that chance made small would pass just when its interval misses. So what the
+    # pair's own errors take off is judged at the far end of that interval.
+    size = np.minimum(np.nan_to_num(np.abs(estimate[a, b])), 1 - 1e-12)
+    far = np.tanh(np.arctanh(size) + 2 / math.sqrt(n))
+    own = far * (shares[a] + shares[b]) / 2 * (1 - size**2) / (1 - far**2)
+    return np.maximum(moved / (1 - size**2), own) * math.sqrt(n)
 
 
 def more_misses(shifts: np.ndarray, z: float) -> np.ndarray:
