@@ -446,8 +446,8 @@ def test_one_pair_has_no_joint_interval_if_ranks_in_small_groups_shrink_it():
 
 
 def test_an_interval_that_ranks_in_small_groups_shrink_is_seldom_both_claimed_and_wrong():
-    missed, claimed = np.zeros((2, 400), bool)
-    for seed in range(400):
+    missed, claimed = np.zeros((2, 2000), bool)
+    for seed in range(2000):
         data = models.chain(2, 0.65).sample(25, rng=seed).assign(site=np.arange(25) // 5)
         with collecting():
             found = nbsel.edge_tests(data, correlation="npn", adjust="site:groups")
