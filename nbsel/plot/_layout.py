@@ -57,8 +57,10 @@ def _component(weights: sparse.csr_array) -> np.ndarray:
     size = weights.shape[0]
     if size == 2:
         return np.array([[0.0, 0.0], [1.0, 0.0]])
-    lengths = sparse.csr_matrix(_backbone(weights) if is_dense(weights) else weights)
-    lengths.data = 3 / (1 + 2 * lengths.data / lengths.data.max())
+    kept = _backbone(weights) if is_dense(weights) else weights
+    # A csr_matrix that is made from its parts has the 32-bit indices that older SciPy needs.
+    parts = 3 / (1 + 2 * kept.data / kept.data.max()), kept.indices, kept.indptr
+    lengths = sparse.csr_matrix(parts, shape=kept.shape)
     pivots = np.arange(size) if size <= _STRESS_LIMIT else np.linspace(0, size - 1, 100).astype(int)
     # A power below 1 bends long chains, which would otherwise be drawn as one thin line.
     distances = csgraph.shortest_path(lengths, indices=pivots) ** 0.8
