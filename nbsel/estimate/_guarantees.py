@@ -58,6 +58,9 @@ _ALL = (*_ESTIMATORS, "stepwise", "adaptive_ols")
 _PEARSON, _NPN, _SCORES = ("pearson",), ("npn",), ("npn", "npn-truncated")
 # Gaussian rows less k covariates are exactly a Gaussian sample with k rows fewer. Scores are not.
 _ANY, _ONE_KIND = ("none", "groups", "numbers", "mixed"), ("none", "groups", "numbers")
+# Ranks bend a column that a covariate has shifted, and a bent column joins its neighbours. That
+# spares the level, which is about unconnected parts, but not the tests of pairs.
+_GROUPS = ("none", "groups")
 _EITHER, _NODES = (False, True), ("nodes",)
 _DEFAULT_TESTS = ("classical", "neighborhood")
 _RESAMPLED = (
@@ -76,9 +79,9 @@ GUARANTEES = (
     Guarantee(LEVEL, ("glasso",), _PEARSON + _SCORES, ("pairwise",), repaired=_EITHER),
     Guarantee(TESTS, ("classical",), _PEARSON, adjustments=_ANY, theorem="Student's t test"),
     Guarantee(TESTS, ("neighborhood",), _PEARSON, adjustments=_ANY),
-    Guarantee(TESTS, _DEFAULT_TESTS, _SCORES, adjustments=_ONE_KIND),
+    Guarantee(TESTS, _DEFAULT_TESTS, _SCORES, adjustments=_GROUPS),
     Guarantee(COVERAGE, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
-    Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
+    Guarantee(COVERAGE, _DEFAULT_TESTS, _NPN, adjustments=_GROUPS),
     *(
         Guarantee(claim, ("resampled",), correlations, gaps)
         for correlations, gaps in _RESAMPLED
@@ -95,9 +98,9 @@ GUARANTEES = (
         theorem=_HALF_SAMPLES,
     ),
     Guarantee(AUDIT, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY),
-    Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, adjustments=_ONE_KIND),
+    Guarantee(AUDIT, _DEFAULT_TESTS, _NPN, adjustments=_GROUPS),
     Guarantee(JOINT_COVERAGE, ("classical",), _PEARSON, adjustments=_ANY),
-    Guarantee(JOINT_COVERAGE, ("classical",), _NPN, adjustments=_ONE_KIND),
+    Guarantee(JOINT_COVERAGE, ("classical",), _NPN, adjustments=_GROUPS),
     Guarantee(TESTS, _DEFAULT_TESTS, _PEARSON, adjustments=_ANY, scopes=_NODES),
     Guarantee(TESTS, _DEFAULT_TESTS, _NPN, scopes=_NODES),
     # The neighbourhood intervals cover on average over a graph, but not at its hardest node.
@@ -173,13 +176,17 @@ def _changes(analysis: Analysis, may_drop: bool) -> list[tuple[dict, str]]:
             (complete, hints.argument("missing", "drop") if may_drop else "complete rows")
         )
     if analysis.adjustment == "mixed":
-        alone = f"one column of groups in {hints.name('adjust')}, or numbers alone"
+        alone = f"one column of groups alone in {hints.name('adjust')}"
         changes.append(({"adjustment": "groups"}, alone))
     if analysis.scope == "nodes":
         changes.append(({"scope": "graph"}, f"all pairs, that is without {hints.name('nodes')}"))
     if analysis.adjustment == "small groups":
         own = "Pearson's correlations, of columns that are Gaussian within the groups"
         changes.append(({"correlation": "pearson", "adjustment": "groups"}, own))
+    if analysis.adjustment == "numbers":
+        own = "Pearson's correlations, of columns that are Gaussian given the covariates"
+        as_groups = hints.argument("adjust", "NAME:groups")
+        changes.append(({"correlation": "pearson"}, f"{own}, or for one of few values {as_groups}"))
     return changes
 
 

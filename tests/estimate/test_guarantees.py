@@ -456,6 +456,18 @@ def test_an_interval_that_ranks_in_small_groups_shrink_is_seldom_both_claimed_an
     assert (missed & claimed).mean() < 0.08 < missed.mean()  # the limit in the published study
 
 
+def test_ranks_with_a_numeric_covariate_get_no_claim_and_the_advice_gives_the_true_graph():
+    data = models.chain(3, 0.75).sample(20_000, rng=0)
+    data["x"] = np.random.default_rng(1).choice(3, len(data), p=[1 / 6, 2 / 3, 1 / 6])
+    data["X2"] += 4 * data.x  # which leaves its skewness and kurtosis those of a Gaussian
+    with pytest.warns(nbsel.NbselWarning, match="does hold with Pearson's.*NAME:groups"):
+        found = nbsel.audit(data, correlation="npn", adjust="x")
+    assert (found.guarantees, len(found.edges())) == ((), 3)
+    for options in ({"adjust": "x"}, {"adjust": "x:groups", "correlation": "npn"}):
+        found = nbsel.audit(data, **options)
+        assert (table.AUDIT in found.guarantees, len(found.edges())) == (True, 2)
+
+
 def test_a_slightly_bent_measurement_among_ratings_is_judged_by_its_harm():
     data = chain_whose_middle_is(lambda x: np.exp(0.12 * x))
     with pytest.warns(nbsel.NbselWarning, match="too far from Gaussian.*its normal scores"):
