@@ -185,8 +185,8 @@ def _changes(analysis: Analysis, may_drop: bool) -> list[tuple[dict, str]]:
         changes.append(({"correlation": "pearson", "adjustment": "groups"}, own))
     if analysis.adjustment == "numbers":
         own = "Pearson's correlations, of columns that are Gaussian given the covariates"
-        as_groups = hints.argument("adjust", "NAME:groups")
-        changes.append(({"correlation": "pearson"}, f"{own}, or for one of few values {as_groups}"))
+        own += f". For a covariate with few values, give {hints.argument('adjust', 'NAME:groups')}"
+        changes.append(({"correlation": "pearson"}, own))
     return changes
 
 
