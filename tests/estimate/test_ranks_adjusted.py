@@ -1,5 +1,7 @@
 """Ranks under an adjustment, where each used to undo the other."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,8 +103,9 @@ def test_a_covariate_with_two_far_values_bends_ranks_and_groups_mend_that():
     rng, model = np.random.default_rng(8), models.chain(5, 0.7)
     data = model.sample(20_000, rng=rng).assign(z=np.arange(20_000) % 2)
     shifted = data.assign(X2=data.X2 + 4 * data.z)
-    with pytest.warns(nbsel.NbselWarning, match="move 'X2' in steps.*as a group"):
+    with pytest.warns(nbsel.NbselWarning) as said:
         assert len(nbsel.edge_tests(shifted, **RANKS).edges()) > 4
+    assert re.search("move 'X2' in steps.*as a group", str(said[0].message))
     assert len(nbsel.audit(shifted, correlation="npn", adjust="z:groups").edges()) == 4
     assert nbsel.fit(data.assign(X2=data.X2 + 0.8 * data.z), **RANKS).level == 0.05
 
