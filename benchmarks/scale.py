@@ -32,10 +32,11 @@ def _time_to_stop() -> float:
     heed = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen([sys.executable, "-c", _WIDE_FIT], preexec_fn=heed, **pipes) as process:
         process.stdout.readline()
-        time.sleep(2)
+        time.sleep(0.5)
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
-        process.wait()
+        if process.wait() != -signal.SIGINT:
+            raise RuntimeError("the fit ended before it was interrupted")
         return time.perf_counter() - start
 
 

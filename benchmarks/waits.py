@@ -34,7 +34,8 @@ import sys, time, nbsel, numpy as np
 work(first)
 start = time.perf_counter()
 work(int(sys.argv[1]))
-print(time.perf_counter() - start)
+seconds = time.perf_counter() - start
+print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0], seconds)
 """
 _AUDIT = """
 first, rows = 600, np.load("rows.npy")
@@ -68,17 +69,16 @@ class Version:
         folder.mkdir(exist_ok=True)
 
     def run(self, *command: object, program: str = sys.executable) -> Measured:
-        """One run's wall time and peak memory, with all that it printed as the result."""
+        """One run's wall time, with all that it printed as the result."""
         start = time.perf_counter()
         how = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         process = subprocess.Popen(
             [program, *map(str, command)], cwd=self.folder, env=self.environment, **how
         )
         said = process.stdout.read()
-        _, failed, usage = os.wait4(process.pid, 0)
-        if failed:
+        if process.wait():
             raise RuntimeError(said)
-        return Measured([time.perf_counter() - start], 1024 * usage.ru_maxrss, result=said)
+        return Measured([time.perf_counter() - start], result=said)
 
     def commands(self, *lines: str, fresh: bool = False) -> Measured:
         if fresh:
@@ -87,11 +87,12 @@ class Version:
         return Measured([sum(run.seconds for run in runs)], result="".join(r.result for r in runs))
 
     def timed(self, program: str, size: int) -> Measured:
-        """The time that the program reports, as often as `least_runs` asks."""
+        """The time and peak memory that the program reports, as often as `least_runs` asks."""
 
         def once() -> Measured:
             run = self.run("-W", "ignore", "-c", _TIMED.format(program), size)
-            return run._replace(times=[float(run.result.split()[-1])])
+            kilobytes, seconds = run.result.split()[-2:]
+            return Measured([float(seconds)], 1024 * int(kilobytes), result=run.result)
 
         first = once()
         return _joined([first, *(once() for _ in range(least_runs(first.seconds) - 1))])
