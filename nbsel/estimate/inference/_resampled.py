@@ -75,18 +75,19 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     part_of = generator(rng).permutation(len(values)) % parts
     left_out = (_fisher(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
     total = squares = products = np.zeros_like(whole.estimate)
-    centre, log_dets = _off_diagonal_z(whole.estimate), np.zeros(parts)
+    centre, log_dets = _off_diagonal_z(whole.estimate), []
     with collecting():  # whatever there is to warn of has been said of all the rows
-        for k, (z, log_dets[k]) in enumerate(with_progress(left_out, parts, "resampling")):
+        for z, log_det in with_progress(left_out, parts, "resampling"):
             total, squares = total + (z - centre), squares + (z - centre) ** 2
-            products = products + (z - centre) * log_dets[k]
+            products = products + (z - centre) * log_det
+            log_dets.append(log_det)
     spread = squares - total**2 / parts
     spread[spread <= 0] = np.nan
     # A partial correlation is a ratio, whose divisor is small and vague if the other variables
     # nearly determine one. Chance can then raise the estimate and the divisor together, which
     # shrinks the standard error just where an edge looks real. So, as in Fieller's method, the
     # error is raised to that at an estimate of 0, by the slope of the log determinant on z.
-    slope = (products - total * log_dets.mean()) / spread
+    slope = (products - total * np.mean(log_dets)) / spread
     variance = _T_TAIL * (parts - 1) / parts * spread * (1 + np.maximum(centre * slope, 0)) ** 2
     # Fisher's z of a Gaussian sample has the variance 1 / (n - given - 3).
     given = problem.n - 3 - 1 / variance
