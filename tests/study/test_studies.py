@@ -107,6 +107,13 @@ def test_one_changed_row_among_identical_ones_is_named_though_versions_differ(re
     assert not outcome.exact and "Caution" in text
 
 
+def test_a_verdict_that_the_same_figures_do_not_give_fails_though_versions_differ(record):
+    edit(record, lambda content: content["results"][0].update(verdict="holds"))
+    edit(record, lambda content: content["software"].update(numpy="1.0"))
+    outcome = validation.verify(record)
+    assert not outcome.agrees and "'inconclusive'" in outcome.summary()
+
+
 def test_another_environment_is_named_and_judged_by_monte_carlo_error(record, monkeypatch):
     edit(record, lambda content: content["software"].update(numpy="1.0"))
     run_batch = _engine._run_batch

@@ -135,7 +135,9 @@ def statistical_differences(
     """Between runs with other random streams. Each row is tested at the level `alpha`."""
     if then["check"] != now["check"]:
         yield Difference(_both("check", then["check"], now["check"]), "check", "", {})
-    if {then["verdict"], now["verdict"]} == {"holds", "fails"}:
+    # Other samples may settle what was inconclusive, but the same figures have the same verdict.
+    verdicts = {then["verdict"], now["verdict"]}
+    if verdicts == {"holds", "fails"} or (len(verdicts) > 1 and not unequal_rows(then, now)[1]):
         yield Difference(_both("verdict", then["verdict"], now["verdict"]), "verdict", "", {})
     for name, old, new in paired_rows(then, now, False):
         if "estimate" not in (row := new or old or {}):
