@@ -58,7 +58,8 @@ def _doubt_scores(
             f"the neighbours of {problem.names[a]!r} explain {1 - contrasts.left[a]:.1%} of its"
             f" variance, and normal scores are too coarse for so close a relation{remedy}",
         )
-    return coarse_columns(problem, found.estimate, shares)
+    # Heavy tails also give each column another shape, which ranks would not mend.
+    return () if found.tails else coarse_columns(problem, found.estimate, shares)
 
 
 def _doubt_tails(

@@ -25,11 +25,11 @@ from nbsel._resources import require_memory
 from nbsel.estimate._guarantees import Analysis
 from nbsel.estimate.correlation import _adjust
 from nbsel.estimate.correlation._adjust import Adjusted
+from nbsel.estimate.correlation._measurement import group_size, scoring_errors
 from nbsel.estimate.correlation._recipe import (
     CORRELATIONS,
     LEAST_ROWS,
     Recipe,
-    group_size,
     pair_deviations,
     varying,
 )
@@ -300,7 +300,7 @@ def _adjusted(
     size = np.abs(scores - scores[0]).max(axis=0)  # whose square may overflow
     left = (rows / size).var(axis=0) / ((scores - scores[0]) / size).var(axis=0)
     among = group_size(values, groups) if ranked else None
-    errors = plain.errors(values, groups)
+    errors = scoring_errors(plain, values, groups)
     notes = [note, covariates.note(len(values) - len(rows), ranked)]
     return (
         Adjusted(rows, places, values, scores, covariates, removed, left, errors, among),

@@ -237,6 +237,9 @@ def test_the_command_takes_rows_or_a_sample_matrix(tmp_path, capsys):
     facts = json.loads(capsys.readouterr().out)
     assert (facts["verdict"], len(pd.DataFrame(facts["pairs"]))) == ("fails", 6)
     assert facts["upper"] == pytest.approx(nbsel.audit(DIAMOND).upper)
+    assert facts["guarantees"] == ["audit", "joint coverage", "tests", "coverage"]
+    assert cli.main(["audit", rows, "--data", "--correlation", "kendall", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["guarantees"] == ["tests", "coverage"]
     for wrong in (["--n", "2000", "--precision"], ["--lam", "0.1"], ["--n", "0"]):
         assert cli.main(["audit", matrix, *wrong]) == 2
 

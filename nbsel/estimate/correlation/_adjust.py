@@ -79,8 +79,8 @@ class Adjusted(NamedTuple):
     """The `values` that `adjust` left of the `scores` of the `given` rows, and their `places`.
 
     `removed` is the `covariates` with what ranks add to them. For each column, `left` is the share
-    of its variance that remains, and `errors` is `Recipe.errors`. `ranked_among` is the number of
-    rows that a rank compares, or None without ranks.
+    of its variance that remains, and `errors` is `scoring_errors`. `ranked_among` is the number
+    of rows that a rank compares, or None without ranks.
     """
 
     values: np.ndarray

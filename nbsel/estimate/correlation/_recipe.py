@@ -11,7 +11,6 @@ from nbsel import solver
 from nbsel._errors import InputError
 from nbsel._inputs import check_semidefinite, choice, flag
 from nbsel._resources import require_memory, serial_blas
-from nbsel.estimate.correlation import MOST_LEVELS
 from nbsel.estimate.correlation._adjust import checked_adjust
 
 LEAST_ROWS = 3  # with two, every correlation is 1 or -1
@@ -26,7 +25,6 @@ CORRELATIONS = {
 BY_PAIRS = ("spearman", "kendall", "polychoric")
 MISSING = ("error", "drop", "pairwise")
 MORE_DIGITS = "if it was rounded, use more digits, or give the rows"
-_MOST_TIED = 200  # values of a column, over which rounding to them loses under 1e-4 of its variance
 _EIGENVALUE_FLOOR = 1e-6  # not 0, which would make the repair look like collinear columns
 
 
@@ -88,28 +86,6 @@ class Recipe:
         from nbsel.estimate.correlation._ranks import normal_scores
 
         return normal_scores(values.astype(float), self.correlation == "npn-truncated", groups)
-
-    def errors(self, values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
-        """The share of each column of `scores` that is an error in measuring its Gaussian variable.
-
-        Ties and truncation lose what finer normal scores would have, and those have `rank_error`.
-        """
-        if self.correlation.startswith("npn"):
-            ranking = rank_error(group_size(values, groups))
-            return _unlike_finest(self.scores(values, groups), values, groups) + ranking
-        if self.correlation in ("spearman", "kendall"):
-            return lost_to_ties(values)
-        errors = np.zeros(values.shape[1])
-        if self.correlation == "polychoric":
-            # It allows for ratings. Other columns enter as they are, with their ties and shapes.
-            own = values[:, (measured := level_counts(values) > MOST_LEVELS)]
-            chance = rank_error((~np.isnan(own)).sum(axis=0))
-            errors[measured] = np.maximum(unlike_gaussian(own) - chance, 0)
-        elif (tied := _has_at_most(values, min(_MOST_TIED, len(values) - 1))).any():
-            # The codes of a rating may be unevenly spaced. A rounded measurement only has ties.
-            own = values[:, tied]
-            errors[tied] = np.where(is_rating(own), unlike_gaussian(own), lost_to_ties(own))
-        return errors
 
     def unit_scores(self, values: np.ndarray) -> np.ndarray:
         """`scores` of complete rows, centred and at variance 1, whatever their magnitude."""
@@ -181,56 +157,6 @@ class Recipe:
 def varying(values: np.ndarray) -> np.ndarray:
     """For each column, whether it has two different values."""
     return np.fmin.reduce(values, axis=0) < np.fmax.reduce(values, axis=0)
-
-
-def group_size(values: np.ndarray, groups: np.ndarray | None) -> float:
-    """The mean number of rows that are ranked together."""
-    return len(values) / (1 if groups is None else groups.max() + 1)
-
-
-def rank_error(m: Any) -> Any:
-    """About the variance by which the normal scores of m Gaussian values miss those values."""
-    return (np.log(np.log(m)) + 0.25) / m
-
-
-def _unlike_finest(scores: np.ndarray, values: np.ndarray, groups: Any = None) -> np.ndarray:
-    """The share of each column of `scores` that is not in the untied normal scores of `values`."""
-    from nbsel.estimate.correlation._ranks import normal_scores
-
-    finest = normal_scores(values.astype(float), False, groups, "first")
-    return 1 - (unit(scores.T.astype(float)) * unit(finest.T)).sum(axis=1) ** 2
-
-
-def unlike_gaussian(values: np.ndarray) -> np.ndarray:
-    """The share of each column that is not in its untied normal scores (Shapiro and Francia)."""
-    from scipy.special import ndtri
-
-    ordered = np.sort(np.ascontiguousarray(values.T, float))  # with the gaps last
-    gaps = np.isnan(ordered)
-    counts = (~gaps).sum(axis=1, keepdims=True) if gaps.any() else np.array([[len(values)]])
-    scores = np.where(gaps, np.nan, ndtri(np.arange(1, len(values) + 1) / (counts + 1)))
-    return 1 - (unit(ordered) * unit(scores)).sum(axis=1) ** 2
-
-
-def lost_to_ties(values: np.ndarray) -> np.ndarray:
-    """The share of each column's Gaussian variable that its ties hide, on whatever scale."""
-    return np.maximum(_unlike_finest(Recipe("npn").scores(values), values), 0).round(12)
-
-
-def level_counts(values: np.ndarray) -> np.ndarray:
-    """The number of different values in each column."""
-    return 1 + (np.diff(np.sort(values.astype(float), axis=0), axis=0) > 0).sum(axis=0)
-
-
-def _has_at_most(values: np.ndarray, levels: int) -> np.ndarray:
-    found = level_counts(values[: 3 * levels]) <= levels  # which clears measurements at little cost
-    found[found] = level_counts(values[:, found]) <= levels
-    return found
-
-
-def is_rating(values: np.ndarray) -> np.ndarray:
-    """For each column, whether it has a few values that each occur several times."""
-    return _has_at_most(values, min(MOST_LEVELS, len(values) // 3))
 
 
 def pair_deviations(values: np.ndarray, recipe: Recipe) -> np.ndarray:

@@ -17,7 +17,8 @@ from nbsel._progress import with_progress
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
 from nbsel.estimate.inference._partials import Partials, classical
-from nbsel.estimate.screens._non_gaussian import bent_measurements, skewed_columns
+from nbsel.estimate.screens._coarse import bent_measurements
+from nbsel.estimate.screens._non_gaussian import skewed_columns
 
 RESAMPLED = "resampled"
 _PARTS = 200

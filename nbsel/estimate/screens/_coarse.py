@@ -13,20 +13,21 @@ from scipy import special
 from nbsel import _hints as hints
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation import MOST_LEVELS
-from nbsel.estimate.correlation._recipe import (
+from nbsel.estimate.correlation._measurement import (
+    enters_as_it_is,
     is_rating,
     level_counts,
     lost_to_ties,
-    rank_error,
-    unlike_gaussian,
+    scoring_errors,
+    shape_errors,
 )
-from nbsel.estimate.screens._non_gaussian import HARMLESS, bonferroni, ranks_may_help
+from nbsel.estimate.screens._non_gaussian import bonferroni, ranks_may_help
 from nbsel.estimate.screens._rows import examines_rows, positions
 
 MOST_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92% of the time
 _FAINT = 2.5  # standard errors. A hub's edges are many and faint, and their harm adds up
+_HARMLESS = 1.2  # times the usual number of false edges, at Bonferroni's threshold for 5%
 _MOST_ERROR = 2 / 3  # of a variance given the neighbours
-_BEYOND_CHANCE = 5  # times `rank_error`, which about one Gaussian column in 100,000 passes
 _ROWS = 20_000  # that are looked at for a column's shape
 SHRUNKEN = (
     "Ratings, ranks or the shapes of columns make these estimates smaller than those of exact"
@@ -49,23 +50,41 @@ def error_shares(problem: Problem, contrast: Any) -> np.ndarray:
     return np.minimum(errors * contrast.diagonal() ** 2 / left, 1)
 
 
-def _errors(problem: Problem) -> np.ndarray:
+def _errors(problem: Problem, columns: Any = slice(None)) -> np.ndarray:
     """The same as a share of the whole variance, after any adjustment."""
     assert problem.values is not None
-    adjusted = problem.adjusted
-    errors = adjusted.errors / adjusted.left if adjusted else problem.recipe.errors(problem.values)
-    if problem.recipe.correlation != "pearson":
+    values, adjusted = problem.values[:, columns], problem.adjusted
+    if adjusted:
+        errors = (adjusted.errors / adjusted.left)[columns]
+    else:
+        errors = scoring_errors(problem.recipe, values)
+    if not (plain := enters_as_it_is(problem.recipe, values)).any():
         return errors
-    # A column on another scale, such as a percentile, is not linear in its Gaussian variable.
-    rows = problem.values[positions(len(problem.values), _ROWS)]
-    chance = rank_error(np.maximum((~np.isnan(rows)).sum(axis=0), 3))
-    bent = unlike_gaussian(rows)
-    return np.maximum(errors, np.where(bent > _BEYOND_CHANCE * chance, bent - chance, 0))
+    return np.maximum(errors, plain * shape_errors(values[positions(len(values), _ROWS)]))
+
+
+def bent_measurements(problem: Problem) -> tuple[str, ...]:
+    """A doubt, if a measurement among ratings is too far from Gaussian for polyserial correlations.
+
+    Its correlations shrink by half of its error. That is harmless up to a quarter of a standard
+    error, and ties are left to `coarse_columns`.
+    """
+    assert problem.values is not None
+    bent = _errors(problem) - lost_to_ties(problem.values)
+    harm = bent * np.sqrt((~np.isnan(problem.values)).sum(axis=0)) / 2
+    if harm.max() <= 0.25:
+        return ()
+    return (
+        f"{problem.names[harm.argmax()]!r} has over {MOST_LEVELS} different values, so it is taken"
+        " as a Gaussian measurement, and it is far from Gaussian; transform it, or replace it by"
+        " its normal scores",
+    )
 
 
 def _possible_edges(estimate: np.ndarray, n: int) -> np.ndarray:
     """The partial correlations that stand out even faintly, and 0 for the others."""
-    edges = np.where(np.abs(estimate) * math.sqrt(n) > _FAINT, estimate, 0)
+    least = min(_FAINT, math.sqrt(2 * math.log(len(estimate) - 1)))  # noise gives a few pairs less
+    edges = np.where(np.abs(estimate) * math.sqrt(n) > least, estimate, 0)
     np.fill_diagonal(edges, 0)
     return edges
 
@@ -110,9 +129,11 @@ def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -
             f" {remedy}",
         )
     edges, z, odds = _possible_edges(estimate, n), bonferroni(p), shares / (1 - shares)
-    bias = np.abs((edges * odds) @ edges) * (1 - np.eye(p))
-    bias[np.abs(edges) > 3 * bias + z / math.sqrt(n)] = 0  # these are edges in any case
-    if more_misses(bias * math.sqrt(n), z).mean() < HARMLESS:
+    bias = np.abs((edges * odds) @ edges)
+    # The error rates are those of absent edges, so pairs that are edges in any case do not count.
+    may_be_absent = (np.abs(edges) <= 3 * bias + z / math.sqrt(n)) & ~np.eye(p, dtype=bool)
+    bias *= may_be_absent
+    if not bias.any() or more_misses(bias[may_be_absent] * math.sqrt(n), z).mean() < _HARMLESS:
         return ()
     a, c = np.unravel_index(bias.argmax(), bias.shape)
     fault, remedy = _fault_and_remedy(problem, int(np.abs(edges[a] * odds * edges[c]).argmax()))
@@ -129,7 +150,7 @@ def _fault_and_remedy(problem: Problem, column: int) -> tuple[str, str]:
     name, kind = repr(problem.names[column]), problem.recipe.correlation
     given = (problem.adjusted.given if problem.adjusted else problem.values)[:, [column]]
     left = problem.adjusted.left[column] if problem.adjusted else 1
-    if is_rating(given)[0] or lost_to_ties(given)[0] / left > _errors(problem)[column] / 2:
+    if is_rating(given)[0] or lost_to_ties(given)[0] / left > _errors(problem, [column])[0] / 2:
         fault = f"the values of {name} measure it too coarsely"
         if problem.adjusted:
             return fault, "do not rely on weak edges"

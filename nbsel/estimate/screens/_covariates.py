@@ -8,7 +8,8 @@ from scipy import special
 from nbsel._errors import listed
 from nbsel._resources import serial_blas
 from nbsel.estimate.correlation._adjust import Adjusted, residual_rows
-from nbsel.estimate.correlation._recipe import rank_error, unit
+from nbsel.estimate.correlation._measurement import rank_error
+from nbsel.estimate.correlation._recipe import unit
 from nbsel.estimate.screens._rows import HARM
 
 _FALSE_ALARM = 1e-3  # for all covariates together

@@ -13,12 +13,7 @@ from scipy import special
 from nbsel import _hints as hints
 from nbsel._errors import listed
 from nbsel.estimate._problem import Problem
-from nbsel.estimate.correlation import MOST_LEVELS
-from nbsel.estimate.correlation._recipe import (
-    Recipe,
-    rank_error,
-    unit,
-)
+from nbsel.estimate.correlation._recipe import unit
 from nbsel.estimate.screens._rows import cells_of, examines_rows, positions
 
 HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
@@ -55,26 +50,6 @@ def skewed_columns(problem: Problem) -> tuple[str, ...]:
     if (skewness**2 / 6 + np.maximum(excess, 0) ** 2 / 24).mean() * problem.n < 6:
         return ()
     return (_of_skewed(problem, shape),)
-
-
-def bent_measurements(problem: Problem) -> tuple[str, ...]:
-    """A doubt, if a measurement among ratings is too far from Gaussian for polyserial correlations.
-
-    Its correlations shrink by half the share of its variance that its normal scores do not have.
-    """
-    assert problem.values is not None
-    for a, column in enumerate(problem.values.T.astype(float)):
-        if len(np.unique(seen := column[~np.isnan(column)])) <= MOST_LEVELS:
-            continue
-        both = unit(np.array([seen, Recipe("npn").scores(seen[:, None])[:, 0]]))
-        # A quarter of a standard error is harmless, beyond what a Gaussian column has by chance.
-        if 1 - (both[0] @ both[1]) ** 2 > 0.5 / math.sqrt(len(seen)) + 4 * rank_error(len(seen)):
-            return (
-                f"{problem.names[a]!r} has over {MOST_LEVELS} different values, so it is taken as a"
-                " Gaussian measurement, and it is far from Gaussian; transform it, or replace it by"
-                " its normal scores",
-            )
-    return ()
 
 
 def bonferroni(p: int) -> float:

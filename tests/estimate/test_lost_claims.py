@@ -1,0 +1,255 @@
+"""Rows on which a claim would fail lose it, and sound rows keep it."""
+
+from contextlib import suppress
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pytest
+from claims import printed
+from scipy import stats
+
+import nbsel
+from nbsel import models
+from nbsel._errors import collecting
+from nbsel.estimate import _guarantees as table
+from nbsel.estimate.correlation._measurement import shape_errors
+from nbsel.estimate.inference import _resampled
+from nbsel.estimate.screens._non_gaussian import _tail_of_skewed
+from nbsel.estimate.screens._rows import unscreened
+
+
+@pytest.mark.parametrize("shares", [[0.9, 0.1], [0.04, 0.92, 0.04], [0.6, 0.2, 0.1, 0.06, 0.04]])
+def test_the_tail_of_a_correlation_is_that_of_shuffled_columns(shares):
+    n, p, z = 200, 1000, 3.8
+    column = stats.zscore(
+        np.repeat(np.arange(len(shares)), np.round(np.multiply(n, shares)).astype(int))
+    )
+    x = np.random.default_rng(0).permuted(np.tile(column, (p, 1)), axis=1)
+    r = (x @ x.T / n)[np.triu_indices(p, 1)]
+    # The correlations of such columns lie on a lattice, so the threshold is blurred a little.
+    cuts = z + np.linspace(-0.3, 0.3, 13)
+    seen = np.mean([(abs(r) * np.sqrt(n) > cut).mean() for cut in cuts])
+    shape = np.full(p, stats.skew(column)), np.full(p, stats.kurtosis(column))
+    gaussian = stats.beta.sf(cuts**2 / n, 0.5, (n - 2) / 2)
+    tails = [_tail_of_skewed(*shape, n, deviate) for deviate in stats.norm.isf(gaussian / 2)]
+    # It need only be rough, and err on the safe side, which the Gaussian tail does not.
+    assert gaussian.mean() < 0.85 * seen < np.mean(tails) < 1.5 * seen
+
+
+@pytest.mark.parametrize(("n", "p"), [(8, 3), (30, 10), (30, 300), (200, 40), (3000, 5)])
+@pytest.mark.parametrize("rho", [0, 0.99])
+def test_gaussian_rows_keep_their_level(n, p, rho):
+    rng, model = np.random.default_rng(n), models.chain(p, rho) if rho else models.empty(p)
+    with collecting():
+        lost = sum(nbsel.fit(model.sample(n, rng=rng)).level is None for _ in range(40))
+    assert lost <= 1
+
+
+def test_skewed_columns_lose_the_level_and_ranks_restore_it():
+    rng, joined = np.random.default_rng(0), {"pearson": 0, "npn": 0}
+    for _ in range(250):
+        data = rng.exponential(size=(200, 100))
+        with collecting() as warned:
+            plain = nbsel.fit(data)
+        assert plain.level is None and 'correlation="npn"' in warned[0]
+        joined["pearson"] += plain.n_edges > 0
+        joined["npn"] += nbsel.fit(data, correlation="npn", lam=plain.lam).n_edges > 0
+    assert nbsel.fit(data, correlation="npn").level == 0.05
+    assert joined["npn"] <= stats.binom.ppf(0.999, 250, 0.05) < joined["pearson"]
+
+
+@pytest.mark.parametrize("correlation", ["pearson", "npn"])
+def test_ratings_that_make_false_edges_get_no_claim_and_few_rows_of_them_do(correlation):
+    ratings = models.chain(6, 0.7).observed(levels=5)
+    many = ratings.sample(20_000, rng=0)
+    with unscreened():
+        assert len(nbsel.audit(many, correlation=correlation).edges()) > 5
+    for function in (nbsel.audit, nbsel.edge_tests):
+        with pytest.warns(nbsel.NbselWarning, match="too coarsely.*polychoric"):
+            assert printed(function(many, correlation=correlation)) == set()
+    with collecting():
+        assert nbsel.fit(many, correlation="polychoric", method="adaptive").n_edges == 5
+    weak = models.chain(6, 0.4).observed(levels=5).sample(200, rng=0)
+    assert table.TESTS in printed(nbsel.edge_tests(weak, correlation=correlation))
+
+
+def star(p, rho):
+    sigma = np.full((p, p), rho**2)
+    sigma[0] = sigma[:, 0] = rho
+    np.fill_diagonal(sigma, 1)
+    return nbsel.GaussianModel.from_covariance(sigma)
+
+
+@pytest.mark.parametrize(
+    ("model", "n", "correlation", "advice"),
+    [
+        (star(20, 0.99), 100, "npn", "use Pearson's"),
+        (star(20, 0.75).observed(levels=5), 150, "pearson", "polychoric"),
+        (star(20, 0.6).observed(levels=5), 400, "npn", "polychoric"),
+    ],
+)
+def test_a_hub_whose_error_hides_its_own_edges_takes_the_claims_away(model, n, correlation, advice):
+    rejected, claimed, advised = [], 0, 0
+    for seed in range(30):
+        with collecting() as said:
+            found = nbsel.edge_tests(model.sample(n, rng=seed), correlation=correlation)
+        rejected.append((found.table.pvalue[found.table.source != "X1"] < 0.05).mean())
+        claimed += bool(found.guarantees)
+        advised += any("too coarsely" in text and advice in text for text in said)
+    assert np.mean(rejected) > 0.05 + 3 * stats.sem(rejected)
+    assert claimed <= 1
+    assert advised > 15
+
+
+@pytest.mark.parametrize("is_control", [False, True])
+def test_resampled_tests_hold_at_a_hub_that_its_leaves_nearly_determine(is_control, monkeypatch):
+    if is_control:  # the plain jackknife
+        fisher = _resampled._fisher
+        monkeypatch.setattr(_resampled, "_fisher", lambda *rows: (fisher(*rows)[0], 0.0))
+    false_shares = []
+    for seed in range(150):
+        data = star(8, 0.9).sample(300, rng=seed)
+        data["X1"] = (data.X1 > 0).astype(float)
+        with collecting(), suppress(nbsel.InputError):  # the matrix is often indefinite
+            edges = nbsel.edge_tests(data, correlation="polychoric", rng=0).edges()
+            false_shares.append((edges.source != "X1").sum() / max(len(edges), 1))
+    assert len(false_shares) > 50
+    assert (np.mean(false_shares) > 0.05 + 2 * stats.sem(false_shares)) == is_control
+
+
+def chain_whose_middle_is(measured):
+    data = models.chain(3, 0.9).sample(5000, rng=0)
+    other = np.random.default_rng(1).integers(2, size=len(data))
+    return data.assign(X2=measured(data.X2), X4=other)
+
+
+@pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])
+@pytest.mark.parametrize("correlation", ["pearson", "npn", "polychoric"])
+def test_a_rating_of_twelve_values_gets_no_claim_and_does_once_it_is_merged(function, correlation):
+    data = chain_whose_middle_is(lambda x: np.digitize(x, np.linspace(-2.5, 2.5, 11)))
+    with pytest.warns(nbsel.NbselWarning, match="'X2' measure it too coarsely.*merge its values"):
+        found = function(data, correlation=correlation, rng=0)
+    assert (found.guarantees, len(found.edges())) == ((), 3)
+    found = function(data.assign(X2=data.X2.clip(1)), correlation="polychoric", rng=0)
+    assert (table.TESTS in found.guarantees, len(found.edges())) == (True, 2)
+
+
+@pytest.mark.parametrize("values", [31, 101, 10**9])
+@pytest.mark.parametrize("adjust", [None, ["site:groups"]])
+def test_a_percentile_score_among_gaussian_columns_gets_no_claim_until_it_is_ranked(values, adjust):
+    data = star(7, 0.7).sample(4000, rng=0)
+    data["X1"] = np.floor(values * stats.norm.cdf(data.X1))
+    if adjust:
+        data = data.assign(site=np.arange(4000) % 2)
+    with pytest.warns(nbsel.NbselWarning, match="'X1' is too far from Gaussian.*(npn|scores)"):
+        found = nbsel.audit(data, adjust=adjust)
+    assert found.guarantees == ()
+    assert len(found.edges()) > 6
+    if values > 31:
+        found = nbsel.audit(data, adjust=adjust, correlation="npn")
+        assert (table.AUDIT in found.guarantees, len(found.edges())) == (True, 6)
+
+
+def test_a_percentile_score_is_found_among_200_rows():
+    false_edge, claimed = np.zeros((2, 60), bool)
+    for seed in range(60):
+        data = models.chain(3, 0.9).sample(200, rng=seed)
+        with collecting():
+            found = nbsel.audit(data.assign(X2=stats.norm.cdf(data.X2)))
+        false_edge[seed], claimed[seed] = len(found.edges()) > 2, bool(found.guarantees)
+    assert (false_edge & claimed).mean() <= 0.025 < false_edge.mean() - 3 * stats.sem(false_edge)
+
+
+@pytest.mark.parametrize("n", [10, 30, 100, 300])
+def test_gaussian_columns_seldom_seem_to_have_another_shape(n):
+    noise = np.random.default_rng(n).standard_normal((n, 30_000))
+    assert np.count_nonzero(shape_errors(noise)) <= stats.poisson.ppf(0.999, 3)
+
+
+@pytest.mark.parametrize(("groups", "rows", "rho"), [(5, 5, 0.8), (30, 30, 0.55)])
+def test_ranks_in_groups_keep_the_size_of_the_only_absent_edge(groups, rows, rho):
+    site = (np.arange(groups * rows) // rows).astype(str)
+    rejected, claimed = np.zeros((2, 1000), bool)
+    for seed in range(1000):
+        data = models.chain(3, rho).sample(len(site), rng=seed)
+        with collecting():
+            found = nbsel.edge_tests(data, correlation="npn", adjust=site)
+        pvalue = found.table.set_index(["source", "target"]).pvalue["X1", "X3"]
+        rejected[seed], claimed[seed] = pvalue < 0.05, table.TESTS in found.guarantees
+    assert (rejected & claimed).mean() < 0.06 < rejected.mean()  # the limit in the published study
+
+
+def test_exact_tests_keep_their_claims_on_gaussian_rows_that_are_closely_related():
+    for n, seed in product([15, 40, 300], range(40)):
+        with collecting() as said:
+            nbsel.edge_tests(models.chain(4, 0.999).sample(n, rng=seed))
+        assert not any("its neighbours" in text for text in said)
+
+
+def test_one_pair_has_no_joint_interval_if_ranks_in_small_groups_shrink_it():
+    data = models.chain(2, 0.4).sample(360, rng=0).assign(site=np.arange(360) // 30)
+    ranked = nbsel.audit(data, correlation="npn", adjust="site:groups")
+    assert table.AUDIT in ranked.guarantees
+    assert table.JOINT_COVERAGE not in ranked.guarantees
+    assert table.JOINT_COVERAGE in nbsel.audit(data, adjust="site:groups").guarantees
+
+
+def test_an_interval_that_ranks_in_small_groups_shrink_is_seldom_both_claimed_and_wrong():
+    missed, claimed = np.zeros((2, 2000), bool)
+    for seed in range(2000):
+        data = models.chain(2, 0.65).sample(25, rng=seed).assign(site=np.arange(25) // 5)
+        with collecting():
+            found = nbsel.edge_tests(data, correlation="npn", adjust="site:groups")
+        missed[seed] = not found.table.lower[0] <= 0.65 <= found.table.upper[0]
+        claimed[seed] = table.COVERAGE in found.guarantees
+    assert (missed & claimed).mean() < 0.08 < missed.mean()  # the limit in the published study
+
+
+def test_ranks_with_a_numeric_covariate_get_no_claim_and_the_advice_gives_the_true_graph():
+    data = models.chain(3, 0.75).sample(20_000, rng=0)
+    data["x"] = np.random.default_rng(1).choice(3, len(data), p=[1 / 6, 2 / 3, 1 / 6])
+    data["X2"] += 4 * data.x  # which leaves its skewness and kurtosis those of a Gaussian
+    with pytest.warns(nbsel.NbselWarning, match="does hold with Pearson's.*NAME:groups"):
+        found = nbsel.audit(data, correlation="npn", adjust="x")
+    assert (found.guarantees, len(found.edges())) == ((), 3)
+    for options in ({"adjust": "x"}, {"adjust": "x:groups", "correlation": "npn"}):
+        found = nbsel.audit(data, **options)
+        assert (table.AUDIT in found.guarantees, len(found.edges())) == (True, 2)
+
+
+def test_a_slightly_bent_measurement_among_ratings_is_judged_by_its_harm():
+    data = chain_whose_middle_is(lambda x: np.exp(0.12 * x))
+    with pytest.warns(nbsel.NbselWarning, match="too far from Gaussian.*its normal scores"):
+        assert nbsel.edge_tests(data, correlation="polychoric", rng=0).guarantees == ()
+    data["X2"] = stats.norm.ppf(data.X2.rank() / (len(data) + 1))
+    found = nbsel.edge_tests(data, correlation="polychoric", rng=0)
+    assert (found.guarantees, len(found.edges())) == ((table.TESTS, table.COVERAGE), 2)
+
+
+@pytest.mark.parametrize("estimator", ["lasso", "scaled", "glasso", "adaptive_ols", "stepwise"])
+def test_stability_selection_has_no_bound_if_it_favours_large_variances(estimator):
+    noise = models.empty(30).sample(200, rng=0)
+    stable = partial(nbsel.select, method="stability", estimator=estimator, subsamples=40, rng=0)
+    with collecting() as said:
+        assert stable(noise * 7, standardize=False).bound is not None
+        assert stable(noise * np.repeat([30, 1], [5, 25])).bound is not None
+        found = stable(noise * np.repeat([30, 1], [5, 25]), standardize=False)
+    is_felt = estimator != "stepwise"
+    assert (found.bound is None) == any("favours some pairs" in text for text in said) == is_felt
+
+
+def test_stability_selection_has_no_bound_if_some_pairs_share_few_rows():
+    options = {"missing": "pairwise", "repair": True, "threshold": 0.7, "subsamples": 40, "rng": 0}
+    false_edges = []
+    for rng in map(np.random.default_rng, range(8)):
+        noise = rng.standard_normal((4000, 80))
+        noise[:, :16][rng.random((4000, 16)) < 0.88] = np.nan
+        with collecting() as said:
+            found = nbsel.select(noise, "stability", **options)
+        assert found.bound is None
+        assert any("favours some pairs" in text for text in said)
+        false_edges.append(found.fit.n_edges)
+    assert np.mean(false_edges) > found.limit  # so the bound would have failed
+    with collecting():
+        assert nbsel.select(noise[:, 16:], "stability", **options).bound is not None
