@@ -167,17 +167,37 @@ def test_gaussian_columns_seldom_seem_to_have_another_shape(n):
     assert np.count_nonzero(shape_errors(noise)) <= stats.poisson.ppf(0.999, 3)
 
 
-@pytest.mark.parametrize(("groups", "rows", "rho"), [(5, 5, 0.8), (30, 30, 0.55)])
-def test_ranks_in_groups_keep_the_size_of_the_only_absent_edge(groups, rows, rho):
-    site = (np.arange(groups * rows) // rows).astype(str)
-    rejected, claimed = np.zeros((2, 1000), bool)
-    for seed in range(1000):
-        data = models.chain(3, rho).sample(len(site), rng=seed)
-        with collecting():
-            found = nbsel.edge_tests(data, correlation="npn", adjust=site)
-        pvalue = found.table.set_index(["source", "target"]).pvalue["X1", "X3"]
-        rejected[seed], claimed[seed] = pvalue < 0.05, table.TESTS in found.guarantees
+def common_causes(k, r):
+    """X1 and X2 have the correlation r with the sum of k others, and only they have no edge."""
+    sigma = np.eye(k + 2)
+    sigma[0, 1] = sigma[1, 0] = r**2
+    sigma[:2, 2:] = sigma[2:, :2] = r / np.sqrt(k)
+    with collecting():  # that so sparse a matrix may be meant as a precision
+        return nbsel.GaussianModel.from_covariance(sigma)
+
+
+@pytest.mark.parametrize(
+    ("causes", "r", "groups", "rows"),
+    [(1, 0.8, 5, 5), (4, 0.7, 30, 30), (12, 0.8, 10, 10), (10, 0.9, 1, 200)],
+)
+def test_ranks_keep_the_size_of_the_only_absent_edge(causes, r, groups, rows):
+    model, site = common_causes(causes, r), (np.arange(groups * rows) // rows).astype(str)
+    rejected, claimed = np.zeros((2, 500), bool)
+    for seed in range(500):
+        with collecting(), suppress(nbsel.InputError):  # two short columns may have the same ranks
+            data = model.sample(len(site), rng=seed)
+            found = nbsel.edge_tests(data, correlation="npn", adjust=site if groups > 1 else None)
+            pvalue = found.table.set_index(["source", "target"]).pvalue["X1", "X2"]
+            rejected[seed], claimed[seed] = pvalue < 0.05, table.TESTS in found.guarantees
     assert (rejected & claimed).mean() < 0.06 < rejected.mean()  # the limit in the published study
+
+
+@pytest.mark.parametrize(("p", "n"), [(20, 60), (50, 120), (200, 100)])
+def test_noise_among_many_pairs_seldom_takes_the_claim_from_ranks(p, n):
+    with collecting():
+        samples = (models.chain(p, 0.5).sample(n, rng=seed) for seed in range(20))
+        kept = [table.TESTS in nbsel.edge_tests(x, correlation="npn").guarantees for x in samples]
+    assert sum(kept) >= 18
 
 
 def test_exact_tests_keep_their_claims_on_gaussian_rows_that_are_closely_related():

@@ -288,7 +288,7 @@ def edge_tests(
     notes = [*problem.notes, *map(as_note, doubts)]
     if method == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    if (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any():
+    if (edge_shifts(problem, found.estimate, shares) > MOST_SHIFT).any():
         claims = [claim for claim in claims if claim != COVERAGE]
         notes.append(SHRUNKEN)
     df = n - given - 2

@@ -25,7 +25,8 @@ from nbsel.estimate.screens._non_gaussian import bonferroni, ranks_may_help
 from nbsel.estimate.screens._rows import examines_rows, positions
 
 MOST_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92% of the time
-_FAINT = 2.5  # standard errors. A hub's edges are many and faint, and their harm adds up
+_MOST_BIAS = 0.3  # standard errors, at which a test at 5% rejects 6% of absent edges
+_FAINT = 2.5  # standard errors
 _HARMLESS = 1.2  # times the usual number of false edges, at Bonferroni's threshold for 5%
 _MOST_ERROR = 2 / 3  # of a variance given the neighbours
 _ROWS = 20_000  # that are looked at for a column's shape
@@ -81,22 +82,29 @@ def bent_measurements(problem: Problem) -> tuple[str, ...]:
     )
 
 
-def _possible_edges(estimate: np.ndarray, n: int) -> np.ndarray:
+def _is_ranked_in_groups(problem: Problem) -> bool:
+    """The error of such ranks does not shrink with n, so it does harm that the rows barely show."""
+    ranked_among = problem.adjusted and problem.adjusted.ranked_among
+    return bool(ranked_among and ranked_among < problem.n)
+
+
+def _possible_edges(problem: Problem, estimate: np.ndarray) -> np.ndarray:
     """The partial correlations that stand out even faintly, and 0 for the others."""
-    least = min(_FAINT, math.sqrt(2 * math.log(len(estimate) - 1)))  # noise gives a few pairs less
+    n, least = problem.n, 0 if _is_ranked_in_groups(problem) else _FAINT
     edges = np.where(np.abs(estimate) * math.sqrt(n) > least, estimate, 0)
     np.fill_diagonal(edges, 0)
     return edges
 
 
-def edge_shifts(estimate: np.ndarray, shares: np.ndarray, n: int) -> np.ndarray:
+def edge_shifts(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """For each pair, by how many standard errors those `error_shares` may move its estimate.
 
     To first order, errors take K diag(shares) K off a precision matrix K that has a unit diagonal.
     """
     if not shares.any():
         return np.zeros(0)
-    precision = np.eye(len(shares)) - (edges := _possible_edges(estimate, n))
+    n = problem.n
+    precision = np.eye(len(shares)) - (edges := _possible_edges(problem, estimate))
     lost, (a, b) = (precision * shares) @ precision, np.triu_indices(len(shares), 1)
     moved = np.abs(lost[a, b] + edges[a, b] * (lost[a, a] + lost[b, b]) / 2)
     # An estimate that chance made small would pass just when its interval misses. So what the
@@ -128,12 +136,19 @@ def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -
             f"{fault} for so close a relation to its neighbours, so edges among those may be false;"
             f" {remedy}",
         )
-    edges, z, odds = _possible_edges(estimate, n), bonferroni(p), shares / (1 - shares)
+    edges, z, odds = _possible_edges(problem, estimate), bonferroni(p), shares / (1 - shares)
     bias = np.abs((edges * odds) @ edges)
     # The error rates are those of absent edges, so pairs that are edges in any case do not count.
     may_be_absent = (np.abs(edges) <= 3 * bias + z / math.sqrt(n)) & ~np.eye(p, dtype=bool)
     bias *= may_be_absent
-    if not bias.any() or more_misses(bias[may_be_absent] * math.sqrt(n), z).mean() < _HARMLESS:
+    shifts, noise = bias * math.sqrt(n), edges**2 @ odds**2
+    # The mean hides one absent edge among many faint ones. The largest shift does not, but it is
+    # raised by the noise in the edges, which has the variance noise[a] + noise[c].
+    allowance = 0 if _is_ranked_in_groups(problem) else 2.5 * np.sqrt(noise + noise[:, None])
+    if not shifts.any() or (
+        more_misses(shifts[may_be_absent], z).mean() < _HARMLESS
+        and (shifts - allowance).max() < _MOST_BIAS
+    ):
         return ()
     a, c = np.unravel_index(bias.argmax(), bias.shape)
     fault, remedy = _fault_and_remedy(problem, int(np.abs(edges[a] * odds * edges[c]).argmax()))
