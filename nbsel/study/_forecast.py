@@ -45,7 +45,7 @@ def duration(seconds: float) -> str:
     for size, unit in ((86_400, "day"), (3600, "hour"), (60, "minute")):
         if seconds >= 1.5 * size:
             return counted(round(seconds / size), unit)
-    return counted(math.ceil(seconds), "second")
+    return counted(max(math.ceil(seconds), 1), "second")
 
 
 def forecast(rounds: Sequence[Sequence[Workload]], execution: Execution) -> str:

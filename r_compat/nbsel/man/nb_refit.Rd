@@ -38,6 +38,6 @@ nb_edge_tests(data = NULL, cov = NULL, n = NULL, ..., adjust = NULL, rng = NULL)
 \examples{
 if (nb_available()) {
   print(nb_refit(nb_fit(swiss, lam = 0.6), swiss)$precision)
-  print(head(nb_edge_tests(swiss)$table))
+  print(head(nb_edge_tests(swiss, correlation = "npn")$table))
 }
 }

@@ -21,7 +21,7 @@ test_that("a refit turns rows into correlations as its fit did", {
 })
 
 test_that("the classical edge tests have the p-values of lm", {
-  table <- nb_edge_tests(swiss, method = "classical")$table
+  expect_warning(table <- nb_edge_tests(swiss, method = "classical")$table, "far from Gaussian")
   first <- table[table$source == "Fertility", ]
   expected <- summary(lm(Fertility ~ ., swiss))$coefficients[first$target, 4]
   expect_equal(first$pvalue, unname(expected))

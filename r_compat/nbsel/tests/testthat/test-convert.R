@@ -48,7 +48,8 @@ test_that("qgraph draws the model's network", {
 
 test_that("a name that looks like Python is not respelt", {
   expect_match(capture.output(summary(fit)), "b c +True", all = FALSE)
-  expect_match(capture.output(summary(nb_edge_tests(swiss))), " yes$", all = FALSE)
+  tests <- nb_edge_tests(swiss, correlation = "npn")
+  expect_match(capture.output(summary(tests)), " yes$", all = FALSE)
 })
 
 test_that("huge.generator's result is a model with huge's own graph", {
