@@ -116,6 +116,7 @@ def _of_other_samples(found: "Verification") -> Document:
     if found.reversed_leads:
         lines += ["Caution: these leads turned round, though within that error:"]
         lines += [f"  {text}" for text in found.reversed_leads[:_MOST_LISTED]]
+    lines.append("This does not look for edits of the record. A replay without a seed does.")
     return [Listing(readable("\n".join(lines)))]
 
 
