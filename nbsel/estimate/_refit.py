@@ -60,7 +60,7 @@ class PrecisionFit(Summarized):
     deviance : float or None
         Twice the log-likelihood that is lost against the complete graph. It is None if the sample
         covariance matrix is singular or was repaired. It is no test of a graph that was chosen on
-        the same data.
+        the same data, and is chi-squared only for Pearson's correlations of complete rows.
     df : int
         The degrees of freedom of the deviance, which are the pairs that have no edge.
     notes : tuple of str
@@ -203,6 +203,9 @@ def refit(
             if spectrum[0] > SINGULAR:
                 lost = np.linalg.slogdet(fitted)[1] - np.log(spectrum).sum()
                 deviance = problem.n * max(float(lost), 0.0)
+    notes, analysis = problem.notes, problem.analysis("refit")
+    if deviance is not None and (analysis.correlation, analysis.gaps) != ("pearson", "complete"):
+        notes += ("The deviance is chi-squared only for Pearson's correlations of complete rows.",)
     units, names = np.outer(deviation, deviation), list(graph.names)
     partial = 2 * np.eye(p) - solver.split_covariance(precision)[0]
     return PrecisionFit(
@@ -212,7 +215,7 @@ def refit(
         partial_correlations=pd.DataFrame(partial, names, names),
         deviance=deviance,
         df=p * (p - 1) // 2 - graph.n_edges,
-        notes=problem.notes,
+        notes=notes,
     )
 
 

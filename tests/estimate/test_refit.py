@@ -98,3 +98,10 @@ def test_the_transform_and_the_gaps_are_treated_as_in_the_fit():
     assert "Dropped 5 of 200" in str(result)
     with pytest.raises(InputError, match="variables of the graph"):
         nbsel.refit(result.graph, data.iloc[:, 1:])
+
+
+@pytest.mark.parametrize("correlation", ["pearson", "npn", "kendall"])
+def test_a_deviance_that_is_not_chi_squared_says_so(correlation):
+    model = nbsel.models.chain(4)
+    found = nbsel.refit(model.adjacency, model.sample(200, rng=0), correlation=correlation)
+    assert ("chi-squared only" in " ".join(str(found).split())) == (correlation != "pearson")
