@@ -196,7 +196,7 @@ def audit(
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
         lower = upper = math.nan
     claims, notes = _claims_and_notes(
-        problem, tests, edge_shifts(problem, found.estimate, shares), found.pairs
+        problem, tests, edge_shifts(found.estimate, shares, n), found.pairs
     )
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)

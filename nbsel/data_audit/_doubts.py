@@ -27,10 +27,13 @@ def unless_in_doubt(
 ) -> tuple[Decision, list[str]]:
     """The decision, or none for the first reason to doubt it; and the warnings to give."""
     n, p = problem.n, len(problem.names)
-    if doubts := _doubt_scores(problem, found, contrasts, shares):
+    if doubts := _doubt_scores(problem, found, contrasts):
         return Decision("undecided", "scores"), [*doubts, *found.tails]
     if doubts := _doubt_tails(problem, found, sample, decision):
         return Decision("undecided", "tails"), [*doubts]
+    # After the tails, since those also give a column another shape, which ranks would not mend.
+    if doubts := coarse_columns(problem, found.estimate, shares, found.exact):
+        return Decision("undecided", "scores"), [*doubts]
     if found.doubts:  # with 2p + 10 rows, no search for neighbours is needed
         return Decision("undecided", "search", None, (2 * p + 10) / n), [*found.doubts]
     return decision, []
@@ -40,12 +43,12 @@ def doubt_resampled(problem: Problem, found: Evidence, shares: np.ndarray) -> li
     """For resampled rows, whose standard errors allow for their tails."""
     lack = lack_of_evidence(TESTS, problem.analysis(RESAMPLED, counts_pairs=True))
     doubts = [f"the false discovery rate is not guaranteed: {why}" for why in lack]
-    return doubts or [*found.doubts] or [*coarse_columns(problem, found.estimate, shares)]
+    return (
+        doubts or [*found.doubts] or [*coarse_columns(problem, found.estimate, shares, found.exact)]
+    )
 
 
-def _doubt_scores(
-    problem: Problem, found: Evidence, contrasts: Contrasts, shares: np.ndarray
-) -> tuple[str, ...]:
+def _doubt_scores(problem: Problem, found: Evidence, contrasts: Contrasts) -> tuple[str, ...]:
     """Ranks and ratings measure a variable with an error, which can make edges."""
     method = default_method(problem.n, len(problem.names))
     if lack := lack_of_evidence(AUDIT, problem.analysis(method, counts_pairs=True)):
@@ -58,8 +61,7 @@ def _doubt_scores(
             f"the neighbours of {problem.names[a]!r} explain {1 - contrasts.left[a]:.1%} of its"
             f" variance, and normal scores are too coarse for so close a relation{remedy}",
         )
-    # Heavy tails also give each column another shape, which ranks would not mend.
-    return () if found.tails else coarse_columns(problem, found.estimate, shares)
+    return ()
 
 
 def _doubt_tails(

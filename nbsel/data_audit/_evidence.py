@@ -29,7 +29,7 @@ class Evidence:
     estimate: np.ndarray
     margin: np.ndarray  # half the width of a simultaneous interval, on Fisher's scale
     z: np.ndarray  # the normal deviate that has the pair's p-value
-    error: np.ndarray  # the standard error on Fisher's scale
+    error: np.ndarray  # on Fisher's scale; 1.96 of them are half of a 95% interval
     nodes: np.ndarray  # whose regressions are judged; other pairs have an estimate, but no test
     exact: bool  # whether the tests hold for any graph
     contrast: Any = None  # turns standardised variables into residuals
@@ -113,6 +113,10 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
     tail, judged = PAIRS_ERROR / (2 * pair_count(p, nodes)), _judged(p, nodes)
     margin = np.arcsinh(-special.stdtrit(values, tail) / np.sqrt(values))[places].reshape(p, p)
     z, error = in_pieces(deviate, estimate, df), in_pieces(lambda df: 1 / np.sqrt(df - 1), df)
+    if found.error_df is not None:  # Student's t of Fisher's z, since its error is an estimate
+        margin[known] = (-special.stdtrit(found.error_df, tail) * error)[known]
+        z = -special.ndtri(special.stdtr(found.error_df, -np.arctanh(np.abs(estimate)) / error))
+        error *= special.stdtrit(found.error_df, 0.975) / special.ndtri(0.975)
     margin[~judged & ~np.eye(p, dtype=bool)] = z[~judged] = error[~(judged & known)] = np.nan
     return Evidence(
         estimate=estimate,

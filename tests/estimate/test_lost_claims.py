@@ -14,7 +14,7 @@ from nbsel import models
 from nbsel._errors import collecting
 from nbsel.estimate import _guarantees as table
 from nbsel.estimate.correlation._measurement import shape_errors
-from nbsel.estimate.inference import _resampled
+from nbsel.estimate.inference import _edge_tests, _resampled
 from nbsel.estimate.screens._non_gaussian import _tail_of_skewed
 from nbsel.estimate.screens._rows import unscreened
 
@@ -70,7 +70,7 @@ def test_ratings_that_make_false_edges_get_no_claim_and_few_rows_of_them_do(corr
             assert printed(function(many, correlation=correlation)) == set()
     with collecting():
         assert nbsel.fit(many, correlation="polychoric", method="adaptive").n_edges == 5
-    weak = models.chain(6, 0.4).observed(levels=5).sample(200, rng=0)
+    weak = models.chain(6, 0.3).observed(levels=5).sample(200, rng=0)
     assert table.TESTS in printed(nbsel.edge_tests(weak, correlation=correlation))
 
 
@@ -116,6 +116,43 @@ def test_resampled_tests_hold_at_a_hub_that_its_leaves_nearly_determine(is_contr
             false_shares.append((edges.source != "X1").sum() / max(len(edges), 1))
     assert len(false_shares) > 50
     assert (np.mean(false_shares) > 0.05 + 2 * stats.sem(false_shares)) == is_control
+
+
+def with_a_rare_answer(rng):
+    data = rng.standard_normal((200, 2))
+    data[:, 0] = data[:, 0] >= np.sort(data[:, 0])[-4]
+    return data
+
+
+@pytest.mark.parametrize("is_control", [False, True])
+def test_resampled_tests_hold_where_four_rows_make_the_standard_error(is_control, monkeypatch):
+    monkeypatch.setattr(_resampled, "_PARTS", 30)  # for speed
+    if is_control:  # as if all parts had a share in it
+        found = _resampled.resampled
+        monkeypatch.setattr(
+            _edge_tests,
+            "resampled",
+            lambda *given: found(*given)._replace(error_df=np.full((2, 2), 29)),
+        )
+    rejected = []
+    for rng in map(np.random.default_rng, range(200)):
+        with collecting(), suppress(nbsel.InputError):
+            tests = nbsel.edge_tests(with_a_rare_answer(rng), correlation="polychoric", rng=rng)
+            rejected.append(tests.table.pvalue[0] < 0.01)
+    assert len(rejected) > 150
+    assert (sum(rejected) > stats.binom.ppf(0.99, len(rejected), 0.01)) == is_control
+
+
+def test_the_audit_has_the_resampled_intervals_and_q_values_of_the_tests():
+    data = models.chain(3, 0.6).sample(400, rng=0)
+    data["X1"] = (data.X1 > 1.7).astype(float)
+    with collecting():
+        tests = nbsel.edge_tests(data, correlation="polychoric", rng=0).table
+        edges = nbsel.audit(data, correlation="polychoric", rng=0).edge_table
+    both = edges.merge(tests, on=["source", "target"])
+    assert len(both) >= 2
+    for column in ("lower", "upper", "qvalue"):
+        np.testing.assert_allclose(both[column + "_x"], both[column + "_y"], rtol=1e-6)
 
 
 def chain_whose_middle_is(measured):
@@ -192,7 +229,21 @@ def test_ranks_keep_the_size_of_the_only_absent_edge(causes, r, groups, rows):
     assert (rejected & claimed).mean() < 0.06 < rejected.mean()  # the limit in the published study
 
 
-@pytest.mark.parametrize(("p", "n"), [(20, 60), (50, 120), (200, 100)])
+def test_ranks_of_closely_related_causes_keep_the_size_of_the_only_absent_edge():
+    rejected, claimed = np.zeros((2, 300), bool)
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        causes = 0.9**0.5 * rng.normal(size=(200, 1)) + 0.1**0.5 * rng.normal(size=(200, 40))
+        contrast = causes @ np.resize([0.5, -0.5], (40, 1))  # of variance 1
+        data = np.hstack([0.75 * contrast + 0.66 * rng.normal(size=(200, 2)), causes])
+        with collecting():
+            found = nbsel.edge_tests(data, correlation="npn")
+        pvalue = found.table.set_index(["source", "target"]).pvalue["X1", "X2"]
+        rejected[seed], claimed[seed] = pvalue < 0.05, table.TESTS in found.guarantees
+    assert (rejected & claimed).mean() < 0.06 < rejected.mean()
+
+
+@pytest.mark.parametrize(("p", "n"), [(20, 200), (100, 250), (200, 100)])
 def test_noise_among_many_pairs_seldom_takes_the_claim_from_ranks(p, n):
     with collecting():
         samples = (models.chain(p, 0.5).sample(n, rng=seed) for seed in range(20))

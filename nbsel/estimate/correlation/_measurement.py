@@ -23,7 +23,8 @@ def scoring_errors(
     """What each column loses to ties and ranks, as it enters the correlations of `recipe`."""
     if recipe.correlation.startswith("npn"):
         # Ties and truncation lose what finer normal scores would have, and those are ranks still.
-        ranking = rank_error(group_size(values, groups))
+        seen = 1 - np.isnan(values).mean(axis=0)
+        ranking = rank_error(group_size(values, groups) * seen)
         return _unlike_finest(recipe.scores(values, groups), values, groups) + ranking
     if recipe.correlation in ("spearman", "kendall"):
         return lost_to_ties(values)

@@ -270,7 +270,9 @@ def edge_tests(
         if method != RESAMPLED:  # whose standard errors are the rows' own, whatever their tails
             unfit = unfit or heavy_tails(problem, found.contrast, method) or skewed_columns(problem)
         if method != RESAMPLED or not found.doubts:  # which may name the same column already
-            unfit = unfit or coarse_columns(problem, found.estimate, shares)
+            unfit = unfit or coarse_columns(
+                problem, found.estimate, shares, method != "neighborhood"
+            )
     doubts = (*found.doubts, *(f"the p-values are not guaranteed: {why}" for why in lack + unfit))
     estimate, given = found.estimate[a, b], found.given[a, b]
 
@@ -288,12 +290,16 @@ def edge_tests(
     notes = [*problem.notes, *map(as_note, doubts)]
     if method == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    if (edge_shifts(problem, found.estimate, shares) > MOST_SHIFT).any():
+    if (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any():
         claims = [claim for claim in claims if claim != COVERAGE]
         notes.append(SHRUNKEN)
     df = n - given - 2
-    pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
-    half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
+    if (error_df := found.error_df) is None:
+        pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
+        half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
+    else:
+        pvalue = 2 * special.stdtr(error_df[a, b], -np.arctanh(np.abs(estimate)) * np.sqrt(df - 1))
+        half = special.stdtrit(error_df[a, b], (1 + confidence) / 2) / np.sqrt(df - 1)
     qvalue = np.where(lost, np.nan, qvalues(np.where(lost, 1.0, pvalue), correction))
     table = pd.DataFrame(
         {

@@ -31,6 +31,7 @@ class Partials(NamedTuple):
     given: np.ndarray  # how many variables were fitted out of each pair
     contrast: Any  # turns standardised variables into residuals
     doubts: tuple[str, ...] = ()
+    error_df: np.ndarray | None = None  # of each standard error, if the rows gave those
 
 
 def classical(problem: Problem, moments: Moments | None = None) -> Partials:

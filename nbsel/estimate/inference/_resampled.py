@@ -24,9 +24,6 @@ RESAMPLED = "resampled"
 _PARTS = 200
 _LEAST_DISSENT = 5  # the usual least count for a cell of a table
 _ROWS_PER_VARIABLE = 10
-# The variance is itself estimated, so the far tail is that of Student's t with 199 degrees of
-# freedom, which a normal deviate with this much more variance matches.
-_T_TAIL = 1.03
 
 
 def needs_resampling(problem: Problem) -> bool:
@@ -75,12 +72,12 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     parts = min(_PARTS, len(values))
     part_of = generator(rng).permutation(len(values)) % parts
     left_out = (_fisher(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
-    total = squares = products = np.zeros_like(whole.estimate)
+    total = squares = fourths = products = np.zeros_like(whole.estimate)
     centre, log_dets = _off_diagonal_z(whole.estimate), []
     with collecting():  # whatever there is to warn of has been said of all the rows
         for z, log_det in with_progress(left_out, parts, "resampling"):
             total, squares = total + (z - centre), squares + (z - centre) ** 2
-            products = products + (z - centre) * log_det
+            fourths, products = fourths + (z - centre) ** 4, products + (z - centre) * log_det
             log_dets.append(log_det)
     spread = squares - total**2 / parts
     spread[spread <= 0] = np.nan
@@ -89,12 +86,15 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     # shrinks the standard error just where an edge looks real. So, as in Fieller's method, the
     # error is raised to that at an estimate of 0, by the slope of the log determinant on z.
     slope = (products - total * np.mean(log_dets)) / spread
-    variance = _T_TAIL * (parts - 1) / parts * spread * (1 + np.maximum(centre * slope, 0)) ** 2
+    variance = (parts - 1) / parts * spread * (1 + np.maximum(centre * slope, 0)) ** 2
     # Fisher's z of a Gaussian sample has the variance 1 / (n - given - 3).
     given = problem.n - 3 - 1 / variance
+    # That variance may rest on a few rows, as for a rare answer or a column that is mostly gaps.
+    # The ratio is about k + 2 if k parts move the estimate (Satterthwaite), and 6 for two parts.
+    error_df = np.clip(3 * squares**2 / np.maximum(fourths, 1e-300) - 5, 1, parts - 1)
     doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem))
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
-    return whole._replace(given=given, doubts=(*whole.doubts, *said))
+    return whole._replace(given=given, doubts=(*whole.doubts, *said), error_df=error_df)
 
 
 def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:

@@ -82,29 +82,21 @@ def bent_measurements(problem: Problem) -> tuple[str, ...]:
     )
 
 
-def _is_ranked_in_groups(problem: Problem) -> bool:
-    """The error of such ranks does not shrink with n, so it does harm that the rows barely show."""
-    ranked_among = problem.adjusted and problem.adjusted.ranked_among
-    return bool(ranked_among and ranked_among < problem.n)
-
-
-def _possible_edges(problem: Problem, estimate: np.ndarray) -> np.ndarray:
-    """The partial correlations that stand out even faintly, and 0 for the others."""
-    n, least = problem.n, 0 if _is_ranked_in_groups(problem) else _FAINT
-    edges = np.where(np.abs(estimate) * math.sqrt(n) > least, estimate, 0)
+def _possible_edges(estimate: np.ndarray, least: float) -> np.ndarray:
+    """The partial correlations that are over `least` in size, and 0 for the others."""
+    edges = np.where(np.abs(estimate) > least, estimate, 0)
     np.fill_diagonal(edges, 0)
     return edges
 
 
-def edge_shifts(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def edge_shifts(estimate: np.ndarray, shares: np.ndarray, n: int) -> np.ndarray:
     """For each pair, by how many standard errors those `error_shares` may move its estimate.
 
     To first order, errors take K diag(shares) K off a precision matrix K that has a unit diagonal.
     """
     if not shares.any():
         return np.zeros(0)
-    n = problem.n
-    precision = np.eye(len(shares)) - (edges := _possible_edges(problem, estimate))
+    precision = np.eye(len(shares)) - (edges := _possible_edges(estimate, _FAINT / math.sqrt(n)))
     lost, (a, b) = (precision * shares) @ precision, np.triu_indices(len(shares), 1)
     moved = np.abs(lost[a, b] + edges[a, b] * (lost[a, a] + lost[b, b]) / 2)
     # An estimate that chance made small would pass just when its interval misses. So what the
@@ -120,12 +112,15 @@ def more_misses(shifts: np.ndarray, z: float) -> np.ndarray:
     return (special.ndtr(shifts - z) + special.ndtr(-shifts - z)) / (2 * special.ndtr(-z))
 
 
-def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -> tuple[str, ...]:
+def coarse_columns(
+    problem: Problem, estimate: np.ndarray, shares: np.ndarray, given_all: bool
+) -> tuple[str, ...]:
     """A doubt, if those `error_shares` are large enough to make false edges.
 
     To condition on a variable b that has an error leaves a part of it in its neighbours a and c.
     By Sherman and Morrison's formula, their partial correlation `estimate` moves by about the
-    product of theirs with b, times s / (1 - s) for b's share s.
+    product of theirs with b, times s / (1 - s) for b's share s. `given_all` is whether the tests
+    condition on all other variables, and so are meant to hold for any graph.
     """
     if not shares.any():
         return ()
@@ -136,18 +131,23 @@ def coarse_columns(problem: Problem, estimate: np.ndarray, shares: np.ndarray) -
             f"{fault} for so close a relation to its neighbours, so edges among those may be false;"
             f" {remedy}",
         )
-    edges, z, odds = _possible_edges(problem, estimate), bonferroni(p), shares / (1 - shares)
+    # Ranks of Gaussian rows meet every assumption, so even edges too faint to be seen must count.
+    # Elsewhere this is a safety net, which should not be set off by noise.
+    is_strict = given_all and problem.recipe.correlation.startswith("npn")
+    df, least = (n - p, 0.0) if is_strict else (n, _FAINT / math.sqrt(n))
+    shares = shares * df / n  # a fit leaves only that much of a residual variance
+    edges, z, odds = _possible_edges(estimate, least), bonferroni(p), shares / (1 - shares)
     bias = np.abs((edges * odds) @ edges)
     # The error rates are those of absent edges, so pairs that are edges in any case do not count.
-    may_be_absent = (np.abs(edges) <= 3 * bias + z / math.sqrt(n)) & ~np.eye(p, dtype=bool)
+    may_be_absent = (np.abs(edges) <= 3 * bias + z / math.sqrt(df)) & ~np.eye(p, dtype=bool)
     bias *= may_be_absent
-    shifts, noise = bias * math.sqrt(n), edges**2 @ odds**2
-    # The mean hides one absent edge among many faint ones. The largest shift does not, but it is
-    # raised by the noise in the edges, which has the variance noise[a] + noise[c].
-    allowance = 0 if _is_ranked_in_groups(problem) else 2.5 * np.sqrt(noise + noise[:, None])
-    if not shifts.any() or (
-        more_misses(shifts[may_be_absent], z).mean() < _HARMLESS
-        and (shifts - allowance).max() < _MOST_BIAS
+    shifts = bias * math.sqrt(df)
+    # The mean harm hides one absent edge among many faint ones. The largest shift does not, but it
+    # is raised by the noise in the edges, which gives it the variance noise[a] + noise[c].
+    noise = edges**2 @ odds**2
+    largest = (shifts if is_strict else shifts - 2.5 * np.sqrt(noise + noise[:, None])).max()
+    if not bias.any() or (
+        largest < _MOST_BIAS and more_misses(shifts[may_be_absent], z).mean() < _HARMLESS
     ):
         return ()
     a, c = np.unravel_index(bias.argmax(), bias.shape)
