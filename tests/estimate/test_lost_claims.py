@@ -135,11 +135,11 @@ def test_resampled_tests_hold_where_four_rows_make_the_standard_error(is_control
             lambda *given: found(*given)._replace(error_df=np.full((2, 2), 29)),
         )
     rejected = []
-    for rng in map(np.random.default_rng, range(200)):
+    for rng in map(np.random.default_rng, range(800)):
         with collecting(), suppress(nbsel.InputError):
             tests = nbsel.edge_tests(with_a_rare_answer(rng), correlation="polychoric", rng=rng)
             rejected.append(tests.table.pvalue[0] < 0.01)
-    assert len(rejected) > 150
+    assert len(rejected) > 700
     assert (sum(rejected) > stats.binom.ppf(0.99, len(rejected), 0.01)) == is_control
 
 
