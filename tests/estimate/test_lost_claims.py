@@ -106,7 +106,7 @@ def test_a_hub_whose_error_hides_its_own_edges_takes_the_claims_away(model, n, c
 def test_resampled_tests_hold_at_a_hub_that_its_leaves_nearly_determine(is_control, monkeypatch):
     if is_control:  # the plain jackknife
         fisher = _resampled._fisher
-        monkeypatch.setattr(_resampled, "_fisher", lambda *rows: (fisher(*rows)[0], 0.0))
+        monkeypatch.setattr(_resampled, "_fisher", lambda *rows: (fisher(*rows)[0], np.ones(1)))
     false_shares = []
     for seed in range(150):
         data = star(8, 0.9).sample(300, rng=seed)

@@ -24,6 +24,7 @@ RESAMPLED = "resampled"
 _PARTS = 200
 _LEAST_DISSENT = 5  # the usual least count for a cell of a table
 _ROWS_PER_VARIABLE = 10
+_CLEAR_OF_ZERO = 3  # standard errors
 
 
 def needs_resampling(problem: Problem) -> bool:
@@ -73,12 +74,14 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     part_of = generator(rng).permutation(len(values)) % parts
     left_out = (_fisher(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
     total = squares = fourths = products = np.zeros_like(whole.estimate)
-    centre, log_dets = _off_diagonal_z(whole.estimate), []
+    centre, log_dets, least = _off_diagonal_z(whole.estimate), [], []
     with collecting():  # whatever there is to warn of has been said of all the rows
-        for z, log_det in with_progress(left_out, parts, "resampling"):
+        for z, spectrum in with_progress(left_out, parts, "resampling"):
+            log_det = np.log(spectrum).sum()
             total, squares = total + (z - centre), squares + (z - centre) ** 2
             fourths, products = fourths + (z - centre) ** 4, products + (z - centre) * log_det
             log_dets.append(log_det)
+            least.append(spectrum[0])
     spread = squares - total**2 / parts
     spread[spread <= 0] = np.nan
     # A partial correlation is a ratio, whose divisor is small and vague if the other variables
@@ -93,6 +96,7 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     # The ratio is about k + 2 if k parts move the estimate (Satterthwaite), and 6 for two parts.
     error_df = np.clip(3 * squares**2 / np.maximum(fourths, 1e-300) - 5, 1, parts - 1)
     doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem))
+    doubts = doubts or _nearly_singular(problem, whole, np.array(least))
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
     return whole._replace(given=given, doubts=(*whole.doubts, *said), error_df=error_df)
 
@@ -115,6 +119,20 @@ def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:
     )
 
 
+def _nearly_singular(problem: Problem, whole: Partials, least: np.ndarray) -> tuple[str, ...]:
+    """A doubt, if the `least` eigenvalues of the jackknife do not show that the true one is over 0.
+
+    Chance then decides whether the matrix has an inverse, and where it has, the edges are too weak.
+    """
+    if least.mean() > _CLEAR_OF_ZERO * least.std() * np.sqrt(len(least) - 1):
+        return ()
+    name = problem.names[int(whole.contrast.diagonal().argmax())]
+    return (
+        f"these correlations are too vague to show how much of {name!r} the other variables leave"
+        f" unexplained; use more rows, or {_instead(problem)}",
+    )
+
+
 def _not_gaussian(problem: Problem) -> tuple[str, ...]:
     """Measurements that enter as they are, and are far from Gaussian. Tails alone do no harm."""
     assert problem.values is not None
@@ -127,13 +145,13 @@ def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:
     return np.arctanh(np.where(np.eye(len(partials), dtype=bool), 0, partials))
 
 
-def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> tuple[np.ndarray, float]:
-    """Of some of the rows: Fisher's z of the partial correlations, and the log determinant."""
+def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> tuple[np.ndarray, ...]:
+    """Of some of the rows: Fisher's z of the partial correlations, and the eigenvalues."""
     if varying(values).all():
         corr = recipe.pair_correlations(values, n_jobs)[0]
         if np.isfinite(corr).all() and (spectrum := np.linalg.eigvalsh(corr))[0] > 0:
             partials = -solver.split_covariance(np.linalg.inv(corr))[0]
-            return _off_diagonal_z(partials), np.log(spectrum).sum()
+            return _off_diagonal_z(partials), spectrum
     raise InputError(
         "the rows cannot be resampled, since without a few of them the correlations have no"
         " inverse; leave out items that nearly always have one value, that have the most gaps, or"
