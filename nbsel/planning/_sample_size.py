@@ -133,6 +133,8 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
             f"By theory, at n = {enough.n:,} and lam = {enough.lam:.4g} every node gets exactly its"
             f" neighbours with a chance of at least {enough.probability:.3f}. Fewer rows may do."
         )
+        if enough.is_rough:
+            why += " But the theory can overlook failures that are so rare, so more may be needed."
         found = Found(enough.n, least, enough.n)
         return _Answer(found, enough.lam, Verdict("holds", why), "holds", design)
     p, penalty = search.source.model.p, search.penalty

@@ -51,6 +51,7 @@ class Chance(NamedTuple):
     strays : the expected number of non-neighbours of its own component that would enter.
     doubt : how much more the chance of failing may be, or if negative how much less, because the
         overlap of the non-neighbours' entering is known only roughly. It is 0 for most nodes.
+    unseen : the chance of a failure that every draw may have missed, which `error` cannot show.
     """
 
     missed: float
@@ -62,6 +63,7 @@ class Chance(NamedTuple):
     empty_joins: float
     strays: float = 0.0
     doubt: float = 0.0
+    unseen: float = 0.0
 
     @property
     def least(self) -> float:
@@ -126,7 +128,8 @@ class Chances:
                 missed, false, _ = self._tried([cases[i] for i in which], n, count)
                 errors = np.sqrt((missed + false) * np.abs(1 - missed - false) / count)
                 for i, lost, taken, error in zip(which, missed, false, errors, strict=True):
-                    found[i] = found[i]._replace(missed=lost, false=taken, error=error, doubt=0.0)
+                    sure = found[i]._replace(doubt=0.0, unseen=1 / count)
+                    found[i] = sure._replace(missed=lost, false=taken, error=error)
 
             rough = [
                 i
@@ -244,8 +247,10 @@ class Chances:
             entered = ((z > above[label]) | (z < below[label])).sum(axis=0, dtype=np.int32)
         false = _any(enters, node.count, entered, wrong == 0)
         error = (missed + false).reshape(-1, 2).mean(axis=1).std() / np.sqrt(draws / 2)
-        if draws < _FIRST_DRAWS and -4 < _overall(np.hstack([found.scores, upper])).min() < 5:
-            error = max(error, 1 / draws)  # so few draws can miss a failure that is not rare
+        may_fail = -4 < _overall(np.hstack([found.scores, upper])).min() < 5
+        unseen = 1 / draws if may_fail else 0.0
+        if draws < _FIRST_DRAWS:  # so few can miss a failure that is not rare, so ask for more
+            error = max(error, unseen)
         doubt = 0.0
         if is_watched and entered is not None:
             doubt = _doubt(node, found, enters, false, n)
@@ -264,6 +269,7 @@ class Chances:
             empty_joins=float(joins @ found.empty / draws),
             strays=float(enters.mean(axis=0) @ (node.count - node.apart)),
             doubt=doubt,
+            unseen=unseen,
         )
 
 

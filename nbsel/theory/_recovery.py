@@ -46,7 +46,8 @@ class Recovery(Summarized):
         - ``false``: the chance that it does not, but another variable enters.
         - ``limited_by``: the variable that is likeliest to be wrong.
         - ``neighbor``: whether that is a true neighbour.
-        - ``error``: the standard error of the numerical integration in ``probability``. Where
+        - ``error``: the standard error of the numerical integration in ``probability``, and at
+          least the chance that one draw stands for, unless the node is far from failing. Where
           the overlap of many correlated non-neighbours is known only between two bounds, the
           distance between these is added.
     lower, upper : float
@@ -132,7 +133,7 @@ def recovery(
             "false": found["false"],
             "limited_by": names[found["limit"]],
             "neighbor": model.signs[at, found["limit"].to_numpy()] != 0,
-            "error": found["error"] + found["doubt"].abs(),
+            "error": np.maximum(found["error"], found["unseen"]) + found["doubt"].abs(),
         }
     )
     score = math.sqrt(n) * mus.min() / deviation.max()
@@ -142,7 +143,7 @@ def recovery(
         nodes=table,
         lower=max(0.0, 1 - float(np.sum([chance.most for chance in each]))),
         upper=float(np.clip(1 - max(chance.least for chance in each), 0, 1)),
-        error=float(np.linalg.norm(found["error"])),
+        error=float(max(np.linalg.norm(found["error"]), found["unseen"].max())),
         joins=joins,
         joins_is_bound=bool(rough),
         joins_bound=min(1.0, p * p * math.erfc(score / math.sqrt(2))),

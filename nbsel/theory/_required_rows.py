@@ -15,8 +15,10 @@ from nbsel._inputs import LARGEST_N
 from nbsel._resources import serial_blas
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.population import Effort, NodePenalty, effort
+from nbsel.population._chance import MANY
 from nbsel.theory._arrays import ModelArrays
 
+_RARE = 0.04  # a chance of failing under this needs more than the usual draws
 _SEARCHED = 48  # nodes, on which the penalty is chosen
 _ALL_UP_TO, _SAMPLED = 1000, 300  # nodes, on which n is then found
 
@@ -30,6 +32,7 @@ class RequiredRows(NamedTuple):
     cause : "weak edge" or "near boundary"; None if the nodes have no edge.
     a, b, size : the pair that sets n, and its partial correlation in size or its |S_a(b)|. A size
         of 1 or more is a failure of Assumption 6, where no n is enough.
+    is_rough : whether the draws were too few to see failures as rare as are allowed.
     """
 
     n: int | None
@@ -39,6 +42,7 @@ class RequiredRows(NamedTuple):
     a: str | None = None
     b: str | None = None
     size: float = math.nan
+    is_rough: bool = False
 
 
 def required_rows(
@@ -70,13 +74,15 @@ def required_rows(
     whole = len(unit.at) <= _ALL_UP_TO
     many, shares = _sample(unit.at, hard, score, _ALL_UP_TO if whole else _SAMPLED)
 
+    draws = max(256 if whole else 2048, _draws_to_see(allowed, model, len(many)))
+
     # The chances take the bound on a gradient, which is half of the paper's penalty.
     def expected(n: int, lam: float) -> float:
         return float(weights @ chances.expected_errors(few, n, NodePenalty(lam / 2)))
 
     def failure(n: int, lam: float, at: np.ndarray = many, by: np.ndarray = shares) -> float:
         for refine in (False, True) if len(at) <= _SEARCHED else (True,):
-            found = chances.of(at, n, repeat(NodePenalty(lam / 2)), 256 if whole else 2048, refine)
+            found = chances.of(at, n, repeat(NodePenalty(lam / 2)), draws, refine)
             if by @ [chance.least for chance in found] > 1.5 * allowed + 0.05:
                 break  # more draws would not change the verdict
         return float(by @ [chance.most for chance in found])
@@ -103,7 +109,17 @@ def required_rows(
         final = cache(lambda n: failure(n, rule(n)))
         if (found := _least_n(final, allowed, n, 1.04)) is None:
             return RequiredRows(None, None, max(0.0, 1 - final(n)), *why)
-        return RequiredRows(found, rule(found), 1 - final(found), *why)
+        enough = RequiredRows(found, rule(found), 1 - final(found), *why)
+        return enough._replace(is_rough=draws * allowed < 10)
+
+
+def _draws_to_see(chance: float, model: ModelArrays, nodes: int) -> int:
+    """The draws that so rare a failure needs, as far as memory and time allow. It may come from a
+    few of them alone."""
+    if chance >= _RARE:
+        return 0
+    p, degree = len(model.names), min(int(np.diff(model.signs.indptr).max()), MANY)
+    return int(min(100 / chance, 2**23 / (degree**2 + p), 2**31 / (nodes * p))) // 2 * 2
 
 
 def _bounded(n: float) -> int:

@@ -118,3 +118,9 @@ def test_a_correction_is_also_named_under_other_software(tmp_path):
     record["software"]["numpy"] = "1.0"
     (path := tmp_path / "record.json").write_text(json.dumps(record))
     assert named(validation.verify(path, allow_code=True)) == named(replayed("2-more")) != []
+
+
+def test_an_n_of_0_3_for_a_chance_near_1_is_named_as_corrected():
+    outcome = validation.verify(ROOT / "tests" / "stored" / "record-3-rare.json")
+    assert not outcome.agrees
+    assert all('"rare-failures"' in text for text in (*outcome.problems, *outcome.corrections))

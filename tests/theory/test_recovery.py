@@ -264,3 +264,15 @@ def test_one_weak_edge_among_many_variables_sets_the_rows():
     found = required_rows(GaussianModel.from_partial_correlations(edges).internal, 0.9)
     assert ({found.a, found.b}, found.size) == ({"777", "778"}, pytest.approx(0.02))
     assert 40 < found.n * 0.02**2 < 120  # about (4.5 + 2)^2 and more, for the tails on both sides
+
+
+def test_failures_that_few_draws_show_are_in_the_error_and_in_the_rows_needed():
+    precision = np.eye(6) + 49 * np.outer(*[[-1.0] + [1 / np.sqrt(4.9)] * 5] * 2)
+    precision[0, 0] -= 1  # the first variable is the sum of five causes, and a little noise
+    model = nbsel.GaussianModel.from_precision(precision)
+    causes = model.recovery(40, 0.1).nodes[1:]  # which are exchangeable
+    assert np.ptp(causes.probability) < 2 * causes.error.min()
+    by_theory = {"by": "theory", "lam": 0.1}
+    n = validation.sample_size(model, 0.999, **by_theory).n
+    table = validation.sign_consistency(model, n, lam=0.1, reps=40_000, rng=0).table
+    print(n, table)

@@ -385,6 +385,14 @@ CORRECTIONS = (
         until=3,
     ),
     Correction(
+        "rare-failures",
+        "the theory's n for a chance over 0.96 rested on too few draws, and could be too small",
+        "Run this check again. A search, which only starts from that n, stands.",
+        lambda case: case.check == "sample_size" and case.options.get("probability", 0) > 0.96,
+        figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
         "penalty-scale",
         "sample_size looked for the best penalty on the wrong scale, under weights, or without"
         " standardising for the scaled Lasso, ratings or transformed rows",
