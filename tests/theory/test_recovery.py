@@ -8,7 +8,7 @@ from reference import centred
 from scipy import linalg, stats
 
 import nbsel
-from nbsel import GaussianModel, InputError, models
+from nbsel import GaussianModel, InputError, models, validation
 from nbsel.population import _chance
 from nbsel.theory._required_rows import required_rows
 
@@ -272,7 +272,7 @@ def test_failures_that_few_draws_show_are_in_the_error_and_in_the_rows_needed():
     model = nbsel.GaussianModel.from_precision(precision)
     causes = model.recovery(40, 0.1).nodes[1:]  # which are exchangeable
     assert np.ptp(causes.probability) < 2 * causes.error.min()
-    by_theory = {"by": "theory", "lam": 0.1}
-    n = validation.sample_size(model, 0.999, **by_theory).n
-    table = validation.sign_consistency(model, n, lam=0.1, reps=40_000, rng=0).table
-    print(n, table)
+    n = validation.sample_size(model, 0.999, by="theory", lam=0.1).n
+    rates = validation.sign_consistency(model, [n - 6, n], lam=0.1, reps=40_000, rng=0).table
+    fewer, enough = 40_000 - rates[rates.quantity == "sign_recovery"]["count"]
+    assert enough <= stats.binom.ppf(0.99, 40_000, 0.001) < fewer
