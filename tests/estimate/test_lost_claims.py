@@ -143,6 +143,20 @@ def test_resampled_tests_hold_where_four_rows_make_the_standard_error(is_control
     assert (sum(rejected) > stats.binom.ppf(0.99, len(rejected), 0.01)) == is_control
 
 
+def test_intervals_at_a_sum_that_pairwise_correlations_cannot_show_are_not_claimed():
+    missed, claimed = [], 0
+    for rng in map(np.random.default_rng, range(40)):
+        data = rng.standard_normal((200, 3))
+        data[:, 0] = data[:, 1] + data[:, 2] + 0.15 * data[:, 0]
+        data[50:, 0] = np.nan
+        with collecting(), suppress(nbsel.InputError):  # the matrix is often indefinite
+            found = nbsel.edge_tests(data, missing="pairwise", rng=0)
+            upper = found.table.set_index(["source", "target"]).upper["X1", "X2"]
+            missed.append(upper < 1 / np.sqrt(1 + 0.15**2))
+            claimed += bool(found.guarantees)
+    assert claimed <= 1 < stats.binom.ppf(0.999, len(missed), 0.05) < sum(missed)
+
+
 def test_the_audit_has_the_resampled_intervals_and_q_values_of_the_tests():
     data = models.chain(3, 0.6).sample(400, rng=0)
     data["X1"] = (data.X1 > 1.7).astype(float)

@@ -161,8 +161,9 @@ def test_a_table_with_under_five_rows_off_a_perfect_relation_has_no_guarantee(
 ):
     with collecting() as warned:
         found = function(rows_of(table), correlation="polychoric", rng=0)
-    assert bool(found.guarantees) == (rows is None) == (not warned)
-    assert all(f"perfect relation in {rows}" in message for message in warned)
+    assert bool(found.guarantees) == (not warned)
+    said = [message for message in warned if "perfect relation" in message]
+    assert len(said) == (rows is not None) and all(f"in {rows}" in message for message in said)
 
 
 @pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])

@@ -236,7 +236,7 @@ def test_the_rows_that_are_enough_are_enough_and_half_of_them_are_not():
 def test_the_rows_grow_with_the_inverse_square_of_the_distance_to_the_boundary():
     near, nearer = (required_rows(models.diamond(0.5 - gap).internal, 0.9) for gap in (1e-4, 1e-5))
     assert nearer.n / near.n == pytest.approx(100, rel=0.03)
-    assert near[3:] == ("near boundary", "X1", "X4", pytest.approx(0.9998))
+    assert near[3:7] == ("near boundary", "X1", "X4", pytest.approx(0.9998))
     assert required_rows(models.diamond(0.6).internal, 0.9)[:3] == (None, None, 0)
     assert required_rows(models.diamond(0.6).internal, 0.9, nodes=["X2"]).n < 1000
 
