@@ -106,7 +106,9 @@ def test_a_hub_whose_error_hides_its_own_edges_takes_the_claims_away(model, n, c
 def test_resampled_tests_hold_at_a_hub_that_its_leaves_nearly_determine(is_control, monkeypatch):
     if is_control:  # the plain jackknife
         fisher = _resampled._fisher
-        monkeypatch.setattr(_resampled, "_fisher", lambda *rows: (fisher(*rows)[0], np.ones(1)))
+        monkeypatch.setattr(
+            _resampled, "_fisher", lambda *rows: (fisher(*rows)[0], *np.ones((2, 8)))
+        )
     false_shares = []
     for seed in range(150):
         data = star(8, 0.9).sample(300, rng=seed)
@@ -143,10 +145,14 @@ def test_resampled_tests_hold_where_four_rows_make_the_standard_error(is_control
     assert (sum(rejected) > stats.binom.ppf(0.99, len(rejected), 0.01)) == is_control
 
 
-def test_intervals_at_a_sum_that_pairwise_correlations_cannot_show_are_not_claimed():
+@pytest.mark.parametrize(
+    "apart", [1, 0.02]
+)  # a close pair has a smaller eigenvalue, but a sure one
+def test_intervals_at_a_sum_that_pairwise_correlations_cannot_show_are_not_claimed(apart):
     missed, claimed = [], 0
     for rng in map(np.random.default_rng, range(40)):
-        data = rng.standard_normal((200, 3))
+        data = rng.standard_normal((200, 5))
+        data[:, 4] = data[:, 3] + apart * data[:, 4]
         data[:, 0] = data[:, 1] + data[:, 2] + 0.15 * data[:, 0]
         data[50:, 0] = np.nan
         with collecting(), suppress(nbsel.InputError):  # the matrix is often indefinite
@@ -155,6 +161,19 @@ def test_intervals_at_a_sum_that_pairwise_correlations_cannot_show_are_not_claim
             missed.append(upper < 1 / np.sqrt(1 + 0.15**2))
             claimed += bool(found.guarantees)
     assert claimed <= 1 < stats.binom.ppf(0.999, len(missed), 0.05) < sum(missed)
+
+
+def test_ranks_that_are_singular_without_one_row_are_refused_and_give_no_other_error():
+    refused = 0
+    for rng in map(np.random.default_rng, range(150)):
+        data = rng.standard_normal((30, 3))
+        data[:, 0] = data[:, 1] + data[:, 2] + 0.32 * data[:, 0]
+        try:
+            with collecting():
+                nbsel.edge_tests(data, correlation="kendall", rng=0)
+        except nbsel.InputError as error:
+            refused += "cannot be resampled" in str(error)
+    assert refused
 
 
 def test_the_audit_has_the_resampled_intervals_and_q_values_of_the_tests():

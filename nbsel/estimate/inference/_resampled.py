@@ -24,6 +24,7 @@ RESAMPLED = "resampled"
 _PARTS = 200
 _LEAST_DISSENT = 5  # the usual least count for a cell of a table
 _ROWS_PER_VARIABLE = 10
+_SINGULAR = 1e-13  # an eigenvalue that may be all rounding error
 _CLEAR_OF_ZERO = 3  # standard errors
 
 
@@ -74,14 +75,14 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     part_of = generator(rng).permutation(len(values)) % parts
     left_out = (_fisher(values[part_of != k], problem.recipe, n_jobs) for k in range(parts))
     total = squares = fourths = products = np.zeros_like(whole.estimate)
-    centre, log_dets, least = _off_diagonal_z(whole.estimate), [], []
+    centre, log_dets, variances = _off_diagonal_z(whole.estimate), [], []
     with collecting():  # whatever there is to warn of has been said of all the rows
-        for z, spectrum in with_progress(left_out, parts, "resampling"):
+        for z, spectrum, left in with_progress(left_out, parts, "resampling"):
             log_det = np.log(spectrum).sum()
             total, squares = total + (z - centre), squares + (z - centre) ** 2
             fourths, products = fourths + (z - centre) ** 4, products + (z - centre) * log_det
             log_dets.append(log_det)
-            least.append(spectrum[0])
+            variances.append(np.append(left, spectrum))
     spread = squares - total**2 / parts
     spread[spread <= 0] = np.nan
     # A partial correlation is a ratio, whose divisor is small and vague if the other variables
@@ -96,7 +97,7 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     # The ratio is about k + 2 if k parts move the estimate (Satterthwaite), and 6 for two parts.
     error_df = np.clip(3 * squares**2 / np.maximum(fourths, 1e-300) - 5, 1, parts - 1)
     doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem))
-    doubts = doubts or _nearly_singular(problem, whole, np.array(least))
+    doubts = doubts or _nearly_singular(problem, np.array(variances))
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
     return whole._replace(given=given, doubts=(*whole.doubts, *said), error_df=error_df)
 
@@ -119,14 +120,16 @@ def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:
     )
 
 
-def _nearly_singular(problem: Problem, whole: Partials, least: np.ndarray) -> tuple[str, ...]:
-    """A doubt, if the `least` eigenvalues of the jackknife do not show that the true one is over 0.
+def _nearly_singular(problem: Problem, variances: np.ndarray) -> tuple[str, ...]:
+    """A doubt, if the jackknife does not show that each of these is over 0. They are the residual
+    variances and then the eigenvalues, with a row for each part that was left out.
 
     Chance then decides whether the matrix has an inverse, and where it has, the edges are too weak.
     """
-    if least.mean() > _CLEAR_OF_ZERO * least.std() * np.sqrt(len(least) - 1):
+    vagueness = variances.std(axis=0) * np.sqrt(len(variances) - 1) / variances.mean(axis=0)
+    if vagueness.max() < 1 / _CLEAR_OF_ZERO:
         return ()
-    name = problem.names[int(whole.contrast.diagonal().argmax())]
+    name = problem.names[int(vagueness[: len(problem.names)].argmax())]
     return (
         f"these correlations are too vague to show how much of {name!r} the other variables leave"
         f" unexplained; use more rows, or {_instead(problem)}",
@@ -146,12 +149,13 @@ def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:
 
 
 def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> tuple[np.ndarray, ...]:
-    """Of some of the rows: Fisher's z of the partial correlations, and the eigenvalues."""
+    """Of some of the rows: Fisher's z of the partial correlations, the eigenvalues, and what the
+    other variables leave of each one's variance."""
     if varying(values).all():
         corr = recipe.pair_correlations(values, n_jobs)[0]
-        if np.isfinite(corr).all() and (spectrum := np.linalg.eigvalsh(corr))[0] > 0:
-            partials = -solver.split_covariance(np.linalg.inv(corr))[0]
-            return _off_diagonal_z(partials), spectrum
+        if np.isfinite(corr).all() and (spectrum := np.linalg.eigvalsh(corr))[0] > _SINGULAR:
+            partials = -solver.split_covariance(inverse := np.linalg.inv(corr))[0]
+            return _off_diagonal_z(partials), spectrum, 1 / inverse.diagonal()
     raise InputError(
         "the rows cannot be resampled, since without a few of them the correlations have no"
         " inverse; leave out items that nearly always have one value, that have the most gaps, or"
