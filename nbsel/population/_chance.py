@@ -187,7 +187,7 @@ class Chances:
             expected -= empty_joins @ others / 2
         draws = refine and self._affordable(n, len(at), 2**32)
         if expected < 0.02 or not draws or np.diff(self.unit.signs.indptr)[at].max() >= n:
-            return float(-np.expm1(-expected)), expected >= 0.02
+            return float(-np.expm1(-expected)), expected > 0
         with serial_blas():
             seen = self._tried(list(zip(at, penalties, strict=True)), n, min(draws, 8192))[2]
         return seen, bool(joins @ strays > _STRAYS * joins.sum())

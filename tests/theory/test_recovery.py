@@ -276,3 +276,11 @@ def test_failures_that_few_draws_show_are_in_the_error_and_in_the_rows_needed():
     rates = validation.sign_consistency(model, [n - 6, n], lam=0.1, reps=40_000, rng=0).table
     fewer, enough = 40_000 - rates[rates.quantity == "sign_recovery"]["count"]
     assert enough <= stats.binom.ppf(0.99, 40_000, 0.001) < fewer
+
+
+def test_a_small_chance_of_joining_near_copies_is_said_to_be_a_bound():
+    model = models.block_diagonal(models.empty(2), models.chain(30, 0.999))
+    found = model.recovery(100, 0.68, nodes=[0])
+    one_pair = stats.beta.sf(0.34**2, 0.5, 49)  # near copies count as little more than one variable
+    assert found.joins_is_bound and "is at most" in " ".join(str(found).split())
+    assert 10 * one_pair < found.joins < 31 * one_pair
