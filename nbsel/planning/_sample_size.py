@@ -133,7 +133,12 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
             f"By theory, at n = {enough.n:,} and lam = {enough.lam:.4g} every node gets exactly its"
             f" neighbours with a chance of at least {enough.probability:.3f}. Fewer rows may do."
         )
-        if enough.is_rough:
+        if enough.is_sampled:
+            why += (
+                " But that rests on a sample of the nodes, and a hard one that it lacks can need"
+                f" many times the rows; {hints.function('recovery')} judges any nodes at this n."
+            )
+        elif enough.is_rough:
             why += " But the theory can overlook failures that are so rare, so more may be needed."
         found = Found(enough.n, least, enough.n)
         return _Answer(found, enough.lam, Verdict("holds", why), "holds", design)

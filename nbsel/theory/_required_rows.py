@@ -33,6 +33,7 @@ class RequiredRows(NamedTuple):
     a, b, size : the pair that sets n, and its partial correlation in size or its |S_a(b)|. A size
         of 1 or more is a failure of Assumption 6, where no n is enough.
     is_rough : whether the draws were too few to see failures as rare as are allowed.
+    is_sampled : whether only a sample of the nodes was judged, which may lack the hardest.
     """
 
     n: int | None
@@ -43,6 +44,7 @@ class RequiredRows(NamedTuple):
     b: str | None = None
     size: float = math.nan
     is_rough: bool = False
+    is_sampled: bool = False
 
 
 def required_rows(
@@ -110,7 +112,7 @@ def required_rows(
         if (found := _least_n(final, allowed, n, 1.04)) is None:
             return RequiredRows(None, None, max(0.0, 1 - final(n)), *why)
         enough = RequiredRows(found, rule(found), 1 - final(found), *why)
-        return enough._replace(is_rough=draws * allowed < 10)
+        return enough._replace(is_rough=draws * allowed < 10, is_sampled=not whole)
 
 
 def _draws_to_see(chance: float, model: ModelArrays, nodes: int) -> int:

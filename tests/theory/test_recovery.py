@@ -284,3 +284,9 @@ def test_a_small_chance_of_joining_near_copies_is_said_to_be_a_bound():
     one_pair = stats.beta.sf(0.34**2, 0.5, 49)  # near copies count as little more than one variable
     assert found.joins_is_bound and "is at most" in " ".join(str(found).split())
     assert 10 * one_pair < found.joins < 31 * one_pair
+
+
+@pytest.mark.parametrize("p", [50, 1001])
+def test_an_n_that_rests_on_a_sample_of_the_nodes_says_so(p):
+    text = " ".join(str(validation.sample_size(models.chain(p), by="theory")).split())
+    assert ("a sample of the nodes" in text) == (p > 1000)
