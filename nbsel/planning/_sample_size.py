@@ -249,6 +249,7 @@ def _of_one(search: SizeSearch, by: str | None) -> SampleSize:
     answer, enough = _found(search, by, int(bound.n_least[0]) if len(bound) else LEAST_ROWS)
     n = answer.found.n if answer.found else None
     theory = pd.DataFrame([enough] if search.has_theory else [], columns=list(RequiredRows._fields))
+    theory = theory.drop(columns=["is_rough", "is_sampled"])  # which the reason has in words
     details = {
         "answer": _answer_table(answer, search.target),
         "bound": bound,

@@ -290,3 +290,8 @@ def test_a_small_chance_of_joining_near_copies_is_said_to_be_a_bound():
 def test_an_n_that_rests_on_a_sample_of_the_nodes_says_so(p):
     text = " ".join(str(validation.sample_size(models.chain(p), by="theory")).split())
     assert ("a sample of the nodes" in text) == (p > 1000)
+
+
+def test_the_theory_of_a_sample_size_keeps_the_columns_that_records_have():
+    theory = validation.sample_size(models.chain(5), by="theory").details["theory"]
+    assert list(theory) == ["n", "lam", "probability", "cause", "a", "b", "strength"]
