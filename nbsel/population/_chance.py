@@ -128,8 +128,9 @@ class Chances:
                 missed, false, _ = self._tried([cases[i] for i in which], n, count)
                 errors = np.sqrt((missed + false) * np.abs(1 - missed - false) / count)
                 for i, lost, taken, error in zip(which, missed, false, errors, strict=True):
-                    sure = found[i]._replace(doubt=0.0, unseen=1 / count)
-                    found[i] = sure._replace(missed=lost, false=taken, error=error)
+                    found[i] = found[i]._replace(
+                        missed=lost, false=taken, error=error, doubt=0.0, unseen=1 / count
+                    )
 
             rough = [
                 i

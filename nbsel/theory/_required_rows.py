@@ -14,8 +14,7 @@ from nbsel import _inputs
 from nbsel._inputs import LARGEST_N
 from nbsel._resources import serial_blas
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
-from nbsel.population import Effort, NodePenalty, effort
-from nbsel.population._chance import MANY
+from nbsel.population import MANY, Effort, NodePenalty, effort
 from nbsel.theory._arrays import ModelArrays
 
 _RARE = 0.04  # a chance of failing under this needs more than the usual draws

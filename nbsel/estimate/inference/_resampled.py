@@ -78,9 +78,9 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     centre, log_dets, variances = _off_diagonal_z(whole.estimate), [], []
     with collecting():  # whatever there is to warn of has been said of all the rows
         for z, spectrum, left in with_progress(left_out, parts, "resampling"):
-            log_det = np.log(spectrum).sum()
-            total, squares = total + (z - centre), squares + (z - centre) ** 2
-            fourths, products = fourths + (z - centre) ** 4, products + (z - centre) * log_det
+            moved, log_det = z - centre, np.log(spectrum).sum()
+            total, squares = total + moved, squares + moved**2
+            fourths, products = fourths + moved**4, products + moved * log_det
             log_dets.append(log_det)
             variances.append(np.append(left, spectrum))
     spread = squares - total**2 / parts

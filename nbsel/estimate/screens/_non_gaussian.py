@@ -16,7 +16,7 @@ from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._recipe import unit
 from nbsel.estimate.screens._rows import cells_of, examines_rows, positions
 
-HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
+_HARMLESS = 1.5  # times the usual number of false edges, at Bonferroni's threshold for 5%
 _ROWS, _COLUMNS = 2048, 24  # that are looked at for heavy tails
 
 
@@ -43,7 +43,7 @@ def skewed_columns(problem: Problem) -> tuple[str, ...]:
     if problem.values is None or not examines_rows():
         return ()
     z, shape = bonferroni(len(problem.names)), _shape(problem)
-    if _tail_of_skewed(*shape, problem.n, z) < HARMLESS * 2 * special.ndtr(-z):
+    if _tail_of_skewed(*shape, problem.n, z) < _HARMLESS * 2 * special.ndtr(-z):
         return ()
     # In few rows some Gaussian columns look skewed too, and the t test allows for those.
     skewness, excess = shape
