@@ -142,4 +142,9 @@ def why_that_size(search: SizeSearch, found: Found, far: Any) -> str:
         text += f" The penalty must stay {where}: one that shrinks lets in false edges."
     if n in search.at_end:
         text += " That is the last penalty that was tried, and a better one may lie beyond it."
+    # The search takes the chance to rise with n, but noise in the best penalty can break that.
+    if clear := [size for size in search.seen if size < n and search(size).lower >= search.target]:
+        lam = search(min(clear)).lam
+        at = f", with lam = {lam:.4g}" if lam > 0 else ""
+        text += f" The chance is uneven: it was also clearly over the target at {min(clear):,}{at}."
     return text

@@ -68,7 +68,7 @@ class SampleSize(CheckResult):
 
     @property
     def n(self) -> int | None:
-        """The smallest size at which the simulated chance, or the theory's, reaches the target."""
+        """The size at which the simulated chance, or the theory's, rises to the target."""
         return self._figure("n")
 
     @property

@@ -135,8 +135,8 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
         )
         if enough.is_sampled:
             why += (
-                " But that rests on a sample of the nodes, and a hard one that it lacks can need"
-                f" many times the rows; {hints.function('recovery')} judges any nodes at this n."
+                " But so many nodes may be hard that only a sample of them was judged, and one that"
+                f" it lacks can need more rows; {hints.function('recovery')} judges any nodes."
             )
         elif enough.is_rough:
             why += " But the theory can overlook failures that are so rare, so more may be needed."

@@ -6,7 +6,7 @@ or when it is asked for.
 
 from nbsel.population._chance import MANY, Chances
 from nbsel.population._dense import NotDefinite, inverse
-from nbsel.population._effort import WEAK_EDGE, Effort, effort
+from nbsel.population._effort import WEAK_EDGE, Effort, FirstOrder, effort
 from nbsel.population._events import NodePenalty
 from nbsel.population._glasso import glasso_limit
 from nbsel.population._headroom import headroom
@@ -24,6 +24,7 @@ __all__ = [
     "WEAK_EDGE",
     "Chances",
     "Effort",
+    "FirstOrder",
     "Limit",
     "NodePenalty",
     "NotDefinite",

@@ -83,7 +83,7 @@ class Chances:
         self._nodes: dict[int, Local] = {}
         self._pooled = min(_MOST_DRAWS, max(_FIRST_DRAWS, 2**25 // unit.p))
 
-    def node(self, a: int) -> Local:
+    def node(self, a: int, keep: bool = True) -> Local:
         if a in self._nodes:
             return self._nodes[a]
         if (degree := np.ptp(self.unit.signs.indptr[a : a + 2])) > LARGEST_BLOCK:
@@ -92,7 +92,7 @@ class Chances:
                 f" most {LARGEST_BLOCK:,}; choose other nodes with {hints.argument('nodes')}"
             )
         node = local(self.unit, int(a), self.weight, self.component)
-        if len(self._nodes) * self.unit.p < _KEPT:
+        if keep and len(self._nodes) * self.unit.p < _KEPT:
             self._nodes[a] = node
         return node
 
@@ -213,10 +213,15 @@ class Chances:
         nodes = [(self.node(a), penalty) for a, penalty in cases]
         return tried(self.unit, nodes, self.weight, self.component, float(n), draws)
 
-    def expected_errors(self, at: np.ndarray, n: float, penalty: NodePenalty) -> np.ndarray:
-        """For each node, the sum of its pairs' chances of failing. It is smooth in n and lam."""
-        sums = np.ones(len(at))
-        for i, node in enumerate(map(self.node, at)):
+    def expected_errors(
+        self, at: np.ndarray, n: float, penalty: NodePenalty, keep: bool = True
+    ) -> np.ndarray:
+        """For each node, the sum of its pairs' chances of failing. It is smooth in n and lam.
+
+        Without `keep`, these nodes take no room from those that are needed again.
+        """
+        sums, nodes = np.ones(len(at)), (self.node(a, keep) for a in at)
+        for i, node in enumerate(with_progress(nodes, len(at), "nodes")):
             if len(node.near) < n:
                 k = len(node.near)
                 draws = _FIRST_DRAWS if k <= MANY else _thinned(_FIRST_DRAWS // 4, k)

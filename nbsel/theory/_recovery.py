@@ -64,9 +64,9 @@ class Recovery(Summarized):
         The chance that one of these nodes selects a variable from another component. It is a few
         points too high when n is under about 10 and the dependence is strong.
     joins_is_bound : bool
-        Whether `joins` is only an upper bound. That happens where it is under 0.02, if the model
-        has more than about 80 variables, or if the nodes often take false neighbours in their own
-        components too.
+        Whether `joins` is only an upper bound, to within 1% of its value. That happens where it is
+        under 0.02, if the model has more than about 80 variables, or if the nodes often take false
+        neighbours in their own components too.
     joins_bound : float
         The bound on that chance in Theorem 3 of Meinshausen and Bühlmann (2006). It is the
         ``level`` at which `nbsel.fit` would choose the penalty `lam`, and at most 1.

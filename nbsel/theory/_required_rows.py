@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from nbsel import _inputs
 from nbsel._inputs import LARGEST_N
 from nbsel._resources import serial_blas
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
-from nbsel.population import MANY, Effort, NodePenalty, effort
+from nbsel.population import MANY, Chances, Effort, NodePenalty, Population, effort
 from nbsel.theory._arrays import ModelArrays
+from nbsel.theory._node_samples import NodeSample, Screening, first_sample, screening
 
 _RARE = 0.04  # a chance of failing under this needs more than the usual draws
 _SEARCHED = 48  # nodes, on which the penalty is chosen
 _ALL_UP_TO, _SAMPLED = 1000, 300  # nodes, on which n is then found
+_ROUNDS = 4  # in which the penalty is chosen anew, for hard nodes that were overlooked
 
 
 class RequiredRows(NamedTuple):
@@ -32,7 +35,7 @@ class RequiredRows(NamedTuple):
     a, b, size : the pair that sets n, and its partial correlation in size or its |S_a(b)|. A size
         of 1 or more is a failure of Assumption 6, where no n is enough.
     is_rough : whether the draws were too few to see failures as rare as are allowed.
-    is_sampled : whether only a sample of the nodes was judged, which may lack the hardest.
+    is_sampled : whether too many nodes may be hard for all of them to be screened.
     """
 
     n: int | None
@@ -44,6 +47,82 @@ class RequiredRows(NamedTuple):
     size: float = math.nan
     is_rough: bool = False
     is_sampled: bool = False
+
+
+@dataclass
+class _Search:
+    """The search for the n at which the nodes of `unit` fail with the chance `allowed` in all.
+
+    `rule` gives the penalty for each n; without one, the best is chosen. The chances take the bound
+    on a gradient, which is half of the paper's penalty.
+    """
+
+    unit: Population
+    chances: Chances
+    hard: Effort | None
+    allowed: float
+    draws: int
+    rule: Callable[[int], float] | None
+    best: float = 2.0
+
+    @property
+    def score(self) -> float:
+        """The normal deviate that each node must clear, if they share the allowed failure."""
+        return -special.ndtri(self.allowed / (2 * len(self.unit.at) + 2))
+
+    def lam(self, n: int) -> float:
+        return self.best if self.rule is None else _inputs.positive(self.rule(n), "lam")
+
+    def expected(self, nodes: NodeSample, n: int, lam: float) -> float:
+        """Return the expected number of errors, which is quick, and smooth in n and lam."""
+        errors = self.chances.expected_errors(nodes.at, n, NodePenalty(lam / 2))
+        return float(nodes.weights @ errors)
+
+    def failure(self, nodes: NodeSample, n: int, is_rough: bool = False) -> float:
+        """Return the sum of the nodes' chances of failing."""
+        penalty = repeat(NodePenalty(self.lam(n) / 2))
+        for refine in (
+            [False] if is_rough else [False, True] if len(nodes.at) <= _SEARCHED else [True]
+        ):
+            found = self.chances.of(nodes.at, n, penalty, self.draws, refine)
+            if nodes.weights @ [chance.least for chance in found] > 1.5 * self.allowed + 0.05:
+                break  # more draws would not change the verdict
+        return float(nodes.weights @ [chance.most for chance in found])
+
+    def rough_n(self, few: NodeSample) -> tuple[int, float]:
+        """Choose the `best` penalty, in turn with n, by the expected errors of a `few` nodes.
+
+        Under a rule, go on to a first n that works. Returns n, and a failure that is over the
+        allowed one if there is no such n.
+        """
+        n = LEAST_ROWS
+        if self.hard is not None:
+            n, self.best = _bounded(self.score**2 * self.hard.rows.max()), self.hard.lam
+            for _ in range(8):
+                before, errors = n, partial(self.expected, few, lam=self.best)
+                n = _least_n(errors, self.allowed, n, 2.0) or LARGEST_N
+                self.best = _best_penalty(partial(self.expected, few, n), self.best)
+                if abs(n - before) <= 0.02 * n:
+                    break
+        if self.rule is None:
+            return n, 0.0
+        return _first_n(partial(self.failure, few), self.allowed, _bounded(n / 2))
+
+    def screened_n(self) -> tuple[int, float, Screening | None]:
+        """Repeat `rough_n` until a screening of all nodes finds no hard ones that it lacked."""
+        every = NodeSample(self.unit.at, np.ones(len(self.unit.at)))
+        few = first_sample(every, self.hard, self.score, _SEARCHED)
+        for _ in range(_ROUNDS):
+            n, least = self.rough_n(few)
+            if few is every or least > self.allowed:
+                return n, least, None
+            # Many close non-neighbours fail together, so fewer rows do than their errors suggest.
+            size = _least_n(partial(self.failure, few, is_rough=True), self.allowed, n, 1.2) or n
+            seen = screening(self.unit, self.chances, size, self.lam(size), self.allowed)
+            if 0.5 <= seen.total / max(self.expected(few, size, self.lam(size)), 1e-300) <= 2:
+                break
+            few = seen.hardest(_SEARCHED).including(few.at)
+        return n, least, seen
 
 
 def required_rows(
@@ -60,58 +139,29 @@ def required_rows(
     """
     allowed = 1 - _inputs.probability(probability, "probability")
     unit = model.population(True, model.positions(nodes))
-    hard, chances = unit.kept("effort", lambda: effort(unit)), model.chances()
+    hard = unit.kept("effort", lambda: effort(unit))
     why: Any = (hard.cause, model.names[hard.a], model.names[hard.b], hard.size) if hard else ()
     if hard is None and penalty is None:  # no correlation exceeds half of this penalty
         return RequiredRows(LEAST_ROWS, 2.0, 1.0)
     if hard is not None and math.isinf(hard.lam):
         return RequiredRows(None, None, 0.0, *why)
-    # There are three stages. First the penalty is chosen, in turn with a rough n, by the expected
-    # number of errors on a few nodes. Under a given rule for the penalty, a first n that works is
-    # looked for instead. Then n is narrowed down by the full chances of many nodes.
-    # `score` is the normal deviate that each node must clear, if they share the allowed failure.
-    score = -special.ndtri(allowed / (2 * len(unit.at) + 2))
-    few, weights = _sample(unit.at, hard, score, _SEARCHED)
     whole = len(unit.at) <= _ALL_UP_TO
-    many, shares = _sample(unit.at, hard, score, _ALL_UP_TO if whole else _SAMPLED)
-
-    draws = max(256 if whole else 2048, _draws_to_see(allowed, model, len(many)))
-
-    # The chances take the bound on a gradient, which is half of the paper's penalty.
-    def expected(n: int, lam: float) -> float:
-        return float(weights @ chances.expected_errors(few, n, NodePenalty(lam / 2)))
-
-    def failure(n: int, lam: float, at: np.ndarray = many, by: np.ndarray = shares) -> float:
-        for refine in (False, True) if len(at) <= _SEARCHED else (True,):
-            found = chances.of(at, n, repeat(NodePenalty(lam / 2)), draws, refine)
-            if by @ [chance.least for chance in found] > 1.5 * allowed + 0.05:
-                break  # more draws would not change the verdict
-        return float(by @ [chance.most for chance in found])
-
-    n, lam = LEAST_ROWS, 2.0
+    needed = _draws_to_see(allowed, model, len(unit.at) if whole else _SAMPLED)
+    draws = max(256 if whole else 2048, needed)
+    search = _Search(unit, model.chances(), hard, allowed, draws, penalty)
     with serial_blas():
-        if hard is not None:
-            n, lam = _bounded(score**2 * hard.rows.max()), hard.lam
-            for _ in range(8):
-                before, n = n, _least_n(lambda n: expected(n, lam), allowed, n, 2.0) or LARGEST_N  # noqa: B023
-                lam = _best_penalty(lambda lam: expected(n, lam), lam)  # noqa: B023
-                if abs(n - before) <= 0.02 * n:
-                    break
-
-        def rule(n: int) -> float:
-            return lam if penalty is None else _inputs.positive(penalty(n), "lam")
-
-        if penalty is not None:
-            n, least = _first_n(
-                lambda n: failure(n, rule(n), few, weights), allowed, _bounded(n / 2)
-            )
-            if least > allowed:
-                return RequiredRows(None, None, max(0.0, 1 - least), *why)
-        final = cache(lambda n: failure(n, rule(n)))
+        n, least, seen = search.screened_n()
+        if least > allowed:
+            return RequiredRows(None, None, max(0.0, 1 - least), *why)
+        # Now n is narrowed down by the full chances of many nodes.
+        many, is_sampled = NodeSample(unit.at, np.ones(len(unit.at))), False
+        if seen and not whole:
+            many, is_sampled = seen.hardest(_SAMPLED), seen.is_short
+        final = cache(partial(search.failure, many))
         if (found := _least_n(final, allowed, n, 1.04)) is None:
             return RequiredRows(None, None, max(0.0, 1 - final(n)), *why)
-        enough = RequiredRows(found, rule(found), 1 - final(found), *why)
-        return enough._replace(is_rough=draws * allowed < 10, is_sampled=not whole)
+        enough = RequiredRows(found, search.lam(found), 1 - final(found), *why)
+        return enough._replace(is_rough=draws * allowed < 10, is_sampled=is_sampled)
 
 
 def _draws_to_see(chance: float, model: ModelArrays, nodes: int) -> int:
@@ -125,27 +175,6 @@ def _draws_to_see(chance: float, model: ModelArrays, nodes: int) -> int:
 
 def _bounded(n: float) -> int:
     return int(min(max(round(n), LEAST_ROWS), LARGEST_N))
-
-
-def _sample(
-    at: np.ndarray, hard: Effort | None, score: float, size: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Some of the nodes, the hard ones by preference, with the weights that estimate a sum."""
-    if len(at) <= size:
-        return at, np.ones(len(at))
-    rows = np.ones((2, len(at))) if hard is None else np.maximum(hard.rows, 1e-100)
-    # Importance sampling: the hardest node of each kind is always taken, 80% of the sample follows
-    # the risk, and 20% is spread evenly so that no weight is huge. The risk is about the root
-    # of each node's chance of each kind of mistake, as it is known to first order.
-    risk = np.exp(-(score**2) / 4 * np.minimum(rows.max(axis=1)[:, None] / rows - 1, 1e3))
-    share = size * (0.4 * (1 / risk.sum(axis=1)) @ risk + 0.2 / len(at))
-    share[rows.argmax(axis=1)] = size
-    share = np.minimum(share, 1.0)
-    for _ in range(20):
-        share = np.minimum(share * max(size / share.sum(), 1.0), 1.0)
-    order = np.argsort(-share, kind="stable")
-    taken = np.diff(np.floor(np.append(0, share[order].cumsum()) + 0.5)) > 0
-    return at[order[taken]], 1 / share[order[taken]]
 
 
 def _least_n(failure: Callable[[int], float], allowed: float, n: int, step: float) -> int | None:

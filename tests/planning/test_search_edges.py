@@ -1,5 +1,7 @@
 """Searches over n and over penalties, on models whose answer lies beyond the usual range."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -95,3 +97,18 @@ def test_the_units_of_the_penalty_do_not_change_the_rows_that_are_needed(model, 
         model, estimator=validation.Estimator(**options), reps=100, rng=0
     )
     assert 80 < found.n < 200
+
+
+@pytest.mark.parametrize("window", [range(0), range(92, 96)])
+def test_a_smaller_size_that_clearly_met_the_target_is_named(window):
+    model, calls = models.chain(3), itertools.count()
+
+    def uneven(data):
+        """Always right from 100 rows on and in the window, and just too seldom from 60 on."""
+        n, is_lucky = len(data), next(calls) % 8 > 0
+        is_right = n >= 100 or n in window or (n >= 60 and is_lucky)
+        return model.adjacency.toarray() * is_right
+
+    found = validation.sample_size(model, estimator=uneven, reps=200, rng=0, n_jobs=1)
+    assert 100 <= found.n <= 103 and found.lower < 92
+    assert ("also clearly over the target at 9" in found.reason) == bool(window)

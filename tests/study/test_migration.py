@@ -124,3 +124,10 @@ def test_an_n_of_0_3_for_a_chance_near_1_is_named_as_corrected():
     outcome = validation.verify(ROOT / "tests" / "stored" / "record-3-rare.json")
     assert not outcome.agrees
     assert all('"rare-failures"' in text for text in (*outcome.problems, *outcome.corrections))
+
+
+def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
+    """The second check has only the two blocks that matter, and had the wrong one's pair."""
+    outcome = replayed("3-hardest")
+    assert not outcome.agrees
+    assert named(outcome) == ["hardest-nodes", "closest-pair"]

@@ -10,6 +10,7 @@ from scipy import linalg, stats
 import nbsel
 from nbsel import GaussianModel, InputError, models, validation
 from nbsel.population import _chance
+from nbsel.theory import _node_samples, _required_rows
 from nbsel.theory._required_rows import required_rows
 
 TRIANGLE = GaussianModel.from_covariance([[1, 0.99, 0.99], [0.99, 1, 0.97], [0.99, 0.97, 1]], cut=0)
@@ -286,10 +287,48 @@ def test_a_small_chance_of_joining_near_copies_is_said_to_be_a_bound():
     assert 10 * one_pair < found.joins < 31 * one_pair
 
 
-@pytest.mark.parametrize("p", [50, 1001])
-def test_an_n_that_rests_on_a_sample_of_the_nodes_says_so(p):
-    text = " ".join(str(validation.sample_size(models.chain(p), by="theory")).split())
-    assert ("a sample of the nodes" in text) == (p > 1000)
+def with_decoys(decoys, p):
+    """A diamond, which sets n; blocks whose larger |S| does not, since the non-neighbour has
+    hardly any noise of its own; and pairs, up to p variables. The diamond comes first."""
+    loadings = np.vstack([[0.4, 0.4, 0.4], [0.7, 0.6, -0.33], np.eye(3)])
+    covariance = loadings @ loadings.T
+    np.fill_diagonal(covariance, 1)
+    precision = np.linalg.inv(covariance)
+    precision[0, 1] = precision[1, 0] = 0  # as it is, but for rounding
+    decoy = GaussianModel.from_precision(precision)
+    pairs = [models.chain(2, 0.5)] * ((p - 4 - 5 * decoys) // 2)
+    return models.block_diagonal(models.diamond(0.47), *[decoy] * decoys, *pairs)
+
+
+@pytest.mark.parametrize("p", [9, 201, 1201])
+def test_a_node_that_only_looks_harder_does_not_hide_the_one_that_sets_the_rows(p):
+    model = with_decoys(1, p)
+    found = required_rows(model.internal, 0.9)
+    assert (found.a, found.b, found.size) == ("X1", "X4", pytest.approx(0.94))
+    assert model.recovery(found.n, found.lam).lower == pytest.approx(0.9, abs=0.005)
+    # So many rows are enough for the pairs, which therefore change neither n nor the penalty.
+    assert found.n == pytest.approx(required_rows(with_decoys(1, 9).internal, 0.9).n, rel=0.01)
+    assert not found.is_sampled
+
+
+def test_a_given_penalty_gets_the_rows_of_the_node_that_is_hardest_at_that_penalty():
+    model = with_decoys(3, 1101)
+    found = required_rows(model.internal, 0.9, penalty=lambda n: 0.1)
+    assert model.recovery(found.n, 0.1).lower == pytest.approx(0.9, abs=0.005)
+
+
+@pytest.mark.parametrize("pairs", [1, 10**9])
+def test_an_n_says_so_if_not_all_hard_nodes_could_be_screened(pairs, monkeypatch):
+    monkeypatch.setattr(_node_samples, "_MOST_PAIRS", pairs)
+    text = " ".join(str(validation.sample_size(models.chain(1001), by="theory")).split())
+    assert ("only a sample of them" in text) == (pairs == 1)
+
+
+@pytest.mark.parametrize("chance", [0.9, 1 - 1e-9])
+def test_an_n_says_so_if_its_failures_are_too_rare_to_be_seen(chance, monkeypatch):
+    monkeypatch.setattr(_required_rows, "_draws_to_see", lambda *_: 0)
+    reason = validation.sample_size(models.chain(3), chance, by="theory", lam=0.3).reason
+    assert ("can overlook failures" in reason) == (chance > 0.9)
 
 
 def test_the_theory_of_a_sample_size_keeps_the_columns_that_records_have():

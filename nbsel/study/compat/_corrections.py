@@ -176,6 +176,13 @@ def _of_the_theory(case: Case, found: Difference) -> bool:
     return case.check == "sample_size" or found.table == "theory" or "theory" in found.row
 
 
+def _names_another_pair(case: Case, found: Difference) -> bool:
+    if found.table != "theory":
+        return False
+    old, new = case.then["details"]["theory"][0], case.today().details["theory"].iloc[0]
+    return bool(old["n"] == new.n and (old["a"], old["b"]) != (new.a, new.b))
+
+
 def _lam_by_sample(case: Case) -> bool:
     on_ratings = any(one.correlation == "polychoric" for one in case.estimators)
     return case.drew(_GAPS) or _unstandardized(case) or on_ratings
@@ -375,6 +382,14 @@ CORRECTIONS = (
         until=3,
     ),
     Correction(
+        "hardest-nodes",
+        "above 1,000 nodes the theory's n rested on a sample of them that could lack the hardest",
+        "Run this check again: that n may be several times too small or too large.",
+        lambda case: case.check == "sample_size" and any(m.p > 1000 for m in case.models),
+        figures=_of_the_theory,
+        until=3,
+    ),
+    Correction(
         "crowded-nodes",
         "the theory's chance of recovery ignored how over 40 neighbours, or many close"
         " non-neighbours, depend on each other",
@@ -390,6 +405,14 @@ CORRECTIONS = (
         "Run this check again. A search, which only starts from that n, stands.",
         lambda case: case.check == "sample_size" and case.options.get("probability", 0) > 0.96,
         figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "closest-pair",
+        "the pair that was said to set n could be a non-neighbour that hardly ever enters",
+        "The n stands. Run this check again for the pair.",
+        lambda case: case.check == "sample_size",
+        figures=_names_another_pair,
         until=3,
     ),
     Correction(
