@@ -195,9 +195,7 @@ def audit(
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
         lower = upper = math.nan
-    claims, notes = _claims_and_notes(
-        problem, tests, edge_shifts(found.estimate, shares, n), found.pairs
-    )
+    claims, notes = _claims_and_notes(problem, tests, found, shares)
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
@@ -235,12 +233,13 @@ def audit(
 
 
 def _claims_and_notes(
-    problem: Problem, tests: str, shifts: np.ndarray, pairs: int
+    problem: Problem, tests: str, found: Evidence, shares: np.ndarray
 ) -> tuple[tuple[str, ...], list[str]]:
     """What the audit may claim if nothing is in doubt, and what it must say beside that."""
     analysis = problem.analysis(tests, counts_pairs=True)
     claims = [AUDIT, JOINT_COVERAGE, TESTS, COVERAGE]
-    if shrunken := (shifts > MOST_SHIFT).any():
+    shifts, pairs = edge_shifts(found.estimate, shares, problem.n), found.pairs
+    if (shrunken := (shifts > MOST_SHIFT).any()) or found.interval_notes:
         claims = [AUDIT, TESTS]
     # Among few pairs, Bonferroni's intervals have no slack for even a smaller shift.
     elif shrunken := (more_misses(shifts, critical(pairs)) - 1).sum() > _SLACK * pairs:
@@ -248,8 +247,7 @@ def _claims_and_notes(
     notes = [_UNREAD] if problem.values is None else []
     if tests == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    if shrunken:
-        notes.append(SHRUNKEN)
+    notes += [SHRUNKEN] if shrunken else found.interval_notes
     return tuple(claim for claim in claims if is_granted(claim, analysis)), notes
 
 

@@ -36,6 +36,7 @@ class Evidence:
     inflation: float = 1.0  # of the variances by heavy tails, on average; the rest allow for it
     tails: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # about the search for neighbours
+    interval_notes: tuple[str, ...] = ()  # as in `Partials`
 
     @property
     def pairs(self) -> int:
@@ -129,6 +130,7 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
         inflation=inflation,
         tails=tails,
         doubts=found.doubts,
+        interval_notes=found.interval_notes,
     )
 
 

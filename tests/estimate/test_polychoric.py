@@ -164,6 +164,21 @@ def test_a_table_with_under_five_rows_off_a_perfect_relation_has_no_guarantee(
     assert bool(found.guarantees) == (not warned)
     said = [message for message in warned if "perfect relation" in message]
     assert len(said) == (rows is not None) and all(f"in {rows}" in message for message in said)
+    if table[0] == [5, 60]:  # the other table with enough rows is nearly singular
+        assert "tests" in found.guarantees
+
+
+@pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])
+def test_a_polyserial_correlation_loses_its_interval_and_then_its_test_on_the_way_to_1(function):
+    z = np.random.default_rng(0).standard_normal((200, 2))
+    claims = []
+    for rho in np.linspace(0.4, 0.9, 11):
+        rows = np.column_stack([rho * z[:, 0] + np.sqrt(1 - rho**2) * z[:, 1], z[:, 0] > 1])
+        with collecting():
+            found = function(rows, correlation="polychoric", rng=0)
+        claims.append(found.guarantees)
+        assert ("may be too short" in " ".join(found.notes)) == (found.guarantees == ("tests",))
+    assert list(dict.fromkeys(claims)) == [("tests", "coverage"), ("tests",), ()]
 
 
 @pytest.mark.parametrize("function", [nbsel.edge_tests, nbsel.audit])

@@ -290,9 +290,10 @@ def edge_tests(
     notes = [*problem.notes, *map(as_note, doubts)]
     if method == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    if (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any():
+    is_shrunken = (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any()
+    if uncovered := [SHRUNKEN] if is_shrunken else found.interval_notes:
         claims = [claim for claim in claims if claim != COVERAGE]
-        notes.append(SHRUNKEN)
+        notes += uncovered
     df = n - given - 2
     if (error_df := found.error_df) is None:
         pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))

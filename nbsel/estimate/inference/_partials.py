@@ -32,6 +32,7 @@ class Partials(NamedTuple):
     contrast: Any  # turns standardised variables into residuals
     doubts: tuple[str, ...] = ()
     error_df: np.ndarray | None = None  # of each standard error, if the rows gave those
+    interval_notes: tuple[str, ...] = ()  # which take away the claim of coverage alone
 
 
 def classical(problem: Problem, moments: Moments | None = None) -> Partials:

@@ -19,13 +19,16 @@ from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
 from nbsel.estimate.inference._partials import Partials, classical
 from nbsel.estimate.screens._coarse import bent_measurements
 from nbsel.estimate.screens._non_gaussian import skewed_columns
+from nbsel.solver._completion import SINGULAR
 
 RESAMPLED = "resampled"
 _PARTS = 200
 _LEAST_DISSENT = 5  # the usual least count for a cell of a table
 _ROWS_PER_VARIABLE = 10
-_SINGULAR = 1e-13  # an eigenvalue that may be all rounding error
-_CLEAR_OF_ZERO = 3  # standard errors
+# The standard errors that a matrix must lie from a singular one. Near that, an estimate's error
+# need not shrink as Fisher's z takes it to. At k of them, a 95% interval then reaches only
+# k (1 - exp(-2 / k)) towards it, and misses in 7% of samples for k = 3, and in 6% for k = 4.
+_CLEAR_FOR_TESTS, _CLEAR_FOR_INTERVALS = 3, 4
 
 
 def needs_resampling(problem: Problem) -> bool:
@@ -97,9 +100,15 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     # The ratio is about k + 2 if k parts move the estimate (Satterthwaite), and 6 for two parts.
     error_df = np.clip(3 * squares**2 / np.maximum(fourths, 1e-300) - 5, 1, parts - 1)
     doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem))
-    doubts = doubts or _nearly_singular(problem, np.array(variances))
+    doubts = doubts or _nearly_singular(problem, variances, _CLEAR_FOR_TESTS)
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
-    return whole._replace(given=given, doubts=(*whole.doubts, *said), error_df=error_df)
+    vague = () if doubts else _nearly_singular(problem, variances, _CLEAR_FOR_INTERVALS)
+    return whole._replace(
+        given=given,
+        doubts=(*whole.doubts, *said),
+        error_df=error_df,
+        interval_notes=tuple(f"The intervals may be too short, because {why}." for why in vague),
+    )
 
 
 def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:
@@ -120,14 +129,14 @@ def _too_few_dissent(problem: Problem, n_jobs: int | None) -> tuple[str, ...]:
     )
 
 
-def _nearly_singular(problem: Problem, variances: np.ndarray) -> tuple[str, ...]:
-    """A doubt, if the jackknife does not show that each of these is over 0. They are the residual
+def _nearly_singular(problem: Problem, variances: list[np.ndarray], errors: int) -> tuple[str, ...]:
+    """A doubt, unless each of these is so many standard `errors` over 0. They are the residual
     variances and then the eigenvalues, with a row for each part that was left out.
 
     Chance then decides whether the matrix has an inverse, and where it has, the edges are too weak.
     """
-    vagueness = variances.std(axis=0) * np.sqrt(len(variances) - 1) / variances.mean(axis=0)
-    if vagueness.max() < 1 / _CLEAR_OF_ZERO:
+    vagueness = np.std(variances, axis=0) * np.sqrt(len(variances) - 1) / np.mean(variances, axis=0)
+    if vagueness.max() < 1 / errors:
         return ()
     name = problem.names[int(vagueness[: len(problem.names)].argmax())]
     return (
@@ -153,7 +162,7 @@ def _fisher(values: np.ndarray, recipe: Recipe, n_jobs: int | None) -> tuple[np.
     other variables leave of each one's variance."""
     if varying(values).all():
         corr = recipe.pair_correlations(values, n_jobs)[0]
-        if np.isfinite(corr).all() and (spectrum := np.linalg.eigvalsh(corr))[0] > _SINGULAR:
+        if np.isfinite(corr).all() and (spectrum := np.linalg.eigvalsh(corr))[0] > SINGULAR:
             partials = -solver.split_covariance(inverse := np.linalg.inv(corr))[0]
             return _off_diagonal_z(partials), spectrum, 1 / inverse.diagonal()
     raise InputError(
