@@ -49,9 +49,10 @@ class SampleSize(CheckResult):
           "gaussian", for Gaussian rows of the same model, and the correlations "spearman" and
           "polychoric".
         - ``"theory"``: the theory's ``n``, ``lam`` and ``probability``, and the pair ``a`` and
-          ``b`` that sets n. Its ``cause`` is "weak edge", or "near boundary" for a non-neighbour
-          that can nearly stand in for the neighbours. ``strength`` is then the size of its partial
-          correlation, or its score as a stand-in, whose limit is 1.
+          ``b`` that is hardest at the best penalty; at a given one, another may be. Its ``cause``
+          is "weak edge", or "near boundary" for a non-neighbour that can nearly stand in for the
+          neighbours. ``strength`` is then the size of its partial correlation, or its score as a
+          stand-in, whose limit is 1.
         - ``"curve"``: the theory's bounds ``lower`` and ``upper`` on the chance at each ``n`` and
           ``lam`` around the answer, for up to 300 variables.
         - ``"bound"``: `least` as ``n_least``, with the weakest edge ``a`` to ``b`` and its

@@ -81,7 +81,7 @@ class Audit(Summarized):
         among the other variables, on which alone its scores depend. Both are NaN where they do not
         apply, and above 1,000 variables, except that a `forest` then has an infinite `headroom`.
     bottleneck : dict or None
-        What sets the rows that the Lasso needs; None if there is no edge. ``cause`` is "near
+        The hardest pair for the Lasso at its best penalty; None with no edge. ``cause`` is "near
         boundary" if non-neighbours with high scores more than quadruple the rows, to first order,
         or if the model is not stable. Otherwise it is "weak edge". ``a`` and ``b`` are the pair,
         and ``size`` is its absolute score or its absolute partial correlation.

@@ -32,8 +32,8 @@ class RequiredRows(NamedTuple):
     probability : `Recovery.lower` there, which above 1,000 nodes is estimated from a sample of them
         that favours the hard ones. Without an n, it is the highest that was seen, or 0.
     cause : "weak edge" or "near boundary"; None if the nodes have no edge.
-    a, b, size : the pair that sets n, and its partial correlation in size or its |S_a(b)|. A size
-        of 1 or more is a failure of Assumption 6, where no n is enough.
+    a, b, size : the hardest pair at the best penalty, and its partial correlation in size or its
+        |S_a(b)|. A size of 1 or more is a failure of Assumption 6, where no n is enough.
     is_rough : whether the draws were too few to see failures as rare as are allowed.
     is_sampled : whether too many nodes may be hard for all of them to be screened.
     """

@@ -184,7 +184,7 @@ def cautions(cut: EdgeCut, complete: Sequence[str], uncertain: Sequence[str]) ->
 
 def what_sets_n(cause: str, a: str, b: str, size: float) -> str:
     """Say what limits the Lasso. The arguments are those of `Audit.bottleneck`."""
-    start = "The rows that the Lasso needs are set by"
+    start = "At its best penalty, the Lasso's greatest difficulty is"
     if cause != WEAK_EDGE and under_one(size) != "holds":
         return f"The Lasso's trouble is that {b} can stand in for the neighbours of {a}."
     if cause == WEAK_EDGE:

@@ -169,7 +169,7 @@ def pair_deviations(values: np.ndarray, recipe: Recipe) -> np.ndarray:
 
 
 def unit(cells: np.ndarray) -> np.ndarray:
-    """Each row centred and of length 1, with 0 for a gap. A constant one is all 0."""
+    """Each row centred, of length 1 and with its sign turned. A gap or a constant row is 0."""
     cells = cells - np.fmax.reduce(cells, axis=1, keepdims=True)
     cells /= np.fmin(np.fmin.reduce(cells, axis=1, keepdims=True), -1e-300)
     if np.isnan(mean := cells.sum(axis=1, keepdims=True) / cells.shape[1]).any():

@@ -17,8 +17,8 @@ from nbsel._progress import with_progress
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
 from nbsel.estimate.inference._partials import Partials, classical
-from nbsel.estimate.screens._coarse import bent_measurements
 from nbsel.estimate.screens._non_gaussian import skewed_columns
+from nbsel.estimate.screens._polyserial import bent_measurements
 from nbsel.solver._completion import SINGULAR
 
 RESAMPLED = "resampled"
@@ -99,7 +99,10 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     # That variance may rest on a few rows, as for a rare answer or a column that is mostly gaps.
     # The ratio is about k + 2 if k parts move the estimate (Satterthwaite), and 6 for two parts.
     error_df = np.clip(3 * squares**2 / np.maximum(fourths, 1e-300) - 5, 1, parts - 1)
-    doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem))
+    doubts = (
+        *_too_few_dissent(problem, n_jobs),
+        *_not_gaussian(problem, np.sqrt(variance)),
+    )
     doubts = doubts or _nearly_singular(problem, variances, _CLEAR_FOR_TESTS)
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
     vague = () if doubts else _nearly_singular(problem, variances, _CLEAR_FOR_INTERVALS)
@@ -145,12 +148,11 @@ def _nearly_singular(problem: Problem, variances: list[np.ndarray], errors: int)
     )
 
 
-def _not_gaussian(problem: Problem) -> tuple[str, ...]:
+def _not_gaussian(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
     """Measurements that enter as they are, and are far from Gaussian. Tails alone do no harm."""
-    assert problem.values is not None
     if problem.recipe.correlation == "pearson":
         return skewed_columns(problem)
-    return bent_measurements(problem) if problem.recipe.correlation == "polychoric" else ()
+    return bent_measurements(problem, error) if problem.recipe.correlation == "polychoric" else ()
 
 
 def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ from nbsel.estimate.screens._non_gaussian import bonferroni, ranks_may_help
 from nbsel.estimate.screens._rows import examines_rows, positions
 
 MOST_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92% of the time
-_MOST_BIAS = 0.3  # standard errors, at which a test at 5% rejects 6% of absent edges
+MOST_BIAS = 0.3  # standard errors, at which a test at 5% rejects 6% of absent edges
 _FAINT = 2.5  # standard errors
 _HARMLESS = 1.2  # times the usual number of false edges, at Bonferroni's threshold for 5%
 _MOST_ERROR = 2 / 3  # of a variance given the neighbours
@@ -62,24 +62,6 @@ def _errors(problem: Problem, columns: Any = slice(None)) -> np.ndarray:
     if not (plain := enters_as_it_is(problem.recipe, values)).any():
         return errors
     return np.maximum(errors, plain * shape_errors(values[positions(len(values), _ROWS)]))
-
-
-def bent_measurements(problem: Problem) -> tuple[str, ...]:
-    """A doubt, if a measurement among ratings is too far from Gaussian for polyserial correlations.
-
-    Its correlations shrink by half of its error. That is harmless up to a quarter of a standard
-    error, and ties are left to `coarse_columns`.
-    """
-    assert problem.values is not None
-    bent = _errors(problem) - lost_to_ties(problem.values)
-    harm = bent * np.sqrt((~np.isnan(problem.values)).sum(axis=0)) / 2
-    if harm.max() <= 0.25:
-        return ()
-    return (
-        f"{problem.names[harm.argmax()]!r} has over {MOST_LEVELS} different values, so it is taken"
-        " as a Gaussian measurement, and it is far from Gaussian; transform it, or replace it by"
-        " its normal scores",
-    )
 
 
 def _possible_edges(estimate: np.ndarray, least: float) -> np.ndarray:
@@ -126,7 +108,7 @@ def coarse_columns(
         return ()
     n, p = problem.n, len(problem.names)
     if shares[b := int(shares.argmax())] > _MOST_ERROR:  # which hides b's own edges, so no formula
-        fault, remedy = _fault_and_remedy(problem, b)
+        fault, remedy = fault_and_remedy(problem, b)
         return (
             f"{fault} for so close a relation to its neighbours, so edges among those may be false;"
             f" {remedy}",
@@ -147,11 +129,11 @@ def coarse_columns(
     noise = edges**2 @ odds**2
     largest = (shifts if is_strict else shifts - 2.5 * np.sqrt(noise + noise[:, None])).max()
     if not bias.any() or (
-        largest < _MOST_BIAS and more_misses(shifts[may_be_absent], z).mean() < _HARMLESS
+        largest < MOST_BIAS and more_misses(shifts[may_be_absent], z).mean() < _HARMLESS
     ):
         return ()
     a, c = np.unravel_index(bias.argmax(), bias.shape)
-    fault, remedy = _fault_and_remedy(problem, int(np.abs(edges[a] * odds * edges[c]).argmax()))
+    fault, remedy = fault_and_remedy(problem, int(np.abs(edges[a] * odds * edges[c]).argmax()))
     return (
         f"{fault} for {n:,} observations: that alone can give its neighbours {problem.names[a]!r}"
         f" and {problem.names[c]!r} a partial correlation of {bias[a, c]:.2g}, so weak edges may be"
@@ -159,7 +141,7 @@ def coarse_columns(
     )
 
 
-def _fault_and_remedy(problem: Problem, column: int) -> tuple[str, str]:
+def fault_and_remedy(problem: Problem, column: int) -> tuple[str, str]:
     """Where that column's error comes from, and how to measure it with less."""
     assert problem.values is not None
     name, kind = repr(problem.names[column]), problem.recipe.correlation
