@@ -67,6 +67,11 @@ def test_gaussian_measurements_beside_a_lopsided_item_keep_their_claims():
     assert found.guarantees == ("tests", "coverage") and not warned
 
 
+def test_a_refusal_says_why_the_rows_of_a_rare_item_count_as_so_few():
+    with pytest.raises(nbsel.InputError, match=r"these 100 rows count as \d+, .* to ratings"):
+        run_tests(chain(100, 0.5, np.positive, [0.97], 0))
+
+
 def misses(n, rho, below, reps):
     """By sample: whether coverage is claimed, and whether the interval of a pair misses."""
     rng = np.random.default_rng(1)

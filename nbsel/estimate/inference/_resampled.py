@@ -52,10 +52,16 @@ def check_tests(problem: Problem, method: str) -> None:
         remedy = _instead(problem) if needs_resampling(problem) else "use another method"
         if recipe.correlation == "polychoric":
             remedy += ". That takes the ratings as they are, and warns if they are too coarse"
+        have = f"these rows count as {problem.n:,}"
+        if needs_resampling(problem) and problem.n < len(problem.values):
+            why = "ratings and gaps" if recipe.correlation == "polychoric" else "gaps"
+            have = (
+                f"these {len(problem.values):,} rows count as {problem.n:,}, for the pair of"
+                f" columns that loses the most to {why}"
+            )
         raise InputError(
             f"the standard errors of {_made(problem)} come from resampling, which needs {needed:,}"
-            f" observations for {len(problem.names):,} variables, and these rows count as"
-            f" {problem.n:,}; {remedy}"
+            f" observations for {len(problem.names):,} variables, and {have}; {remedy}"
         )
 
 
