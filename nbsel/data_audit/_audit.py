@@ -309,7 +309,8 @@ def _checked(
 def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     """The rows at which an edge of that size is sure 9 times in 10, if they are more than now.
 
-    That does not rest on any estimate, so it stays the same as rows are added.
+    That rests on no estimate, so it stays the same as rows are added; except under resampling,
+    whose standard errors are on the high side in a small sample.
     """
     if np.isnan(found.error).all():
         return None

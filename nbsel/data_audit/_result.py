@@ -83,7 +83,8 @@ class DataAudit(Summarized):
         in groups like yours.
     rows_for_pairs : int or None
         Likewise, how many would make an edge of the size `negligible` sure, 9 times in 10. It is
-        None if the rows are that many already, or no pair is undecided.
+        None if the rows are that many already, or no pair is undecided. Under resampling it is on
+        the high side: by over a half from 150 rows with gaps.
     names : tuple of str
         The variables.
     n : int

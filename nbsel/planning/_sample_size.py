@@ -26,6 +26,7 @@ from nbsel.planning._search import Found, SizeSearch
 from nbsel.planning._several import recommended, sizes_table
 from nbsel.planning._words import ranking_in_words
 from nbsel.population import BOUNDARY, Population
+from nbsel.report._formats import rounded_up
 from nbsel.simulate._engine import Engine, Execution, replicates
 from nbsel.simulate._estimator import as_fitters
 from nbsel.simulate._fitter import LASSO, Fitter
@@ -182,7 +183,9 @@ def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataF
         if way == "select":  # each of its samples costs as much as hundreds of fits
             other.last = min(other.last, 64 * (n or 10_000))
         found = _theory_for(other, other.penalty) if by_theory else other.find(interval=False)
-        size = found and found.n and round(found.n, 2 - len(str(found.n)))
+        size = found and found.n
+        if size:  # to two digits, and upwards for the theory, whose n is a promise
+            size = round(rounded_up(size)) if by_theory else round(size, 2 - len(str(size)))
         rows.append(
             (way, size or np.nan, LARGEST_N if by_theory else other.last, reps * (not by_theory))
         )

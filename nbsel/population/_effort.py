@@ -10,7 +10,7 @@ from nbsel.population._population import Population
 from nbsel.population._stability import BOUNDARY, LARGEST_BLOCK
 
 WEAK_EDGE, NEAR_BOUNDARY = "weak edge", "near boundary"
-_MOST_PAIRS = 2**24  # to look at, in the search for the closest non-neighbour
+_MOST_WORK = 2**24  # in the search for the closest non-neighbour: about the pairs looked at
 
 
 class Effort(NamedTuple):
@@ -96,7 +96,8 @@ class FirstOrder:
         unit, most = self.unit, -1.0
         order = np.argsort(-bounds.astype(np.float32), kind="stable")  # ties go to the first
         ones, degrees = np.ones(unit.p), np.bincount(self.row, minlength=self.count)
-        for i in order[: 1 + _MOST_PAIRS // unit.p]:
+        work = np.cumsum(unit.p * (1 + degrees[order] ** 2 / 100) + 10_000)
+        for i in order[: 1 + np.searchsorted(work, _MOST_WORK)]:
             if bounds[i] <= most * (1 + 1e-6):
                 break
             close, b, size = self.closeness[i], unit.stability.rival[i], unit.stability.largest[i]
@@ -125,7 +126,14 @@ def effort(unit: Population) -> Effort | None:
     mu, by_edge, by_node = pairs.balanced(pairs.closeness)
     rows = np.array([np.zeros(count), by_node])
     np.maximum.at(rows[0], pairs.row, by_edge)
-    if by_node.max() > (too_many := 4 * pairs.balanced(np.ones(count))[1].max()):
+    # The true best penalty lies between this one and that for independent non-neighbours. The
+    # closest one is looked for only if it can make a difference to the cause or to the edge.
+    if_independent = pairs.balanced(np.ones(count))[1]
+    too_many, is_same = (
+        4 * if_independent.max(),
+        _first_largest(if_independent) == _first_largest(by_edge),
+    )
+    if by_node.max() > too_many or not is_same:
         closeness, i, b, size = pairs.closest(by_node)
         _, by_edge, by_node = pairs.balanced(closeness)
         if by_node.max() > too_many:

@@ -127,7 +127,8 @@ def test_an_n_of_0_3_for_a_chance_near_1_is_named_as_corrected():
 
 
 def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
-    """The second check has only the two blocks that matter, and had the wrong one's pair."""
+    """The second check has only the two blocks that matter, and had the wrong one's pair. The
+    third had 1,000 rows for the default penalty, which needs 1,038."""
     outcome = replayed("3-hardest")
     assert not outcome.agrees
-    assert named(outcome) == ["hardest-nodes", "closest-pair"]
+    assert named(outcome) == ["hardest-nodes", "closest-pair", "rounded-down"]

@@ -311,6 +311,25 @@ def test_a_node_that_only_looks_harder_does_not_hide_the_one_that_sets_the_rows(
     assert not found.is_sampled
 
 
+def test_the_weak_edge_that_is_named_is_the_one_that_fits_lose():
+    """At a slightly larger penalty, the edge a -- f is shrunk to nothing."""
+    weights = [0.6664, 0.3987, -0.1953, -0.3459, 0.4895, -0.6844, -0.4954, 0.4128, -0.4606, 0.057]
+    pairs = ["ab", "ac", "af", "bc", "bf", "cd", "ce", "cf", "de", "gh"]
+    edges = [(*pair, weight) for pair, weight in zip(pairs, weights, strict=True)]
+    model = GaussianModel.from_partial_correlations(edges, names=list("abcdefgh"))
+    found = required_rows(model.internal, 0.9)
+    assert {found.a, found.b} == {"g", "h"} == {model.audit().bottleneck[end] for end in "ab"}
+    lost = (fitted_signs(model, found.n // 2, found.lam, 200) == 0).mean(axis=0)
+    assert lost[6, 7] > 2 * max(lost[0, 5], lost[5, 0])
+
+
+def test_the_rows_for_the_default_penalty_are_not_rounded_down():
+    model = models.chain(10, 0.148)
+    found = validation.sample_size(model, by="theory", nodes=0)
+    n = int(found.details["alternatives"].n[0])
+    assert f"at most {n:,}" in str(found) and model.recovery(n, nodes=0).lower >= 0.9
+
+
 def test_a_given_penalty_gets_the_rows_of_the_node_that_is_hardest_at_that_penalty():
     model = with_decoys(3, 1101)
     found = required_rows(model.internal, 0.9, penalty=lambda n: 0.1)

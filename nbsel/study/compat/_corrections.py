@@ -382,6 +382,14 @@ CORRECTIONS = (
         until=3,
     ),
     Correction(
+        "rounded-down",
+        "the theory's n for the default penalty was given as enough, but could be rounded down",
+        "Run this check again for that one figure.",
+        lambda case: case.check == "sample_size" and not case.then["table"],
+        figures=lambda case, found: found.table == "alternatives",
+        until=3,
+    ),
+    Correction(
         "hardest-nodes",
         "above 1,000 nodes the theory's n rested on a sample of them that could lack the hardest",
         "Run this check again: that n may be several times too small or too large.",
@@ -409,7 +417,7 @@ CORRECTIONS = (
     ),
     Correction(
         "closest-pair",
-        "the pair that was said to set n could be a non-neighbour that hardly ever enters",
+        "the pair that was said to set n could be one that hardly ever fails",
         "The n stands. Run this check again for the pair.",
         lambda case: case.check == "sample_size",
         figures=_names_another_pair,
