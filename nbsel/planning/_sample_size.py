@@ -26,7 +26,7 @@ from nbsel.planning._search import Found, SizeSearch
 from nbsel.planning._several import recommended, sizes_table
 from nbsel.planning._words import ranking_in_words
 from nbsel.population import BOUNDARY, Population
-from nbsel.report._formats import rounded_up
+from nbsel.report._formats import percent_bound, rounded_up
 from nbsel.simulate._engine import Engine, Execution, replicates
 from nbsel.simulate._estimator import as_fitters
 from nbsel.simulate._fitter import LASSO, Fitter
@@ -130,9 +130,10 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     """`least` is the lower bound for any method."""
     design = "The theory gave each node's chance, with no simulation and no fit."
     if enough.n:
+        least_chance = percent_bound(enough.probability, False)
         why = (
             f"By theory, at n = {enough.n:,} and lam = {enough.lam:.4g} every node gets exactly its"
-            f" neighbours with a chance of at least {enough.probability:.3f}. Fewer rows may do."
+            f" neighbours with a chance of at least {least_chance}. Fewer rows may do."
         )
         if enough.is_sampled:
             why += (

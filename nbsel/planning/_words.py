@@ -13,7 +13,7 @@ from nbsel.checks._words import estimates, outcome, sizes
 from nbsel.planning._several import recommended
 from nbsel.planning._tables import main_rule, rows_needed, true_edge_count
 from nbsel.report._document import Document, Paragraphs, Section, TextTable
-from nbsel.report._formats import joined, mean_with_error, percent, size_text
+from nbsel.report._formats import joined, mean_with_error, percent, rounded_up, size_text
 from nbsel.report._pivot import pivot
 from nbsel.theory._words import least_rows_in_words, what_sets_n
 
@@ -205,7 +205,7 @@ def plan_shown(table: pd.DataFrame, results: Sequence[Any]) -> TextTable:
     rows = next((main_rule(r.table) for r in results if r.check == "expected_edges"), None)
     if rows is None:
         return _shown(table)
-    error = rows.groupby(rows.quantity == "graph_recovery").mcse.max()
+    error = rows.groupby(rows.quantity == "graph_recovery").mcse.max().map(rounded_up)
     return _shown(
         table,
         f"Monte Carlo errors, from {rows.reps.max():,} samples, are at most {error[False]:.2g}"

@@ -95,11 +95,17 @@ class FirstOrder:
         """
         unit, most = self.unit, -1.0
         order = np.argsort(-bounds.astype(np.float32), kind="stable")  # ties go to the first
+        # Copies of a node must not use up the work, so the first with each bound goes before them.
+        is_copy = np.append(False, np.diff(bounds[order].astype(np.float32)) == 0)
+        order = order[np.argsort(is_copy, kind="stable")]
         ones, degrees = np.ones(unit.p), np.bincount(self.row, minlength=self.count)
-        work = np.cumsum(unit.p * (1 + degrees[order] ** 2 / 100) + 10_000)
-        for i in order[: 1 + np.searchsorted(work, _MOST_WORK)]:
-            if bounds[i] <= most * (1 + 1e-6):
+        work = 0.0
+        for i in order.tolist():
+            if work > _MOST_WORK:
                 break
+            if bounds[i] <= most * (1 + 1e-6):
+                continue
+            work += unit.p * (1 + degrees[i] ** 2 / 100) + 10_000
             close, b, size = self.closeness[i], unit.stability.rival[i], unit.stability.largest[i]
             if degrees[i] <= LARGEST_BLOCK:
                 node = local(unit, unit.at[i], ones, ones)

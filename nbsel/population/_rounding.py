@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nbsel.report._formats import rounded_up
+
 _MOST_DIGITS = 12  # more than these cannot be told from floating-point error
 FLOAT_ERROR = 1e-11  # partial correlations under this are zero in any matrix
 EXACT = "The entries are taken as exact"
@@ -50,14 +52,14 @@ class EdgeCut:
         text = f"{self.basis}{given}."
         if dropped := self.largest_dropped > FLOAT_ERROR:
             text += (
-                f" Partial correlations of up to {self.largest_dropped:.3g} in size were set to"
-                f" zero, which moved no correlation by more than {self.moved:.2g}."
+                f" Partial correlations of up to {rounded_up(self.largest_dropped):g} in size were"
+                f" set to zero, which moved no correlation by more than {rounded_up(self.moved):g}."
             )
         if not np.isnan(self.smallest_kept):
             which = "one that was kept" if dropped else "partial correlation of an edge"
             text += f" The weakest {which} is {self.smallest_kept:.3g} in size."
         if self.rounding and not self.was_given:
-            text += f" The rounding could hide an edge of up to {self.cut:.2g}."
+            text += f" The rounding could hide an edge of up to {rounded_up(self.cut):g}."
         return text if self.clear or self.was_given else f"{text} The graph is in doubt."
 
 

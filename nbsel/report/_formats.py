@@ -49,8 +49,10 @@ def span(low: float, high: float) -> str:
 
 def rounded_up(size: float) -> float:
     """To two digits, so that a bound stays one."""
-    step = 10.0 ** (math.floor(math.log10(size)) - 1) if size else 1.0
-    return float(f"{math.ceil(size / step) * step:.2g}")
+    if not 0 < size < math.inf:
+        return float(size)
+    step = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return float(f"{math.ceil(round(size / step, 9)) * step:.2g}")
 
 
 def percent(chance: float) -> str:
@@ -58,11 +60,20 @@ def percent(chance: float) -> str:
     return f"{100 * chance:.{1 if 0.0005 < min(chance, 1 - chance) < 0.05 else 0}f}%"
 
 
+def percent_bound(chance: float, is_upper: bool) -> str:
+    """A bound on a chance, rounded outwards so that it stays one."""
+    gap = min(chance, 1 - chance)
+    decimals = 0 if gap <= 0 or gap >= 0.05 else 1 if gap >= 0.01 else 2
+    units = float(f"{chance * 10 ** (decimals + 2):.12g}")  # without the error of the product
+    return f"{(math.ceil(units) if is_upper else math.floor(units)) / 10**decimals:.{decimals}f}%"
+
+
 def percent_between(low: float, high: float) -> str:
     """A chance that is known only between two bounds."""
     if percent(low) == percent(high):
         return percent(high)
-    return f"between {percent(low)} and {percent(high)}" if low else f"at most {percent(high)}"
+    most = percent_bound(high, True)
+    return f"between {percent_bound(low, False)} and {most}" if low else f"at most {most}"
 
 
 def rate_with_error(row: Any) -> str:

@@ -85,7 +85,8 @@ class Audit(Summarized):
         boundary" if non-neighbours with high scores more than quadruple the rows, to first order,
         or if the model is not stable. Otherwise it is "weak edge". ``a`` and ``b`` are the pair,
         and ``size`` is its absolute score or its absolute partial correlation. Where several pairs
-        are about as hard, it is one of them.
+        are about as hard, it is one of them. If hundreds of unlike nodes may each have the closest
+        non-neighbour, only the likeliest are looked at, and a harder pair can be missed.
     dense_goal : tuple of float or None
         For a graph in which nearly every pair is an edge, round values of ``strong`` and
         ``negligible`` for `nbsel.validation.sample_size`. Up to 200 variables they are, if

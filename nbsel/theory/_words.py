@@ -19,6 +19,7 @@ from nbsel.report._formats import (
     number,
     percent,
     percent_between,
+    percent_bound,
     some_pairs,
     span,
     under,
@@ -227,7 +228,8 @@ def _condition(audit: "Audit") -> Document:
     if math.isfinite(audit.headroom):
         one = len(audit.nodes) == 1
         what = "correlation among the other variables" if one else "partial correlation"
-        text += f" It would fail if every {what} were {beside_one(audit.headroom)} times as large."
+        times = beside_one(audit.headroom)
+        text += f" It would fail if every {what} were about {times} times as large."
     elif audit.forest and audit.stable:
         text += " It is sure to hold, because the graph has no cycle."
     score = _SCORE.format(scale=", with all variances 1" if audit.standardize else "")
@@ -337,11 +339,13 @@ def of_recovery(found: "Recovery") -> Document:
         f" signs, with a chance of {percent_between(found.lower, found.upper)}."
     ]
     if found.components > 1:
-        bound = f"this penalty guarantees at most {percent(found.joins_bound)}"
+        bound = f"this penalty guarantees at most {percent_bound(found.joins_bound, True)}"
+        joins = f"about {percent(found.joins)}"
+        if found.joins_is_bound:
+            joins = f"at most {percent_bound(found.joins, True)}"
         lines.append(
             f"The graph has {found.components:,} separate components. The chance of a false edge"
-            f" between two of them is {'at most' if found.joins_is_bound else 'about'}"
-            f" {percent(found.joins)};"
+            f" between two of them is {joins};"
             f" {bound if found.joins_bound < 1 else 'so small a penalty guarantees nothing'}."
         )
     chances = {"probability": "right", "missed": "misses an edge", "false": "takes a false one"}

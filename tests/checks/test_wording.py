@@ -91,7 +91,7 @@ def test_a_recorded_search_that_found_no_n_prints_as_it_did(tmp_path):
 def test_what_the_theory_can_promise_for_the_default_penalty_is_not_called_needed():
     chain, hubs = models.chain(10), models.hub(12, 2)
     said = " ".join(validation.sample_size(chain, by="theory").summary().split())
-    assert "lasso default at most 830" in said
+    assert "lasso default at most 840" in said  # 831, rounded up
     rates = validation.expected_edges(chain, 300, estimators="lasso", reps=400, rng=0).table
     assert rates.query("quantity == 'graph_recovery' and rule == 'and'").lower.item() > 0.9
     said = " ".join(validation.sample_size(hubs, by="theory").summary().split())

@@ -9,7 +9,7 @@ from scipy import linalg, stats
 
 import nbsel
 from nbsel import GaussianModel, InputError, models, validation
-from nbsel.population import _chance
+from nbsel.population import _chance, _effort
 from nbsel.theory import _node_samples, _required_rows
 from nbsel.theory._required_rows import required_rows
 
@@ -309,6 +309,26 @@ def test_a_node_that_only_looks_harder_does_not_hide_the_one_that_sets_the_rows(
     # So many rows are enough for the pairs, which therefore change neither n nor the penalty.
     assert found.n == pytest.approx(required_rows(with_decoys(1, 9).internal, 0.9).n, rel=0.01)
     assert not found.is_sampled
+
+
+def test_many_copies_of_a_node_that_only_looks_harder_do_not_use_up_the_search(monkeypatch):
+    monkeypatch.setattr(_effort, "_MOST_WORK", 50_000)  # enough for five nodes
+    pair = with_decoys(20, 104).audit().bottleneck
+    assert (pair["a"], pair["b"]) == ("X1", "X4")
+
+
+@pytest.mark.parametrize(("lam", "shown"), [(0.6104, "6%"), (0.708, "0.14%"), (0.9, "0.01%")])
+def test_a_printed_bound_is_rounded_outwards(lam, shown):
+    r = lam / 2
+    pair = 2 * stats.t.sf(r * np.sqrt(198 / (1 - r * r)), 198)
+    assert 0 < 4950 * pair <= float(shown[:-1]) / 100
+    assert f"two of them is at most {shown};" in " ".join(
+        str(models.empty(100).recovery(200, lam)).split()
+    )
+
+
+def test_a_promised_chance_is_not_rounded_up_to_certainty():
+    assert "at least 99.9" in validation.sample_size(models.chain(5), 0.9995, by="theory").reason
 
 
 def test_the_weak_edge_that_is_named_is_the_one_that_fits_lose():

@@ -43,7 +43,7 @@ from nbsel.models._observed import ObservedModel
 from nbsel.plot._series import guide
 from nbsel.plot._style import NEGATIVE, POSITIVE
 from nbsel.report._document import Document, TextTable
-from nbsel.report._formats import size_text
+from nbsel.report._formats import rounded_up, size_text
 from nbsel.report._pivot import pivot
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.simulate._fits import Fits
@@ -256,7 +256,7 @@ def _tables(result: CheckResult) -> Document:
     )
     down = {name: name for name in ("n", "error", "limit")}
     cells = pivot(rows, rows.estimate.map("{:.1%}".format), down, "quantity")
-    error = f"Monte Carlo error at most {100 * rows.mcse.max():.1f} points"
+    error = f"Monte Carlo error at most {rounded_up(100 * rows.mcse.max()):g} points"
     caption = f"Errors under a claim, claims made, and errors in all samples ({error})"
     return [TextTable(caption, cells, labels=2)]
 

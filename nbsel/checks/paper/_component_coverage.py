@@ -16,7 +16,7 @@ from nbsel.checks._verdicts import Verdict, too_few
 from nbsel.estimate._guarantees import LEVEL, Analysis, is_proved
 from nbsel.methods._moments import entry_rows
 from nbsel.plot._series import guide
-from nbsel.report._formats import percent, size_text, stated
+from nbsel.report._formats import percent, percent_bound, size_text, stated
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._intervals import exact_interval, only
@@ -162,7 +162,9 @@ def component_coverage(
     facts: Any = {"predicted": predicted, "details": {"theory": theory_table(setup, chances)}}
     theory = ""
     if at := chances.get(last.n):
-        chance = f"{'no more than' if at.joins_is_bound else 'about'} {percent(at.joins)}"
+        chance = f"about {percent(at.joins)}"
+        if at.joins_is_bound:
+            chance = f"no more than {percent_bound(at.joins, True)}"
         theory = f" At n = {size_text(last.n)} the theory puts that chance at {chance}."
     facts |= setup.at_one_size(verdict, last, "two unconnected parts are joined", theory)
     return setup.result(claim, engine, verdict, rates, notes=notes, **facts)

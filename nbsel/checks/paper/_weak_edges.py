@@ -19,7 +19,7 @@ from nbsel.models import GaussianModel
 from nbsel.models.matrices._structure import invert
 from nbsel.plot._series import each_size, guide, series
 from nbsel.report._document import Document, TextTable
-from nbsel.report._formats import capitalized, size_text, three_digits
+from nbsel.report._formats import capitalized, rounded_up, size_text, three_digits
 from nbsel.report._pivot import pivot
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.simulate._estimator import as_fitter
@@ -88,7 +88,8 @@ def _tables(result: CheckResult) -> Document:
     tables: Document = []
     for quantity, rows in result.table.groupby("quantity", sort=False):
         rows = rows.assign(n=rows.n.map(size_text), xi=rows.xi.map("xi = {:g}".format))
-        caption = f"{title(result, quantity)} (Monte Carlo error at most {rows.mcse.max():.2g})"
+        error = rounded_up(rows.mcse.max())
+        caption = f"{title(result, quantity)} (Monte Carlo error at most {error:g})"
         cells = pivot(rows, map(three_digits, rows.estimate), {"n": "n"}, "xi")
         tables.append(TextTable(capitalized(caption), cells))
     return tables

@@ -10,7 +10,7 @@ from nbsel._errors import listed
 from nbsel.checks.scans._family import BOUNDARY, HOLDS, NO_MODEL, UNKNOWN, Family
 from nbsel.checks.scans._thresholds import MODEL
 from nbsel.report._document import Document, Paragraphs, TextTable
-from nbsel.report._formats import distinct, joined, percent, size_text, under
+from nbsel.report._formats import distinct, joined, percent, rounded_up, size_text, under
 from nbsel.report._pivot import pivot
 from nbsel.simulate._fitter import Fitter
 from nbsel.theory._conditions import CONDITIONS, DECISIVE
@@ -141,7 +141,7 @@ def _rates_table(details: Details) -> TextTable:
     caption = (
         f"The simulated values of {axis_name(details)} with no error in {_ENOUGH:.0%} of samples"
     )
-    key = [f"The Monte Carlo error of a rate is at most {rates.mcse.max():.2g}."]
+    key = [f"The Monte Carlo error of a rate is at most {rounded_up(rates.mcse.max()):g}."]
     return TextTable(caption, table, key)
 
 

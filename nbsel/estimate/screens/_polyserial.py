@@ -12,10 +12,8 @@ from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._measurement import enters_as_it_is, lost_to_ties, shape_errors
 from nbsel.estimate.correlation._recipe import Recipe, unit
 from nbsel.estimate.screens._coarse import MOST_BIAS, fault_and_remedy
-from nbsel.estimate.screens._rows import positions
 from nbsel.solver._completion import SINGULAR
 
-_ROWS = 20_000  # that are looked at
 _SKEWED = 3.3  # standard errors, which a Gaussian column passes in about 1 of 1,000 samples
 
 
@@ -25,7 +23,7 @@ def bent_measurements(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
     `error` has the standard errors of those, on Fisher's scale.
     """
     assert problem.values is not None
-    values = problem.values[positions(len(problem.values), _ROWS)].astype(float)
+    values = problem.values.astype(float)
     corr, is_measured = problem.design.correlation(), enters_as_it_is(problem.recipe, values)
     cuts = {b: _thresholds(values[:, b]) for b in np.flatnonzero(~is_measured).tolist()}
     bias = np.zeros(corr.shape)
