@@ -40,11 +40,8 @@ class FirstOrder:
     """
 
     def __init__(self, unit: Population) -> None:
-        stability, diagonal, stored = (
-            unit.stability,
-            unit.precision.diagonal(),
-            unit.stability.shrinkage,
-        )
+        stability, diagonal = unit.stability, unit.precision.diagonal()
+        stored = stability.shrinkage
         self.unit, self.count = unit, len(unit.at)
         self.row = np.repeat(np.arange(self.count), np.diff(stored.indptr))  # each edge's node
         self.a, self.b = unit.at[self.row], stored.indices
@@ -135,10 +132,8 @@ def effort(unit: Population) -> Effort | None:
     # The true best penalty lies between this one and that for independent non-neighbours. The
     # closest one is looked for only if it can make a difference to the cause or to the edge.
     if_independent = pairs.balanced(np.ones(count))[1]
-    too_many, is_same = (
-        4 * if_independent.max(),
-        _first_largest(if_independent) == _first_largest(by_edge),
-    )
+    too_many = 4 * if_independent.max()
+    is_same = _first_largest(if_independent) == _first_largest(by_edge)
     if by_node.max() > too_many or not is_same:
         closeness, i, b, size = pairs.closest(by_node)
         _, by_edge, by_node = pairs.balanced(closeness)

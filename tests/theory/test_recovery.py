@@ -331,6 +331,16 @@ def test_a_promised_chance_is_not_rounded_up_to_certainty():
     assert "at least 99.9" in validation.sample_size(models.chain(5), 0.9995, by="theory").reason
 
 
+@pytest.mark.parametrize("p", [100, 1200])
+def test_many_nodes_without_an_edge_get_the_rows_at_which_no_correlation_passes(p):
+    n = required_rows(models.empty(p).internal, 0.9, penalty=lambda n: 0.4).n
+
+    def failure(n):
+        return p * (1 - (1 - 2 * stats.t.sf(0.2 * np.sqrt((n - 2) / 0.96), n - 2)) ** (p - 1))
+
+    assert failure(n) < 0.101 and failure(0.98 * n) > 0.1
+
+
 def test_the_weak_edge_that_is_named_is_the_one_that_fits_lose():
     """At a slightly larger penalty, the edge a -- f is shrunk to nothing."""
     weights = [0.6664, 0.3987, -0.1953, -0.3459, 0.4895, -0.6844, -0.4954, 0.4128, -0.4606, 0.057]

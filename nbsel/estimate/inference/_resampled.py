@@ -105,10 +105,7 @@ def resampled(problem: Problem, rng: Any, n_jobs: int | None) -> Partials:
     # That variance may rest on a few rows, as for a rare answer or a column that is mostly gaps.
     # The ratio is about k + 2 if k parts move the estimate (Satterthwaite), and 6 for two parts.
     error_df = np.clip(3 * squares**2 / np.maximum(fourths, 1e-300) - 5, 1, parts - 1)
-    doubts = (
-        *_too_few_dissent(problem, n_jobs),
-        *_not_gaussian(problem, np.sqrt(variance)),
-    )
+    doubts = (*_too_few_dissent(problem, n_jobs), *_not_gaussian(problem, np.sqrt(variance)))
     doubts = doubts or _nearly_singular(problem, variances, _CLEAR_FOR_TESTS)
     said = [f"the tests and intervals are not guaranteed: {why}" for why in doubts]
     vague = () if doubts else _nearly_singular(problem, variances, _CLEAR_FOR_INTERVALS)
