@@ -53,12 +53,18 @@ _Losses = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the samples marke
 _Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def _errors(path: Fits, second: None) -> np.ndarray:
-    """The wrong edges, or with only some nodes the wrong neighbours."""
+def _false_and_missed(path: Fits) -> np.ndarray:
+    """The two kinds of wrong edges, or with only some nodes of wrong neighbours, by step."""
     steps = [path.errors(path.draws.model.internal.signs, step) for step in range(len(path.solved))]
     if path.draws.only is not None:
-        return np.array([(e.false + e.missed).sum(axis=1) for e in steps], float)
-    return np.array([e.false_edges[path.rule] + e.missed_edges[path.rule] for e in steps], float)
+        counts = [(e.false.sum(axis=1), e.missed.sum(axis=1)) for e in steps]
+    else:
+        counts = [(e.false_edges[path.rule], e.missed_edges[path.rule]) for e in steps]
+    return np.array(counts, float).swapaxes(0, 1)
+
+
+def _errors(path: Fits, second: None) -> np.ndarray:
+    return _false_and_missed(path).sum(axis=0)
 
 
 def _second_cov(fits: Fits, r: int) -> np.ndarray:
@@ -168,7 +174,7 @@ def _on_grid(grid: np.ndarray, losses: _Losses, usable: np.ndarray) -> _Choice:
     return grid[best], loss.min(axis=0), (best == 0).astype(int) - (best == len(grid) - 1)
 
 
-def _along_path(fits: Fits, losses: _Losses, going: np.ndarray, ends_at_zero: bool) -> _Choice:
+def _along_path(fits: Fits, losses: _Losses, going: np.ndarray, by_errors: bool) -> _Choice:
     """Down a path that starts with no edge, and goes on until it is well past the best."""
     size, power, going = fits.draws.size, start(fits), going.copy()
     least, best, floor = np.full(size, np.inf), np.full(size, power), power - depth(fits.draws)
@@ -182,6 +188,10 @@ def _along_path(fits: Fits, losses: _Losses, going: np.ndarray, ends_at_zero: bo
         # A long stretch with no change, as before a weak edge enters, is no sign of having passed.
         worse = np.zeros(size, bool)
         worse[going] = loss[-1] > least[going]
-        going &= ~(worse & (best - power > _PATIENCE)) & (power > floor)
-        going &= (least > 0) | (not ends_at_zero)
+        is_past = worse & (best - power > _PATIENCE)
+        if by_errors and is_past.any():
+            # Much weaker edges may still enter, so the false ones alone must outweigh the best.
+            last = Fits(fits.draws.take(is_past), fits.estimator, RATIO ** powers[-1:])
+            is_past[is_past] = (_false_and_missed(last)[0, 0] >= least[is_past]) | ~last.solved[0]
+        going &= ~is_past & (power > floor) & ((least > 0) | (not by_errors))
     return RATIO**best, least, -((power <= floor) & (best == power + 1)).astype(int)

@@ -197,3 +197,15 @@ def test_an_unchanged_study_and_a_record_run_nothing(study, monkeypatch):
     again = validation.run_study(out / "record.json", other := study.parent / "again")
     assert (other / "record.json").read_bytes() == (out / "record.json").read_bytes()
     assert list(again.results[0].table.estimate) == list(first.results[0].table.estimate)
+
+
+def test_hindsight_goes_on_to_edges_that_enter_long_after_the_first_false_ones():
+    model = models.block_diagonal(models.chain(4, 0.8), models.chain(16, 0.01))
+    every = {"lams": 2 ** (np.arange(8, -40, -1) / 4)}
+    both = {
+        name: validation.Estimator("glasso", tune="hindsight", **grid)
+        for name, grid in (("path", {}), ("grid", every))
+    }
+    found = validation.compare_estimators(model, both, 400_000, measures=["errors"], reps=10, rng=0)
+    errors = found.table.query("quantity == 'errors'").set_index("estimator").estimate
+    assert errors["path"] == errors["grid"] < 15  # which is the number of weak edges

@@ -132,3 +132,7 @@ def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
     outcome = replayed("3-hardest")
     assert not outcome.agrees
     assert named(outcome) == ["hardest-nodes", "closest-pair", "rounded-down"]
+
+
+def test_a_penalty_of_0_3_that_stopped_short_of_the_fewest_errors_is_named_as_corrected():
+    assert named(replayed("3-hindsight")) == ["hindsight-too-soon"]

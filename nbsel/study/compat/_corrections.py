@@ -143,6 +143,10 @@ def _tuned_wrongly(case: Case) -> list[str]:
     return [one.name for one in held if one.on_ranks or is_odd]
 
 
+def _with_hindsight(case: Case) -> list[str]:
+    return [one.name for one in case.estimators if one.tune == "hindsight"]
+
+
 def _is_loss(case: Case, found: Difference) -> bool:
     """Or a user's measure, which gets the same matrices."""
     name = found.row.get("quantity", "").removesuffix("_gain")
@@ -466,6 +470,15 @@ CORRECTIONS = (
         "Run this check again.",
         lambda case: _polychoric(case) or (case.check == "sample_size" and case.drew("levels")),
         figures=lambda case, found: found.table == "alternatives" or _of(_polychoric)(case, found),
+        until=3,
+    ),
+    Correction(
+        "hindsight-too-soon",
+        "tuning with hindsight could stop before much weaker edges entered, and so miss the penalty"
+        " with the fewest errors",
+        "Run this check again.",
+        _with_hindsight,
+        figures=_of(_with_hindsight),
         until=3,
     ),
     Correction(
