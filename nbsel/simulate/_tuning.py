@@ -191,6 +191,7 @@ def _along_path(fits: Fits, losses: _Losses, going: np.ndarray, by_errors: bool)
         is_past = worse & (best - power > _PATIENCE)
         if by_errors and is_past.any():
             # Much weaker edges may still enter, so the false ones alone must outweigh the best.
+            # False edges can also leave a path again, and a better penalty beyond that is missed.
             last = Fits(fits.draws.take(is_past), fits.estimator, RATIO ** powers[-1:])
             is_past[is_past] = (_false_and_missed(last)[0, 0] >= least[is_past]) | ~last.solved[0]
         going &= ~is_past & (power > floor) & ((least > 0) | (not by_errors))
