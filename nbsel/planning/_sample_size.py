@@ -158,6 +158,11 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     return _Answer(None, None, verdict, "fails" if hopeless else None, design)
 
 
+def _two_digits(n: int, by_theory: bool) -> int:
+    """Round n to two digits, and upwards for the theory, whose n is a promise."""
+    return round(rounded_up(n)) if by_theory else round(n, 2 - len(str(n)))
+
+
 def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataFrame:
     """Roughly the n of the defaults of `fit` and `select`, or what observed rows cost."""
     model, estimator, ways = search.source.model, search.estimator, dict[str, Any]()
@@ -184,9 +189,7 @@ def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataF
         if way == "select":  # each of its samples costs as much as hundreds of fits
             other.last = min(other.last, 64 * (n or 10_000))
         found = _theory_for(other, other.penalty) if by_theory else other.find(interval=False)
-        size = found and found.n
-        if size:  # to two digits, and upwards for the theory, whose n is a promise
-            size = round(rounded_up(size)) if by_theory else round(size, 2 - len(str(size)))
+        size = found and found.n and _two_digits(found.n, by_theory)
         rows.append(
             (way, size or np.nan, LARGEST_N if by_theory else other.last, reps * (not by_theory))
         )

@@ -16,6 +16,11 @@ class NodeSample(NamedTuple):
     at: np.ndarray
     weights: np.ndarray
 
+    @classmethod
+    def every(cls, unit: Population) -> "NodeSample":
+        """Take all the nodes of `unit`, each of which stands for itself."""
+        return cls(unit.at, np.ones(len(unit.at)))
+
     def subsample(self, share: np.ndarray) -> "NodeSample":
         """Take each node with the chance `share`, at even steps from the likeliest down."""
         order = np.argsort(-share, kind="stable")
@@ -85,7 +90,7 @@ def screening(unit: Population, chances: Chances, n: int, lam: float, allowed: f
     count, rough = len(unit.at), FirstOrder(unit).failures(n, lam / 2) + 1e-300
     share = np.minimum(_FINENESS * (rough / min(allowed, rough.sum()) + 1 / count), 1.0)
     most = max(_MOST_PAIRS // unit.p, 2 * _FINENESS)
-    nodes = NodeSample(unit.at, np.ones(count))
+    nodes = NodeSample.every(unit)
     is_short = bool(share.sum() > most)
     nodes = nodes.by_risk(rough[None], most) if is_short else nodes.subsample(share)
     errors = chances.expected_errors(nodes.at, n, NodePenalty(lam / 2), keep=False)

@@ -81,9 +81,8 @@ class _Search:
     def failure(self, nodes: NodeSample, n: int, is_rough: bool = False) -> float:
         """Return the sum of the nodes' chances of failing."""
         penalty = repeat(NodePenalty(self.lam(n) / 2))
-        for refine in (
-            [False] if is_rough else [False, True] if len(nodes.at) <= _SEARCHED else [True]
-        ):
+        refines = [False, True] if len(nodes.at) <= _SEARCHED else [True]
+        for refine in [False] if is_rough else refines:
             found = self.chances.of(nodes.at, n, penalty, self.draws, refine)
             if nodes.weights @ [chance.least for chance in found] > 1.5 * self.allowed + 0.05:
                 break  # more draws would not change the verdict
@@ -110,7 +109,7 @@ class _Search:
 
     def screened_n(self) -> tuple[int, float, Screening | None]:
         """Repeat `rough_n` until a screening of all nodes finds no hard ones that it lacked."""
-        every = NodeSample(self.unit.at, np.ones(len(self.unit.at)))
+        every = NodeSample.every(self.unit)
         few = first_sample(every, self.hard, self.score, _SEARCHED)
         for _ in range(_ROUNDS):
             n, least = self.rough_n(few)
@@ -154,7 +153,7 @@ def required_rows(
         if least > allowed:
             return RequiredRows(None, None, max(0.0, 1 - least), *why)
         # Now n is narrowed down by the full chances of many nodes.
-        many, is_sampled = NodeSample(unit.at, np.ones(len(unit.at))), False
+        many, is_sampled = NodeSample.every(unit), False
         if seen and not whole:
             many, is_sampled = seen.hardest(_SAMPLED), seen.is_short
         final = cache(partial(search.failure, many))

@@ -110,20 +110,22 @@ def worth(latent: Latent, values: np.ndarray, names: tuple[str, ...]) -> tuple[i
     return n, note
 
 
-def _thresholds(counts: np.ndarray) -> np.ndarray:
+def thresholds(counts: np.ndarray) -> np.ndarray:
     """From counts along the last axis, with both infinite ends."""
     below = np.cumsum(np.insert(counts, 0, 0, axis=-1), axis=-1)
     return np.clip(special.ndtri(below / below[..., -1:]), -_EDGE, _EDGE)
 
 
-def _density(x: np.ndarray) -> np.ndarray:
+def normal_density(x: np.ndarray) -> np.ndarray:
     return np.exp(-x * x / 2) / math.sqrt(2 * math.pi)
 
 
 def _information(counts: np.ndarray) -> np.ndarray:
     """The variance of E(Z | rating). At independence, an estimate's is 1 / (n I_a I_b)."""
     shares = counts / counts.sum(axis=1, keepdims=True)
-    return (np.diff(_density(_thresholds(counts))) ** 2 / np.maximum(shares, _TINY)).sum(axis=1)
+    return (np.diff(normal_density(thresholds(counts))) ** 2 / np.maximum(shares, _TINY)).sum(
+        axis=1
+    )
 
 
 def _polyserial(counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> np.ndarray:
@@ -133,7 +135,11 @@ def _polyserial(counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> np
         scores, mean = np.cumsum(used, axis=-1), sums.sum(axis=-1) / n
         covariance = (scores * (sums - counts * mean[..., None])).sum(axis=-1) / n
         deviation = np.sqrt(squares.sum(axis=-1) / n - mean**2)
-        return covariance / deviation / (_density(_thresholds(counts))[..., 1:] * used).sum(axis=-1)
+        return (
+            covariance
+            / deviation
+            / (normal_density(thresholds(counts))[..., 1:] * used).sum(axis=-1)
+        )
 
 
 def _dissenting_rows(counts: np.ndarray) -> np.ndarray:
@@ -167,7 +173,7 @@ def _off_the_boundary(counts: np.ndarray, extreme: np.ndarray) -> np.ndarray:
 def _most_likely(counts: np.ndarray) -> np.ndarray:
     """Newton's method on all tables at once, with bisection where it would leave its bracket."""
     # Owen's formula divides by the thresholds.
-    h, k = (np.where(t == 0, 1e-12, t) for t in (_thresholds(counts.sum(axis=i)) for i in (2, 1)))
+    h, k = (np.where(t == 0, 1e-12, t) for t in (thresholds(counts.sum(axis=i)) for i in (2, 1)))
     rho, low, high = (np.full(len(counts), start) for start in (0.0, -_LIMIT, _LIMIT))
     todo = np.arange(len(counts))
     for _ in range(100):

@@ -10,6 +10,7 @@ from scipy import special
 from nbsel import solver
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._measurement import enters_as_it_is, lost_to_ties, shape_errors
+from nbsel.estimate.correlation._polychoric import normal_density, thresholds
 from nbsel.estimate.correlation._recipe import Recipe, unit
 from nbsel.estimate.screens._coarse import MOST_BIAS, fault_and_remedy
 from nbsel.solver._completion import SINGULAR
@@ -25,7 +26,7 @@ def bent_measurements(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
     assert problem.values is not None
     values = problem.values.astype(float)
     corr, is_measured = problem.design.correlation(), enters_as_it_is(problem.recipe, values)
-    cuts = {b: _thresholds(values[:, b]) for b in np.flatnonzero(~is_measured).tolist()}
+    cuts = {b: _finite_thresholds(values[:, b]) for b in np.flatnonzero(~is_measured).tolist()}
     bias = np.zeros(corr.shape)
     for a in np.flatnonzero(is_measured):
         bias[a] = _bias(values[:, a], corr[a], cuts)
@@ -39,9 +40,9 @@ def bent_measurements(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
     return (f"{fault} for polyserial correlations from {len(problem.values):,} rows; {remedy}",)
 
 
-def _thresholds(rating: np.ndarray) -> np.ndarray:
+def _finite_thresholds(rating: np.ndarray) -> np.ndarray:
     counts = np.unique(rating[~np.isnan(rating)], return_counts=True)[1]
-    return special.ndtri(counts.cumsum()[:-1] / counts.sum())
+    return thresholds(counts)[1:-1]
 
 
 def _is_bent(column: np.ndarray) -> bool:
@@ -66,8 +67,7 @@ def _bias(column: np.ndarray, corr: np.ndarray, cuts: dict[int, np.ndarray]) -> 
     bias = corr * np.mean((seen - z) * z)
     for b, own in cuts.items():
         answer = special.ndtr((corr[b] * z[:, None] - own) / np.sqrt(1 - corr[b] ** 2)).sum(axis=1)
-        density = np.exp(-(own**2) / 2) / np.sqrt(2 * np.pi)
-        bias[b] = np.mean((seen - z) * answer) / max(density.sum(), 1e-300)
+        bias[b] = np.mean((seen - z) * answer) / max(normal_density(own).sum(), 1e-300)
     return bias
 
 
