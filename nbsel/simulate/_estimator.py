@@ -42,11 +42,12 @@ class Estimator:
         precision matrix that the losses of `compare_estimators` score.
     lams : sequence of float or callable, optional
         The penalties among which `tune` chooses, or a function of (n, p) that gives them. Of those
-        that tie, the largest is taken. By default they fall in steps of 2^(1/4), from the empty
-        graph until the loss is well past its least so far. That can be a local minimum, without a
-        warning, above all for very unequal variances or nearly collinear variables; then give a
-        wide grid, which is tried in full. A comparison says how often the choice was at an end of
-        the grid.
+        that tie, the largest is taken. All are tried, since a loss can have several minima. By
+        default they fall in steps of 2^(1/4) from the empty graph, by a factor of 10^7, or of 10^3
+        where n <= p. For a function of your own, or without `standardize`, that factor is
+        multiplied by the ratio of the largest variance to the smallest. With hundreds of variables
+        the smallest penalties take most of the time, which a grid of your own saves. A comparison
+        says how often the choice was at an end of the grid.
     correlation : str, optional
         As in `nbsel.fit`. For a function of the rows, it says which correlations that function
         works from, so that a second sample and the losses of a comparison use the same. The

@@ -46,25 +46,18 @@ WAYS = {
     "holdout": "on a second sample of the same size",
     "hindsight": "with hindsight from the true graph",
 }
-_PATIENCE = 2 * BLOCK  # steps past the best penalty, after which no better one is expected
 _REPAIRED = {"repair": True}
 _Losses = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the samples marked, at each penalty
 # By sample: the penalty, its loss, and 1 or -1 if it is the largest or the smallest that was tried.
 _Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def _false_and_missed(path: Fits) -> np.ndarray:
-    """The two kinds of wrong edges, or with only some nodes of wrong neighbours, by step."""
+def _errors(path: Fits, second: None) -> np.ndarray:
+    """The wrong edges, or with only some nodes the wrong neighbours, by step."""
     steps = [path.errors(path.draws.model.internal.signs, step) for step in range(len(path.solved))]
     if path.draws.only is not None:
-        counts = [(e.false.sum(axis=1), e.missed.sum(axis=1)) for e in steps]
-    else:
-        counts = [(e.false_edges[path.rule], e.missed_edges[path.rule]) for e in steps]
-    return np.array(counts, float).swapaxes(0, 1)
-
-
-def _errors(path: Fits, second: None) -> np.ndarray:
-    return _false_and_missed(path).sum(axis=0)
+        return np.array([e.false.sum(axis=1) + e.missed.sum(axis=1) for e in steps], float)
+    return np.array([e.false_edges[path.rule] + e.missed_edges[path.rule] for e in steps], float)
 
 
 def _second_cov(fits: Fits, r: int) -> np.ndarray:
@@ -152,10 +145,12 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
     usable = np.ones(draws.size, bool)
     if way == "holdout" and second is not None:
         usable = ~np.isnan(second).any(axis=(1, 2))
+    enough = 0.0 if way == "hindsight" else -np.inf
     if grid is None:
-        lams, least, ends = _along_path(fits, losses, usable, way == "hindsight")
+        lams, least, ends = _on_grid(_whole_path(fits), losses, usable, enough)
+        ends = np.minimum(ends, 0)  # it starts with no edge, so nothing lies above it
     else:
-        lams, least, ends = _on_grid(grid, losses, usable)
+        lams, least, ends = _on_grid(grid, losses, usable, enough)
     if (least[usable] == np.inf).any():
         failed(f"{estimator.name} could not be tuned: no penalty had a finite loss")
     part = estimator.solve(draws, lams[:, None, None])
@@ -165,34 +160,24 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
     return CalledSolutions(**fields)
 
 
-def _on_grid(grid: np.ndarray, losses: _Losses, usable: np.ndarray) -> _Choice:
-    """Of penalties that tie, the largest is taken."""
+def _whole_path(fits: Fits) -> np.ndarray:
+    """Penalties from the empty graph to the end. No stop short of that is safe, since a loss can
+    have several minima, and false edges can leave a path again."""
+    draws, steps = fits.draws, depth(fits.draws)
+    if fits.estimator.entry is None or not draws.standardize:
+        # Edges among the variables with the least variance enter that much later.
+        deviation = draws.deviation[draws.deviation > 0]
+        steps += (
+            round(2 * math.log(deviation.max() / deviation.min(), RATIO)) if deviation.size else 0
+        )
+    return RATIO ** (start(fits) - np.arange(BLOCK * math.ceil(steps / BLOCK)))
+
+
+def _on_grid(grid: np.ndarray, losses: _Losses, usable: np.ndarray, enough: float) -> _Choice:
+    """Of penalties that tie, the largest is taken. No loss can be less than `enough`."""
     loss = np.full((len(grid), len(usable)), np.inf)
-    for steps in spans(len(grid), BLOCK) if usable.any() else ():
-        loss[steps, usable] = losses(usable, grid[steps])
+    for steps in spans(len(grid), BLOCK):
+        if (going := usable & (loss.min(axis=0) > enough)).any():
+            loss[steps, going] = losses(going, grid[steps])
     best = loss.argmin(axis=0)
     return grid[best], loss.min(axis=0), (best == 0).astype(int) - (best == len(grid) - 1)
-
-
-def _along_path(fits: Fits, losses: _Losses, going: np.ndarray, by_errors: bool) -> _Choice:
-    """Down a path that starts with no edge, and goes on until it is well past the best."""
-    size, power, going = fits.draws.size, start(fits), going.copy()
-    least, best, floor = np.full(size, np.inf), np.full(size, power), power - depth(fits.draws)
-    while going.any():
-        powers = power - np.arange(BLOCK)
-        loss = losses(going, RATIO**powers)
-        best[going] = np.where(
-            loss.min(axis=0) < least[going], powers[loss.argmin(axis=0)], best[going]
-        )
-        least[going], power = np.minimum(least[going], loss.min(axis=0)), power - BLOCK
-        # A long stretch with no change, as before a weak edge enters, is no sign of having passed.
-        worse = np.zeros(size, bool)
-        worse[going] = loss[-1] > least[going]
-        is_past = worse & (best - power > _PATIENCE)
-        if by_errors and is_past.any():
-            # Much weaker edges may still enter, so the false ones alone must outweigh the best.
-            # False edges can also leave a path again, and a better penalty beyond that is missed.
-            last = Fits(fits.draws.take(is_past), fits.estimator, RATIO ** powers[-1:])
-            is_past[is_past] = (_false_and_missed(last)[0, 0] >= least[is_past]) | ~last.solved[0]
-        going &= ~is_past & (power > floor) & ((least > 0) | (not by_errors))
-    return RATIO**best, least, -((power <= floor) & (best == power + 1)).astype(int)

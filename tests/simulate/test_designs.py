@@ -209,3 +209,32 @@ def test_hindsight_goes_on_to_edges_that_enter_long_after_the_first_false_ones()
     found = validation.compare_estimators(model, both, 400_000, measures=["errors"], reps=10, rng=0)
     errors = found.table.query("quantity == 'errors'").set_index("estimator").estimate
     assert errors["path"] == errors["grid"] < 15  # which is the number of weak edges
+
+
+def tuned_lams(model, n, way, grids, **options):
+    tuned = {name: Estimator(tune=way, lams=lams, **options) for name, lams in grids.items()}
+    found = validation.compare_estimators(model, tuned, n, measures=["errors"], reps=10, rng=0)
+    return found.replicates.pivot(index="replicate", columns="estimator")
+
+
+def test_a_second_sample_finds_the_best_penalty_beyond_a_local_minimum():
+    """X3 is in effect X2 - X1, which only a tiny penalty lets the Lasso see."""
+    root = np.eye(12)
+    root[1:3, :3] = [[1, 0.01, 0], [0, 1, 0.3]]
+    model = nbsel.GaussianModel.from_covariance(root @ root.T, cut=1e-6)
+    grids = {"path": None, "grid": 2 ** (np.arange(8, -100, -1) / 4)}
+    lams = tuned_lams(model, 100, "holdout", grids).lam
+    np.testing.assert_allclose(lams["path"], lams["grid"], rtol=1e-9)
+    assert (lams["path"] < 0.01).any()
+
+
+def test_the_path_reaches_the_variables_with_the_least_variance():
+    """Their edges enter 10^8 times later than the first."""
+    scale = np.repeat([1, 1e-4], [2, 6])
+    unit = models.block_diagonal(models.chain(2, 0.6), models.chain(6, 0.6))
+    model = nbsel.GaussianModel.from_covariance(unit.covariance * np.outer(scale, scale))
+    grids = {"path": None, "grid": 2 ** (np.arange(8, -180, -1) / 4)}
+    lams = tuned_lams(model, 300, "holdout", grids, method="glasso", standardize=False).lam
+    # Far under those variances, the loss is flat up to rounding.
+    np.testing.assert_allclose(lams["path"], lams["grid"], atol=1e-12)
+    assert lams["path"].max() < 1e-8

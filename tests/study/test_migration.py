@@ -134,5 +134,6 @@ def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
     assert named(outcome) == ["hardest-nodes", "closest-pair", "rounded-down"]
 
 
-def test_a_penalty_of_0_3_that_stopped_short_of_the_fewest_errors_is_named_as_corrected():
-    assert named(replayed("3-hindsight")) == ["hindsight-too-soon"]
+@pytest.mark.parametrize("way", ["hindsight", "holdout"])
+def test_a_penalty_of_0_3_that_stopped_short_of_the_best_is_named_as_corrected(way):
+    assert named(replayed(f"3-{way}")) == ["tuned-too-soon"]

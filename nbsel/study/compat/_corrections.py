@@ -143,8 +143,8 @@ def _tuned_wrongly(case: Case) -> list[str]:
     return [one.name for one in held if one.on_ranks or is_odd]
 
 
-def _with_hindsight(case: Case) -> list[str]:
-    return [one.name for one in case.estimators if one.tune == "hindsight"]
+def _tuned_without_grid(case: Case) -> list[str]:
+    return [one.name for one in case.estimators if one.tune and one.grid is None]
 
 
 def _is_loss(case: Case, found: Difference) -> bool:
@@ -473,12 +473,11 @@ CORRECTIONS = (
         until=3,
     ),
     Correction(
-        "hindsight-too-soon",
-        "tuning with hindsight could stop before much weaker edges entered, and so miss the penalty"
-        " with the fewest errors",
+        "tuned-too-soon",
+        "tuning without a grid could stop at a local minimum, short of the best penalty",
         "Run this check again.",
-        _with_hindsight,
-        figures=_of(_with_hindsight),
+        _tuned_without_grid,
+        figures=_of(_tuned_without_grid),
         until=3,
     ),
     Correction(

@@ -41,7 +41,7 @@ _RULES = {
     "or": "either end chose it (the OR rule)",
 }
 _SAID_APART = ("lam", "level", "rule", "estimator", "correlation", "standardize")
-_OWN_PATH = "steps of 2^(1/4), from the empty graph until well past the best"
+_OWN_PATH = "steps of 2^(1/4), down the path from the empty graph"
 
 
 class _Estimator(NamedTuple):
