@@ -173,7 +173,9 @@ def audit(
         doubts = [] if contrast is None else [*rounded_too_far(problem, lambda: contrast)]
         if faults or doubts:
             unknown = np.full((p, p), np.nan)
-            found = replace(found, margin=unknown, z=unknown, error=unknown)
+            found = replace(found, margin=unknown, z=unknown, error=unknown, qvalue=unknown)
+        if ((shifts := edge_shifts(found.estimate, shares, n)) > MOST_SHIFT).any():
+            found = replace(found, shrinkage=shares)
         sample = SampleMoments(problem.design.correlation(), n, problem.scale, found.inflation)
         signs = found.signs
         contrasts = Contrasts.of(sample, signs, found.nodes)
@@ -195,7 +197,7 @@ def audit(
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
         lower = upper = math.nan
-    claims, notes = _claims_and_notes(problem, tests, found, shares)
+    claims, notes = _claims_and_notes(problem, tests, found, shifts)
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
@@ -233,13 +235,13 @@ def audit(
 
 
 def _claims_and_notes(
-    problem: Problem, tests: str, found: Evidence, shares: np.ndarray
+    problem: Problem, tests: str, found: Evidence, shifts: np.ndarray
 ) -> tuple[tuple[str, ...], list[str]]:
     """What the audit may claim if nothing is in doubt, and what it must say beside that."""
     analysis = problem.analysis(tests, counts_pairs=True)
     claims = [AUDIT, JOINT_COVERAGE, TESTS, COVERAGE]
-    shifts, pairs = edge_shifts(found.estimate, shares, problem.n), found.pairs
-    if (shrunken := (shifts > MOST_SHIFT).any()) or found.interval_notes:
+    pairs = found.pairs
+    if (shrunken := found.shrinkage is not None) or found.interval_notes:
         claims = [AUDIT, TESTS]
     # Among few pairs, Bonferroni's intervals have no slack for even a smaller shift.
     elif shrunken := (more_misses(shifts, critical(pairs)) - 1).sum() > _SLACK * pairs:
@@ -315,6 +317,8 @@ def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     if np.isnan(found.error).all():
         return None
     p, deviates = len(problem.names), critical(found.pairs) + _POWER
+    if found.shrinkage is not None:  # for the two variables that are measured worst
+        size *= math.sqrt(np.sort(1 - found.shrinkage)[:2].prod())
     # By Fisher's z, these are needed beyond the p + 1 rows that are lost.
     needed = (deviates / math.atanh(max(size, 1e-100))) ** 2
     if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ

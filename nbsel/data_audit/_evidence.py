@@ -11,6 +11,7 @@ from scipy import special
 from nbsel._graphs import pair_count
 from nbsel.estimate._problem import Problem
 from nbsel.estimate.inference._edge_tests import method_for, qvalues, tested
+from nbsel.estimate.inference._partials import pvalues
 from nbsel.estimate.inference._resampled import RESAMPLED
 from nbsel.estimate.screens._non_gaussian import heavy_tails
 from nbsel.solver._design import in_pieces
@@ -30,6 +31,7 @@ class Evidence:
     margin: np.ndarray  # half the width of a simultaneous interval, on Fisher's scale
     z: np.ndarray  # the normal deviate that has the pair's p-value
     error: np.ndarray  # on Fisher's scale; 1.96 of them are half of a 95% interval
+    qvalue: np.ndarray  # the least false discovery rate at which the pair is significant
     nodes: np.ndarray  # whose regressions are judged; other pairs have an estimate, but no test
     exact: bool  # whether the tests hold for any graph
     contrast: Any = None  # turns standardised variables into residuals
@@ -37,6 +39,7 @@ class Evidence:
     tails: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # about the search for neighbours
     interval_notes: tuple[str, ...] = ()  # as in `Partials`
+    shrinkage: np.ndarray | None = None  # the `error_shares`, if they shrink the estimates much
 
     @property
     def pairs(self) -> int:
@@ -58,22 +61,15 @@ class Evidence:
         )
 
     @cached_property
-    def qvalue(self) -> np.ndarray:
-        """The least false discovery rate at which each pair is significant."""
-        pairs, found = np.triu(self.judged), np.full(self.z.shape, np.nan)
-        found[pairs] = qvalues(2 * special.ndtr(-np.fmax(self.z[pairs], 0)))
-        found.T[pairs] = found[pairs]
-        found[np.isnan(self.z)] = np.nan
-        return found
-
-    @cached_property
     def bound(self) -> np.ndarray:
-        """The largest size that each partial correlation may have."""
-        return in_pieces(  # which is 1 where there is no test
-            lambda r, margin: np.fmin(np.tanh(np.abs(np.arctanh(r)) + margin), 1.0),
-            self.estimate,
-            self.margin,
+        """The largest size that each partial correlation may have. It is 1 without a test."""
+        bound = in_pieces(
+            lambda r, margin: np.tanh(np.abs(np.arctanh(r)) + margin), self.estimate, self.margin
         )
+        if self.shrinkage is not None:  # Spearman's correction for attenuation
+            kept = np.maximum(1 - self.shrinkage, 1e-12)
+            bound /= np.sqrt(np.outer(kept, kept))
+        return np.fmin(bound, 1.0, out=bound)
 
 
 def _judged(p: int, nodes: np.ndarray) -> np.ndarray:
@@ -98,7 +94,7 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
     method = method_for(problem)
     if n < _LEAST_ROWS and method != RESAMPLED:
         nothing = np.full((p, p), np.nan)
-        return Evidence(nothing, nothing, nothing, nothing, nodes, True)
+        return Evidence(nothing, nothing, nothing, nothing, nothing, nodes, True)
     found = tested(problem, method, rng, n_jobs)
     tails = () if method == RESAMPLED else heavy_tails(problem, found.contrast, method)
     df, inflation = n - 2 - found.given, 1.0
@@ -116,7 +112,7 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
     z, error = in_pieces(deviate, estimate, df), in_pieces(lambda df: 1 / np.sqrt(df - 1), df)
     if found.error_df is not None:  # Student's t of Fisher's z, since its error is an estimate
         margin[known] = (-special.stdtrit(found.error_df, tail) * error)[known]
-        z = -special.ndtri(special.stdtr(found.error_df, -np.arctanh(np.abs(estimate)) / error))
+        z = -special.ndtri(pvalues(estimate, df, found.error_df) / 2)
         error *= special.stdtrit(found.error_df, 0.975) / special.ndtri(0.975)
     margin[~judged & ~np.eye(p, dtype=bool)] = z[~judged] = error[~(judged & known)] = np.nan
     return Evidence(
@@ -124,6 +120,7 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
         margin=margin,
         z=z,
         error=error,
+        qvalue=_qvalues(estimate, df, found.error_df, judged),
         nodes=nodes,
         exact=method != "neighborhood",
         contrast=found.contrast,
@@ -132,6 +129,15 @@ def evidence(problem: Problem, rng: Any, n_jobs: int | None) -> Evidence:
         doubts=found.doubts,
         interval_notes=found.interval_notes,
     )
+
+
+def _qvalues(
+    estimate: np.ndarray, df: np.ndarray, error_df: np.ndarray | None, judged: np.ndarray
+) -> np.ndarray:
+    pairs, found = np.triu(judged), np.full(estimate.shape, np.nan)
+    tests = pvalues(estimate[pairs], df[pairs], None if error_df is None else error_df[pairs])
+    found[pairs] = found.T[pairs] = np.where(np.isnan(tests), np.nan, qvalues(np.fmin(tests, 1)))
+    return found
 
 
 def _ratios(problem: Problem, contrast: Any) -> np.ndarray:

@@ -272,3 +272,24 @@ def test_truncated_scores_are_refused_because_their_bias_makes_a_false_edge():
     assert quiet(rows, correlation="npn").verdict == "fails"
     with pytest.raises(nbsel.InputError, match='do not hold for correlation="npn-truncated"'):
         nbsel.audit(rows, correlation="npn-truncated")
+
+
+def test_the_q_values_of_few_rows_are_those_of_the_exact_t_test():
+    rows = models.chain(3, 0.95).sample(16, rng=0)
+    precision = np.linalg.inv(np.corrcoef(rows.T))
+    r = np.abs(precision / np.sqrt(np.outer(*[precision.diagonal()] * 2)))[np.triu_indices(3, 1)]
+    expected = stats.false_discovery_control(2 * stats.t.sf(r * np.sqrt(13 / (1 - r**2)), 13))
+    found = nbsel.audit(rows).pairs.qvalue
+    np.testing.assert_allclose(sorted(found), sorted(expected), rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_an_edge_that_yes_or_no_answers_shrink_is_not_ruled_out():
+    """They show a correlation rho as (2 / pi) arcsin(rho), by Sheppard's formula."""
+    answers = (models.empty(3).sample(2000, rng=0) > 0).astype(float)
+    pairs = nbsel.audit(answers, correlation="npn").pairs
+    shown = np.maximum(-pairs.lower, pairs.upper)
+    behind = np.sin(np.pi / 2 * shown)
+    found = nbsel.audit(answers, correlation="npn", negligible=1.01 * shown.min())
+    assert "ruled out" not in set(found.pairs.kind)
+    assert found.unseen == pytest.approx(behind.max(), rel=0.02)

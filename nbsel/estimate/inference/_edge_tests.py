@@ -16,7 +16,7 @@ from nbsel.estimate import _words
 from nbsel.estimate._guarantees import COVERAGE, TESTS, is_granted, lack_of_evidence
 from nbsel.estimate._problem import Problem, as_note, prepare
 from nbsel.estimate.correlation._recipe import Recipe
-from nbsel.estimate.inference._partials import ESTIMATORS, Partials, partials
+from nbsel.estimate.inference._partials import ESTIMATORS, Partials, partials, pvalues
 from nbsel.estimate.inference._resampled import (
     RESAMPLED,
     check_tests,
@@ -295,12 +295,11 @@ def edge_tests(
         claims = [claim for claim in claims if claim != COVERAGE]
         notes += uncovered
     df = n - given - 2
-    if (error_df := found.error_df) is None:
-        pvalue = 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
-        half = special.ndtri((1 + confidence) / 2) / np.sqrt(df - 1)
-    else:
-        pvalue = 2 * special.stdtr(error_df[a, b], -np.arctanh(np.abs(estimate)) * np.sqrt(df - 1))
-        half = special.stdtrit(error_df[a, b], (1 + confidence) / 2) / np.sqrt(df - 1)
+    error_df, end = None if found.error_df is None else found.error_df[a, b], (1 + confidence) / 2
+    pvalue = pvalues(estimate, df, error_df)
+    half = (special.ndtri(end) if error_df is None else special.stdtrit(error_df, end)) / np.sqrt(
+        df - 1
+    )
     qvalue = np.where(lost, np.nan, qvalues(np.where(lost, 1.0, pvalue), correction))
     table = pd.DataFrame(
         {

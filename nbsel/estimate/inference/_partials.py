@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg, sparse, special
 
 from nbsel import _hints as hints
 from nbsel import methods, solver
@@ -33,6 +33,13 @@ class Partials(NamedTuple):
     doubts: tuple[str, ...] = ()
     error_df: np.ndarray | None = None  # of each standard error, if the rows gave those
     interval_notes: tuple[str, ...] = ()  # which take away the claim of coverage alone
+
+
+def pvalues(estimate: np.ndarray, df: np.ndarray, error_df: np.ndarray | None) -> np.ndarray:
+    """Of the t test of each partial correlation, or of its Fisher's z if that has an `error_df`."""
+    if error_df is None:
+        return 2 * special.stdtr(df, -np.abs(estimate) * np.sqrt(df / (1 - estimate**2)))
+    return 2 * special.stdtr(error_df, -np.arctanh(np.abs(estimate)) * np.sqrt(df - 1))
 
 
 def classical(problem: Problem, moments: Moments | None = None) -> Partials:
