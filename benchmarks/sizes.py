@@ -10,7 +10,7 @@ import nbsel
 from benchmarks.measure import measure, print_head, print_row, ratio
 from benchmarks.scale import _no_data
 from benchmarks.workloads import Workload, trial
-from nbsel.planning._sample_size import alternatives
+from nbsel.planning._alternatives import alternatives
 
 _MODELS = [("chain", 10), ("hub", 20), ("diamond", 0.45), ("chain", 1000), ("chain", 100_000)]
 _LARGEST_SEARCHED = 60

@@ -27,7 +27,7 @@ def what_r_lacks():
 @pytest.fixture
 def no_size_for_select(monkeypatch):
     """For tests that do not look at the n of `select`, which is most of a search's time."""
-    monkeypatch.setattr("nbsel.planning._sample_size._LARGEST_SELECTED", 0)
+    monkeypatch.setattr("nbsel.planning._alternatives._LARGEST_SELECTED", 0)
 
 
 def pytest_collection_modifyitems(items):

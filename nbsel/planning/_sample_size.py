@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -20,25 +19,25 @@ from nbsel.checks._verdicts import LEAST_REPS, Verdict, too_few
 from nbsel.estimate._result import RULES
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.planning import _explain
+from nbsel.planning._alternatives import alternatives
 from nbsel.planning._goal import Goal
 from nbsel.planning._result import SampleSize, size_panel
 from nbsel.planning._search import Found, SizeSearch
 from nbsel.planning._several import recommended, sizes_table
 from nbsel.planning._words import ranking_in_words
 from nbsel.population import BOUNDARY, Population
-from nbsel.report._formats import percent_bound, rounded_up
+from nbsel.report._formats import percent_bound
 from nbsel.simulate._engine import Engine, Execution, replicates
 from nbsel.simulate._estimator import as_fitters
 from nbsel.simulate._fitter import LASSO, Fitter
 from nbsel.simulate._penalties import DEFAULT_PENALTY, Penalty, as_penalty, by_level, own_penalty
-from nbsel.simulate._source import Observed, Source, prepared
+from nbsel.simulate._source import Source, prepared
 from nbsel.theory._density import is_dense
 from nbsel.theory._recovery import recovery
-from nbsel.theory._required_rows import RequiredRows, required_rows
+from nbsel.theory._required_rows import RequiredRows
 
 LARGEST_SEARCHED = 100  # variables, above which the theory answers if it can
-_LARGEST_SELECTED = 40  # and above which a search for the n of `select` takes minutes
-_LARGEST_CURVE = 300
+_LARGEST_CURVE = 300  # and above which its curve is left out
 _ANSWER = ["n", "n_lower", "n_upper", "lam", "target"]
 _TITLES = {"graph_recovery": "chance of no error", "goal_met": "chance of meeting the goal"}
 
@@ -120,12 +119,6 @@ def _lower_bound(goal: Goal, target: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["n_least", "a", "b", "partial_correlation"])
 
 
-def _theory_for(search: SizeSearch, penalty: Penalty | None) -> RequiredRows:
-    model = search.source.model
-    rule = None if penalty is None else partial(penalty, p=model.p)
-    return required_rows(model.internal, search.target, nodes=search.goal.nodes, penalty=rule)
-
-
 def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     """`least` is the lower bound for any method."""
     design = "The theory gave each node's chance, with no simulation and no fit."
@@ -156,44 +149,6 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     why += f" {hints.argument('by', 'search')} tries it by simulation."
     verdict = Verdict("fails" if hopeless else "inconclusive", why)
     return _Answer(None, None, verdict, "fails" if hopeless else None, design)
-
-
-def _two_digits(n: int, by_theory: bool) -> int:
-    """Round n to two digits, and upwards for the theory, whose n is a promise."""
-    return round(rounded_up(n)) if by_theory else round(n, 2 - len(str(n)))
-
-
-def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataFrame:
-    """Roughly the n of the defaults of `fit` and `select`, or what observed rows cost."""
-    model, estimator, ways = search.source.model, search.estimator, dict[str, Any]()
-    # Rows that only lack some variables are Gaussian already.
-    if isinstance(search.source, Observed) and search.source.seen.ways:
-        ways["gaussian"] = {"source": Source(model, LEAST_ROWS)}
-        if estimator.correlation == "polychoric" and not callable(estimator.method):  # of ratings
-            plain = {k: v for k, v in estimator.options.items() if k != "correlation"}
-            pearson = Fitter(estimator.method, None, plain)
-            ways["gaussian"]["estimator"] = pearson.bound(search.penalty, search.goal.rule)
-        kinds = ["spearman", "polychoric"] if "levels" in search.source.seen.ways else ["spearman"]
-        for kind in kinds if estimator.entry and not estimator.on_rows else ():
-            ranks: Any = estimator.options | {"correlation": kind, "repair": True}
-            bound = Fitter(estimator.method, None, ranks).bound(search.penalty, search.goal.rule)
-            ways[kind] = {"estimator": bound}
-    elif search.source.is_gaussian and estimator.is_plain and search.penalty is None:
-        ways["fit"] = {"penalty": own_penalty(estimator.table_entry), "start": None}
-        if model.p <= _LARGEST_SELECTED and not by_theory:
-            ways["select"] = {"estimator": Fitter("ebic").bound(rule=search.goal.rule)}
-    rows, reps = [], min(search.reps, round(10 / (1 - search.target)))
-    for way, changes in ways.items():
-        fresh: Any = {"reps": reps, "step": 1.15, "start": n, "seen": {}, "misses_more": {}}
-        other = replace(search, **fresh | changes, at_end=set(), engine=search.engine.aside())
-        if way == "select":  # each of its samples costs as much as hundreds of fits
-            other.last = min(other.last, 64 * (n or 10_000))
-        found = _theory_for(other, other.penalty) if by_theory else other.find(interval=False)
-        size = found and found.n and _two_digits(found.n, by_theory)
-        rows.append(
-            (way, size or np.nan, LARGEST_N if by_theory else other.last, reps * (not by_theory))
-        )
-    return pd.DataFrame(rows, columns=["way", "n", "searched_to", "samples"])
 
 
 def _curve(search: SizeSearch, n: int | None, lam: float) -> pd.DataFrame:
@@ -235,7 +190,7 @@ def _found(search: SizeSearch, by: str | None, least: int) -> tuple[_Answer, Req
     # The theory's n is for the Lasso, but it is a good place to start for any method.
     goal, enough = search.goal, RequiredRows(None, None, 0.0)
     if search.has_theory or (search.penalty is None and goal.exact):
-        enough = _theory_for(search, search.penalty)
+        enough = search.by_theory()
     if by is None and search.has_theory and goal.model.p > LARGEST_SEARCHED:
         decides = enough.n or goal.in_the_limit(LASSO.table_entry) is False
         by = "theory" if decides else "search"

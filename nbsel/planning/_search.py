@@ -24,6 +24,7 @@ from nbsel.simulate._measures import COUNT, Measure
 from nbsel.simulate._penalties import Penalty, power_penalty
 from nbsel.simulate._source import Source
 from nbsel.simulate._tally import Scores
+from nbsel.theory._required_rows import RequiredRows, required_rows
 
 _FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
 _PILOT = 100  # replicates, which are enough to see that an n or a penalty is far off
@@ -236,6 +237,12 @@ class SizeSearch:
                 if self.first <= n <= self.last and self.reaches(n):
                     return n
         return None
+
+    def by_theory(self) -> RequiredRows:
+        """The n that the theory promises for the Lasso, with no simulation."""
+        model = self.source.model
+        rule = None if self.penalty is None else partial(self.penalty, p=model.p)
+        return required_rows(model.internal, self.target, nodes=self.goal.nodes, penalty=rule)
 
     def find(self, interval: bool = True) -> Found | None:
         """None if no size up to `last` reaches the target."""

@@ -13,7 +13,7 @@ from nbsel.checks._theory import recoveries
 from nbsel.checks.paper._penalty_sweep import sweep_penalties
 from nbsel.estimate._result import GraphFit
 from nbsel.estimate.inference._edge_tests import edge_tests
-from nbsel.planning._sample_size import alternatives
+from nbsel.planning._alternatives import alternatives
 from nbsel.planning._search import SizeSearch
 from nbsel.simulate._estimator import as_fitter, as_fitters
 from nbsel.simulate._fitter import Fitter, told_the_nodes, without_noise
