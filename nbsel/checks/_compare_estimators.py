@@ -452,10 +452,10 @@ def compare_estimators(
 
         - ``"curves"``: the ``true_positive_rate``, ``false_positive_rate`` and ``precision``,
           averaged over samples at fixed numbers of pairs ``taken``.
-        - ``"limits"``: what the methods of `nbsel.fit` tend to as n grows, on Gaussian rows. Of so
-          many ``graphs``, which is 10 if they are redrawn, it counts those that are ``recovered``
-          and ``not_recovered``, and gives the median ``condition``, as in
-          `nbsel.GaussianModel.audit`.
+        - ``"limits"``: what the methods of `nbsel.fit` tend to as n grows, on Gaussian rows, if
+          their penalty shrinks slowly to 0. A fixed `lam` can do better or worse. Of so many
+          ``graphs``, which is 10 if they are redrawn, it counts those that are ``recovered`` and
+          ``not_recovered``, and gives the median ``condition``, as in `nbsel.GaussianModel.audit`.
         - ``"tuning"``: for each estimator with `tune`, the mean ``penalty used``, and the shares of
           replicates in which it was ``at the largest`` or ``at the smallest`` of its grid.
         - ``"estimators"``: each one's ``rule``, whether it ``takes_lam`` from the check or from its

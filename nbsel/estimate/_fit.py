@@ -26,6 +26,7 @@ from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.screens._level import checked_level
 from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments
+from nbsel.report._formats import rounded_down, rounded_up
 from nbsel.solver._solutions import SparseSolutions
 
 
@@ -491,7 +492,7 @@ def warn_if_uncertified(names: tuple[str, ...], violation: np.ndarray) -> None:
     if len(failed := np.flatnonzero(~(violation <= solver.TOLERANCE))):
         warn(
             f"the solution for node {listed(names[a] for a in failed)} is not certified: it"
-            f" misses its optimality conditions by up to {violation.max():.1e}, where"
+            f" misses its optimality conditions by up to {rounded_up(violation.max()):.1e}, where"
             f" {solver.TOLERANCE:g} is allowed. Rounding does this on nearly collinear columns, and"
             " on large unstandardised values"
         )
@@ -525,7 +526,8 @@ def _why_empty(
         return "The graph is empty: no pair that may be selected is correlated at all."
     text = (
         f"The graph is empty: the penalty is too large for any pair. The strongest,"
-        f" {problem.names[a]!r} and {problem.names[b]!r}, needs a lam below {top:.4g}."
+        f" {problem.names[a]!r} and {problem.names[b]!r}, needs a lam below"
+        f" {rounded_down(top, 4):g}."
     )
     return (
         f"{text}\nThis is no evidence of independence. Try more rows, a smaller"

@@ -117,7 +117,7 @@ STATEMENTS = {
     LEVEL: "The level bounds the chance of any edge between unconnected parts, for {rows}.",
     TESTS: "{tests} hold for {rows}.",
     COVERAGE: "So do the intervals.",
-    STABILITY: "Expected false edges are at most {bound:.3g}, if the rows are independent, all"
+    STABILITY: "Expected false edges are at most {bound:g}, if the rows are independent, all"
     " absent edges are equally likely to be selected, and true edges on average no less so.",
     AUDIT: "The chance of any false edge among the sure ones is at most 2.5%.",
 }

@@ -10,6 +10,7 @@ from nbsel import methods
 from nbsel._errors import counted, listed
 from nbsel.estimate._guarantees import COVERAGE, LEVEL, statement
 from nbsel.report._document import Document, Paragraphs, TextTable
+from nbsel.report._formats import rounded_up
 from nbsel.solver import TOLERANCE
 
 if TYPE_CHECKING:
@@ -33,9 +34,9 @@ def _certificate(violations: np.ndarray, noun: str) -> str:
     if failed := int((~(violations <= TOLERANCE)).sum()):
         return (
             f"NOT certified for {counted(failed, noun)}: the optimality conditions are missed by up"
-            f" to {violations.max():.1e}"
+            f" to {rounded_up(violations.max()):.1e}"
         )
-    how = f"to within {violations.max():.1e}" if violations.any() else "exactly"
+    how = f"to within {rounded_up(violations.max()):.1e}" if violations.any() else "exactly"
     return f"certified: the optimality conditions hold {how}"
 
 

@@ -28,6 +28,7 @@ from nbsel.models._model import GaussianModel
 from nbsel.models._regression import WIDEST
 from nbsel.models.matrices._sparse import checked, mirrored
 from nbsel.population import SMALL, NotDefinite, Population, least_eigenvalue
+from nbsel.report._formats import rounded_down
 
 
 def _size(p: Any, name: str = "p") -> int:
@@ -38,7 +39,11 @@ def _size(p: Any, name: str = "p") -> int:
 
 def _within(value: Any, name: str, limit: float) -> float:
     if not abs(number(value)) < limit:
-        rule = f"be a number under {limit:.4g} in size" if limit < np.inf else "be a finite number"
+        rule = (
+            f"be a number under {rounded_down(limit, 4):g} in size"
+            if limit < np.inf
+            else "be a finite number"
+        )
         raise refusal(name, rule, value)
     return float(value)
 
@@ -85,7 +90,7 @@ def _on_edges(
         if (top := -least_eigenvalue(-links)) >= 1:
             raise InputError(
                 f"the edges that were drawn for {label} are too strong for a positive definite"
-                f" matrix; multiply sizes by less than {1 / top:.3g}"
+                f" matrix; multiply sizes by less than {rounded_down(1 / top, 3):g}"
             )
         return _from_precision(identity - links, label)
     if partial is None:  # the precision matrix 0.3 A + (0.3 |smallest eigenvalue| + 0.2) I
@@ -95,9 +100,9 @@ def _on_edges(
     try:
         unit = Population(identity - partial * links).standardized()
     except NotDefinite:
-        low, high = 1 / least_eigenvalue(links), -1 / least_eigenvalue(-links)
+        low, high = (rounded_down(sign / least_eigenvalue(sign * links), 4) for sign in (1, -1))
         raise InputError(
-            f"on this graph partial must lie between {low:.4g} and {high:.4g}, or the matrix is"
+            f"on this graph partial must lie between {low:g} and {high:g}, or the matrix is"
             f" not positive definite; got {partial!r}"
         ) from None
     return GaussianModel(None, unit, variable_names(None, p), f"{label[:-1]}, partial={partial:g})")

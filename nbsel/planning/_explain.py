@@ -11,7 +11,7 @@ from nbsel.checks._margins import margins
 from nbsel.models._words import added_edges
 from nbsel.planning._goal import Goal
 from nbsel.planning._search import Found, SizeSearch
-from nbsel.report._formats import size_text, some_pairs, span, stated, under
+from nbsel.report._formats import rounded_down, size_text, some_pairs, span, stated, under
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._source import Observed
 from nbsel.theory._fixed_penalties import working_range
@@ -54,7 +54,8 @@ def why_trivial(goal: Goal) -> str:
     if goal.strong:
         remedy = f"Raise {hints.name('negligible')}."
     elif allowed < pairs:
-        remedy = f"Lower {hints.name('false_share')} to under {1 - allowed / pairs:.3g}. {remedy}"
+        share = rounded_down(1 - allowed / pairs, 3)
+        remedy = f"Lower {hints.name('false_share')} to under {share:g}. {remedy}"
     return (
         f"Of the {pairs:,} pairs, {pairs - allowed:,} would count as false. So a tiny penalty,"
         f" which selects all pairs, succeeds on any data, and no n would mean anything. {remedy}"

@@ -1,7 +1,7 @@
 """How numbers and lists are written, in every sentence and table."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -47,12 +47,21 @@ def span(low: float, high: float) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
-def rounded_up(size: float) -> float:
-    """To two digits, so that a bound stays one."""
-    if not 0 < size < math.inf:
+def rounded_up(size: float, digits: int = 2) -> float:
+    """Away from 0, to so many digits, so that an upper bound stays one."""
+    return _rounded(size, digits, math.ceil)
+
+
+def rounded_down(size: float, digits: int = 2) -> float:
+    """Towards 0, to so many digits, so that whatever is under it is also under the limit."""
+    return _rounded(size, digits, math.floor)
+
+
+def _rounded(size: float, digits: int, whole: Callable[[float], int]) -> float:
+    if not 0 < abs(size) < math.inf:
         return float(size)
-    step = 10.0 ** (math.floor(math.log10(size)) - 1)
-    return float(f"{math.ceil(round(size / step, 9)) * step:.2g}")
+    step = 10.0 ** (math.floor(math.log10(abs(size))) + 1 - digits)
+    return math.copysign(float(f"{whole(round(abs(size) / step, 9)) * step:.{digits}g}"), size)
 
 
 def percent(chance: float) -> str:

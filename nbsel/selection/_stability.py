@@ -19,6 +19,7 @@ from nbsel.estimate._guarantees import STABILITY, lack_of_evidence, statement
 from nbsel.estimate._result import GraphFit
 from nbsel.estimate.screens._rows import positions
 from nbsel.methods._moments import entry_rows
+from nbsel.report._formats import rounded_up
 from nbsel.selection import _chance
 from nbsel.selection._resample import (
     EdgeCounts,
@@ -75,7 +76,7 @@ def choose(
     chance = _chance.simulated(task, _chance.counts_on_noise(task, on_noise, 5))
     task.notes.append(f"Stability selection: edges in at least {needed} of {total} half-samples.")
     if is_bounded := _is_bounded(task, subsamples, bounds[best], by_luck, chance.edges):
-        task.notes[-1] += f" {statement(STABILITY, bound=bounds[best])}"
+        task.notes[-1] += f" {statement(STABILITY, bound=rounded_up(bounds[best], 3))}"
     constant = tally.report()
     if bounds[0] > budget:
         task.doubt(

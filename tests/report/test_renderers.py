@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nbsel.report._document import Cell, Paragraphs, Section, TextTable
-from nbsel.report._formats import beside_one, number, rounded_up, span
+from nbsel.report._formats import beside_one, number, rounded_down, rounded_up, span
 from nbsel.report._html import as_html
 from nbsel.report._latex import as_latex, tabulars
 from nbsel.report._pivot import pivot
@@ -72,6 +72,7 @@ def test_a_pivot_keeps_the_order_of_the_rows_and_marks_a_missing_cell():
 def test_no_format_misleads(value):
     assert float(number(value)) == pytest.approx(value, rel=5.1e-4)
     assert value * (1 - 1e-12) <= rounded_up(value) <= 1.11 * value
+    assert 0.99 * value <= -rounded_down(-value, 3) <= value * (1 + 1e-9)
     assert abs(value - 1) < 1e-9 or (float(beside_one(value)) < 1) == (value < 1)
     low, high = map(float, span(value, value * 1.001).split(" to "))
     assert low < high

@@ -24,6 +24,7 @@ from nbsel.population._rounding import (
     partial_error,
     rounding_error,
 )
+from nbsel.report._formats import rounded_down, rounded_up
 
 Structure = tuple[np.ndarray, np.ndarray, EdgeCut]
 
@@ -105,7 +106,7 @@ def find_structure(
         if found[2].moved > 0.05:
             warn(
                 f"the model is no longer your matrix: the cut of {cut:g} moved its correlations by"
-                f" up to {found[2].moved:.2g}"
+                f" up to {rounded_up(found[2].moved):g}"
             )
         return found
 
@@ -120,9 +121,10 @@ def find_structure(
     if not found[2].clear:
         warn(f"there is no clear gap between edges and rounding error. {found[2]} {remedy}")
     elif len(jump := np.flatnonzero((kept[:-1] < 1e-4) & (kept[1:] > 1000 * kept[:-1]))):
+        tiny, rest = rounded_up(kept[jump[-1]], 1), rounded_down(kept[jump[-1] + 1])
         warn(
-            f"some edges have partial correlations of {kept[jump[-1]]:.1g} or less, and the rest of"
-            f" {kept[jump[-1] + 1]:.2g} or more, so the first may be rounding error. {remedy}"
+            f"some edges have partial correlations of {tiny:g} or less, and the rest of"
+            f" {rest:g} or more, so the first may be rounding error. {remedy}"
         )
     return found
 
