@@ -46,11 +46,13 @@ class Fits:
     """What a measure sees: `estimator` on `draws`. Nothing is solved until it is asked for.
 
     `lams` broadcasts to samples x nodes x steps. Without them, the estimator uses its own penalty.
+    A fit counts as solved if it misses its optimality conditions by at most `tolerance`.
     """
 
     draws: Draws
     estimator: "Fitter"
     lams: Any = None
+    tolerance: float = solver.TOLERANCE
     seconds: float = 0.0  # that the solution took
     _known: dict[Any, Any] = field(default_factory=dict)
 
@@ -75,7 +77,7 @@ class Fits:
     def solved(self) -> np.ndarray:
         """By step and sample, whether all the regressions meet their optimality conditions."""
         violation = self.part.violation.reshape(len(self.part.coefs), self.draws.size, -1)
-        return violation.max(axis=2) <= solver.TOLERANCE
+        return violation.max(axis=2) <= self.tolerance
 
     @cached_property
     def certified(self) -> Any:
@@ -96,7 +98,8 @@ class Fits:
             for k, v in vars(self.part).items()
             if k != "nodes"
         }
-        (alone := Fits(self.draws, self.estimator)).part = replace(self.part, **rest)
+        alone = Fits(self.draws, self.estimator, tolerance=self.tolerance)
+        alone.part = replace(self.part, **rest)
         return alone
 
     def dense(self) -> np.ndarray:

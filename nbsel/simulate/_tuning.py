@@ -1,6 +1,7 @@
 """Following an estimator's path, whatever its own scale, and choosing a penalty along it."""
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbsel._errors import InputError, collecting
+from nbsel._errors import InputError, collecting, warn
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import CalledSolutions, failed, parameters
@@ -139,10 +140,12 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
         fits = Fits(replace(draws, only=None), estimator)
 
     def losses(going: np.ndarray, lams: np.ndarray) -> np.ndarray:
-        path = Fits(fits.draws.take(going), estimator, lams)
+        # A fit that is not certified competes too. If it wins, its sample is lost, and counted.
+        path = Fits(fits.draws.take(going), estimator, lams, tolerance=sys.float_info.max)
+        passed_over[going] |= ~path.certified
         return np.where(path.solved, score(path, None if second is None else second[going]), np.inf)
 
-    usable = np.ones(draws.size, bool)
+    usable, passed_over = np.ones(draws.size, bool), np.zeros(draws.size, bool)
     if way == "holdout" and second is not None:
         usable = ~np.isnan(second).any(axis=(1, 2))
     enough = 0.0 if way == "hindsight" else -np.inf
@@ -153,6 +156,8 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
         lams, least, ends = _on_grid(grid, losses, usable, enough)
     if (least[usable] == np.inf).any():
         failed(f"{estimator.name} could not be tuned: no penalty had a finite loss")
+    if (passed_over & (least < np.inf)).any():
+        warn(f"{estimator.name} failed at some penalties, so it was tuned among the others")
     part = estimator.solve(draws, lams[:, None, None])
     fields: dict[str, Any] = {"matrices": [[None] * draws.size]} | vars(part)
     fields["violation"] = np.where(least[draws.sample] < np.inf, part.violation, np.inf)

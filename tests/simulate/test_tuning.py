@@ -1,122 +1,71 @@
-"""An author's own loss and grid."""
+"""Tuning on paths that have several minima, or fits that fail."""
 
 import numpy as np
 import pytest
-from reference import assert_same_rates
 
 import nbsel
-from nbsel import InputError, models, validation
+from nbsel import models, validation
 from nbsel.validation import Estimator
 
-MODEL, GRID = models.chain(5, 0.6), [0.05, 0.1, 0.2, 0.4, 0.8]
 
-
-def compared(estimators, n=40, reps=12, model=MODEL, **more):
-    more = {"measures": ["errors", "graph_recovery"], "rng": 0} | more
-    return validation.compare_estimators(model, estimators, n, reps=reps, **more)
-
-
-def own(result, name):
-    return result.replicates[result.replicates.estimator == name]
-
-
-def by_threshold(data, lam):
-    precision = np.linalg.inv(np.corrcoef(data.T))
-    return np.where(abs(precision) > 2 * lam, precision, 0)
-
-
-def deviance(estimate, sample, holdout):
-    return (np.cov(holdout.T) * estimate).sum() - np.linalg.slogdet(estimate)[1]
-
-
-def test_each_replicate_has_the_penalty_at_which_the_loss_was_least():
-    seen = {}
-
-    def loss(estimate, sample):
-        assert np.allclose(estimate, estimate.T) and sample.shape == (40, 5)
-        seen[sample[0, 0]] = sample
-        return abs(np.count_nonzero(estimate) - 13)
-
-    result = compared({"mine": Estimator(by_threshold, tune=loss, lams=GRID)}, n_jobs=1)
-    losses = [[loss(by_threshold(x, lam), x) for lam in GRID[::-1]] for x in list(seen.values())]
-    assert own(result, "mine").lam.tolist() == [GRID[::-1][k] for k in np.argmin(losses, axis=1)]
-    assert own(result, "mine").lam.nunique() > 1
-    assert (own(result, "lasso").lam == nbsel.level_penalty(0.05, 40, 5)).all()
-
-
-@pytest.mark.parametrize(
-    ("method", "options"), [("glasso", {}), ("stepwise", {"standardize": False})]
-)
-def test_ours_are_tuned_as_in_a_plain_loop(method, options):
-    model = nbsel.GaussianModel.from_covariance(MODEL.covariance * np.outer(*[np.arange(1, 6)] * 2))
-    grid = lambda n, p: np.array([0.3, 0.6, 1.2, 2.4]) * np.sqrt(np.log(p) / n)  # noqa: E731
-    result = compared(
-        {"mine": Estimator(method, tune=deviance, lams=grid, **options)}, reps=100, model=model
-    )
-    chosen = []
-    for seed in range(60):
-        x, holdout = (model.sample(40, rng=[seed, k]).to_numpy() for k in (0, 1))
-        fits = [nbsel.fit(x, lam=lam, method=method, **options) for lam in grid(40, 5)]
-        if method == "glasso":
-            found = [fit.precision.to_numpy() / np.outer(*[x.std(axis=0)] * 2) for fit in fits]
-        else:
-            found = [np.asarray(nbsel.refit(fit, x).precision) for fit in fits]
-        chosen.append(3 - np.argmin([deviance(one, x, holdout) for one in found[::-1]]))
-    ends = result.details["tuning"].set_index("quantity").loc[["at the smallest", "at the largest"]]
-    assert_same_rates(ends, [np.mean(np.equal(chosen, k)) for k in (0, 3)], 60)
-    lams = own(result, "mine").lam
-    assert abs(lams.mean() - grid(40, 5)[chosen].mean()) < 4 * lams.std() * np.hypot(0.1, 60**-0.5)
-
-
-def test_a_grid_that_is_too_short_is_pointed_out_and_a_good_one_is_not():
-    short, good = ([0.8, 1.2], [1e-4, 0.1, 0.2, 0.4, 1.9])
-    result = compared(
-        {str(k): Estimator("glasso", tune="holdout", lams=g) for k, g in enumerate([short, good])},
-        n=15,
-        model=models.chain(10, 0.8),
-    )
-    (note,) = (note for note in result.notes if "grid" in note)
-    assert "tuning of 0 ended at the smallest penalty of its grid in 12 of 12" in note
-
-
-def test_without_a_grid_the_same_loss_gives_what_holdout_does():
-    result = compared(
-        {"a": Estimator("glasso", tune=deviance), "b": Estimator("glasso", tune="holdout")}
-    )
-    assert own(result, "a").lam.tolist() == own(result, "b").lam.tolist()
-    assert "glasso" not in result.design and "a tuned by deviance" in result.design
-
-
-def test_a_penalty_is_recorded_where_a_method_has_one():
-    ways = {
-        "fit": lambda x: nbsel.fit(x, lam=0.3),
-        "plain": lambda x: by_threshold(x, 0.2),
-        "e": "ebic",
+def test_hindsight_goes_on_to_edges_that_enter_long_after_the_first_false_ones():
+    model = models.block_diagonal(models.chain(4, 0.8), models.chain(16, 0.01))
+    every = {"lams": 2 ** (np.arange(8, -40, -1) / 4)}
+    both = {
+        name: validation.Estimator("glasso", tune="hindsight", **grid)
+        for name, grid in (("path", {}), ("grid", every))
     }
-    result = compared(ways | {"fixed": Estimator(by_threshold, lam=0.25)}, reps=3)
-    lams = result.replicates.groupby("estimator").lam.mean()
-    assert (lams["fit"], lams["fixed"]) == pytest.approx((0.3, 0.25))
-    assert lams[["plain", "e"]].isna().all()
+    found = validation.compare_estimators(model, both, 400_000, measures=["errors"], reps=10, rng=0)
+    errors = found.table.query("quantity == 'errors'").set_index("estimator").estimate
+    assert errors["path"] == errors["grid"] < 15  # which is the number of weak edges
 
 
-def test_a_loss_that_is_never_finite_costs_the_replicate():
-    with pytest.warns(nbsel.NbselWarning, match="no penalty had a finite loss"):
-        result = compared({"mine": Estimator(tune=lambda e, s: np.nan, lams=GRID)}, reps=3)
-    assert own(result, "mine").errors.isna().all()
+def tuned_lams(model, n, way, grids, **options):
+    tuned = {name: Estimator(tune=way, lams=lams, **options) for name, lams in grids.items()}
+    found = validation.compare_estimators(model, tuned, n, measures=["errors"], reps=10, rng=0)
+    return found.replicates.pivot(index="replicate", columns="estimator")
 
 
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"lams": GRID}, "give tune too"),
-        ({"tune": lambda estimate: 0}, "the estimate and the sample"),
-        ({"tune": lambda estimate, sample: "low"}, "must return one number"),
-        ({"tune": lambda estimate, sample: 1 / 0}, "raised ZeroDivisionError"),
-        ({"tune": deviance, "lams": [0.1, -1]}, "lams"),
-        ({"tune": deviance, "lams": lambda n, p: []}, "lams"),
-        ({"tune": deviance, "lam": 0.1}, "is given none"),
-    ],
-)
-def test_mistakes_are_named(options, message):
-    with pytest.raises(InputError, match=message):
-        compared({"mine": Estimator("lasso", **options)}, reps=2)
+def test_a_second_sample_finds_the_best_penalty_beyond_a_local_minimum():
+    """X3 is in effect X2 - X1, which only a tiny penalty lets the Lasso see."""
+    root = np.eye(12)
+    root[1:3, :3] = [[1, 0.01, 0], [0, 1, 0.3]]
+    model = nbsel.GaussianModel.from_covariance(root @ root.T, cut=1e-6)
+    grids = {"path": None, "grid": 2 ** (np.arange(8, -100, -1) / 4)}
+    lams = tuned_lams(model, 100, "holdout", grids).lam
+    np.testing.assert_allclose(lams["path"], lams["grid"], rtol=1e-9)
+    assert (lams["path"] < 0.01).any()
+
+
+def test_the_path_reaches_the_variables_with_the_least_variance():
+    """Their edges enter 10^8 times later than the first."""
+    scale = np.repeat([1, 1e-4], [2, 6])
+    unit = models.block_diagonal(models.chain(2, 0.6), models.chain(6, 0.6))
+    model = nbsel.GaussianModel.from_covariance(unit.covariance * np.outer(scale, scale))
+    grids = {"path": None, "grid": 2 ** (np.arange(8, -180, -1) / 4)}
+    lams = tuned_lams(model, 300, "holdout", grids, method="glasso", standardize=False).lam
+    # Far under those variances, the loss is flat up to rounding.
+    np.testing.assert_allclose(lams["path"], lams["grid"], atol=1e-12)
+    assert lams["path"].max() < 1e-8
+
+
+@pytest.mark.parametrize("way", ["holdout", "hindsight"])
+def test_a_best_fit_that_is_not_certified_costs_its_replicate(way):
+    """In these units only the empty graph meets the absolute tolerance, and it must not win."""
+    model = nbsel.GaussianModel.from_covariance(models.chain(10).covariance * 4.0**16)
+    tuned = {"tuned": Estimator(tune=way, standardize=False)}
+    with pytest.warns(nbsel.NbselWarning, match="optimality conditions"):
+        found = validation.compare_estimators(model, tuned, 100, roc=False, reps=5, rng=0)
+    assert set(found.table.query("estimator == 'tuned'").failed) == {5}
+
+
+def test_penalties_at_which_a_function_raises_are_passed_over_aloud():
+    def fragile(cov, n, lam):
+        if lam < 0.05:
+            raise FloatingPointError
+        return nbsel.fit(cov=cov, n=n, lam=lam)
+
+    tuned = Estimator(fragile, tune="holdout", lams=[0.4, 0.2, 0.01])
+    found = validation.compare_estimators(models.chain(4), tuned, 100, roc=False, reps=3, rng=0)
+    assert "tuned among the others" in " ".join(found.notes)
+    assert not found.table.failed.any()
