@@ -1,7 +1,7 @@
 """The package's one error and one warning."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -57,6 +57,11 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     items = list(items)
     text = ", ".join(repr(item) for item in items[:most])
     return text if len(items) <= most else f"{text} and {len(items) - most} more"
+
+
+def each_of(items: Sequence[object]) -> str:
+    """The same as the subject of a verb in the singular."""
+    return listed(items) if len(items) == 1 else f"each of {listed(items)}"
 
 
 def counted(count: int, noun: str) -> str:

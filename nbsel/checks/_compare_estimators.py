@@ -125,10 +125,10 @@ def _limits(setup: Setup, seed: int) -> pd.DataFrame:
         graphs = _graphs(source, seed)
         for one in known:
             entry = one.table_entry
-            at, unit = source.model.internal.positions(setup.nodes), one.standardize is not False
-            limits = [model.internal.limit(entry, unit, at) for model in graphs]
+            unit, arrays = one.standardize is not False, [model.internal for model in graphs]
+            limits = [of.limit(entry, unit, of.positions(setup.nodes)) for of in arrays]
             words = [limit.recovers(one.rule if entry.by_node else None) for limit in limits]
-            if at is not None:
+            if setup.nodes is not None:
                 words = [limit.recovers_nodes for limit in limits]
             rows.append(
                 {"n": source.n, "p": source.model.p, "estimator": one.name, "graphs": len(graphs)}

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nbsel._errors import InputError, listed
+from nbsel._errors import InputError, each_of, listed
 from nbsel._inputs import LARGEST_N, Node, check_takes, flag, positive, whole
 from nbsel._plain import as_list
 from nbsel.checks._margins import limit_sizes, rates_apply
@@ -193,7 +193,7 @@ class Setup:
             measures=measures,
             reps=self.reps,
             standardize=self.standardize,
-            nodes=[model.internal.positions(self.nodes) for model in self.models],
+            nodes=self.nodes,
             **more,
         ).run(engine)
 
@@ -228,7 +228,7 @@ class Setup:
     @property
     def all_right(self) -> str:
         """The event that the theory speaks of."""
-        who = f"each of {listed(self.judged)}" if self.judged else "every node"
+        who = each_of(self.judged) if self.judged else "every node"
         return f"{who} gets exactly its neighbours and their signs"
 
     def at_one_size(self, verdict: Verdict, row: Any, event: str, more: str = "") -> dict[str, str]:

@@ -128,7 +128,7 @@ class SizeSearch:
             estimators=[self.estimator.bound(self.penalty).calling(as_graph=goal.nodes is None)],
             measures=measures,
             reps=reps,
-            nodes=[goal.nodes],
+            nodes=goal.nodes,
             cost=1 if lams is None else len(lams),
             stream=stream,
             tag=lams,

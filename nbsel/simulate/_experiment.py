@@ -23,8 +23,8 @@ class Experiment:
     """Sources x estimators x measures. What one estimator scores depends on no other.
 
     reference : the estimator from which the others' `paired` measures are subtracted, as `_gain`.
-    standardize, nodes : the scale, unless an estimator has its own, and the nodes to fit in each
-        source; None for all.
+    standardize : the scale, unless an estimator has its own.
+    nodes : those to fit, or None for all. A name may have another place in each drawn model.
     rows : whether a measure needs the rows.
     cost : makes the batches that much smaller.
     stream : another gives other samples.
@@ -39,7 +39,7 @@ class Experiment:
     reps: int
     reference: int | None = None
     standardize: bool = True
-    nodes: Sequence[np.ndarray | None] | None = None
+    nodes: Any = None
     rows: bool = False
     cost: int = 1
     stream: int = 0
@@ -83,17 +83,16 @@ class Experiment:
         source = engine.step(prepared)(self.sources[at], rows, self.cost)
         # A job on a cluster brings its own source, and has no use for the others.
         estimators = [engine.step(told_the_nodes)(self.estimators[i]) for i in wanted]
-        alone = replace(self, sources=(), nodes=None, estimators=estimators)
-        measure = partial(alone._measure, source, self.nodes[at] if self.nodes else None)
+        alone = replace(self, sources=(), estimators=estimators)
+        measure = partial(alone._measure, source)
         stream = self.streams[at] if self.streams else (self.stream, source.n)
         return Workload(measure, stream, self.batch or source.batch(self.cost), self.reps)
 
-    def _measure(
-        self, source: Source, nodes: np.ndarray | None, rng: np.random.Generator, size: int
-    ) -> list[Tally]:
+    def _measure(self, source: Source, rng: np.random.Generator, size: int) -> list[Tally]:
         tallies = [Tally() for _ in self.estimators]
         users = [measure.name for measure in self.measures if measure.is_users]
         for drawn in source.draw(rng, size):
+            nodes = drawn.model.internal.positions(self.nodes)
             draws = replace(drawn, standardize=self.standardize, only=nodes)
             for one, tally in zip(self.estimators, tallies, strict=True):
                 fits = Fits(one.view(draws), one)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nbsel import _hints as hints
 from nbsel import methods
-from nbsel._errors import counted, listed
+from nbsel._errors import counted, each_of, listed
 from nbsel.population import WEAK_EDGE, under_one
 from nbsel.population._rounding import EdgeCut
 from nbsel.report._document import Document, Paragraphs, TextTable
@@ -170,7 +170,7 @@ def cautions(cut: EdgeCut, complete: Sequence[str], uncertain: Sequence[str]) ->
             "" if cut.was_given else f" If you expected zeros, the matrix may be rounded: {ask}."
         )
         yield (
-            f"Caution: each of {listed(complete)} has an edge to every variable that it depends on,"
+            f"Caution: {each_of(complete)} has an edge to every variable that it depends on,"
             f" so none there can be false.{remedy}"
         )
     if not cut.clear and not cut.distorts:

@@ -222,7 +222,7 @@ def _rates(
         measures=[MEASURES[CLAIM.quantity]],
         reps=reps,
         standardize=family.standardize,
-        nodes=[source.model.internal.positions(family.nodes) for source in sources],
+        nodes=family.nodes,
         tag=list(models),
     ).run(engine)
     return table(
