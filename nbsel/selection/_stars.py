@@ -39,7 +39,7 @@ def choose(
     total, tally = len(subsamples), EdgeCounts(task, "subsamples")
     task.notes.append(
         f"StARS on {total} subsamples of {np.mean([len(rows) for rows in subsamples]):.0f} rows,"
-        f" with the variability of the edges between them kept under {threshold:g}."
+        f" with a threshold of {threshold:g} for the variability of the edges between them."
     )
     counts = by_step(reduce(add, subsample_graphs(task, subsamples, lams, tally)))
     constant = tally.report()

@@ -26,7 +26,11 @@ def row(total: Total, limits: tuple[float, float], at: Any = ()) -> Row:
     found: Row = {"reps": total.reps, "failed": total.failed, "least": limits[0], "most": limits[1]}
     if total.squares is None:
         return found | {"count": int(total.sum[at])}
-    return found | {"sum": total.sum[at], "squares": total.squares[at]}
+    return found | {
+        "sum": total.sum[at],
+        "squares": total.squares[at],
+        "scatter": total.scatter[at],
+    }
 
 
 def table(rows: Iterable[Row]) -> pd.DataFrame:
@@ -34,16 +38,23 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows))
     if frame.empty:
         return pd.DataFrame(columns=["n", "p", "quantity", *STATISTICS])
-    raw = ["reps", "failed", "count", "sum", "squares", "least", "most"]
-    reps, failed, count, total, squares, least, most = frame.reindex(columns=raw).to_numpy(float).T
+    raw = ["reps", "failed", "count", "sum", "squares", "scatter", "least", "most"]
+    columns = frame.reindex(columns=raw).to_numpy(float).T
+    reps, failed, count, total, squares, scatter, least, most = columns
     good, is_rate = reps - failed, ~np.isnan(count)
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate = np.where(is_rate, count, total) / good
-        spread = np.maximum(squares - good * estimate**2, 0) / (good - 1)
+        # Records hold the last digits of the textbook formula, so that stays unless it cancels a
+        # spread that is more than rounding, as under a mean of 10^6 deviations.
+        cancels = (scatter < 1e-12 * squares) & (scatter > 1e-22 * squares)
+        spread = np.where(cancels, scatter, np.maximum(squares - good * estimate**2, 0)) / (
+            good - 1
+        )
         mcse = np.sqrt(np.where(is_rate, estimate * (1 - estimate), spread) / good)
         reach = special.stdtrit(good - 1, 0.975) * mcse
         # With no spread in sight, allow for the unseen share of replicates that differ by one.
-        reach = np.where(spread > 1e-14 * estimate**2, reach, 1 - 0.025 ** (1 / good))
+        unseen = np.fmax(1 - 0.025 ** (1 / good), cancels * reach)
+        reach = np.where(spread > 1e-14 * estimate**2, reach, unseen)
     lower, upper = np.maximum(estimate - reach, least), np.minimum(estimate + reach, most)
     if is_rate.any():
         lower[is_rate], upper[is_rate] = exact_interval(

@@ -21,26 +21,36 @@ class Failure(str):
 
 
 class Total(NamedTuple):
-    """Of one measure, over the replicates in which it is defined. Events have no `squares`."""
+    """Of one measure, over the replicates in which it is defined.
+
+    The sum of `squares` is about 0, and the `scatter` about the mean. Events have neither.
+    """
 
     reps: int
     failed: int
     sum: np.ndarray
-    squares: Any
+    squares: Any = None
+    scatter: Any = None
 
     @classmethod
     def of(cls, pieces: Sequence[Scores]) -> "Total":
         values, ok = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces))  # noqa: B905
         kept = values if ok.all() else values[ok]
         if values.dtype == bool:
-            return cls(len(ok), len(ok) - len(kept), kept.sum(axis=0), None)
+            return cls(len(ok), len(ok) - len(kept), kept.sum(axis=0))
         kept = kept.astype(float)
-        return cls(len(ok), len(ok) - len(kept), kept.sum(axis=0), (kept * kept).sum(axis=0))
+        total = kept.sum(axis=0)
+        scatter = ((kept - total / max(len(kept), 1)) ** 2).sum(axis=0)
+        return cls(len(ok), len(ok) - len(kept), total, (kept * kept).sum(axis=0), scatter)
 
     def plus(self, other: "Total") -> "Total":
-        squares = None if other.squares is None else self.squares + other.squares
-        reps, failed = self.reps + other.reps, self.failed + other.failed
-        return Total(reps, failed, self.sum + other.sum, squares)
+        both = Total(self.reps + other.reps, self.failed + other.failed, self.sum + other.sum)
+        if other.squares is None:
+            return both
+        between = sum((t.reps - t.failed) * (t.mean - both.mean) ** 2 for t in (self, other))
+        return both._replace(
+            squares=self.squares + other.squares, scatter=self.scatter + other.scatter + between
+        )
 
     @property
     def mean(self) -> np.ndarray:
@@ -92,8 +102,10 @@ class Tally:
     def from_plain(cls, fields: dict[str, Any]) -> "Tally":
         """From what JSON holds of one."""
         totals = {
-            name: Total(reps, failed, np.array(total), None if sq is None else np.array(sq, float))
-            for name, (reps, failed, total, sq) in fields["totals"].items()
+            name: Total(
+                reps, failed, np.array(total), *(s if s is None else np.array(s) for s in sq)
+            )
+            for name, (reps, failed, total, *sq) in fields["totals"].items()
         }
         kept = [(size, {k: np.array(v, float) for k, v in b.items()}) for size, b in fields["kept"]]
         fields = fields | {"totals": totals, "kept": kept}

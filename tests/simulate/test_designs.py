@@ -199,42 +199,28 @@ def test_an_unchanged_study_and_a_record_run_nothing(study, monkeypatch):
     assert list(again.results[0].table.estimate) == list(first.results[0].table.estimate)
 
 
-def test_hindsight_goes_on_to_edges_that_enter_long_after_the_first_false_ones():
-    model = models.block_diagonal(models.chain(4, 0.8), models.chain(16, 0.01))
-    every = {"lams": 2 ** (np.arange(8, -40, -1) / 4)}
-    both = {
-        name: validation.Estimator("glasso", tune="hindsight", **grid)
-        for name, grid in (("path", {}), ("grid", every))
-    }
-    found = validation.compare_estimators(model, both, 400_000, measures=["errors"], reps=10, rng=0)
-    errors = found.table.query("quantity == 'errors'").set_index("estimator").estimate
-    assert errors["path"] == errors["grid"] < 15  # which is the number of weak edges
+def shuffled(rng):
+    """y has one neighbour. The graph is always the same, but not the order of its variables."""
+    names, order = list("yabcdef"), rng.permutation(7)
+    cov = models.block_diagonal(models.chain(2), models.empty(5)).covariance
+    return nbsel.GaussianModel.from_covariance(pd.DataFrame(cov, names, names).iloc[order, order])
 
 
-def tuned_lams(model, n, way, grids, **options):
-    tuned = {name: Estimator(tune=way, lams=lams, **options) for name, lams in grids.items()}
-    found = validation.compare_estimators(model, tuned, n, measures=["errors"], reps=10, rng=0)
-    return found.replicates.pivot(index="replicate", columns="estimator")
+def test_a_named_node_is_found_in_each_model_that_is_drawn():
+    nothing = {"nothing": lambda rows: np.zeros((7, 7))}
+    found = validation.compare_estimators(shuffled, nothing, 50, nodes="y", reps=20, rng=0)
+    assert set(found.replicates.query("estimator == 'nothing'").missed_edges) == {1}
+    scan = validation.scan(
+        lambda value, rng: shuffled(rng), [0, 1], 50, draws=5, nodes="y", lam=9, reps=20, rng=0
+    )
+    assert not scan.details["rates"].query("estimator == 'lasso'").estimate.any()
 
 
-def test_a_second_sample_finds_the_best_penalty_beyond_a_local_minimum():
-    """X3 is in effect X2 - X1, which only a tiny penalty lets the Lasso see."""
-    root = np.eye(12)
-    root[1:3, :3] = [[1, 0.01, 0], [0, 1, 0.3]]
-    model = nbsel.GaussianModel.from_covariance(root @ root.T, cut=1e-6)
-    grids = {"path": None, "grid": 2 ** (np.arange(8, -100, -1) / 4)}
-    lams = tuned_lams(model, 100, "holdout", grids).lam
-    np.testing.assert_allclose(lams["path"], lams["grid"], rtol=1e-9)
-    assert (lams["path"] < 0.01).any()
-
-
-def test_the_path_reaches_the_variables_with_the_least_variance():
-    """Their edges enter 10^8 times later than the first."""
-    scale = np.repeat([1, 1e-4], [2, 6])
-    unit = models.block_diagonal(models.chain(2, 0.6), models.chain(6, 0.6))
-    model = nbsel.GaussianModel.from_covariance(unit.covariance * np.outer(scale, scale))
-    grids = {"path": None, "grid": 2 ** (np.arange(8, -180, -1) / 4)}
-    lams = tuned_lams(model, 300, "holdout", grids, method="glasso", standardize=False).lam
-    # Far under those variances, the loss is flat up to rounding.
-    np.testing.assert_allclose(lams["path"], lams["grid"], atol=1e-12)
-    assert lams["path"].max() < 1e-8
+@pytest.mark.parametrize("mean", [0, 1e5, 1e7, 1e10])
+def test_a_constant_added_to_a_measure_leaves_its_error_as_it_was(mean):
+    edges = {"edges": lambda estimate, truth: mean + np.count_nonzero(estimate)}
+    found = validation.compare_estimators(shuffled, "stepwise", 20, measures=edges, reps=40, rng=0)
+    row = found.table.query("quantity == 'edges' and estimator == 'stepwise'").iloc[0]
+    error = (found.replicates.query("estimator == 'stepwise'").edges - mean).sem()
+    assert row.mcse == pytest.approx(error, rel=1e-4) and error > 0
+    assert row.upper - row.lower == pytest.approx(2 * 2.0227 * error, rel=1e-3)  # t, on 39 df

@@ -134,6 +134,10 @@ def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
     assert named(outcome) == ["hardest-nodes", "closest-pair", "rounded-down"]
 
 
+def test_an_error_of_0_3_that_was_lost_under_a_large_mean_is_named_as_corrected():
+    assert named(replayed("3-large-mean")) == ["large-mean"]
+
+
 @pytest.mark.parametrize("way", ["hindsight", "holdout"])
 def test_a_penalty_of_0_3_that_stopped_short_of_the_best_is_named_as_corrected(way):
     assert named(replayed(f"3-{way}")) == ["tuned-too-soon"]

@@ -143,8 +143,8 @@ def _tuned_wrongly(case: Case) -> list[str]:
     return [one.name for one in held if one.on_ranks or is_odd]
 
 
-def _tuned_without_grid(case: Case) -> list[str]:
-    return [one.name for one in case.estimators if one.tune and one.grid is None]
+def _tuned(case: Case) -> list[str]:
+    return [one.name for one in case.estimators if one.tune]
 
 
 def _is_loss(case: Case, found: Difference) -> bool:
@@ -152,6 +152,11 @@ def _is_loss(case: Case, found: Difference) -> bool:
     name = found.row.get("quantity", "").removesuffix("_gain")
     is_users = not isinstance(case.options.get("measures", {}).get(name, name), str)
     return name in ("frobenius", "spectral", "kl") or is_users
+
+
+def _has_large_mean(case: Case, found: Difference) -> bool:
+    mcse, reps, mean = (found.row.get(key) or 0 for key in ("mcse", "reps", "estimate"))
+    return bool(0 < mcse * reps**0.5 < 2e-6 * abs(mean))
 
 
 def _off_scale(case: Case) -> bool:
@@ -474,10 +479,20 @@ CORRECTIONS = (
     ),
     Correction(
         "tuned-too-soon",
-        "tuning without a grid could stop at a local minimum, short of the best penalty",
+        "tuning could miss the best penalty, by a stop at a local minimum or by passing over fits"
+        " that were not certified",
         "Run this check again.",
-        _tuned_without_grid,
-        figures=_of(_tuned_without_grid),
+        _tuned,
+        figures=_of(_tuned),
+        until=3,
+    ),
+    Correction(
+        "large-mean",
+        "the Monte Carlo error of a measure was lost in rounding, if its mean was over a million"
+        " times its deviation",
+        "The means stand. Run this check again for their intervals.",
+        lambda case: case.check == "compare_estimators",
+        figures=_has_large_mean,
         until=3,
     ),
     Correction(
