@@ -13,6 +13,7 @@ from nbsel._errors import InputError, listed
 from nbsel._inputs import within
 from nbsel.estimate._penalty import pair_tail
 from nbsel.estimate.correlation._recipe import MORE_DIGITS
+from nbsel.estimate.screens._rows import examines_rows
 from nbsel.selection import _chance
 from nbsel.selection._by_node import node_selection
 from nbsel.selection._result import Selection
@@ -134,6 +135,11 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
         counts = _chance.counts_on_noise(task, whole_choice, 5)
         remedy = f"raise {hints.name('gamma')}, or leave it at its default"
         return _chance.simulated(task, counts), remedy
+    surer = f"raise {hints.name('gamma')} to be surer"
+    if (done := task.problem.analysis("")).gaps == "pairwise" or done.correlation == "polychoric":
+        # No one law fits: pairs differ in their rows, and rare answers give a long negative tail.
+        counts = _chance.counts_on_noise(task, strong_pairs, 20 if examines_rows() else 3)
+        return _chance.simulated(task, counts), surer
     if task.problem.values is not None:
         counts = _chance.counts_on_noise(task, strong_pairs, 3)
         if special.pdtrc(max(counts.sum() - 1, 0), expected * len(counts)) < 1e-3 < counts.sum():
@@ -144,8 +150,4 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
                 "that is more than Gaussian columns give, as happens with heavy tails and rare"
                 f" values: {remedy}"
             )
-    remedy = f"raise {hints.name('gamma')} to be surer"
-    source = "for Gaussian columns"
-    if (done := task.problem.analysis("")).gaps == "pairwise" or done.correlation == "polychoric":
-        source = "or fewer, since every pair is taken to have the fewest observations of any"
-    return _chance.ChanceEdges(expected, source), remedy
+    return _chance.ChanceEdges(expected, "for Gaussian columns"), surer

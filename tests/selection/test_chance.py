@@ -1,6 +1,7 @@
 """No graph out of noise: EBIC's default gamma, and the count of edges that chance would give."""
 
 import pickle
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -151,3 +152,16 @@ def test_the_chance_of_a_rank_correlation_is_that_of_simulated_noise(correlation
     ours, pearsons = (pair_tail(0.14**2, n, kind) for kind in (correlation, "pearson"))
     assert stats.binomtest(count, len(r), ours).pvalue > 0.01
     assert stats.binomtest(count, len(r), pearsons).pvalue < 0.01
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_ebic_counts_the_chance_edges_of_rare_answers():
+    """Pearson's law, which is the control, gives at most half an edge at the default gamma."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(200):
+        answers = (rng.random((600, 15)) < 0.1).astype(float)
+        with suppress(nbsel.InputError):  # a few matrices are indefinite
+            found.append(nbsel.select(answers, correlation="polychoric"))
+    edges, said = np.array([(one.fit.n_edges, one.chance_edges) for one in found]).T
+    error = edges.std(ddof=1) / np.sqrt(len(edges))
+    assert abs(edges.mean() - said.mean()) < 3 * error < edges.mean() - 0.5
