@@ -48,6 +48,11 @@ def failures(engine: Engine) -> list[str]:
         f" First: {own.failure or unsolved}"
         for name, own in engine.troubles.items()
         if own.lost
+    ] + [
+        f"In {counted(own.passed_over, 'sample')}, {name} failed at some penalties, and was tuned"
+        f" among the others. First: {own.failure or 'there was no fit'}"
+        for name, own in engine.troubles.items()
+        if own.passed_over
     ]
 
 

@@ -36,7 +36,7 @@ class Estimator:
         way, such as by ranks. "hindsight" takes the one with the fewest false and missed edges.
         That uses the true graph, so a study's tables and figures add "(hindsight)" to the name.
         A replicate fails if the best fit is not certified. Penalties at which your function raises
-        an exception are passed over, and the result says so.
+        an exception are passed over, with a warning.
 
         A function ``loss(estimate, sample)`` is your own criterion, and the least value wins. If it
         has a parameter ``holdout``, it also gets a second sample of the same size. Both samples are

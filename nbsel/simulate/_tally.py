@@ -20,6 +20,10 @@ class Failure(str):
     malformed: bool
 
 
+class PassedOver(str):
+    """A message that a replicate was tuned without some penalties, at which its fits failed."""
+
+
 class Total(NamedTuple):
     """Of one measure, over the replicates in which it is defined.
 
@@ -62,6 +66,7 @@ class Tally:
     """Of one estimator.
 
     lost : the replicates in which any of our measures failed, of which `failure` tells the first.
+    passed_over : the times that tuning had to leave out some penalties.
     kept : in blocks of replicates, the values of some measures. One that failed is NaN.
     """
 
@@ -72,6 +77,7 @@ class Tally:
     warned: int = 0
     first_warning: str = ""
     failure: str = ""
+    passed_over: int = 0
 
     @classmethod
     def of(
@@ -87,7 +93,7 @@ class Tally:
         kept = {
             name: np.where(v.ok, v.values, np.nan) for name, v in scores.items() if name in keep
         }
-        others = [message for message in messages if not isinstance(message, Failure)]
+        others = [message for message in messages if not isinstance(message, (Failure, PassedOver))]
         return cls(
             size,
             size - int(ok.sum()),
@@ -96,6 +102,7 @@ class Tally:
             len(others),
             "".join(others[:1]),
             next((str(message) for message in messages if isinstance(message, Failure)), ""),
+            sum(isinstance(message, PassedOver) for message in messages),
         )
 
     @classmethod
@@ -121,5 +128,6 @@ class Tally:
         self.reps += other.reps
         self.lost += other.lost
         self.warned += other.warned
+        self.passed_over += other.passed_over
         self.first_warning = self.first_warning or other.first_warning
         self.failure = self.failure or other.failure

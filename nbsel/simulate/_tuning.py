@@ -15,6 +15,7 @@ from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import CalledSolutions, failed, parameters
 from nbsel.simulate._losses import deviance, number_from, own_moments, precisions
+from nbsel.simulate._tally import PassedOver
 from nbsel.solver._design import spans
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
@@ -156,8 +157,8 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
         lams, least, ends = _on_grid(grid, losses, usable, enough)
     if (least[usable] == np.inf).any():
         failed(f"{estimator.name} could not be tuned: no penalty had a finite loss")
-    if (passed_over & (least < np.inf)).any():
-        warn(f"{estimator.name} failed at some penalties, so it was tuned among the others")
+    for _ in np.flatnonzero(passed_over & (least < np.inf)):
+        warn(PassedOver(f"{estimator.name} failed at some penalties"))
     part = estimator.solve(draws, lams[:, None, None])
     fields: dict[str, Any] = {"matrices": [[None] * draws.size]} | vars(part)
     fields["violation"] = np.where(least[draws.sample] < np.inf, part.violation, np.inf)

@@ -60,12 +60,15 @@ def test_a_best_fit_that_is_not_certified_costs_its_replicate(way):
 
 
 def test_penalties_at_which_a_function_raises_are_passed_over_aloud():
-    def fragile(cov, n, lam):
+    """Even though the fits of these skewed rows have warnings of their own."""
+
+    def fragile(rows, lam):
         if lam < 0.05:
             raise FloatingPointError
-        return nbsel.fit(cov=cov, n=n, lam=lam)
+        return nbsel.fit(rows, lam=lam)
 
+    skewed = models.chain(4).observed(transform="exp")
     tuned = Estimator(fragile, tune="holdout", lams=[0.4, 0.2, 0.01])
-    found = validation.compare_estimators(models.chain(4), tuned, 100, roc=False, reps=3, rng=0)
-    assert "tuned among the others" in " ".join(found.notes)
+    with pytest.warns(nbsel.NbselWarning, match="In 3 samples.*among the others.*FloatingPoint"):
+        found = validation.compare_estimators(skewed, tuned, 100, roc=False, reps=3, rng=0)
     assert not found.table.failed.any()
