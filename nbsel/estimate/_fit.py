@@ -155,9 +155,10 @@ def fit(
         of normal scores.
     nodes : str, int or list of them, optional
         Solve only the regressions of these variables, such as a response, given by name or by
-        position from 0. Each is the same as in the fit of the whole graph, and so is its default
-        penalty. The edges are then their predictors, and `rule` matters only between two of them.
-        The graphical Lasso has no separate regressions, and refuses this.
+        position from 0 among the variables, which leave out any covariate. Each is the same as in
+        the fit of the whole graph, and so is its default penalty. The edges are then their
+        predictors, and `rule` matters only between two of them. The graphical Lasso has no separate
+        regressions, and refuses this.
     n_jobs : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
     progress : bool, default True

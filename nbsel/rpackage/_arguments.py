@@ -97,7 +97,7 @@ def from_one(options: dict[str, Any], count: int | None) -> dict[str, Any]:
         if value is None or isinstance(value, str):
             return value
         position = whole(value, f"a position in {name}", 1)
-        if count is not None and position > count:
+        if count is not None and position > count and name != "subsamples":  # which lists rows
             raise InputError(f"a position in {name} must be from 1 to {count}; got {position}")
         return position - 1
 
@@ -107,8 +107,10 @@ def from_one(options: dict[str, Any], count: int | None) -> dict[str, Any]:
         if isinstance(value, pd.DataFrame) and (ends := _ends(value)):
             value = edge_rows(value) if name == "graph" else value
             value = [list(pair) for pair in zip(*(value[end] for end in ends), strict=True)]
-        elif name == "graph" and getattr(value, "shape", ())[1:] == (2,) and count != 2:
-            value = argument(np.asarray(value, object).tolist(), name)  # pairs, as from cbind()
+        elif getattr(value, "ndim", 0) == 2 and (
+            name != "graph" or (value.shape[1] == 2 and count != 2)
+        ):  # a pair or a subsample in each row, as from cbind() or rbind()
+            value = argument(np.asarray(value, object).tolist(), name)
         # Anything else is an adjacency matrix, or a number of subsamples.
         if isinstance(value, list) or name in ("node", "hidden"):
             changed[name] = shifted(value, name)

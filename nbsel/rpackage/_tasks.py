@@ -33,7 +33,7 @@ _WITH_CONDITIONS = 30  # variables, up to which they add little to the time of a
 def _public(name: str, /, **options: Any) -> Any:
     """The public function of that name, in `nbsel`, `nbsel.validation` or `nbsel.rbridge`."""
     shape = getattr(options.get("data", options.get("cov")), "shape", (None, None))
-    count = options["model"].p if "model" in options else shape[0 if "subsamples" in options else 1]
+    count = options["model"].p if "model" in options else shape[1]
     options = from_one(options, count)
     room = next(room for room in (nbsel, validation, rbridge) if name in room.__all__)
     return call(getattr(room, name), f"{FUNCTIONS[name]}()", **options)

@@ -95,6 +95,12 @@ test_that("subsamples count rows from 1", {
   expect_equal(sum(found$frequency), sum(share) / 2)
   expect_equal(found$frequency, share[cbind(found$source, found$target)])
   expect_refusal(nb_select(swiss, "stars", subsamples = list(0:9, 1:10)), "at least 1")
+  stacked <- suppressWarnings(
+    nb_select(swiss, "stars", subsamples = do.call(rbind, rows), lams = c(0.9, 0.5))
+  )
+  expect_equal(stacked$table, chosen$table)
+  wide <- suppressWarnings(nb_select(swiss[1:5, ], "stars", subsamples = 3, nodes = 6))
+  expect_equal(wide$fit$nodes, "Infant.Mortality")
 })
 
 test_that("bad input is a clean R error", {
