@@ -66,7 +66,7 @@ def _remedy(goal: Goal, estimator: Fitter) -> str:
     """The rule or the methods that meet the goal in the limit, or else at a fixed penalty."""
     if goal.rule == "or" and replace(goal, rule="and").in_the_limit(estimator.table_entry):
         return "With enough rows the AND rule succeeds."
-    others = [Fitter(name) for name in methods.by_merit()]
+    goal, others = replace(goal, standardize=True), [Fitter(name) for name in methods.by_merit()]
     good = [one for one in others if goal.in_the_limit(one.table_entry)]
     if goal.negligible and not good:
         good = [one for one in others if len(goal.fixed_penalties(one))]
@@ -81,7 +81,7 @@ def obstacle_in_the_limit(search: SizeSearch, fixed_works: bool) -> str:
     reached, names = goal.in_the_limit(method), goal.model.names
     if reached or method.limit is None or (goal.negligible and fixed_works):
         return ""
-    limit = goal.model.internal.limit(method, True, goal.nodes)
+    limit = goal.model.internal.limit(method, goal.standardize, goal.nodes)
     ends = goal.false_in(limit)[reached is None]
     pairs = [(names[a], names[b]) for a, b in zip(*ends, strict=True)]
     rule = under(goal.rule) if method.by_node and not goal.judged else ""
@@ -109,9 +109,11 @@ def _obstacle(search: SizeSearch) -> str:
         return text
     if method.limit is None:
         return f"The limit of {method.title} is not known."
-    last, population = search.last, model.internal.population(True, search.goal.nodes)
-    vanishing = method.scale.like_lasso(population.limit(method.limit).vanishing.min())
-    if penalty and penalty(last, model.p) >= vanishing:
+    last, population = search.last, search.goal.population
+    vanishing = method.scale.like_lasso(population.limit(method.limit).vanishing)
+    if penalty and penalty.by_deviation and not search.goal.standardize:
+        vanishing = vanishing / method.units(model.internal.deviation[None])[0, population.at]
+    if penalty and penalty(last, model.p) >= vanishing.min():
         return "The penalty is so large that it removes a true neighbour even without noise."
     if penalty and last < LARGEST_N and not margins(population, last, penalty)[2]:
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
@@ -136,9 +138,12 @@ def why_that_size(search: SizeSearch, found: Found, far: Any) -> str:
     if far.upper < search.target:
         text += f" But the rate falls again, to {stated(far)}."
     elif search.chooses and len(search.fixed_penalties):
-        unit, rule = goal.model.internal.population(True, goal.nodes), goal.rule
         is_audited = goal.exact and not search.estimator.options and not goal.judged
-        ends = working_range(unit, search.estimator.table_entry, rule) if is_audited else None
+        ends = (
+            working_range(goal.population, search.estimator.table_entry, goal.rule)
+            if is_audited
+            else None
+        )
         where = f"near {span(*ends)}" if ends and ends[0] > 0 else "near that"
         text += f" The penalty must stay {where}: one that shrinks lets in false edges."
     if n in search.at_end:

@@ -15,7 +15,7 @@ from nbsel._inputs import probability
 from nbsel.methods._method import Method
 from nbsel.methods._moments import entry_rows
 from nbsel.models import GaussianModel
-from nbsel.population import Limit
+from nbsel.population import Limit, Population
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter, without_noise
 
@@ -26,6 +26,7 @@ class Goal:
 
     The edges to find have a partial correlation of `strong` or more in size, and a false one has
     `negligible` or less. With `nodes`, the edges are the predictors in those nodes' regressions.
+    `standardize` is the scale on which they are fitted, on which the limits depend.
     """
 
     model: GaussianModel
@@ -35,6 +36,7 @@ class Goal:
     strong: float | None = None
     negligible: float | None = None
     nodes: np.ndarray | None = None
+    standardize: bool = True
 
     def __post_init__(self) -> None:
         def is_share(value: Any, but: int) -> bool:
@@ -61,6 +63,10 @@ class Goal:
     @property
     def judged(self) -> tuple[str, ...]:
         return () if self.nodes is None else tuple(self.model.names[a] for a in self.nodes)
+
+    @property
+    def population(self) -> Population:
+        return self.model.internal.population(self.standardize, self.nodes)
 
     @property
     def is_trivial(self) -> bool:
@@ -137,7 +143,7 @@ class Goal:
         dependent = self.model.internal.population().signs != 0
         if self._count((self._graphs[1] != 0) > dependent):  # hiding has cancelled an edge
             return None
-        limit = self.model.internal.limit(method, True, self.nodes)
+        limit = self.model.internal.limit(method, self.standardize, self.nodes)
         weak = self._count(dependent) - self.sizes[1]
         if self.false_share == 0 and self.nodes is None:
             return not weak and limit.recovers(self.rule)

@@ -77,7 +77,7 @@ class SampleSize(CheckResult):
         """The lower end of the Monte Carlo interval of `n`.
 
         It is just above the nearest smaller size whose 95% interval is wholly under the target. By
-        theory it is `least`, where there is one.
+        theory it is `least`, unless there is none or that exceeds `n`.
         """
         return self._figure("n_lower")
 
@@ -101,10 +101,11 @@ class SampleSize(CheckResult):
 
     @property
     def least(self) -> int | None:
-        """Roughly the number of rows under which no method recovers the exact graph that often.
+        """Roughly the rows that any method needs to tell the weakest edge from none.
 
-        It takes that many to tell the graph from the same graph less its weakest edge. A smaller
-        goal may need fewer. It is None with `strong` or `nodes`.
+        With fewer, none recovers both this graph and the same one without that edge that often. A
+        method that leans towards selecting that pair can recover this one alone on fewer, as can
+        one with a smaller goal. It is None with `strong` or `nodes`.
         """
         bound = self.details.get("bound", pd.DataFrame())
         return int(bound["n_least"][0]) if len(bound) else None
@@ -141,7 +142,7 @@ def size_panel(ax: Any, result: SampleSize) -> None:
         label = "theory: all signs right, at the advised lam"
         ax.fill_between(curve.n, curve.lower, curve.upper, color=SERIES[2], alpha=0.2, label=label)
     if result.least:
-        label = f"no method has the exact graph under n = {result.least:,}"
+        label = f"no method tells the weakest edge from none under n = {result.least:,}"
         ax.axvline(result.least, color=NEGATIVE, linestyle="--", linewidth=1, label=label)
     series(ax, [("simulated", rows)], "n")
     log_axis(ax, [*rows.n, *curve.get("n", ())])

@@ -38,6 +38,9 @@ from nbsel.theory._required_rows import RequiredRows
 
 LARGEST_SEARCHED = 100  # variables, above which the theory answers if it can
 _LARGEST_CURVE = 300  # and above which its curve is left out
+# At a small n, noise takes a false neighbour away from each end up to half of the time. So a method
+# that fails in the limit can still reach this chance.
+_BY_LUCK = 0.75
 _ANSWER = ["n", "n_lower", "n_upper", "lam", "target"]
 _TITLES = {"graph_recovery": "chance of no error", "goal_met": "chance of meeting the goal"}
 
@@ -64,13 +67,9 @@ def _prediction(search: SizeSearch) -> str | None:
         return None
     if reached:
         return "holds" if search.last < LARGEST_N else None
-    # At a small n, noise takes a false neighbour away from each end up to half of the time. And
-    # the limit is that of a shrinking penalty, while the best one need not shrink.
-    return (
-        None
-        if search.target <= 0.75 or search.estimator.on_rows or len(search.fixed_penalties)
-        else "fails"
-    )
+    # The limit is that of a shrinking penalty, while the best one need not shrink.
+    may_do = search.target <= _BY_LUCK or search.estimator.on_rows or len(search.fixed_penalties)
+    return None if may_do else "fails"
 
 
 def _no_size(search: SizeSearch, predicted: str | None) -> Verdict:
@@ -119,6 +118,11 @@ def _lower_bound(goal: Goal, target: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["n_least", "a", "b", "partial_correlation"])
 
 
+def _is_out_of_reach(search: SizeSearch) -> bool:
+    """For the Lasso with a penalty that shrinks."""
+    return search.target > _BY_LUCK and search.goal.in_the_limit(LASSO.table_entry) is False
+
+
 def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     """`least` is the lower bound for any method."""
     design = "The theory gave each node's chance, with no simulation and no fit."
@@ -135,17 +139,19 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
             )
         elif enough.is_rough:
             why += " But the theory can overlook failures that are so rare, so more may be needed."
-        found = Found(enough.n, least, enough.n)
+        found = Found(enough.n, least if least <= enough.n else LEAST_ROWS, enough.n)
         return _Answer(found, enough.lam, Verdict("holds", why), "holds", design)
     p, penalty = search.source.model.p, search.penalty
     # The limit is that of a shrinking penalty, and says nothing of a fixed one.
     shrinks = penalty is None or penalty(LARGEST_N, p) < penalty(LEAST_ROWS, p) / 10
     fixed_works = penalty is None and p <= _LARGEST_CURVE and bool(len(search.fixed_penalties))
-    hopeless = shrinks and search.goal.in_the_limit(LASSO.table_entry) is False and not fixed_works
+    hopeless = shrinks and _is_out_of_reach(search) and not fixed_works
     why = (shrinks and _explain.obstacle_in_the_limit(search, fixed_works)) or (
         "The theory can only promise that every node gets exactly its neighbours, and here that"
         " chance stays too small. The graph can be right without that."
     )
+    if search.target <= _BY_LUCK:
+        why += " A chance so low may still be reached at a small n."
     why += f" {hints.argument('by', 'search')} tries it by simulation."
     verdict = Verdict("fails" if hopeless else "inconclusive", why)
     return _Answer(None, None, verdict, "fails" if hopeless else None, design)
@@ -192,8 +198,7 @@ def _found(search: SizeSearch, by: str | None, least: int) -> tuple[_Answer, Req
     if search.has_theory or (search.penalty is None and goal.exact):
         enough = search.by_theory()
     if by is None and search.has_theory and goal.model.p > LARGEST_SEARCHED:
-        decides = enough.n or goal.in_the_limit(LASSO.table_entry) is False
-        by = "theory" if decides else "search"
+        by = "theory" if enough.n or _is_out_of_reach(search) else "search"
     if by == "theory":
         return _by_theory(search, enough, least), enough
     prepared(_trial(search), search.estimator.on_rows)  # only a search needs room for a sample
@@ -405,7 +410,8 @@ def sample_size(
         bound = one.bound(penalty, choice(rule, "rule", RULES))
         if bound.caller:
             (bound,) = ready([bound], [replace(source, n=max(100, 2 * truth.p))])
-        goal = Goal(truth, str(bound.rule), *shares, truth.internal.positions(nodes))
+        at, is_unit = truth.internal.positions(nodes), bound.standardize is not False
+        goal = Goal(truth, str(bound.rule), *shares, at, is_unit)
         searches.append(engine.step(SizeSearch)(engine, source, bound, goal, penalty, reps, target))
     by = None if by is None else choice(by, "by", ("search", "theory"))
     if by == "theory" and not (is_alone and searches[0].has_theory):

@@ -97,9 +97,7 @@ class SizeSearch:
             return max(ROW_SIZES[-1], min(10 * (self.start or 0), 10**7 // model.p))
         if goal.negligible and goal.strong:
             return min(round(10**6 / (goal.strong - goal.negligible) ** 2), _FAR)
-        last = 100 * settling_size(
-            model.internal.population(True, goal.nodes), self.penalty or power_penalty()
-        )
+        last = 100 * settling_size(goal.population, self.penalty or power_penalty())
         hopeless = goal.in_the_limit(self.estimator.table_entry) is False and not len(
             self.fixed_penalties
         )

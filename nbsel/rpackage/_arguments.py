@@ -23,6 +23,7 @@ from nbsel.simulate._source import is_redrawn
 # R has no scalars, so one value given for these is a sequence of one.
 _SEQUENCES = ("lams", "xi", "estimators", "names", "nodes", "checks", "values")
 _POSITIONS = ("node", "nodes", "edge", "edges", "subsamples", "graph", "hidden")
+_IN_ROWS = ("edges", "subsamples", "graph")  # whose matrix has an item in each row
 
 
 def argument(value: Any, name: str, within: str = "") -> Any:
@@ -109,8 +110,9 @@ def from_one(options: dict[str, Any], count: int | None) -> dict[str, Any]:
             value = [list(pair) for pair in zip(*(value[end] for end in ends), strict=True)]
         elif getattr(value, "ndim", 0) == 2 and (
             name != "graph" or (value.shape[1] == 2 and count != 2)
-        ):  # a pair or a subsample in each row, as from cbind() or rbind()
-            value = argument(np.asarray(value, object).tolist(), name)
+        ):
+            cells = np.asarray(value, object)
+            value = argument((cells if name in _IN_ROWS else cells.ravel()).tolist(), name)
         # Anything else is an adjacency matrix, or a number of subsamples.
         if isinstance(value, list) or name in ("node", "hidden"):
             changed[name] = shifted(value, name)

@@ -59,6 +59,11 @@ def _study(study: Any, **options: Any) -> Any:
         return from_one(part, None) | {k: shifted(part[k]) for k in ("observed",) if k in part}
 
     if isinstance(study, dict):
+        estimators = study.get("estimators")
+        for one in estimators.values() if isinstance(estimators, dict) else ():
+            # The arguments of a user's function are its own affair.
+            if isinstance(one, dict) and isinstance(one.get("method"), str) and "arguments" in one:
+                one["arguments"] = shifted(one["arguments"])
         if isinstance(checks := study.get("checks"), list):
             study["checks"] = [*map(shifted, checks)]
         if isinstance(models := study.get("models"), dict):

@@ -20,6 +20,7 @@ from nbsel.solver._design import spans
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
 _FARTHEST = round(math.log(1e12, RATIO))  # from lam = 2, either way, for the start of a path
+_ANY_FIT = sys.float_info.max  # a tolerance that only a fit which is missing exceeds
 LOWEST = -_FARTHEST - round(math.log(1e7, RATIO))
 
 
@@ -34,14 +35,22 @@ def depth(draws: Draws) -> int:
 def start(fits: Fits) -> int:
     """A power of `RATIO` at which no sample has an edge yet, though one soon does."""
 
-    def has_edges(power: int) -> bool:
-        return bool(Fits(fits.draws, fits.estimator, RATIO**power).part.coefs[0].count_nonzero())
+    def probe(power: int) -> str:
+        found = Fits(fits.draws, fits.estimator, RATIO**power, tolerance=_ANY_FIT)
+        if found.part.coefs[0].count_nonzero():
+            return "edges"
+        return "empty" if found.certified.any() else "failed"  # which says nothing of the graph
 
-    first = 4
-    power, step = first, BLOCK if has_edges(first) else -BLOCK
-    while abs(power - first) < _FARTHEST and has_edges(power + step) == (step > 0):
-        power += step
-    return power + max(step, 0)
+    first, seen = 4, dict[int, str]()
+    for step, enough in ((BLOCK, "empty"), (-BLOCK, "edges")):  # up, and then down
+        for power in range(first, first + step * (math.ceil(_FARTHEST / BLOCK) + 1), step):
+            if enough in seen.values():
+                break
+            seen[power] = seen.get(power) or probe(power)
+    top = max((power for power in seen if seen[power] == "edges"), default=None)
+    # Without an empty graph, the penalties above the last with edges may be out of range.
+    empty = (power for power in seen if seen[power] == "empty")
+    return min(empty, default=first if top is None else top + BLOCK)
 
 
 WAYS = {
@@ -142,7 +151,7 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
 
     def losses(going: np.ndarray, lams: np.ndarray) -> np.ndarray:
         # A fit that is not certified competes too. If it wins, its sample is lost, and counted.
-        path = Fits(fits.draws.take(going), estimator, lams, tolerance=sys.float_info.max)
+        path = Fits(fits.draws.take(going), estimator, lams, tolerance=_ANY_FIT)
         passed_over[going] |= ~path.certified
         return np.where(path.solved, score(path, None if second is None else second[going]), np.inf)
 

@@ -201,8 +201,8 @@ def what_sets_n(cause: str, a: str, b: str, size: float) -> str:
 def least_rows_in_words(rows: float, a: str, b: str, probability: float = 0.9) -> str:
     """The lower bound for any method, from the weakest edge."""
     return (
-        f"No method recovers the exact graph with probability {probability:g} on fewer than about"
-        f" {counted(math.ceil(rows), 'row')}, which it takes to see the weakest edge, {a} -- {b}."
+        f"No method can tell the weakest edge, {a} -- {b}, from none with probability"
+        f" {probability:g} either way on fewer than about {counted(math.ceil(rows), 'row')}."
     )
 
 

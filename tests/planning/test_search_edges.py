@@ -112,3 +112,29 @@ def test_a_smaller_size_that_clearly_met_the_target_is_named(window):
     found = validation.sample_size(model, estimator=uneven, reps=200, rng=0, n_jobs=1)
     assert 100 <= found.n <= 103 and found.lower < 92
     assert ("also clearly over the target at 9" in found.reason) == bool(window)
+
+
+def test_without_standardising_the_limit_is_that_of_the_models_own_scale():
+    """In a chain, the score of X3 for X1's neighbour is 0.5 times sd(X3) / sd(X2)."""
+    own = validation.Estimator(standardize=False)
+    for deviation, is_stable in (0.25, False), (0.75, True):
+        scale = np.outer(*[[1, deviation, 1]] * 2)
+        model = nbsel.GaussianModel.from_covariance(models.chain(3).covariance * scale)
+        found = validation.sample_size(model, estimator=own, reps=100, rng=0)
+        assert (found.n is not None) == is_stable
+        assert ("keeps 1 false edge under the AND rule: X1 -- X3" in found.reason) != is_stable
+
+
+def test_the_theory_does_not_rule_out_a_chance_that_luck_can_reach():
+    model = models.diamond(0.505)
+    assert validation.sample_size(model, 0.4, reps=200, rng=0).n < 100
+    assert validation.sample_size(model, 0.4, by="theory").verdict == "inconclusive"
+    assert validation.sample_size(model, 0.8, by="theory").verdict == "fails"
+
+
+def test_an_edge_that_the_lasso_takes_anyway_needs_fewer_rows_than_its_test():
+    precision = np.eye(5)
+    precision[:4, :4] = models.diamond(0.6).precision
+    precision[0, 3] = precision[3, 0] = -0.01 * precision[0, 0]
+    found = validation.sample_size(nbsel.GaussianModel.from_precision(precision), by="theory")
+    assert found.lower <= found.n < found.least

@@ -72,3 +72,19 @@ def test_penalties_at_which_a_function_raises_are_passed_over_aloud():
     with pytest.warns(nbsel.NbselWarning, match="In 3 samples.*among the others.*FloatingPoint"):
         found = validation.compare_estimators(skewed, tuned, 100, roc=False, reps=3, rng=0)
     assert not found.table.failed.any()
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+@pytest.mark.parametrize(("low", "high"), [(7.9, 8.1), (0, 3), (1000, np.inf)])
+def test_a_penalty_at_which_a_function_raises_is_not_taken_for_the_empty_graph(low, high):
+    def lasso(cov, n, lam):
+        return nbsel.fit(cov=cov, n=n, lam=lam, standardize=False)
+
+    def fragile(cov, n, lam):
+        return 1 / 0 if low < lam < high else lasso(cov, n, lam)
+
+    model = nbsel.GaussianModel.from_covariance(100 * models.chain(4, 0.6).covariance)
+    both = {one.__name__ + "_tuned": Estimator(one, tune="hindsight") for one in (lasso, fragile)}
+    found = validation.compare_estimators(model, both, 300, measures=["errors"], reps=4, rng=0)
+    lams = found.replicates.pivot(index="replicate", columns="estimator").lam
+    assert list(lams.fragile_tuned) == list(lams.lasso_tuned) and lams.lasso_tuned.min() > 10

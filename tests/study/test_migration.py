@@ -134,6 +134,10 @@ def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
     assert named(outcome) == ["hardest-nodes", "closest-pair", "rounded-down"]
 
 
+def test_what_0_3_said_wrongly_beside_a_sample_size_is_named_as_corrected():
+    assert named(replayed("3-sizes")) == ["low-chance", "inverted-interval", "penalty-scale"]
+
+
 def test_an_error_of_0_3_that_was_lost_under_a_large_mean_is_named_as_corrected():
     assert named(replayed("3-large-mean")) == ["large-mean"]
 

@@ -434,10 +434,14 @@ CORRECTIONS = (
     ),
     Correction(
         "penalty-scale",
-        "sample_size looked for the best penalty on the wrong scale, under weights, or without"
-        " standardising for the scaled Lasso, ratings or transformed rows",
+        "sample_size looked for the best penalty, or judged the limit, on the wrong scale, under"
+        " weights or without standardising",
         "Run this check again.",
-        lambda case: _searched(case) and _rescaled(case),
+        lambda case: (
+            _rescaled(case)
+            if _searched(case)
+            else case.check == "sample_size" and _unstandardized(case)
+        ),
         ("predicted",),
         lambda case, found: True,
         until=3,
@@ -484,6 +488,31 @@ CORRECTIONS = (
         "Run this check again.",
         _tuned,
         figures=_of(_tuned),
+        until=3,
+    ),
+    Correction(
+        "low-chance",
+        "the theory called a chance of 0.75 or less out of reach, though a small n may reach it",
+        'Run this check again with by = "search".',
+        lambda case: (
+            case.check == "sample_size"
+            and case.options.get("probability", 1) <= 0.75
+            and not case.then["table"]
+            and case.then["verdict"] == "fails"
+        ),
+        ("verdict", "predicted"),
+        lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "inverted-interval",
+        "the lower limit of the theory's n could be over that n",
+        "The n stands. Do not cite its lower limit.",
+        lambda case: (
+            case.check == "sample_size"
+            and any(row["n_lower"] > row["n"] for row in case.then["details"].get("answer", ()))
+        ),
+        figures=lambda case, found: found.table == "answer",
         until=3,
     ),
     Correction(

@@ -40,7 +40,7 @@ _COLUMNS = {
     "predicted": "what the theory says of recovering the node",
     "n_lower": "the lower end of the interval of n",
     "n_upper": "the upper end",
-    "n_least": "the rows under which no method recovers the graph that often",
+    "n_least": "the rows that any method needs to tell the weakest edge from none that often",
     "strength": "the partial correlation of a weak edge, or else the score of a stand-in",
     "searched_to": "the largest n that would have been tried",
 }

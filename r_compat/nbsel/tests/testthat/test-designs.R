@@ -172,6 +172,18 @@ test_that("an estimator gets the variables' names, and its result is matched by 
   expect_equal(each(study$results[[1]], "mine"), rep(0, 4))
 })
 
+test_that("positions count from 1 in a matrix, and in the estimators of a study", {
+  chain <- nb_model("chain", p = 4)
+  expect_equal(nb_observed(chain, hidden = matrix(2))$names, nb_observed(chain, hidden = 2)$names)
+  halves <- list(subsamples = list(1:30, 31:60))
+  study <- suppressWarnings(nb_study(list(
+    models = list(m = chain), seed = 1, reps = 2,
+    estimators = list(s = list(method = "stars", arguments = halves)),
+    checks = list(list(check = "expected_edges", n = 60, estimators = "s"))
+  )))
+  expect_true(all(study$results[[1]]$table$failed == 0))
+})
+
 test_that("an estimator may return a peer's result, or any of ours", {
   need_package("glasso")
   need_package("huge")
