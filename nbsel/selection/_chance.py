@@ -37,11 +37,12 @@ def noise(task: Task, most: int) -> Iterator[Task]:
     recipe = replace(problem.recipe, repair=True)
     for _ in range(int(np.clip(_WORK / (n * p * (p + 300)), 1, most))):
         if problem.values is None:
-            values, design = None, _gaussian(problem.n, problem.design.deviation, stream)
+            values, repaired = None, False
+            design = _gaussian(problem.n, problem.design.deviation, stream)
         else:
             values = _shuffled(problem.values, stream)
-            design = design_of(values, recipe, task.n_jobs)[0]
-        copy = replace(problem, design=design, values=values, recipe=recipe)
+            design, _, repaired = design_of(values, recipe, task.n_jobs)
+        copy = replace(problem, design=design, values=values, recipe=recipe, repaired=repaired)
         yield replace(task, problem=copy, notes=[])
 
 

@@ -75,8 +75,7 @@ def default_gamma(n: int, p: int) -> float:
 
 def _for_each_node(task: Task, price: float) -> Selection:
     names, n = task.problem.node_names, task.problem.n
-    lams = task.deep_grid(wide=1.0, tall=0.1)
-    path, ebic, tied = _criterion(task, lams, price)
+    lams, path, ebic, tied = _criterion(task, price)
     if len(full := np.flatnonzero(np.isinf(ebic).all(axis=0))):
         raise InputError(
             f"node {listed(names[a] for a in full)} has over {(n - 1) // 2} neighbours at"
@@ -92,24 +91,25 @@ def _for_each_node(task: Task, price: float) -> Selection:
             f" {hints.name('gamma')}"
         )
     result = node_selection(task, lams, path, best, {"ebic": ebic}, tied[-1])
-    chance = _chance.report(task, result.fit, *_by_chance(task, lams, price))
+    chance = _chance.report(task, result.fit, *_by_chance(task, price))
     return replace(result, chance_edges=chance)
 
 
 def _criterion(
-    task: Task, lams: np.ndarray, price: float
-) -> tuple[SparseSolutions, np.ndarray, np.ndarray]:
-    """The path, the criterion by step and node, and where that is least."""
+    task: Task, price: float
+) -> tuple[np.ndarray, SparseSolutions, np.ndarray, np.ndarray]:
+    """The penalties, the path, the criterion by step and node, and where that is least."""
+    lams = task.deep_grid(wide=1.0, tall=0.1)
     n, path = task.problem.n, task.solve(lams)
     # Towards n neighbours RSS goes to 0 whatever the truth, and the criterion with it.
     left = unexplained(task.problem.design, task.nodes, path.coefs, (n - 1) // 2, task.n_jobs)
     sizes = np.array([np.diff(coef.indptr) for coef in path.coefs])
     ebic = n * np.log(np.maximum(left, _EXACT_FIT)) + price * sizes
     # Penalties that give the same neighbours tie, up to rounding. The largest is taken.
-    return path, ebic, ebic <= ebic.min(axis=0) + 1e-10 * n
+    return lams, path, ebic, ebic <= ebic.min(axis=0) + 1e-10 * n
 
 
-def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.ChanceEdges, str]:
+def _by_chance(task: Task, price: float) -> tuple[_chance.ChanceEdges, str]:
     """The edges of noise at this price, and the remedy if they are many.
 
     The penalties were chosen to suit these very correlations, so it is the price that carries over.
@@ -119,7 +119,12 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
     expected = pairs * pair_tail(squared, n, task.problem.recipe.correlation)
 
     def whole_choice(copy: Task) -> float:
-        path, _, tied = _criterion(copy, lams, price)
+        if copy.problem.repaired:  # which `choose` would refuse, for its many perfect fits
+            return strong_pairs(copy)
+        try:
+            _, path, _, tied = _criterion(copy, price)
+        except InputError:  # a shuffle of few answers can leave no correlation, and so no path
+            return 0.0
         return copy.chosen_edges(at_steps(path, tied.argmax(axis=0)).coefs[0])
 
     def strong_pairs(copy: Task) -> float:
@@ -135,11 +140,14 @@ def _by_chance(task: Task, lams: np.ndarray, price: float) -> tuple[_chance.Chan
         counts = _chance.counts_on_noise(task, whole_choice, 5)
         remedy = f"raise {hints.name('gamma')}, or leave it at its default"
         return _chance.simulated(task, counts), remedy
-    surer = f"raise {hints.name('gamma')} to be surer"
-    if (done := task.problem.analysis("")).gaps == "pairwise" or done.correlation == "polychoric":
-        # No one law fits: pairs differ in their rows, and rare answers give a long negative tail.
-        counts = _chance.counts_on_noise(task, strong_pairs, 20 if examines_rows() else 3)
-        return _chance.simulated(task, counts), surer
+    surer, done = f"raise {hints.name('gamma')} to be surer", task.problem.analysis("")
+    # The formula counts lone edges, by one law for all pairs. But a chance neighbour helps others
+    # in, which shows where one end is enough; pairs with gaps differ in their rows; and rare
+    # answers give a long negative tail.
+    by_one_end = task.rule == "or" or len(task.nodes) < p
+    by_pairs = done.gaps == "pairwise" or done.correlation == "polychoric"
+    if (by_one_end or by_pairs) and examines_rows():  # which a simulation has no use for
+        return _chance.simulated(task, _chance.counts_on_noise(task, whole_choice)), surer
     if task.problem.values is not None:
         counts = _chance.counts_on_noise(task, strong_pairs, 3)
         if special.pdtrc(max(counts.sum() - 1, 0), expected * len(counts)) < 1e-3 < counts.sum():

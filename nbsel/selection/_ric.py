@@ -14,6 +14,8 @@ from nbsel.selection._result import Selection
 from nbsel.selection._task import Task, at_steps
 from nbsel.solver._design import spans
 
+_SAME = 1e-12  # shifts by k and by n - k rows give one penalty, up to this share of rounding
+
 
 def choose(task: Task, rotations: Any = 20) -> Selection:
     """The smallest penalty that empties the graph of one rotation of the data.
@@ -47,7 +49,8 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
 
     found = thread_map(emptying_penalty, shifts.tolist(), task.n_jobs, "ric")
     needed = np.array(list(found))
-    lams = np.unique(needed)[::-1].copy()
+    lams = np.unique(needed)
+    lams = lams[np.diff(lams, prepend=-1) > _SAME * lams][::-1].copy()
     if not lams[-1] > 1e-12 * lams[0]:
         raise InputError(
             "a rotation left no correlation at all, as happens in designed or very sparse data, so"
@@ -68,7 +71,7 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
         {
             "lam": lams,
             "n_edges": [task.edge_count(coef) for coef in path.coefs],
-            "share_empty": (needed <= lams[:, None]).mean(axis=1),
+            "share_empty": (needed <= (1 + _SAME) * lams[:, None]).mean(axis=1),
             "chosen": len(task.nodes) * (lams == lams[-1]),
         }
     )

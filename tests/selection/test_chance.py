@@ -165,3 +165,27 @@ def test_ebic_counts_the_chance_edges_of_rare_answers():
     edges, said = np.array([(one.fit.n_edges, one.chance_edges) for one in found]).T
     error = edges.std(ddof=1) / np.sqrt(len(edges))
     assert abs(edges.mean() - said.mean()) < 3 * error < edges.mean() - 0.5
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_ebic_counts_the_chance_neighbours_that_help_each_other_in():
+    """The control is the number that would enter alone, by the law of one correlation."""
+    rng = np.random.default_rng(0)
+    found = [nbsel.select(rng.standard_normal((40, 30)), nodes=[0], gamma=0) for _ in range(300)]
+    edges, said = np.array([(one.fit.n_edges, one.chance_edges) for one in found]).T
+    alone = 29 * stats.beta.sf(1 - 40 ** (-1 / 40), 0.5, 19)
+    assert abs(edges.mean() - said.mean()) < 3 * stats.sem(edges) < edges.mean() - alone
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_opposite_rotations_share_a_row_of_the_table():
+    rows = np.random.default_rng(0).standard_normal((41, 30))
+    table = nbsel.select(rows, "ric", rotations=40).table
+    np.testing.assert_allclose(table.share_empty, np.arange(20, 0, -1) / 20)
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_a_shuffle_without_any_correlation_has_no_edge():
+    """Half of the shuffles of these answers have a correlation of exactly 0."""
+    answers = np.array([[0, 0, 0, 0, 1, 1, 1, 1], [0, 0, 0, 1, 0, 1, 1, 1]], float).T
+    assert 0 <= nbsel.select(answers, rule="or").chance_edges < 0.6
