@@ -188,7 +188,8 @@ def audit(
         else:
             decision = decide(sample, found, contrasts, unseen)
             decision, doubts = unless_in_doubt(decision, problem, found, sample, contrasts, shares)
-        pairs = pair_table(names, sample, found, contrasts, compared.edges, negligible)
+        ruled_out = np.triu(found.ruled_out(negligible))
+        pairs = pair_table(names, sample, found, contrasts, compared.edges, ruled_out)
     for doubt in doubts:
         warn(doubt)
     size = in_pieces(lambda score: np.fmax(np.abs(score), 0), contrasts.stability)
@@ -230,6 +231,7 @@ def audit(
         _compared=compared.title,
         _edges=edge_table(names, pairs, found.error),
         _correlation=correlation,
+        _ruled_out=int(ruled_out.sum()),
         _problem=Problem(solver.Design(problem.design.deviation, sample.corr), names, n, True),
     )
 

@@ -71,6 +71,11 @@ class Evidence:
             bound /= np.sqrt(np.outer(kept, kept))
         return np.fmin(bound, 1.0, out=bound)
 
+    def ruled_out(self, negligible: float) -> np.ndarray:
+        """Marks the pairs that are no sure or likely edge, and are at most that strong."""
+        is_edge = (self.signs != 0) | (self.qvalue <= FDR)
+        return (self.bound <= negligible) & ~is_edge & self.judged & (not self.doubts)
+
 
 def _judged(p: int, nodes: np.ndarray) -> np.ndarray:
     is_node = np.isin(np.arange(p), nodes)

@@ -24,7 +24,7 @@ def pair_table(
     found: Evidence,
     contrasts: Contrasts,
     lasso: np.ndarray,
-    negligible: float,
+    ruled_out: np.ndarray,
 ) -> pd.DataFrame:
     """`DataAudit.pairs`."""
     signs, scores = found.signs, contrasts.stability
@@ -39,9 +39,8 @@ def pair_table(
     stands_in[chosen] = np.maximum(forth, back) > 0
 
     shown, qvalue = signs[judged] != 0, found.qvalue[judged]
-    small = (found.bound[judged] <= negligible) & (not found.doubts)
-    likely = qvalue <= FDR  # and so neither a stand-in nor ruled out
-    cases = [shown & chosen, shown, likely, stands_in, small]
+    likely = qvalue <= FDR  # and so no stand-in
+    cases = [shown & chosen, shown, likely, stands_in, ruled_out[judged]]
     kind = np.select(cases, list(map(np.int8, (0, 2, 3, 1, 4))), np.int8(3))
     estimate = found.estimate[a, b]
     stability = np.abs(scores[a, b])

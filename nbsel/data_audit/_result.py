@@ -115,7 +115,8 @@ class DataAudit(Summarized):
     - "stand-in": it is in the graph, but the target adds nothing to the source's shown
       neighbours, and its score may be 1 or more. This is only a possible explanation: a real edge
       of 0.1 can look like this in 200 rows.
-    - "ruled out": its partial correlation is at most `negligible` in size.
+    - "ruled out": its partial correlation is at most `negligible` in size. A stand-in may be so
+      too. It keeps its kind, but the summary counts it as ruled out.
     - "undecided": it is none of these. The likely edges are among them.
     """
 
@@ -144,6 +145,7 @@ class DataAudit(Summarized):
     # An older pickle lacks the rest, and reads the class's defaults.
     _claims: tuple[str, ...] = ()
     _compared: str = "the graph of the Lasso"
+    _ruled_out: int = 0  # with the stand-ins among them
     _edges: pd.DataFrame | None = None
     _correlation: str = "pearson"
 

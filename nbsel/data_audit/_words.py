@@ -108,7 +108,8 @@ def _others(audit: "DataAudit") -> str:
     """What is known of the pairs that are no edge, and the rows that would tell more."""
     if not (others := len(audit.pairs) - sum(_counts(audit))):
         return ""
-    ruled_out = int((audit.pairs["kind"] == "ruled out").sum())
+    # An old pickle has only the kinds.
+    ruled_out = audit._ruled_out or int((audit.pairs["kind"] == "ruled out").sum())
     text = (
         f"Of the other {counted(others, 'pair')}, {f'{ruled_out:,}' if ruled_out else 'none'} can"
         f" be ruled out, which means a partial correlation of at most {audit.negligible:g}"

@@ -293,3 +293,10 @@ def test_an_edge_that_yes_or_no_answers_shrink_is_not_ruled_out():
     found = nbsel.audit(answers, correlation="npn", negligible=1.01 * shown.min())
     assert "ruled out" not in set(found.pairs.kind)
     assert found.unseen == pytest.approx(behind.max(), rel=0.02)
+
+
+def test_a_stand_in_whose_interval_is_negligible_counts_as_ruled_out():
+    found = nbsel.audit(models.diamond(0.6).sample(20_000, rng=0))
+    (pair,) = found.pairs.query("kind == 'stand-in'").itertuples()
+    assert -0.1 < pair.lower < pair.upper < 0.1
+    assert "1 can be ruled out" in " ".join(found.summary().split())

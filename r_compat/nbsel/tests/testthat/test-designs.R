@@ -173,8 +173,8 @@ test_that("an estimator gets the variables' names, and its result is matched by 
 })
 
 test_that("positions count from 1 in a matrix, and in the estimators of a study", {
-  chain <- nb_model("chain", p = 4)
-  expect_equal(nb_observed(chain, hidden = matrix(2))$names, nb_observed(chain, hidden = 2)$names)
+  chain <- nb_model(toeplitz(0.5^(0:3)))
+  expect_named(nb_sample(nb_observed(chain, hidden = matrix(2)), 5), c("X1", "X3", "X4"))
   halves <- list(subsamples = list(1:30, 31:60))
   study <- suppressWarnings(nb_study(list(
     models = list(m = chain), seed = 1, reps = 2,
