@@ -297,7 +297,7 @@ def fit_path(
         As in `nbsel.fit`.
     lams : sequence of float, optional
         The penalties, in the order in which the fits are wanted. By default they start at the
-        smallest penalty at which no node has a neighbour, and fall evenly in the logarithm.
+        smallest penalty at which no penalised pair is selected, and fall evenly in the logarithm.
     n_lams : int, default 10
         Without `lams`, the number of penalties.
     min_ratio : float, default 0.1
@@ -360,7 +360,7 @@ def penalty_grid(
         return penalty_values(lams, "lams")
     n_lams = whole(n_lams, "n_lams", 1, 10**6)
     ratios = np.geomspace(1, probability(min_ratio, "min_ratio"), n_lams)
-    top = method.first_entry(moments_of(problem, weights, n_jobs))[0]
+    top = method.entry(moments_of(problem, weights, n_jobs))[0]
     if top == 0:
         raise InputError(
             "no penalised pair is correlated, so there is no default path; give"
@@ -522,7 +522,7 @@ def _why_empty(
     weights: np.ndarray | None,
     n_jobs: int | None,
 ) -> str:
-    top, a, b = method.first_entry(moments_of(problem, weights, n_jobs))
+    top, a, b = method.entry(moments_of(problem, weights, n_jobs))
     if top == 0:
         return "The graph is empty: no pair that may be selected is correlated at all."
     text = (

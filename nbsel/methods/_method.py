@@ -1,6 +1,7 @@
 """What an entry of the table of methods holds."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -82,7 +83,7 @@ class Method:
     by_node : False if it fits the whole graph at one penalty, so that the rule has no effect.
     relative : whether lam multiplies the standard deviation of the node's residual.
     scale : how its penalty compares with the Lasso's.
-    first_entry : for one data set, the penalty below which a fit has a penalised pair; that pair.
+    first_entry : `entry`, where every pair has a penalty.
     lowest : from n and p, the penalty at unit variance under which it fits mostly noise, or 0.
     least_squares : whether it starts from least squares on many variables, with no shrinkage.
     needs_more_rows : whether it needs more rows than variables.
@@ -125,6 +126,24 @@ class Method:
         known = self.limit and set(changed) <= set(inspect.signature(self.limit).parameters)
         limit = partial(self.limit, **changed) if self.limit and known else None
         return replace(self, limit=limit, options={**self.options, **options})
+
+    def entry(self, moments: Moments) -> tuple[float, int, int]:
+        """For one data set: the penalty below which a fit has a penalised pair, and that pair."""
+        (top, *pair), weights = self.first_entry(moments), moments.weights
+        if weights is None or (weights > 0)[~np.eye(moments.p, dtype=bool)].all():
+            return top, pair[0], pair[1]
+        # The others then enter a fit that has the unpenalised pairs, and each method has its own
+        # way to those. So the penalty is bracketed in steps of 16, and then found by bisection.
+        is_penalised = (weights if self.by_node else weights + weights.T)[moments.nodes] > 0
+        low, high, lam = 0.0, math.inf, top or 1.0
+        while high > low * (1 + 1e-9) and 1e-12 < lam / (top or 1.0) < 1e12:
+            rows, columns = self.solve(moments, np.array([lam])).coefs[0].nonzero()
+            if len(at := np.flatnonzero(is_penalised[rows, columns])):
+                low, pair = lam, [int(moments.nodes[rows[at[0]]]), int(columns[at[0]])]
+            else:
+                high = lam
+            lam = high / 16 if not low else 16 * low if high == math.inf else math.sqrt(low * high)
+        return min(high, 16 * low), pair[0], pair[1]
 
     def can_fit(self, n: int, p: int) -> bool:
         """Whether that many rows are enough."""

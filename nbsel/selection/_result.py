@@ -44,7 +44,8 @@ class Selection(Summarized):
         - for "stars", ``variability``: how much the subsamples disagree on the edges.
         - for "stability", ``bound``: the bound on expected false edges. Beside it, ``q`` is the
           mean number of pairs that a half-sample selects down to this penalty.
-        - for "ric", ``share_empty``: the share of rotations whose graph this penalty empties.
+        - for "ric", ``share_empty``: the share of rotations in which this penalty stops every
+          correlation from entering alone. Except under "adaptive_ols", that empties their graphs.
     criterion : str
         The name of the criterion's column.
     limit : float or None

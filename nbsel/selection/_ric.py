@@ -18,7 +18,7 @@ _SAME = 1e-12  # shifts by k and by n - k rows give one penalty, up to this shar
 
 
 def choose(task: Task, rotations: Any = 20) -> Selection:
-    """The smallest penalty that empties the graph of one rotation of the data.
+    """The smallest penalty that stops each correlation in one rotation of the data.
 
     A rotation pairs each variable with the others some rows further on, which leaves only chance
     correlations.
@@ -57,8 +57,8 @@ def choose(task: Task, rotations: Any = 20) -> Selection:
             " RIC gives no penalty; use another method"
         )
     task.notes.append(
-        "Rotation information criterion (RIC): the smallest penalty that empties the graph in one"
-        f" of {len(shifts)} rotations of the rows, which leave only chance correlations."
+        "Rotation information criterion (RIC): the smallest penalty that stops every lone"
+        f" correlation in one of {len(shifts)} rotations of the rows, which leave only chance."
     )
     path = task.solve(lams)
     fit = task.fit(lams[-1], at_steps(path, -1))

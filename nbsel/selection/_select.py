@@ -81,8 +81,8 @@ def select(
         Any ``method`` of `nbsel.fit`. With "glasso", all nodes get one penalty from "ebic" and "cv"
         too.
     lams : sequence of float, optional
-        The penalties to try, at least two. By default they start where the graph is empty, and fall
-        evenly in the logarithm. Give either this, or `n_lams` and `min_ratio`.
+        The penalties to try, at least two. By default they start where no penalised pair is
+        selected, and fall evenly in the logarithm. Give either this, or `n_lams` and `min_ratio`.
     n_lams : int, optional
         The number of penalties. The default is 10 for "stars" and 25 for "stability". For "ebic"
         and "cv" it is 30, or 8 for each factor of ten if that is more.

@@ -137,3 +137,27 @@ def test_an_estimators_option_is_refused_by_another():
         nbsel.select(DATA, penalize_diagonal=True)
     with pytest.raises(InputError, match="True or False"):
         nbsel.select(DATA, estimator="glasso", penalize_diagonal="no")
+
+
+def suppressed_and_explained():
+    """X3 matters to X1 only given X2 in the first, and hardly at all given X2 in the second."""
+    noise = np.random.default_rng(0).standard_normal((500, 5))
+    first = noise.copy()
+    first[:, 2] = 0.9 * noise[:, 1] + 0.436 * noise[:, 2]
+    first[:, 0] = first[:, 2] - 1.11 * noise[:, 1] + 0.3 * noise[:, 0]
+    return first, noise[:, 4:] + 0.1 * noise[:, :4]
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+@pytest.mark.parametrize("rows", suppressed_and_explained())
+@pytest.mark.parametrize("method", nbsel.methods.names())
+def test_a_path_starts_where_the_first_pair_joins_the_unpenalised_ones(rows, method):
+    weights = np.ones((rows.shape[1],) * 2)
+    weights[0, 1] = weights[1, 0] = 0
+    how = {"weights": weights, "method": method, "nodes": None if method == "glasso" else [0]}
+    top = nbsel.fit_path(rows, **how).lams[0]
+    above, below = (nbsel.fit(rows, lam=lam, **how).coef.toarray() for lam in (top, 0.999 * top))
+    assert not (above * weights).any() and (below * weights).any()
+    if method == "lasso":  # the gradient at the residual of X1 given X2
+        corr = np.corrcoef(rows.T)
+        assert top == pytest.approx(2 * np.abs(corr[0, 2:] - corr[0, 1] * corr[1, 2:]).max())

@@ -138,6 +138,10 @@ def test_what_0_3_said_wrongly_beside_a_sample_size_is_named_as_corrected():
     assert named(replayed("3-sizes")) == ["low-chance", "inverted-interval", "penalty-scale"]
 
 
+def test_a_path_of_0_3_that_ignored_its_unpenalised_pairs_is_named_as_corrected():
+    assert named(replayed("3-unpenalised")) == ["unpenalised-start"]
+
+
 def test_an_error_of_0_3_that_was_lost_under_a_large_mean_is_named_as_corrected():
     assert named(replayed("3-large-mean")) == ["large-mean"]
 

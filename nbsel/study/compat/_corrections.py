@@ -176,6 +176,12 @@ def _with_labels(case: Case) -> list[str]:
     return [one.name for one in case.estimators if callable(one.method) or "weights" in one.options]
 
 
+def _with_unpenalised(case: Case) -> list[str]:
+    selectors = (one for one in case.estimators if one.method in SELECTORS)
+    weights = {one.name: np.asarray(one.options.get("weights", [[1]])) for one in selectors}
+    return [name for name, w in weights.items() if (w == 0).sum() > (w.diagonal() == 0).sum()]
+
+
 def _polychoric(case: Case) -> list[str]:
     return [one.name for one in case.estimators if one.correlation == "polychoric"]
 
@@ -380,6 +386,15 @@ CORRECTIONS = (
         "Run this check again.",
         lambda case: "df" in case.options and case.drew(_NO_SCALE),
         figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
+        "unpenalised-start",
+        "with a weight of 0, a selector's default path did not start where the first penalised pair"
+        " enters",
+        "Run this check again.",
+        _with_unpenalised,
+        figures=_of(_with_unpenalised),
         until=3,
     ),
     Correction(

@@ -27,7 +27,7 @@ nb_neighbors(x, node)
   \item{level}{instead of \code{lam}, the largest chance of joining two parts of the true graph that
     are not connected. The default penalty is that of \code{\link{nb_level_penalty}} at the level 0.05.
     If no guarantee covers your options or your rows, there is a warning, and the result's \code{level} is \code{NULL}.}
-  \item{lams}{the penalties of the path. By default ten, down from the one that empties the graph.}
+  \item{lams}{the penalties of the path. By default ten, down from the one at which the first penalised pair enters.}
   \item{method}{\code{"ebic"}, \code{"cv"}, \code{"ric"}, \code{"stars"} or \code{"stability"}.}
   \item{rule}{\code{"and"} keeps an edge that both ends select, and \code{"or"}, the default of huge,
     one that either does.}
