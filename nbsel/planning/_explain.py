@@ -8,13 +8,18 @@ from nbsel import methods
 from nbsel._errors import counted, listed
 from nbsel._inputs import LARGEST_N
 from nbsel.checks._margins import margins
+from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.models._words import added_edges
 from nbsel.planning._goal import Goal
 from nbsel.planning._search import Found, SizeSearch
 from nbsel.report._formats import rounded_down, size_text, some_pairs, span, stated, under
+from nbsel.simulate._draws import Draws
+from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter
 from nbsel.simulate._source import Observed
 from nbsel.theory._fixed_penalties import working_range
+
+_TOO_FAR = "On this model the limit shows only beyond any n that can be simulated."
 
 
 def goal_in_words(goal: Goal, has_rule: bool) -> str:
@@ -109,15 +114,22 @@ def _obstacle(search: SizeSearch) -> str:
         return text
     if method.limit is None:
         return f"The limit of {method.title} is not known."
-    last, population = search.last, search.goal.population
-    vanishing = method.scale.like_lasso(population.limit(method.limit).vanishing)
-    if penalty and penalty.by_deviation and not search.goal.standardize:
-        vanishing = vanishing / method.units(model.internal.deviation[None])[0, population.at]
-    if penalty and penalty(last, model.p) >= vanishing.min():
+    if not penalty or search.estimator.on_rows:
+        return _TOO_FAR
+    last, estimator = search.last, search.estimator
+    exact = estimator.view(replace(Draws.exact(model, last), only=search.goal.nodes))
+    if not (fits := Fits(exact, estimator.bound(penalty))).certified[0]:
+        return "Even without noise, the fit does not meet its optimality conditions."
+    lacking, surplus = search.goal.shortfall(fits).ravel()
+    if lacking:
         return "The penalty is so large that it removes a true neighbour even without noise."
-    if penalty and last < LARGEST_N and not margins(population, last, penalty)[2]:
+    if surplus:
+        return "This penalty leaves a false edge even without noise. Try another."
+    if last < LARGEST_N and not margins(search.goal.population, last, penalty)[2]:
+        if penalty(last, model.p) == penalty(LEAST_ROWS, model.p):
+            return "The penalty is so small that noise still gives false edges. Use a larger one."
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
-    return "On this model the limit shows only beyond any n that can be simulated."
+    return _TOO_FAR
 
 
 def why_no_size(search: SizeSearch, best: Any) -> str:

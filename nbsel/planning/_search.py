@@ -144,8 +144,8 @@ class SizeSearch:
     def best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
         reps = -(-self.reps // 4)
-        variance = self.source.largest_variance if self.estimator.standardize is False else 1.0
-        lams = self.estimator.useful_penalties(self.source.model, n, _GRID, variance)
+        variances = self.source.variances(self.goal.standardize)
+        lams = self.estimator.useful_penalties(self.source.model, n, _GRID, variances)
         if len(self.fixed_penalties):  # it may be so narrow that the grid steps over it
             lams = np.unique(
                 [*lams, *np.geomspace(self.fixed_penalties[0], self.fixed_penalties[-1], 5)]

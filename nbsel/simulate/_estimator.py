@@ -46,10 +46,10 @@ class Estimator:
         The penalties among which `tune` chooses, or a function of (n, p) that gives them. Of those
         that tie, the largest is taken. All are tried, since a loss can have several minima. By
         default they fall in steps of 2^(1/4) from the empty graph, by a factor of 10^7, or of 10^3
-        where n <= p. For a function of your own, or without `standardize`, that factor is
-        multiplied by the ratio of the largest variance to the smallest. With hundreds of variables
-        the smallest penalties take most of the time, which a grid of your own saves. A comparison
-        says how often the choice was at an end of the grid.
+        where n <= p. Unequal weights widen that range, and so do unequal variances for a function
+        of your own or without `standardize`. With hundreds of variables the smallest penalties take
+        most of the time, which a grid of your own saves. A comparison says how often the choice was
+        at an end of the grid.
     correlation : str, optional
         As in `nbsel.fit`. For a function of the rows, it says which correlations that function
         works from, so that a second sample and the losses of a comparison use the same. The

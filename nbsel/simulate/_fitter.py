@@ -24,7 +24,14 @@ from nbsel.simulate import _tuning as tuning
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._functions import Caller, asked_for, parameters
-from nbsel.simulate._penalties import Penalty, as_penalty, by_level, own_penalty, useful_penalties
+from nbsel.simulate._penalties import (
+    Penalty,
+    as_penalty,
+    by_level,
+    own_penalty,
+    stretched,
+    useful_penalties,
+)
 from nbsel.simulate._source import Observed, Source
 from nbsel.solver._solutions import SparseSolutions, unsolved
 
@@ -215,20 +222,22 @@ class Fitter:
         weights = pair_weights(self.weights, draws.model.names)
         return replace(draws, standardize=standardize, weights=weights)
 
-    def useful_penalties(
-        self, model: GaussianModel, n: int, ratio: float, variance: float = 1.0
-    ) -> np.ndarray:
-        """The Lasso's grid on its own scale, up to the largest penalty that it could need.
+    def penalty_units(self, model: GaussianModel, variances: np.ndarray) -> tuple[float, float]:
+        """The least and the largest factor by which its weights and `variances` move a penalty."""
+        scale, weights = self.table_entry.scale, pair_weights(self.weights, model.names)
+        used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
+        units = variances ** ((scale.own + scale.other) / 2)
+        return units.min() / max(used, default=1.0), units.max() / min(used, default=1.0)
 
-        `variance` is the largest on the scale that is fitted.
-        """
-        entry, weights = self.table_entry, pair_weights(self.weights, model.names)
+    def useful_penalties(
+        self, model: GaussianModel, n: int, ratio: float, variances: np.ndarray
+    ) -> np.ndarray:
+        """The Lasso's grid on its own scale, over all that it could need at those `variances`."""
+        entry = self.table_entry
         lams = entry.scale.like_lasso(useful_penalties(model, n, ratio ** (1 / entry.scale.power)))
         if entry.least_squares:  # its fits of noise are costly
             lams = lams[lams >= entry.lowest(n, model.p) / 2]
-        used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
-        unit = variance ** ((entry.scale.own + entry.scale.other) / 2)
-        return lams * (unit / min(used, default=1.0))
+        return stretched(lams, *self.penalty_units(model, variances), ratio)
 
     def lam_varies(self, penalty: Penalty | None, source: Source) -> bool:
         """Whether `fit` works that penalty out from each sample's gaps, ratings or variances."""
@@ -308,5 +317,4 @@ def told_the_nodes(one: Fitter) -> Fitter:
 def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = True) -> Fits:
     """The estimator on Sigma itself, along a fine grid of penalties."""
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
-    variance = exact.scale.max() ** 2
-    return Fits(exact, estimator, estimator.useful_penalties(model, 10**6, 1.04, variance))
+    return Fits(exact, estimator, estimator.useful_penalties(model, 10**6, 1.04, exact.scale**2))

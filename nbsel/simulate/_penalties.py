@@ -128,3 +128,11 @@ def useful_penalties(model: GaussianModel, n: int, ratio: float) -> np.ndarray:
     residual = 1 / model.internal.population().precision.diagonal().max()
     floor = min((residual if n > model.p else np.sqrt(residual)) / np.sqrt(n), top / 10)
     return np.geomspace(top, floor, 1 + math.ceil(math.log(top / floor, ratio)))
+
+
+def stretched(lams: np.ndarray, least: float, largest: float, ratio: float) -> np.ndarray:
+    """A grid for unit variance, in its steps of `ratio` over all that those factors make of it."""
+    if np.allclose([least, largest], 1):
+        return lams
+    more = math.ceil(math.log(largest / least) / math.log(ratio) - 1e-9)
+    return np.geomspace(lams[0] * largest, lams[-1] * least, len(lams) + min(more, 300))

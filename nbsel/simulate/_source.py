@@ -75,6 +75,12 @@ class Source:
         """That of a column of its samples."""
         return self.model.internal.own.variance.max()
 
+    def variances(self, standardize: bool) -> np.ndarray:
+        """Some that span those of its columns, on the scale that is fitted."""
+        if standardize:
+            return np.ones(1)
+        return np.append(self.model.internal.own.variance, self.largest_variance)
+
     @property
     def wide(self) -> bool:
         return self.model.p > max(self.n, _WIDE_FROM)

@@ -178,13 +178,12 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
 def _whole_path(fits: Fits) -> np.ndarray:
     """Penalties from the empty graph to the end. No stop short of that is safe, since a loss can
     have several minima, and false edges can leave a path again."""
-    draws, steps = fits.draws, depth(fits.draws)
-    if fits.estimator.entry is None or not draws.standardize:
-        # Edges among the variables with the least variance enter that much later.
-        deviation = draws.deviation[draws.deviation > 0]
-        steps += (
-            round(2 * math.log(deviation.max() / deviation.min(), RATIO)) if deviation.size else 0
-        )
+    draws, estimator = fits.draws, fits.estimator
+    # Edges with the least variance, or the largest weight, enter that much later than the first.
+    deviation = draws.scale if estimator.entry else draws.deviation
+    known = deviation[deviation > 0]  # not those of a column that has gaps, or is constant
+    least, largest = estimator.penalty_units(draws.model, known**2 if known.size else np.ones(1))
+    steps = depth(draws) + round(math.log(largest / least, RATIO))
     return RATIO ** (start(fits) - np.arange(BLOCK * math.ceil(steps / BLOCK)))
 
 

@@ -138,3 +138,33 @@ def test_an_edge_that_the_lasso_takes_anyway_needs_fewer_rows_than_its_test():
     precision[0, 3] = precision[3, 0] = -0.01 * precision[0, 0]
     found = validation.sample_size(nbsel.GaussianModel.from_precision(precision), by="theory")
     assert found.lower <= found.n < found.least
+
+
+@pytest.mark.parametrize("how", ["variance", "weight"])
+def test_one_extreme_variance_or_weight_does_not_hide_the_penalties_that_the_rest_need(how):
+    cov, weights = np.eye(5), np.ones((5, 5))
+    cov[:4, :4], cov[4, 4] = models.chain(4).covariance, 100**2
+    weights[0, 1] = weights[1, 0] = 0.01
+    own = validation.Estimator(
+        **{"standardize": False} if how == "variance" else {"weights": weights}
+    )
+    model = nbsel.GaussianModel.from_covariance(cov)
+    best, fixed = (
+        validation.sample_size(model, estimator=own, lam=lam, reps=300, rng=0)
+        for lam in (None, 0.6)
+    )
+    assert best.lower < 1.2 * fixed.upper
+
+
+@pytest.mark.parametrize(
+    ("model", "method", "lam", "reason"),
+    [
+        (models.hub(6), "thresholded", 0.6, "removes a true neighbour even without noise"),
+        (models.diamond(0.69), "adaptive", 0.1, "leaves a false edge even without noise"),
+        (models.chain(4), "lasso", 1e-9, "so small that noise"),
+    ],
+)
+def test_a_fixed_penalty_that_cannot_work_is_given_as_the_reason(model, method, lam, reason):
+    assert (
+        reason in validation.sample_size(model, estimator=method, lam=lam, reps=100, rng=0).reason
+    )

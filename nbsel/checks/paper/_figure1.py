@@ -125,7 +125,7 @@ def figure1(
 
         - ``found`` and ``false``: the mean numbers of true and of false edges that are selected.
         - ``false_share``: the mean share of the selected edges that are false.
-        - ``few_false``: the share of graphs in which that is under 1%.
+        - ``few_false``: the share of graphs in which some are selected, and under 1% are false.
         - ``false_join``: the share in which two unconnected components are joined.
 
         At the paper's p and n, the column ``paper`` has its counts. The `details` hold one more

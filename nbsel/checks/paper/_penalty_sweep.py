@@ -1,6 +1,5 @@
 """Could any penalty have worked?"""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Unpack
@@ -16,7 +15,7 @@ from nbsel.checks._table import check
 from nbsel.checks._unsettled import unless_too_early
 from nbsel.checks._verdicts import tends_to_one
 from nbsel.checks._words import by_rules
-from nbsel.estimate._penalty import pair_weights, penalty_values
+from nbsel.estimate._penalty import penalty_values
 from nbsel.estimate._result import RULES
 from nbsel.models import GaussianModel
 from nbsel.plot._series import each_size, log_axis, series
@@ -26,8 +25,7 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import without_noise
 from nbsel.simulate._intervals import only, table
 from nbsel.simulate._measures import Measure
-from nbsel.simulate._penalties import power_penalty, useful_penalties
-from nbsel.simulate._source import Source
+from nbsel.simulate._penalties import power_penalty, stretched, useful_penalties
 from nbsel.simulate._tally import Scores
 
 CLAIM = Claim(
@@ -75,25 +73,6 @@ def recovering_penalties(
 
 def sweep_penalties(model: GaussianModel, n: int) -> np.ndarray:
     return useful_penalties(model, n, 1.12 if n < 1000 else 1.2)
-
-
-def _units(setup: Setup, source: Source) -> tuple[float, float]:
-    """The least and the largest factor by which the variances and weights move a penalty."""
-    scale, weights = setup.method.scale, pair_weights(setup.estimator.weights, source.model.names)
-    used = np.ones(1) if weights is None else weights[(weights > 0) & np.isfinite(weights)]
-    variances = np.ones(1)
-    if not setup.standardized:
-        variances = np.append(source.model.internal.own.variance, source.largest_variance)
-    units = variances ** ((scale.own + scale.other) / 2)
-    return units.min() / max(used, default=1.0), units.max() / min(used, default=1.0)
-
-
-def _stretched(lams: np.ndarray, least: float, largest: float) -> np.ndarray:
-    """A grid for unit variance, in the same steps over all that it becomes under those factors."""
-    if np.allclose([least, largest], 1):
-        return lams
-    more = math.ceil(math.log(largest / least) / math.log(lams[0] / lams[1]) - 1e-9)
-    return np.geomspace(lams[0] * largest, lams[-1] * least, len(lams) + min(more, 300))
 
 
 def _on_grid(fits: Fits, grid: Callable[..., np.ndarray]) -> dict[str, Scores]:
@@ -212,13 +191,16 @@ def penalty_sweep(
         raise InputError(f"{method.title} has a penalty of its own, and a sweep tries them all")
     given = None if lams is None else np.unique(penalty_values(lams, "lams"))[::-1]
 
-    units = {source.n: _units(setup, source) for source in setup.sources}
+    units = {
+        source.n: setup.estimator.penalty_units(source.model, source.variances(setup.standardized))
+        for source in setup.sources
+    }
 
     def grid(model: GaussianModel, n: int) -> np.ndarray:
         if given is not None:
             return given
         lams = setup.method.scale.like_lasso(engine.step(sweep_penalties)(model, n))
-        return _stretched(lams, *units.get(n, units[setup.sizes[-1]]))
+        return stretched(lams, *units.get(n, units[setup.sizes[-1]]), lams[0] / lams[1])
 
     measures = _measures(grid, setup.is_lasso)
     found = setup.run(engine, measures, cost=30 if given is None else len(given))
