@@ -16,7 +16,8 @@ from nbsel.report._summarized import Summarized
 from nbsel.simulate._engine import Engine, Execution
 from nbsel.study._run import rehearse, run_entry
 from nbsel.study._words import of_verification
-from nbsel.study.compat._corrections import Case, explained
+from nbsel.study.compat._cases import Case
+from nbsel.study.compat._corrections import explained
 from nbsel.study.compat._versions import VERSIONS
 from nbsel.study.inputs._estimator_bank import EstimatorBank
 from nbsel.study.inputs._model_bank import ModelBank
