@@ -259,7 +259,7 @@ def fit_problem(
         weights = (weights + weights.T) / 2  # as the method takes them, and so as the level must
     (graph,) = solve(problem, lams[:, None], rule, weights, n_jobs, entry)
     if not graph.coef.nnz:
-        notes.append(_why_empty(problem, entry, weights, n_jobs))
+        notes.append(_why_empty(problem, entry, lams, weights, n_jobs))
     elif lam is None and (level is None or weights is not None):
         notes += doubt_chance(entry, level, weights, problem, graph.n_edges)
     if held is not None and weights is not None and (weights == 0).any():
@@ -519,10 +519,17 @@ def _warn_if_not_unique(
 def _why_empty(
     problem: Problem,
     method: Method,
+    lams: np.ndarray,
     weights: np.ndarray | None,
     n_jobs: int | None,
 ) -> str:
-    top, a, b = method.entry(moments_of(problem, weights, n_jobs))
+    top, a, b = method.entry(moments := moments_of(problem, weights, n_jobs))
+    if lams.min() < top and method.first_stage(moments, lams[:, None]).coefs[0].nnz:
+        return (
+            "The graph is empty, though the Lasso selects neighbours: the second stage dropped them"
+            " all as too small, as it can where many share a node's effect. Try"
+            f" {hints.argument('method', methods.REMEDY)}."
+        )
     if top == 0:
         return "The graph is empty: no pair that may be selected is correlated at all."
     text = (

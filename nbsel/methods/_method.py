@@ -127,6 +127,12 @@ class Method:
         limit = partial(self.limit, **changed) if self.limit and known else None
         return replace(self, limit=limit, options={**self.options, **options})
 
+    def first_stage(self, moments: Moments, lams: np.ndarray) -> SparseSolutions:
+        """`solve`, before any second stage drops neighbours, as it can at any penalty."""
+        if self.first_entry is not _first_entry:  # only those that start from the Lasso share that
+            return self.solve(moments, lams)
+        return moments.lasso(np.broadcast_to(lams, (len(moments), lams.shape[-1])))
+
     def entry(self, moments: Moments) -> tuple[float, int, int]:
         """For one data set: the penalty below which a fit has a penalised pair, and that pair."""
         (top, *pair), weights = self.first_entry(moments), moments.weights
@@ -137,7 +143,7 @@ class Method:
         is_penalised = (weights if self.by_node else weights + weights.T)[moments.nodes] > 0
         low, high, lam = 0.0, math.inf, top or 1.0
         while high > low * (1 + 1e-9) and 1e-12 < lam / (top or 1.0) < 1e12:
-            rows, columns = self.solve(moments, np.array([lam])).coefs[0].nonzero()
+            rows, columns = self.first_stage(moments, np.array([lam])).coefs[0].nonzero()
             if len(at := np.flatnonzero(is_penalised[rows, columns])):
                 low, pair = lam, [int(moments.nodes[rows[at[0]]]), int(columns[at[0]])]
             else:

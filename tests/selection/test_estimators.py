@@ -161,3 +161,17 @@ def test_a_path_starts_where_the_first_pair_joins_the_unpenalised_ones(rows, met
     if method == "lasso":  # the gradient at the residual of X1 given X2
         corr = np.corrcoef(rows.T)
         assert top == pytest.approx(2 * np.abs(corr[0, 2:] - corr[0, 1] * corr[1, 2:]).max())
+
+
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_a_graph_that_thresholding_empties_is_not_blamed_on_the_penalty():
+    """Each variable has many equally good predictors, whose coefficients are all small."""
+    noise = np.random.default_rng(0).standard_normal((200, 31))
+    rows = 2 * noise[:, :1] + noise[:, 1:]
+    for nodes in None, [29]:
+        fit = nbsel.fit(rows, method="thresholded", nodes=nodes)
+        assert not fit.n_edges and "the second stage dropped them all" in " ".join(fit.notes)
+    weights = np.ones((30, 30))
+    weights[4, 5] = weights[5, 4] = 0  # which plays no part in the first regression
+    path = nbsel.fit_path(rows, method="thresholded", nodes=[0], weights=weights)
+    assert path.lams[0] == pytest.approx(2 * np.corrcoef(rows.T)[0, 1:].max())
