@@ -44,16 +44,15 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
     good, is_rate = reps - failed, ~np.isnan(count)
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate = np.where(is_rate, count, total) / good
-        # Records hold the last digits of the textbook formula, so that stays unless it cancels a
-        # spread that is more than rounding, as under a mean of 10^6 deviations.
-        cancels = (scatter < 1e-12 * squares) & (scatter > 1e-22 * squares)
-        spread = np.where(cancels, scatter, np.maximum(squares - good * estimate**2, 0)) / (
-            good - 1
-        )
+        # Records hold the last digits of the textbook formula, so that stays unless a huge mean
+        # puts it over 1% off. A scatter at the size of the values' own rounding does not count.
+        textbook, varies = np.maximum(squares - good * estimate**2, 0), scatter > 1e-22 * squares
+        is_off = varies & (np.abs(textbook - scatter) > 0.01 * scatter)
+        spread = np.where(is_off, scatter, textbook) / (good - 1)
         mcse = np.sqrt(np.where(is_rate, estimate * (1 - estimate), spread) / good)
         reach = special.stdtrit(good - 1, 0.975) * mcse
         # With no spread in sight, allow for the unseen share of replicates that differ by one.
-        unseen = np.fmax(1 - 0.025 ** (1 / good), cancels * reach)
+        unseen = np.fmax(1 - 0.025 ** (1 / good), varies * reach)
         reach = np.where(spread > 1e-14 * estimate**2, reach, unseen)
     lower, upper = np.maximum(estimate - reach, least), np.minimum(estimate + reach, most)
     if is_rate.any():

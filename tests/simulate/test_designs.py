@@ -222,5 +222,5 @@ def test_a_constant_added_to_a_measure_leaves_its_error_as_it_was(mean):
     found = validation.compare_estimators(shuffled, "stepwise", 20, measures=edges, reps=40, rng=0)
     row = found.table.query("quantity == 'edges' and estimator == 'stepwise'").iloc[0]
     error = (found.replicates.query("estimator == 'stepwise'").edges - mean).sem()
-    assert row.mcse == pytest.approx(error, rel=1e-4) and error > 0
-    assert row.upper - row.lower == pytest.approx(2 * 2.0227 * error, rel=1e-3)  # t, on 39 df
+    assert row.mcse == pytest.approx(error, rel=0.005) and error > 0
+    assert row.upper - row.lower == pytest.approx(2 * 2.0227 * error, rel=0.005)  # t, on 39 df
