@@ -126,7 +126,8 @@ def _obstacle(search: SizeSearch) -> str:
     if surplus:
         return "This penalty leaves a false edge even without noise. Try another."
     if last < LARGEST_N and not margins(search.goal.population, last, penalty)[2]:
-        if penalty(last, model.p) == penalty(LEAST_ROWS, model.p):
+        before, after = (penalty(n, model.p) * n**0.5 for n in (max(last // 100, LEAST_ROWS), last))
+        if after > 1.05 * before:  # it does gain on the noise
             return "The penalty is so small that noise still gives false edges. Use a larger one."
         return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
     return _TOO_FAR

@@ -88,6 +88,8 @@ def _no_size(search: SizeSearch, predicted: str | None) -> Verdict:
 
 def _by_search(search: SizeSearch) -> _Answer:
     found, predicted, lam = search.find(), _prediction(search), None
+    if not found and search.looks_further():
+        found = search.find()
     if found:
         why = _explain.why_that_size(search, found, search(search.last, rough=True))
         verdict = Verdict("holds" if found.upper else "inconclusive", why)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from nbsel._errors import InputError
 from nbsel._inputs import LARGEST_N
 from nbsel.checks._margins import settling_size
 from nbsel.checks._setup import ROW_SIZES
@@ -27,6 +29,7 @@ from nbsel.simulate._tally import Scores
 from nbsel.theory._required_rows import RequiredRows, required_rows
 
 _FAR = 10**12  # the Lasso's margins say nothing of when another method's limit shows
+_FURTHER = (10**10, 10**13, LARGEST_N)  # the sizes that are looked at before a search gives up
 _PILOT = 100  # replicates, which are enough to see that an n or a penalty is far off
 _GRID, _FINE = 1.3, 9  # the ratio between the penalties that are tried first, and how many then
 # The random streams of the final figures, of the two grids of penalties, and of a pilot.
@@ -235,6 +238,22 @@ class SizeSearch:
                 if self.first <= n <= self.last and self.reaches(n):
                     return n
         return None
+
+    def looks_further(self) -> bool:
+        """Move `last` on to a larger size that clearly meets the target, if there is one.
+
+        `last` rests on rules of thumb, which miss an unusual penalty or margin.
+        """
+        may_work = self.goal.in_the_limit(self.estimator.table_entry) is not False
+        if self.estimator.on_rows or self.source.draws_rows:
+            return False
+        aside = replace(self, seen={}, misses_more={}, at_end=set(), engine=self.engine.aside())
+        for n in _FURTHER if may_work or len(self.fixed_penalties) else ():
+            with suppress(InputError):  # a user's penalty may underflow out there
+                if n > self.last and aside(n).lower >= self.target:
+                    self.last = n
+                    return True
+        return False
 
     def by_theory(self) -> RequiredRows:
         """The n that the theory promises for the Lasso, with no simulation."""

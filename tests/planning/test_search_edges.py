@@ -168,3 +168,12 @@ def test_a_fixed_penalty_that_cannot_work_is_given_as_the_reason(model, method, 
     assert (
         reason in validation.sample_size(model, estimator=method, lam=lam, reps=100, rng=0).reason
     )
+
+
+def test_a_search_looks_further_before_it_gives_up():
+    """Every edge is over `strong`, so both goals are the exact graph."""
+    model, how = models.diamond(0.4999), {"reps": 300, "rng": 0}
+    plain = validation.sample_size(model, **how)
+    assert 0.5 < validation.sample_size(model, strong=0.2, negligible=0.01, **how).n / plain.n < 2
+    slow = validation.sample_size(models.chain(5), lam=lambda n, p: np.log(n) / 4 / n**0.5, **how)
+    assert slow.verdict == "holds" and slow.n > 10**6

@@ -84,6 +84,11 @@ def stepped_over(case: Case) -> bool:
     return is_ruled and not case.then["details"]["answer"] and case.today().n is not None
 
 
+def gave_up_early(case: Case) -> bool:
+    found_none = case.check == "sample_size" and not case.then["details"].get("answer", True)
+    return found_none and bool(case.then["table"]) and case.today().n is not None
+
+
 def ignored_a_rule(case: Case) -> bool:
     told = (one for one in case.estimators if one.caller and "rule" in one.caller.takes)
     by_rule = [one for one in told if one.method not in ("cv", "ebic", "ric")]

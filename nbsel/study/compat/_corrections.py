@@ -329,6 +329,14 @@ CORRECTIONS = (
         until=3,
     ),
     Correction(
+        "gave-up-early",
+        "a search found no n, though a size beyond its last would do",
+        "Run this check again.",
+        cases.gave_up_early,
+        figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
         "low-chance",
         "the theory called a chance of 0.75 or less out of reach, though a small n may reach it",
         'Run this check again with by = "search".',
