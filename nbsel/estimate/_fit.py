@@ -298,6 +298,7 @@ def fit_path(
     lams : sequence of float, optional
         The penalties, in the order in which the fits are wanted. By default they start at the
         smallest penalty at which no penalised pair is selected, and fall evenly in the logarithm.
+        For stepwise selection, that start is found to within 1%.
     n_lams : int, default 10
         Without `lams`, the number of penalties.
     min_ratio : float, default 0.1

@@ -6,8 +6,6 @@ from typing import Any
 from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import counted, listed
-from nbsel._inputs import LARGEST_N
-from nbsel.checks._margins import margins
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.models._words import added_edges
 from nbsel.planning._goal import Goal
@@ -20,6 +18,8 @@ from nbsel.simulate._source import Observed
 from nbsel.theory._fixed_penalties import working_range
 
 _TOO_FAR = "On this model the limit shows only beyond any n that can be simulated."
+_TOO_LARGE = "The penalty is so large that it removes a true neighbour even without noise."
+_TOO_SMALL = "The penalty is so small that noise still gives false edges. Use a larger one."
 
 
 def goal_in_words(goal: Goal, has_rule: bool) -> str:
@@ -105,40 +105,48 @@ def obstacle_in_the_limit(search: SizeSearch, fixed_works: bool) -> str:
     return f"{text} {_remedy(goal, search.estimator)}".rstrip()
 
 
-def _obstacle(search: SizeSearch) -> str:
-    model, method, penalty = search.source.model, search.estimator.table_entry, search.penalty
-    if not search.source.is_gaussian:
-        added = added_edges(search.source.seen) if isinstance(search.source, Observed) else []
-        return "".join(added) or "Observed in this way, the rows may have another graph."
-    if text := obstacle_in_the_limit(search, bool(len(search.fixed_penalties))):
-        return text
-    if method.limit is None:
-        return f"The limit of {method.title} is not known."
-    if not penalty or search.estimator.on_rows:
-        return _TOO_FAR
-    last, estimator = search.last, search.estimator
-    exact = estimator.view(replace(Draws.exact(model, last), only=search.goal.nodes))
-    if not (fits := Fits(exact, estimator.bound(penalty))).certified[0]:
+def _on_sigma(search: SizeSearch) -> str:
+    """What the given penalty gets wrong at the last size even without noise; "" if nothing."""
+    estimator, model = search.estimator, search.source.model
+    if not search.penalty or estimator.on_rows or estimator.entry is None:
+        return ""
+    exact = estimator.view(replace(Draws.exact(model, search.last), only=search.goal.nodes))
+    if not (fits := Fits(exact, estimator.bound(search.penalty))).certified[0]:
         return "Even without noise, the fit does not meet its optimality conditions."
     lacking, surplus = search.goal.shortfall(fits).ravel()
     if lacking:
-        return "The penalty is so large that it removes a true neighbour even without noise."
-    if surplus:
-        return "This penalty leaves a false edge even without noise. Try another."
-    if last < LARGEST_N and not margins(search.goal.population, last, penalty)[2]:
-        before, after = (penalty(n, model.p) * n**0.5 for n in (max(last // 100, LEAST_ROWS), last))
-        if after > 1.05 * before:  # it does gain on the noise
-            return "The penalty is so small that noise still gives false edges. Use a larger one."
-        return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
-    return _TOO_FAR
+        return _TOO_LARGE
+    return "This penalty leaves a false edge even without noise. Try another." if surplus else ""
 
 
-def why_no_size(search: SizeSearch, best: Any) -> str:
-    """`best` is the row of the size that came nearest."""
-    return (
-        f"{_obstacle(search)} No n that was tried, up to {size_text(search.last)}, reached"
-        f" {search.target:g}; the best rate was {stated(best)}."
+def _obstacle(search: SizeSearch) -> str:
+    method, penalty, last = search.estimator.table_entry, search.penalty, search.last
+    if not search.source.is_gaussian:
+        added = added_edges(search.source.seen) if isinstance(search.source, Observed) else []
+        return "".join(added) or "Observed in this way, the rows may have another graph."
+    if (on_sigma := _on_sigma(search)) == _TOO_LARGE:
+        return on_sigma
+    if text := obstacle_in_the_limit(search, bool(len(search.fixed_penalties))) or on_sigma:
+        return text
+    if method.limit is None:
+        return f"The limit of {method.title} is not known."
+    if not penalty or search.estimator.on_rows or search.misses_more.get(last):
+        return _TOO_FAR
+    # The noise in a correlation shrinks like 1 / sqrt(n), and a penalty is on a power of that.
+    sizes, p = (max(last // 100, LEAST_ROWS), last), search.source.model.p
+    before, after = (penalty(n, p) * n ** (method.scale.power / 2) for n in sizes)
+    if after > 1.01 * before:
+        return _TOO_SMALL
+    return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
+
+
+def why_no_size(search: SizeSearch, best: Any) -> tuple[str, bool]:
+    """Also whether more rows would yet do. `best` is the row of the size that came nearest."""
+    text = (
+        f"{(obstacle := _obstacle(search))} No n that was tried, up to {size_text(search.last)},"
+        f" reached {search.target:g}; the best rate was {stated(best)}."
     )
+    return text, obstacle in (_TOO_FAR, _TOO_SMALL)
 
 
 def why_that_size(search: SizeSearch, found: Found, far: Any) -> str:

@@ -81,8 +81,8 @@ def _no_size(search: SizeSearch, predicted: str | None) -> Verdict:
     early = estimator.table_entry.limit is None or (predicted == "holds" and not settled)
     early |= estimator.on_rows or search.source.draws_rows
     below = all(search(n).upper < search.target for n in search.seen)
-    word = "fails" if below and not early else "inconclusive"
-    verdict = Verdict(word, _explain.why_no_size(search, best))
+    why, may_yet = _explain.why_no_size(search, best)
+    verdict = Verdict("fails" if below and not (early or may_yet) else "inconclusive", why)
     return (search.reps < LEAST_REPS and too_few(best)) or verdict
 
 

@@ -177,3 +177,17 @@ def test_a_search_looks_further_before_it_gives_up():
     assert 0.5 < validation.sample_size(model, strong=0.2, negligible=0.01, **how).n / plain.n < 2
     slow = validation.sample_size(models.chain(5), lam=lambda n, p: np.log(n) / 4 / n**0.5, **how)
     assert slow.verdict == "holds" and slow.n > 10**6
+
+
+@pytest.mark.parametrize(
+    ("model", "method", "lam", "verdict", "reason"),
+    [
+        (models.chain(4), "adaptive_ols", lambda n, p: 1e-4 * n**-0.8, "inconclusive", "so small"),
+        (models.diamond(0.49999), "lasso", lambda n, p: n**-0.25, "inconclusive", "so small"),
+        (models.chain(4, 1e-6), "scaled", "default", "fails", "as fast as the noise"),
+        (models.diamond(0.6), "lasso", 1.9, "fails", "so large"),
+    ],
+)
+def test_only_a_penalty_that_never_gains_on_the_noise_fails(model, method, lam, verdict, reason):
+    found = validation.sample_size(model, estimator=method, lam=lam, reps=200, rng=0)
+    assert found.verdict == verdict and reason in found.reason

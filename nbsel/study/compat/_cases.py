@@ -86,7 +86,9 @@ def stepped_over(case: Case) -> bool:
 
 def gave_up_early(case: Case) -> bool:
     found_none = case.check == "sample_size" and not case.then["details"].get("answer", True)
-    return found_none and bool(case.then["table"]) and case.today().n is not None
+    if not (found_none and case.then["table"]):
+        return False
+    return case.today().n is not None or case.today().verdict != case.then["verdict"]
 
 
 def ignored_a_rule(case: Case) -> bool:

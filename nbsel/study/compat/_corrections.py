@@ -330,10 +330,11 @@ CORRECTIONS = (
     ),
     Correction(
         "gave-up-early",
-        "a search found no n, though a size beyond its last would do",
+        "a search found no n, or ruled one out, though a size beyond its last would do",
         "Run this check again.",
         cases.gave_up_early,
-        figures=lambda case, found: True,
+        ("verdict",),
+        lambda case, found: True,
         until=3,
     ),
     Correction(
