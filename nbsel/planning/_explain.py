@@ -18,6 +18,7 @@ from nbsel.simulate._source import Observed
 from nbsel.theory._fixed_penalties import working_range
 
 _TOO_FAR = "On this model the limit shows only beyond any n that can be simulated."
+_CAPPED = "A search that draws rows ends early, so more rows or another penalty may yet do."
 _TOO_LARGE = "The penalty is so large that it removes a true neighbour even without noise."
 _TOO_SMALL = "The penalty is so small that noise still gives false edges. Use a larger one."
 
@@ -70,7 +71,7 @@ def why_trivial(goal: Goal) -> str:
 def _remedy(goal: Goal, estimator: Fitter) -> str:
     """The rule or the methods that meet the goal in the limit, or else at a fixed penalty."""
     if goal.rule == "or" and replace(goal, rule="and").in_the_limit(estimator.table_entry):
-        return "With enough rows the AND rule succeeds."
+        return "With enough rows, and a penalty that shrinks slowly, the AND rule succeeds."
     goal, others = replace(goal, standardize=True), [Fitter(name) for name in methods.by_merit()]
     good = [one for one in others if goal.in_the_limit(one.table_entry)]
     if goal.negligible and not good:
@@ -123,21 +124,24 @@ def _obstacle(search: SizeSearch) -> str:
     method, penalty, last = search.estimator.table_entry, search.penalty, search.last
     if not search.source.is_gaussian:
         added = added_edges(search.source.seen) if isinstance(search.source, Observed) else []
-        return "".join(added) or "Observed in this way, the rows may have another graph."
+        return "".join(added) or f"{_CAPPED} But rows observed in this way may have another graph."
     if (on_sigma := _on_sigma(search)) == _TOO_LARGE:
-        return on_sigma
+        excluded = " Or else a weight does." if search.estimator.weights is not None else ""
+        return on_sigma + excluded
     if text := obstacle_in_the_limit(search, bool(len(search.fixed_penalties))) or on_sigma:
         return text
     if method.limit is None:
         return f"The limit of {method.title} is not known."
-    if not penalty or search.estimator.on_rows or search.misses_more.get(last):
+    if search.estimator.on_rows:
+        return _CAPPED
+    if not penalty or search.misses_more.get(last):
         return _TOO_FAR
     # The noise in a correlation shrinks like 1 / sqrt(n), and a penalty is on a power of that.
     sizes, p = (max(last // 100, LEAST_ROWS), last), search.source.model.p
     before, after = (penalty(n, p) * n ** (method.scale.power / 2) for n in sizes)
     if after > 1.01 * before:
         return _TOO_SMALL
-    return "The penalty shrinks as fast as the noise, so false edges persist. Use a larger one."
+    return "The penalty shrinks as fast as the noise or faster, so false edges persist. Raise it."
 
 
 def why_no_size(search: SizeSearch, best: Any) -> tuple[str, bool]:

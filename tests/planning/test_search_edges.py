@@ -191,3 +191,15 @@ def test_a_search_looks_further_before_it_gives_up():
 def test_only_a_penalty_that_never_gains_on_the_noise_fails(model, method, lam, verdict, reason):
     found = validation.sample_size(model, estimator=method, lam=lam, reps=200, rng=0)
     assert found.verdict == verdict and reason in found.reason
+
+
+def test_a_reason_does_not_blame_the_model_for_a_cap_or_the_penalty_for_a_weight():
+    weights = np.ones((3, 3))
+    weights[0, 1] = weights[1, 0] = np.inf
+    for options, lam, reason in [
+        ({"correlation": "npn"}, 1.5, "ends early"),
+        ({"weights": weights}, "default", "a weight"),
+    ]:
+        own = validation.Estimator(**options)
+        found = validation.sample_size(models.chain(3), estimator=own, lam=lam, reps=100, rng=0)
+        assert found.n is None and reason in found.reason
