@@ -91,7 +91,7 @@ def obstacle_in_the_limit(search: SizeSearch, fixed_works: bool) -> str:
     ends = goal.false_in(limit)[reached is None]
     pairs = [(names[a], names[b]) for a, b in zip(*ends, strict=True)]
     rule = under(goal.rule) if method.by_node and not goal.judged else ""
-    if goal.negligible:
+    if goal.negligible and reached is False:
         text = f"Even without noise, no penalty lets {method.title} tell those edges apart."
     elif limit.gap or not pairs:
         text = f"Which false edges {method.title} keeps is not known: {limit.gap or 'a near tie'}."

@@ -19,6 +19,8 @@ from nbsel.population import Limit, Population
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter, without_noise
 
+_REFINEMENTS = 2  # of a grid in steps of 4%, which then misses no range over 0.02% wide
+
 
 @dataclass(frozen=True, eq=False)
 class Goal:
@@ -162,4 +164,12 @@ class Goal:
             return np.zeros(0)
         fits = on_sigma(self.model, estimator)
         fits = replace(fits, draws=replace(fits.draws, only=self.nodes))
+        for _ in range(_REFINEMENTS):
+            lacking, surplus = self.shortfall(fits)[:, 0] > 0
+            last_enters = np.flatnonzero(lacking[:-1] & ~lacking[1:])
+            if not (lacking | surplus).all() or not len(last_enters):
+                break
+            # A narrow range can lie between two steps: after the last edge, before a false one.
+            finer = [np.geomspace(*fits.lams[k : k + 2], 17) for k in last_enters]
+            fits = Fits(fits.draws, fits.estimator, np.concatenate(finer))
         return fits.lams[~self.shortfall(fits).any(axis=0)[0]]

@@ -203,3 +203,18 @@ def test_a_reason_does_not_blame_the_model_for_a_cap_or_the_penalty_for_a_weight
         own = validation.Estimator(**options)
         found = validation.sample_size(models.chain(3), estimator=own, lam=lam, reps=100, rng=0)
         assert found.n is None and reason in found.reason
+
+
+def test_a_range_of_penalties_between_two_steps_of_the_grid_is_found():
+    """On this matrix, the exact path of LARS meets the goal only from about 0.546 to 0.549."""
+    corr = np.zeros((5, 5))
+    corr[0, 1:], corr[1, 2:] = [0.1812, -0.3046, 0.2668, -0.1338], [-0.1564, -0.2836, -0.0437]
+    corr[2, 3:], corr[3, 4] = [0.258, 0.3131], 0.4282
+    model = nbsel.GaussianModel.from_covariance(corr + corr.T + np.eye(5), cut=0)
+    found = validation.sample_size(model, strong=0.3, negligible=0.15, reps=100, rng=0)
+    assert 0.545 < found.lam < 0.55
+
+
+def test_a_tie_is_not_taken_for_a_goal_that_no_penalty_meets():
+    tied = validation.sample_size(models.diamond(0.5), strong=0.2, negligible=0.1, reps=100, rng=0)
+    assert "exactly 1" in tied.reason
