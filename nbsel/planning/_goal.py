@@ -170,6 +170,6 @@ class Goal:
             if not (lacking | surplus).all() or not len(last_enters):
                 break
             # A narrow range can lie between two steps: after the last edge, before a false one.
-            finer = [np.geomspace(*fits.lams[k : k + 2], 17) for k in last_enters]
+            finer = [np.geomspace(fits.lams[k], fits.lams[k + 1], 17) for k in last_enters]
             fits = Fits(fits.draws, fits.estimator, np.concatenate(finer))
         return fits.lams[~self.shortfall(fits).any(axis=0)[0]]
