@@ -1,6 +1,5 @@
 """What other ways of fitting would need, to set beside a sample size."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,8 +42,7 @@ def alternatives(search: SizeSearch, n: int | None, by_theory: bool) -> pd.DataF
             ways["select"] = {"estimator": Fitter("ebic").bound(rule=search.goal.rule)}
     rows, reps = [], min(search.reps, round(10 / (1 - search.target)))
     for way, changes in ways.items():
-        fresh: Any = {"reps": reps, "step": 1.15, "start": n, "seen": {}, "misses_more": {}}
-        other = replace(search, **fresh | changes, at_end=set(), engine=search.engine.aside())
+        other = search.aside(**{"reps": reps, "step": 1.15, "start": n} | changes)
         if way == "select":  # each of its samples costs as much as hundreds of fits
             other.last = min(other.last, 64 * (n or 10_000))
         found = other.by_theory() if by_theory else other.find(interval=False)

@@ -1,26 +1,13 @@
-"""Why a search or the theory gave the n that it did, or gave none."""
+"""A goal in words, why one is trivial, and how far the n that a search found can be trusted."""
 
-from dataclasses import replace
 from typing import Any
 
 from nbsel import _hints as hints
-from nbsel import methods
-from nbsel._errors import counted, listed
-from nbsel.estimate.correlation._recipe import LEAST_ROWS
-from nbsel.models._words import added_edges
+from nbsel._errors import listed
 from nbsel.planning._goal import Goal
 from nbsel.planning._search import Found, SizeSearch
-from nbsel.report._formats import rounded_down, size_text, some_pairs, span, stated, under
-from nbsel.simulate._draws import Draws
-from nbsel.simulate._fits import Fits
-from nbsel.simulate._fitter import Fitter
-from nbsel.simulate._source import Observed
+from nbsel.report._formats import rounded_down, span, stated, under
 from nbsel.theory._fixed_penalties import working_range
-
-_TOO_FAR = "On this model the limit shows only beyond any n that can be simulated."
-_CAPPED = "A search that draws rows ends early, so more rows or another penalty may yet do."
-_TOO_LARGE = "The penalty is so large that it removes a true neighbour even without noise."
-_TOO_SMALL = "The penalty is so small that noise still gives false edges. Use a larger one."
 
 
 def goal_in_words(goal: Goal, has_rule: bool) -> str:
@@ -66,91 +53,6 @@ def why_trivial(goal: Goal) -> str:
         f"Of the {pairs:,} pairs, {pairs - allowed:,} would count as false. So a tiny penalty,"
         f" which selects all pairs, succeeds on any data, and no n would mean anything. {remedy}"
     ).rstrip()
-
-
-def _remedy(goal: Goal, estimator: Fitter) -> str:
-    """The rule or the methods that meet the goal in the limit, or else at a fixed penalty."""
-    if goal.rule == "or" and replace(goal, rule="and").in_the_limit(estimator.table_entry):
-        return "With enough rows, and a penalty that shrinks slowly, the AND rule succeeds."
-    goal, others = replace(goal, standardize=True), [Fitter(name) for name in methods.by_merit()]
-    good = [one for one in others if goal.in_the_limit(one.table_entry)]
-    if goal.negligible and not good:
-        good = [one for one in others if len(goal.fixed_penalties(one))]
-    if not good:
-        return "Widen the gap between strong and negligible." if goal.negligible else ""
-    return f"Try {good[0].title}: {hints.argument('estimator', good[0].name)}."
-
-
-def obstacle_in_the_limit(search: SizeSearch, fixed_works: bool) -> str:
-    """What a shrinking penalty gets wrong, and what to use then; "" if nothing is known."""
-    goal, method = search.goal, search.estimator.table_entry
-    reached, names = goal.in_the_limit(method), goal.model.names
-    if reached or method.limit is None or (goal.negligible and fixed_works):
-        return ""
-    limit = goal.model.internal.limit(method, goal.standardize, goal.nodes)
-    ends = goal.false_in(limit)[reached is None]
-    pairs = [(names[a], names[b]) for a, b in zip(*ends, strict=True)]
-    rule = under(goal.rule) if method.by_node and not goal.judged else ""
-    if goal.negligible and reached is False:
-        text = f"Even without noise, no penalty lets {method.title} tell those edges apart."
-    elif limit.gap or not pairs:
-        text = f"Which false edges {method.title} keeps is not known: {limit.gap or 'a near tie'}."
-    elif reached is None:
-        text = f"The condition is exactly 1, so theory is silent on {some_pairs(pairs)}{rule}."
-    else:
-        kept = counted(len(pairs), "false predictor" if goal.judged else "false edge")
-        text = f"With a penalty that shrinks as n grows, {method.title} keeps {kept}{rule}:"
-        text += f" {some_pairs(pairs)}."
-    if fixed_works:
-        return f"{text} A penalty that stays large enough avoids that, and a search can find it."
-    return f"{text} {_remedy(goal, search.estimator)}".rstrip()
-
-
-def _on_sigma(search: SizeSearch) -> str:
-    """What the given penalty gets wrong at the last size even without noise; "" if nothing."""
-    estimator, model = search.estimator, search.source.model
-    if not search.penalty or estimator.on_rows or estimator.entry is None:
-        return ""
-    exact = estimator.view(replace(Draws.exact(model, search.last), only=search.goal.nodes))
-    if not (fits := Fits(exact, estimator.bound(search.penalty))).certified[0]:
-        return "Even without noise, the fit does not meet its optimality conditions."
-    lacking, surplus = search.goal.shortfall(fits).ravel()
-    if lacking:
-        return _TOO_LARGE
-    return "This penalty leaves a false edge even without noise. Try another." if surplus else ""
-
-
-def _obstacle(search: SizeSearch) -> str:
-    method, penalty, last = search.estimator.table_entry, search.penalty, search.last
-    if not search.source.is_gaussian:
-        added = added_edges(search.source.seen) if isinstance(search.source, Observed) else []
-        return "".join(added) or f"{_CAPPED} But rows observed in this way may have another graph."
-    if (on_sigma := _on_sigma(search)) == _TOO_LARGE:
-        excluded = " Or else a weight does." if search.estimator.weights is not None else ""
-        return on_sigma + excluded
-    if text := obstacle_in_the_limit(search, bool(len(search.fixed_penalties))) or on_sigma:
-        return text
-    if method.limit is None:
-        return f"The limit of {method.title} is not known."
-    if search.estimator.on_rows:
-        return _CAPPED
-    if not penalty or search.misses_more.get(last):
-        return _TOO_FAR
-    # The noise in a correlation shrinks like 1 / sqrt(n), and a penalty is on a power of that.
-    sizes, p = (max(last // 100, LEAST_ROWS), last), search.source.model.p
-    before, after = (penalty(n, p) * n ** (method.scale.power / 2) for n in sizes)
-    if after > 1.01 * before:
-        return _TOO_SMALL
-    return "The penalty shrinks as fast as the noise or faster, so false edges persist. Raise it."
-
-
-def why_no_size(search: SizeSearch, best: Any) -> tuple[str, bool]:
-    """Also whether more rows would yet do. `best` is the row of the size that came nearest."""
-    text = (
-        f"{(obstacle := _obstacle(search))} No n that was tried, up to {size_text(search.last)},"
-        f" reached {search.target:g}; the best rate was {stated(best)}."
-    )
-    return text, obstacle in (_TOO_FAR, _TOO_SMALL)
 
 
 def why_that_size(search: SizeSearch, found: Found, far: Any) -> str:

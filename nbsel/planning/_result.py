@@ -20,8 +20,9 @@ class SampleSize(CheckResult):
     Attributes
     ----------
     verdict : {"holds", "fails", "inconclusive", "vacuous"}
-        "holds" if some n is clearly over the target, and "vacuous" if a tiny or a huge penalty
-        meets the goal on any data.
+        "holds" if some n is clearly over the target. "fails" if every size that was tried is
+        clearly under it, for a reason that more rows do not remove. "vacuous" if a tiny or a huge
+        penalty meets the goal on any data.
     predicted : {"holds", "fails", None}
         Whether that method meets the goal under that rule as n grows and its penalty shrinks, as in
         `nbsel.GaussianModel.audit`. It is None for rows that are not Gaussian, without
@@ -143,7 +144,7 @@ def size_panel(ax: Any, result: SampleSize) -> None:
         label = "theory: all signs right, at the advised lam"
         ax.fill_between(curve.n, curve.lower, curve.upper, color=SERIES[2], alpha=0.2, label=label)
     if result.least:
-        label = f"no method tells the weakest edge from none under n = {result.least:,}"
+        label = f"to see the weakest edge: n = {result.least:,}"
         ax.axvline(result.least, color=NEGATIVE, linestyle="--", linewidth=1, label=label)
     series(ax, [("simulated", rows)], "n")
     log_axis(ax, [*rows.n, *curve.get("n", ())])

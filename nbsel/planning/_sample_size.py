@@ -15,17 +15,18 @@ from nbsel._inputs import LARGEST_N, choice
 from nbsel.checks._result import Claim, make_result
 from nbsel.checks._setup import Fixed, Nodes, fixed_source, ready
 from nbsel.checks._table import check
-from nbsel.checks._verdicts import LEAST_REPS, Verdict, too_few
+from nbsel.checks._verdicts import Verdict, too_few
 from nbsel.estimate._result import RULES
 from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.planning import _explain
 from nbsel.planning._alternatives import alternatives
 from nbsel.planning._goal import Goal
+from nbsel.planning._no_size import limit_in_words, verdict_without_size
 from nbsel.planning._result import SampleSize, size_panel
 from nbsel.planning._search import Found, SizeSearch
 from nbsel.planning._several import recommended, sizes_table
 from nbsel.planning._words import ranking_in_words
-from nbsel.population import BOUNDARY, Population
+from nbsel.population import Population
 from nbsel.report._formats import percent_bound
 from nbsel.simulate._engine import Engine, Execution, replicates
 from nbsel.simulate._estimator import as_fitters
@@ -72,22 +73,9 @@ def _prediction(search: SizeSearch) -> str | None:
     return None if may_do else "fails"
 
 
-def _no_size(search: SizeSearch, predicted: str | None) -> Verdict:
-    """ "fails" only if every size was clearly short, and the limit has had its chance to show."""
-    best = max(map(search, search.seen), key=lambda rate: np.nan_to_num(rate.estimate))
-    # `last` comes from the margins of a stable Lasso. Any other success may lie further on.
-    estimator, stability = search.estimator, search.source.model.internal.stability
-    settled = estimator.is_plain and stability.largest.max() < 1 - BOUNDARY
-    early = estimator.table_entry.limit is None or (predicted == "holds" and not settled)
-    early |= estimator.on_rows or search.source.draws_rows
-    below = all(search(n).upper < search.target for n in search.seen)
-    why, may_yet = _explain.why_no_size(search, best)
-    verdict = Verdict("fails" if below and not (early or may_yet) else "inconclusive", why)
-    return (search.reps < LEAST_REPS and too_few(best)) or verdict
-
-
 def _by_search(search: SizeSearch) -> _Answer:
-    found, predicted, lam = search.find(), _prediction(search), None
+    # The prediction is made before `last` can move: it must not depend on what the samples show.
+    predicted, found, lam = _prediction(search), search.find(), None
     if not found and search.looks_further():
         found = search.find()
     if found:
@@ -95,7 +83,7 @@ def _by_search(search: SizeSearch) -> _Answer:
         verdict = Verdict("holds" if found.upper else "inconclusive", why)
         verdict, lam = too_few(search(found.n)) or verdict, search(found.n).lam
     else:
-        verdict = _no_size(search, predicted)
+        verdict = verdict_without_size(search)
     at = f" at {search.penalty.words}" if search.penalty else ""
     if search.chooses:
         at = " at the best penalty for this model, found on separate samples"
@@ -146,9 +134,9 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     p, penalty = search.source.model.p, search.penalty
     # The limit is that of a shrinking penalty, and says nothing of a fixed one.
     shrinks = penalty is None or penalty(LARGEST_N, p) < penalty(LEAST_ROWS, p) / 10
-    fixed_works = penalty is None and p <= _LARGEST_CURVE and bool(len(search.fixed_penalties))
-    hopeless = shrinks and _is_out_of_reach(search) and not fixed_works
-    why = (shrinks and _explain.obstacle_in_the_limit(search, fixed_works)) or (
+    working = search.fixed_penalties if penalty is None and p <= _LARGEST_CURVE else np.zeros(0)
+    hopeless = shrinks and _is_out_of_reach(search) and not len(working)
+    why = (shrinks and limit_in_words(search, working)) or (
         "The theory can only promise that every node gets exactly its neighbours, and here that"
         " chance stays too small. The graph can be right without that."
     )

@@ -64,8 +64,12 @@ class SizeSearch:
     start: int | None = None
     seen: dict[int, pd.DataFrame] = field(default_factory=dict)
     at_end: set[int] = field(default_factory=set)  # the n whose best penalty was not found
-    # By n, whether more samples failed by a missed edge than by a false one.
-    misses_more: dict[int, bool] = field(default_factory=dict)
+    # By n, how many samples had too few true edges, and how many had too many false ones.
+    wrong: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def aside(self, **changes: Any) -> "SizeSearch":
+        """A fresh search with these changes, whose samples are not counted as this one's."""
+        return replace(self, seen={}, wrong={}, at_end=set(), engine=self.engine.aside(), **changes)
 
     @property
     def quantity(self) -> str:
@@ -82,9 +86,20 @@ class SizeSearch:
         simple = set(self.estimator.options) <= {"lam", "level", "rule"}
         return is_lasso and simple and self.goal.exact and self.source.is_gaussian
 
+    @property
+    def draws_rows(self) -> bool:
+        """Whether a sample costs more as n grows. A covariance matrix alone does not."""
+        return self.estimator.on_rows or self.source.draws_rows
+
     @cached_property
     def fixed_penalties(self) -> np.ndarray:
         return self.goal.fixed_penalties(self.estimator) if self.source.is_gaussian else np.zeros(0)
+
+    @property
+    def may_work(self) -> bool:
+        """False if the goal is out of reach both at a shrinking penalty and at every fixed one."""
+        reached = self.goal.in_the_limit(self.estimator.table_entry)
+        return reached is not False or bool(len(self.fixed_penalties))
 
     @property
     def first(self) -> int:
@@ -96,15 +111,12 @@ class SizeSearch:
     def last(self) -> int:
         """Where the search gives up."""
         model, goal = self.source.model, self.goal
-        if self.estimator.on_rows or self.source.draws_rows:
+        if self.draws_rows:
             return max(ROW_SIZES[-1], min(10 * (self.start or 0), 10**7 // model.p))
         if goal.negligible and goal.strong:
             return min(round(10**6 / (goal.strong - goal.negligible) ** 2), _FAR)
         last = 100 * settling_size(goal.population, self.penalty or power_penalty())
-        hopeless = goal.in_the_limit(self.estimator.table_entry) is False and not len(
-            self.fixed_penalties
-        )
-        is_near = self.estimator.is_plain or hopeless or self.estimator.method in SELECTORS
+        is_near = self.estimator.is_plain or not self.may_work or self.estimator.method in SELECTORS
         return min(last if is_near else max(last, _FAR), LARGEST_N)
 
     def simulate(self, n: int, lams: np.ndarray | None, reps: int, stream: int) -> Estimates:
@@ -182,14 +194,18 @@ class SizeSearch:
             return math.nan
         return self.penalty(n, self.source.model.p) if self.penalty else self.best_penalty(n)
 
+    def noted(self, n: int, lam: float, found: Estimates) -> pd.DataFrame:
+        """The row of the table for those samples. What went wrong in them is kept in `wrong`."""
+        self.wrong[n] = found.total("causes").sum[:, 0]
+        return table([found.row(self.quantity, 0, lam=lam)])
+
     def measured(self, n: int, rough: bool) -> pd.DataFrame:
         lam = self.lam_at(n)
         pilot = min(_PILOT, max(20, self.reps // 5)) if self.reps > _PILOT else _PILOT // 4
         first = [(pilot, _FIRST_LOOK)] if pilot < self.reps else []
         for reps, stream in (*first, (self.reps, _FINAL)):
             found = self.simulate(n, np.array([lam]) if self.chooses else None, reps, stream)
-            rate = table([found.row(self.quantity, 0, lam=lam)])
-            self.misses_more[n] = np.greater(*found.total("causes").sum[:, 0])
+            rate = self.noted(n, lam, found)
             if rough or rate.upper[0] < self.target - 0.05 or rate.failed[0] == reps:
                 break
         return rate
@@ -204,6 +220,10 @@ class SizeSearch:
         """A replicate that failed did not meet the goal."""
         return bool(self(n)["count"] / self(n).reps >= self.target)
 
+    def misses_more(self, n: int) -> bool:
+        """Whether more samples failed there by a missed edge than by a false one."""
+        return bool(np.greater(*self.wrong[n]))
+
     def _between(self, below: int, above: int) -> int | None:
         if above <= max(below + 1, below * self.step):
             return None
@@ -215,14 +235,14 @@ class SizeSearch:
         A penalty that follows a rule can let the rate rise and fall again within a small step.
         """
         while (middle := self._between(below, above)) and not self.reaches(middle):
-            below, above = (middle, above) if self.misses_more[middle] else (below, middle)
+            below, above = (middle, above) if self.misses_more(middle) else (below, middle)
         return middle
 
     def _some_size(self) -> int | None:
         """The first size found that reaches the target."""
         below, n = 0, max(min(self.start or 8, self.last), self.first)
         while not self.reaches(n):
-            turned = below and self.misses_more[below] and not self.misses_more[n]
+            turned = below and self.misses_more(below) and not self.misses_more(n)
             if turned and not self.chooses and (peak := self._peak(below, n)):
                 return peak
             if n >= self.last:
@@ -244,11 +264,8 @@ class SizeSearch:
 
         `last` rests on rules of thumb, which miss an unusual penalty or margin.
         """
-        may_work = self.goal.in_the_limit(self.estimator.table_entry) is not False
-        if self.estimator.on_rows or self.source.draws_rows:
-            return False
-        aside = replace(self, seen={}, misses_more={}, at_end=set(), engine=self.engine.aside())
-        for n in _FURTHER if may_work or len(self.fixed_penalties) else ():
+        aside = self.aside()
+        for n in _FURTHER if not self.draws_rows and self.may_work else ():
             with suppress(InputError):  # a user's penalty may underflow out there
                 if n > self.last and aside(n).lower >= self.target:
                     self.last = n

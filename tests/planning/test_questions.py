@@ -43,7 +43,7 @@ def test_fitting_at_the_advised_size_and_penalty_recovers_the_graph_that_often()
     [
         (UNSTABLE, {}, "keeps 1 false edge under the AND rule: X1 -- X4"),
         (models.diamond(0.45), {"level": 0.05}, "shrinks as fast as the noise"),
-        (CHAIN, {"lam": 1.5}, "removes a true neighbour"),
+        (CHAIN, {"lam": 1.5}, "too few true edges"),
     ],
 )
 def test_where_no_n_will_do_the_reason_is_given(model, options, why):

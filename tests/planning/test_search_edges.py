@@ -159,9 +159,9 @@ def test_one_extreme_variance_or_weight_does_not_hide_the_penalties_that_the_res
 @pytest.mark.parametrize(
     ("model", "method", "lam", "reason"),
     [
-        (models.hub(6), "thresholded", 0.6, "removes a true neighbour even without noise"),
-        (models.diamond(0.69), "adaptive", 0.1, "leaves a false edge even without noise"),
-        (models.chain(4), "lasso", 1e-9, "so small that noise"),
+        (models.hub(6), "thresholded", 0.6, "the fit at this penalty has too few true edges"),
+        (models.diamond(0.69), "adaptive", 0.1, "this penalty has too many false edges"),
+        (models.chain(4), "lasso", 1e-9, "at n = 10^6, 25 had too many false edges"),
     ],
 )
 def test_a_fixed_penalty_that_cannot_work_is_given_as_the_reason(model, method, lam, reason):
@@ -182,13 +182,16 @@ def test_a_search_looks_further_before_it_gives_up():
 @pytest.mark.parametrize(
     ("model", "method", "lam", "verdict", "reason"),
     [
-        (models.chain(4), "adaptive_ols", lambda n, p: 1e-4 * n**-0.8, "inconclusive", "so small"),
-        (models.diamond(0.49999), "lasso", lambda n, p: n**-0.25, "inconclusive", "so small"),
+        (models.chain(4), "adaptive_ols", lambda n, p: 1e-4 * n**-0.8, "inconclusive", "nothing"),
+        (models.diamond(0.49999), "lasso", lambda n, p: n**-0.25, "inconclusive", "nothing"),
+        (models.chain(4), "lasso", lambda n, p: 3 * n**-0.02, "inconclusive", "too few true"),
+        (models.diamond(0.5), "lasso", None, "inconclusive", "theory is silent"),
+        (models.chain(3, 0.7), "glasso", "default", "fails", "a fixed penalty near lam = 1.0"),
         (models.chain(4, 1e-6), "scaled", "default", "fails", "as fast as the noise"),
-        (models.diamond(0.6), "lasso", 1.9, "fails", "so large"),
+        (models.diamond(0.6), "lasso", 1.9, "fails", "too few true edges"),
     ],
 )
-def test_only_a_penalty_that_never_gains_on_the_noise_fails(model, method, lam, verdict, reason):
+def test_only_an_obstacle_that_more_rows_do_not_remove_fails(model, method, lam, verdict, reason):
     found = validation.sample_size(model, estimator=method, lam=lam, reps=200, rng=0)
     assert found.verdict == verdict and reason in found.reason
 
@@ -198,7 +201,7 @@ def test_a_reason_does_not_blame_the_model_for_a_cap_or_the_penalty_for_a_weight
     weights[0, 1] = weights[1, 0] = np.inf
     for options, lam, reason in [
         ({"correlation": "npn"}, 1.5, "ends early"),
-        ({"weights": weights}, "default", "a weight"),
+        ({"weights": weights}, "default", "these weights"),
     ]:
         own = validation.Estimator(**options)
         found = validation.sample_size(models.chain(3), estimator=own, lam=lam, reps=100, rng=0)

@@ -330,7 +330,7 @@ CORRECTIONS = (
     ),
     Correction(
         "gave-up-early",
-        "a search found no n, or ruled one out, though a size beyond its last would do",
+        "a search found no n, or ruled one out, though a size beyond its last might do",
         "Run this check again.",
         cases.gave_up_early,
         ("verdict",),

@@ -19,7 +19,6 @@ from nbsel.simulate import _source as sources
 from nbsel.simulate._draws import Draws
 from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter
-from nbsel.simulate._intervals import table
 from nbsel.simulate._penalties import power_penalty
 from nbsel.simulate._ranking import Ranking, entry_scores
 from nbsel.simulate._source import Redrawn, Source
@@ -146,7 +145,7 @@ class Search(SizeSearch):
     def measured(self, n: int, rough: bool) -> pd.DataFrame:
         lam = self.lam_at(n)
         found = self.simulate(n, None if math.isnan(lam) else np.array([lam]), self.reps, 0)
-        return table([found.row(self.quantity, 0, lam=lam)])
+        return self.noted(n, lam, found)
 
     def reaches(self, n: int) -> bool:
         return bool(self(n).estimate >= self.target)
