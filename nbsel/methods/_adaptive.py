@@ -20,6 +20,7 @@ METHOD = Method(
     name="adaptive",
     title="the adaptive Lasso",
     solver=partial(after_lasso, _reweighted),
+    prunes_lasso=True,
     limit=consistent_limit,
     # They study an adaptive Lasso that starts from the Lasso. Zou's own is "adaptive_ols".
     citation=TWO_STAGES,

@@ -85,6 +85,7 @@ class Method:
     scale : how its penalty compares with the Lasso's.
     first_entry : `entry`, where every pair has a penalty.
     lowest : from n and p, the penalty at unit variance under which it fits mostly noise, or 0.
+    prunes_lasso : whether it starts from the Lasso at the same penalty, and then drops neighbours.
     least_squares : whether it starts from least squares on many variables, with no shrinkage.
     needs_more_rows : whether it needs more rows than variables.
     default_words : the formula of `penalty`, for a methods section.
@@ -103,6 +104,7 @@ class Method:
     scale: PenaltyScale = PenaltyScale()  # noqa: RUF009  (it cannot be changed)
     first_entry: Callable[[Moments], tuple[float, int, int]] = _first_entry
     lowest: Callable[[int, int], float] = _no_lowest
+    prunes_lasso: bool = False
     least_squares: bool = False
     needs_more_rows: bool = False
     default_words: str = "the default of that method in nbsel"
@@ -129,7 +131,7 @@ class Method:
 
     def first_stage(self, moments: Moments, lams: np.ndarray) -> SparseSolutions:
         """`solve`, before any second stage drops neighbours, as it can at any penalty."""
-        if self.first_entry is not _first_entry:  # only those that start from the Lasso share that
+        if not self.prunes_lasso:
             return self.solve(moments, lams)
         return moments.lasso(np.broadcast_to(lams, (len(moments), lams.shape[-1])))
 

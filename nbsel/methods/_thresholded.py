@@ -22,6 +22,7 @@ METHOD = Method(
     name="thresholded",
     title="the thresholded Lasso",
     solver=partial(after_lasso, _pruned),
+    prunes_lasso=True,
     limit=consistent_limit,
     citation=TWO_STAGES,
 )
