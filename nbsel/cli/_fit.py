@@ -126,7 +126,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tests", action="store_true", help="test every pair's partial correlation")
     add(
         "--tests-method",
-        choices=["neighborhood", "classical", "debiased"],
+        choices=["neighborhood", "classical", "debiased", "resampled"],
         help="classical is exact, and the default if the rows are at least twice the variables plus"
         " 10; with fewer the default is neighborhood, which needs a sparse graph",
     )

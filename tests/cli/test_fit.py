@@ -53,9 +53,10 @@ def test_the_summary_reports_the_method_and_the_gaps(capsys):
     assert (pd.read_csv("m.csv", index_col=0) == models.chain(12).adjacency.toarray()).all().all()
 
 
-def test_the_method_of_the_tests_can_be_chosen(capsys):
-    assert run("--missing drop --tests --tests-method neighborhood") == 0
-    assert "The neighborhood tests" in capsys.readouterr().out
+@pytest.mark.parametrize("method", ["neighborhood", "resampled"])
+def test_the_method_of_the_tests_can_be_chosen(capsys, method):
+    assert run(f"--missing drop --tests --tests-method {method}") == 0
+    assert f"The {method} tests" in capsys.readouterr().out
 
 
 def pair_rows(out):
