@@ -321,6 +321,8 @@ def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     p, deviates = len(problem.names), critical(found.pairs) + _POWER
     if found.shrinkage is not None:  # for the two variables that are measured worst
         size *= math.sqrt(np.sort(1 - found.shrinkage)[:2].prod())
+    if size == 0:  # they are all error, and no rows would show an edge between them
+        return None
     # By Fisher's z, these are needed beyond the p + 1 rows that are lost.
     needed = (deviates / math.atanh(max(size, 1e-100))) ** 2
     if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ

@@ -241,6 +241,12 @@ def test_in_that_study_every_claim_holds_and_every_control_fails(published):
     assert set(expected) == {("holds", "holds"), ("fails", "fails")}
 
 
+def test_a_connected_graph_cannot_show_that_a_level_holds():
+    how = {"n": 50, "method": "lasso", "reps": 100, "rng": 0}
+    assert validation.guarantee_errors(models.chain(4), **how).verdict == "vacuous"
+    assert validation.guarantee_errors(models.pair(4, 0.5), **how).verdict != "vacuous"
+
+
 def test_the_check_fails_where_claims_are_counted_that_were_rightly_withheld():
     how = {"method": "lasso", "correlation": "npn", "confounder": "dose", "reps": 100, "rng": 0}
     kept = validation.guarantee_errors(models.empty(6), 1000, **how)

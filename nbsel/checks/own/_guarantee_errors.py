@@ -391,6 +391,8 @@ def guarantee_errors(
         label += f", for {listed(seen.internal.target.names[a] for a in trial.nodes)}"
     done = design(setup.sizes, setup.reps, "samples", f"gave every one to {of}")
     verdict, notes = _verdict(rates, regardless), source.caveats
+    if of == "fit" and not component_labels(seen.internal.target.adjacency).any():
+        verdict = Verdict("vacuous", "The graph is connected, so no edge can join separate parts.")
     return make_result(claim, engine, verdict, rates, model=label, design=done, notes=notes)
 
 
