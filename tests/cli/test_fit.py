@@ -53,6 +53,7 @@ def test_the_summary_reports_the_method_and_the_gaps(capsys):
     assert (pd.read_csv("m.csv", index_col=0) == models.chain(12).adjacency.toarray()).all().all()
 
 
+@pytest.mark.filterwarnings("ignore:the p-values are not guaranteed")
 @pytest.mark.parametrize("method", ["neighborhood", "resampled"])
 def test_the_method_of_the_tests_can_be_chosen(capsys, method):
     assert run(f"--missing drop --tests --tests-method {method}") == 0
