@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from nbsel import _hints as hints
-from nbsel import methods, solver
-from nbsel._errors import InputError, listed, warn
-from nbsel._graphs import in_place
+from nbsel import methods
+from nbsel._errors import InputError
 from nbsel._inputs import choice, flag, probability, whole
 from nbsel._progress import shows_progress
+from nbsel.estimate._as_fits import as_fits
 from nbsel.estimate._penalty import (
     DEFAULT_LEVEL,
     default_penalty,
@@ -20,14 +20,13 @@ from nbsel.estimate._penalty import (
     penalty_values,
     wanted_penalties,
 )
-from nbsel.estimate._problem import Problem, as_note, prepare
+from nbsel.estimate._problem import Problem, prepare
 from nbsel.estimate._result import RULES, GraphFit, GraphPath
 from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.screens._level import checked_level
 from nbsel.methods._method import Method
 from nbsel.methods._moments import Moments
-from nbsel.report._formats import rounded_down, rounded_up
-from nbsel.solver._solutions import SparseSolutions
+from nbsel.report._formats import rounded_down
 
 
 @shows_progress
@@ -407,114 +406,6 @@ def solve(
     """A certified fit for each column of `lams`, which has a row for each regression."""
     found = method.solve(moments_of(problem, weights, n_jobs), lams)
     return as_fits(problem, found, lams, rule, method)
-
-
-def as_fits(
-    problem: Problem, found: SparseSolutions, lams: np.ndarray, rule: str, method: Method
-) -> list[GraphFit]:
-    """Solutions as results, with a warning for whatever is in doubt."""
-    unique, vanished = found.flags & solver.NOT_UNIQUE == 0, found.flags & solver.NO_RESIDUAL != 0
-    names = problem.node_names
-    # With n - 1 neighbours any variable is fitted exactly, which says nothing about the columns.
-    sizes = np.array([np.diff(coef.indptr) for coef in found.coefs])
-    collinear = (found.flags & solver.COLLINEAR != 0) & (sizes < problem.n - 1)
-    if vanished.any():
-        _warn_of_no_residual(problem, vanished.any(axis=0), lams.T[vanished].max())
-    violation = np.where(vanished, 0.0, found.violation).max(axis=0)
-    warn_if_uncertified(names, violation)
-    tiny = bool(lams.min() < 1e-6 * problem.scale.max() ** 2)
-    _warn_if_not_unique(names, unique.all(axis=0), collinear.any(axis=0), tiny)
-    doubts = [_doubts(problem, method, flags) for flags in found.flags]
-    for doubt in max(doubts, key=len):
-        warn(doubt)
-    return [
-        GraphFit(
-            coef=in_place(coef, problem.nodes),
-            names=problem.names,
-            n=problem.n,
-            rule=rule,
-            lam=(lams.T if found.lams is None else found.lams)[step].copy(),
-            kkt=found.violation[step],
-            unique=unique[step],
-            scale=problem.scale,
-            notes=(
-                *problem.notes,
-                *_relative_note(method, lams[:, step]),
-                *map(as_note, doubts[step]),
-            ),
-            method=method.name,
-            correlation=problem.recipe.correlation,
-            missing=problem.recipe.missing,
-            repaired=problem.repaired,
-            adjust=problem.adjusted.covariates.terms() if problem.adjusted else (),
-            nodes=problem.targets,
-            _diagonal=None if found.diagonal is None else found.diagonal[step],
-        )
-        for step, coef in enumerate(found.coefs)
-    ]
-
-
-def _doubts(problem: Problem, method: Method, flags: np.ndarray) -> list[str]:
-    """What can make a fit by least squares mean little, though it is solved exactly."""
-    doubts = []
-    if len(full := np.flatnonzero(flags & solver.AT_LIMIT)):
-        doubts.append(
-            f"{method.title} stopped at its limit of one neighbour for three rows, at node"
-            f" {listed(problem.node_names[a] for a in full)}; more would have entered. Use a larger"
-            f" {hints.name('lam')}, or more rows"
-        )
-    if method.least_squares and problem.repaired:
-        doubts.append(
-            "a repaired matrix is all but singular, so large neighbourhoods seem to fit perfectly,"
-            f" and {method.title} can keep many false edges; compare with the Lasso, whose penalty"
-            " shrinks them"
-        )
-    return doubts
-
-
-def _relative_note(method: Method, lam: np.ndarray) -> list[str]:
-    if not method.relative:
-        return []
-    given = f"lam = {lam[0]:.4g}" if lam.min() == lam.max() else "its lam"
-    return [f"Each node's penalty is {given} times the standard deviation of its residual."]
-
-
-def _warn_of_no_residual(problem: Problem, nodes: np.ndarray, lam: float) -> None:
-    who = listed(problem.node_names[a] for a in np.flatnonzero(nodes))
-    warn(
-        f"the residual of node {who} goes to zero at lam = {lam:.4g}, and its penalty with it:"
-        f" other columns fit it exactly on these {problem.n:,} rows, so its neighbours mean nothing"
-        f" and are not certified. Use a larger {hints.name('lam')}, or leave out duplicate columns"
-        " and totals"
-    )
-
-
-def warn_if_uncertified(names: tuple[str, ...], violation: np.ndarray) -> None:
-    """Name the nodes whose violation of the optimality conditions is over the tolerance."""
-    if len(failed := np.flatnonzero(~(violation <= solver.TOLERANCE))):
-        warn(
-            f"the solution for node {listed(names[a] for a in failed)} is not certified: it"
-            f" misses its optimality conditions by up to {rounded_up(violation.max()):.1e}, where"
-            f" {solver.TOLERANCE:g} is allowed. Rounding does this on nearly collinear columns, and"
-            " on large unstandardised values"
-        )
-
-
-def _warn_if_not_unique(
-    names: tuple[str, ...], unique: np.ndarray, collinear: np.ndarray, tiny: bool
-) -> None:
-    reasons = []
-    if not unique.all():
-        nodes = listed(names[a] for a in np.flatnonzero(~unique))
-        reasons.append(f"other neighbours fit node {nodes} equally well")
-    if collinear.any():
-        nodes = listed(names[a] for a in np.flatnonzero(collinear))
-        reasons.append(f"column {nodes} is a linear combination of its selected neighbours")
-    if reasons:
-        cause = "duplicate or collinear columns" + (
-            " (or a penalty near rounding error)" if tiny else ""
-        )
-        warn(f"{cause}, so the choice of neighbours is not unique: {'; '.join(reasons)}")
 
 
 def _why_empty(

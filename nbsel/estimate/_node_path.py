@@ -11,7 +11,7 @@ from nbsel._errors import counted, warn
 from nbsel._inputs import Node, node_index, nonnegative, number, refusal
 from nbsel._progress import shows_progress
 from nbsel.estimate import _words
-from nbsel.estimate._fit import warn_if_uncertified
+from nbsel.estimate._as_fits import warn_if_uncertified
 from nbsel.estimate._penalty import pair_weights
 from nbsel.estimate._problem import prepare
 from nbsel.estimate.correlation._recipe import Recipe

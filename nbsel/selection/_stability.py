@@ -14,7 +14,7 @@ from nbsel import _hints as hints
 from nbsel import methods
 from nbsel._errors import InputError
 from nbsel._inputs import positive, within
-from nbsel.estimate._fit import as_fits
+from nbsel.estimate._as_fits import as_fits
 from nbsel.estimate._guarantees import STABILITY, lack_of_evidence, statement
 from nbsel.estimate._result import GraphFit
 from nbsel.estimate.screens._rows import positions

@@ -14,7 +14,8 @@ from nbsel import solver
 from nbsel._errors import InputError, warn
 from nbsel._graphs import edge_list, in_place, pair_count, seconded
 from nbsel._inputs import generator
-from nbsel.estimate._fit import as_fits, moments_of, penalty_grid
+from nbsel.estimate._as_fits import as_fits
+from nbsel.estimate._fit import moments_of, penalty_grid
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._result import GraphFit
 from nbsel.methods._method import Method

@@ -11,7 +11,8 @@ from scipy import linalg, sparse, special
 from nbsel import _hints as hints
 from nbsel import methods, solver
 from nbsel._errors import InputError, listed
-from nbsel.estimate._fit import moments_of, warn_if_uncertified
+from nbsel.estimate._as_fits import warn_if_uncertified
+from nbsel.estimate._fit import moments_of
 from nbsel.estimate._problem import Problem
 from nbsel.estimate._residuals import residual_map, residual_variances
 from nbsel.estimate.inference._missed_neighbors import hidden_neighbors
