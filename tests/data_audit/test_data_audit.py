@@ -295,6 +295,16 @@ def test_an_edge_that_yes_or_no_answers_shrink_is_not_ruled_out():
     assert found.unseen == pytest.approx(behind.max(), rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+def test_yes_or_no_answers_need_the_rows_of_an_edge_that_is_shrunken():
+    """An edge of 0.1 shows as about 0.1 * 2 / pi, and the rows go with its inverse square."""
+    rows = models.empty(3).sample(1000, rng=0)
+    exact, answers = (nbsel.audit(x, correlation="npn") for x in (rows, (rows > 0).astype(float)))
+    assert answers.rows_for_pairs / exact.rows_for_pairs == pytest.approx(
+        (np.pi / 2) ** 2, rel=0.05
+    )
+
+
 def test_a_stand_in_whose_interval_is_negligible_counts_as_ruled_out():
     found = nbsel.audit(models.diamond(0.6).sample(20_000, rng=0))
     (pair,) = found.pairs.query("kind == 'stand-in'").itertuples()

@@ -88,3 +88,13 @@ def test_a_penalty_at_which_a_function_raises_is_not_taken_for_the_empty_graph(l
     found = validation.compare_estimators(model, both, 300, measures=["errors"], reps=4, rng=0)
     lams = found.replicates.pivot(index="replicate", columns="estimator").lam
     assert list(lams.fragile_tuned) == list(lams.lasso_tuned) and lams.lasso_tuned.min() > 10
+
+
+def test_the_path_goes_on_to_an_edge_that_a_large_weight_holds_back():
+    """Only the two true edges may enter, and the second does so at 1e-10 of the first's penalty."""
+    weights = np.full((4, 4), np.inf)
+    weights[[0, 1], [1, 0]], weights[[2, 3], [3, 2]] = 1, 1e10
+    model = models.block_diagonal(models.chain(2), models.chain(2))
+    tuned = Estimator(weights=weights, tune="hindsight")
+    found = validation.compare_estimators(model, tuned, 200, measures=["errors"], reps=3, rng=0)
+    assert set(found.table.query("quantity == 'errors'").estimate) == {0}
