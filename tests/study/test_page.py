@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from nbsel import GaussianModel, models, validation
 from nbsel.checks._figure import draw_check
+from nbsel.checks._table import CHECKS
 
 pytestmark = pytest.mark.usefixtures("no_size_for_select")
 
@@ -178,6 +179,19 @@ def test_every_result_plots_with_labelled_axes(check, options):
     assert all(ax.get_xlabel() for ax in figure.axes)
     ax = Figure().add_subplot()
     assert result.plot(ax) is ax
+
+
+def test_a_study_of_every_check_is_written_out(tmp_path):
+    """Those with a model of their own too, which have no entry among the study's models."""
+    own = {"table1": {"p": [5]}, "figure1": {"p": 20}, "heavy_tails": {"p": 20}}
+    given = {"compare_estimators": {"estimators": ["scaled"]}, "sample_size": {"probability": 0.5}}
+    given |= {name: {"n": 50} for name in ("expected_edges", "edge_coverage", "audit_errors")} | own
+    names = [name for name in CHECKS if name != "scan"]  # which needs a grid
+    checks = [{"check": name, **given.get(name, {})} for name in names]
+    study = {"models": {"pair": {"family": "pair", "p": 4}}, "reps": 20, "checks": checks}
+    validation.run_study(study, tmp_path, progress=False)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(name in page for name in names)
 
 
 @pytest.mark.parametrize(

@@ -92,8 +92,9 @@ class Group:
 
     @cached_property
     def members(self) -> list[Member]:
+        """A check that brings its own model, such as `table1`, has one without a name."""
         grid = members(self.spec["models"])
-        return [grid[entry.model or ""] for entry in self.entries]
+        return [grid[one.model] if one.model else Member("", {}, {}) for one in self.entries]
 
     @cached_property
     def families(self) -> dict[str, str]:
