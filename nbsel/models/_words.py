@@ -29,8 +29,8 @@ def added_edges(seen: "ObservedModel") -> list[str]:
     if not (added := seen.internal.added()):
         return []
     return [
-        f"Hiding {listed(seen.hidden)} adds {counted(len(added), 'edge')}, which every method will"
-        f" find with enough rows: {some_pairs(added)}. Simulations count any such edge as false."
+        f"Hiding {listed(seen.hidden)} adds {counted(len(added), 'edge')}, which enough rows will"
+        f" show: {some_pairs(added)}. Simulations count any such edge as false."
     ]
 
 

@@ -20,6 +20,7 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import Fitter, without_noise
 
 _REFINEMENTS = 2  # of a grid in steps of 4%, which then misses no range over 0.02% wide
+_DECADES = 4  # by which that grid is extended downwards, to about 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +165,16 @@ class Goal:
             return np.zeros(0)
         fits = on_sigma(self.model, estimator)
         fits = replace(fits, draws=replace(fits.draws, only=self.nodes))
+        for _ in range(_DECADES):
+            lacks_edges = fits.errors(self.model.internal.signs, -1).missed.any()
+            if len(working := self._working(fits)) or not lacks_edges:
+                return working
+            # The weakest edges enter under the grid, and so may the penalties that work.
+            fits = Fits(fits.draws, estimator, fits.lams[-1] * np.geomspace(1, 0.1, 60))
+        return self._working(fits)
+
+    def _working(self, fits: Fits) -> np.ndarray:
+        """Those of its penalties that meet the goal, or else any that do between them."""
         for _ in range(_REFINEMENTS):
             lacking, surplus = self.shortfall(fits)[:, 0] > 0
             last_enters = np.flatnonzero(lacking[:-1] & ~lacking[1:])

@@ -4,7 +4,6 @@ Each sentence reports one thing that was computed. None guesses at a cause, beca
 penalty's rule or a weak edge can each look like the other.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from nbsel import methods
 from nbsel._errors import InputError, counted
 from nbsel._inputs import LARGEST_N
 from nbsel.checks._verdicts import LEAST_REPS, Verdict, too_few
-from nbsel.estimate.correlation._recipe import LEAST_ROWS
 from nbsel.models._words import added_edges
 from nbsel.planning._goal import Goal
 from nbsel.planning._search import SizeSearch
@@ -82,24 +80,24 @@ def limit_in_words(search: SizeSearch, working: np.ndarray) -> str:
     return f"{text} {_remedy(goal, search.estimator)}".rstrip()
 
 
+def _given_penalty(search: SizeSearch, n: int) -> float:
+    """0 where a user's penalty underflows, as it may at a huge n."""
+    assert search.penalty is not None
+    try:
+        return search.penalty(n, search.source.model.p)
+    except InputError:
+        return 0.0
+
+
 def _in_the_limit(search: SizeSearch) -> Obstacle:
-    working, penalty = search.fixed_penalties, search.penalty
-    # A penalty may still be on its way down to those that work.
+    working = search.fixed_penalties
+    # A penalty may still be on its way to those that work.
     is_past = not len(working) or (
-        penalty is not None and penalty(search.last, search.source.model.p) < working.min()
+        search.penalty is not None
+        and max(_given_penalty(search, n) for n in (search.last, LARGEST_N)) < working.min()
     )
     fails = search.goal.in_the_limit(search.estimator.table_entry) is False
     return Obstacle(limit_in_words(search, working), fails and is_past)
-
-
-def _growth(search: SizeSearch, power: float) -> np.ndarray:
-    """How the given penalty times n^power grows, from before the last size to the largest."""
-    assert search.penalty is not None
-    values, p = [], search.source.model.p
-    with suppress(InputError):  # a user's penalty may underflow out there
-        for n in (max(search.last // 100, LEAST_ROWS), search.last, LARGEST_N):
-            values.append(search.penalty(n, p) * n**power)
-    return np.divide(values, values[:1])
 
 
 def _without_noise(search: SizeSearch) -> Obstacle:
@@ -113,7 +111,7 @@ def _without_noise(search: SizeSearch) -> Obstacle:
     counts = search.goal.shortfall(fits).ravel()
     if not (errors := [words for words, count in zip(_ERRORS, counts, strict=True) if count]):
         return Obstacle()
-    is_fixed = bool((_growth(search, 0) == 1).all())
+    is_fixed = len({_given_penalty(search, n) for n in (search.last // 2, LARGEST_N)}) == 1
     at = "this penalty" if is_fixed else f"the penalty for n = {size_text(search.last)}"
     at += "" if estimator.weights is None else " and these weights"
     return Obstacle(f"Even without noise, the fit at {at} has {joined(errors)}.", is_fixed)
@@ -125,7 +123,9 @@ def _against_noise(search: SizeSearch) -> Obstacle:
     if not (search.penalty and _can_rule_out(search)) or missed or not false:
         return Obstacle()
     # The noise in a correlation shrinks like 1 / sqrt(n), and a penalty is on a power of that.
-    if (_growth(search, method.scale.power / 2) > 1.01).any():
+    sizes = LARGEST_N // 10**4, LARGEST_N
+    before, after = (_given_penalty(search, n) * n ** (method.scale.power / 2) for n in sizes)
+    if after > (1 + 1e-9) * before:
         return Obstacle()
     return Obstacle(
         "The penalty shrinks as fast as the noise or faster, so false edges persist.", lasts=True
@@ -135,7 +135,7 @@ def _against_noise(search: SizeSearch) -> Obstacle:
 def _obstacles(search: SizeSearch) -> list[Obstacle]:
     if not search.source.is_gaussian:
         added = added_edges(search.source.seen) if isinstance(search.source, Observed) else []
-        return [Obstacle("".join(added) or "Rows observed in this way may have another graph.")]
+        return [Obstacle("".join(added))]
     found = [one for one in (_without_noise(search), _in_the_limit(search)) if one.text]
     return found or [_against_noise(search)]
 
@@ -158,10 +158,8 @@ def verdict_without_size(search: SizeSearch) -> Verdict:
     )
     said.append(_at_the_last_size(search))
     if not lasts:
-        ends = (
-            "A search that draws rows ends early" if search.draws_rows else "The search ended there"
-        )
-        said.append(f"{ends}, and says nothing of more rows.")
+        early = " A search that draws rows ends early." if search.draws_rows else ""
+        said.append(f"More rows are not ruled out.{early}")
     if search.penalty and search.may_work:
         said.append("Give no penalty, and the search takes the best one at each n.")
     below = all(search(n).upper < search.target for n in search.seen)

@@ -39,6 +39,7 @@ from nbsel.theory._required_rows import RequiredRows
 
 LARGEST_SEARCHED = 100  # variables, above which the theory answers if it can
 _LARGEST_CURVE = 300  # and above which its curve is left out
+_LARGEST_FIXED = 3000  # and above which no fixed penalty is tried, for that needs all of Sigma
 # At a small n, noise takes a false neighbour away from each end up to half of the time. So a method
 # that fails in the limit can still reach this chance.
 _BY_LUCK = 0.75
@@ -134,12 +135,15 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     p, penalty = search.source.model.p, search.penalty
     # The limit is that of a shrinking penalty, and says nothing of a fixed one.
     shrinks = penalty is None or penalty(LARGEST_N, p) < penalty(LEAST_ROWS, p) / 10
-    working = search.fixed_penalties if penalty is None and p <= _LARGEST_CURVE else np.zeros(0)
+    working = search.fixed_penalties if shrinks and p <= _LARGEST_FIXED else np.zeros(0)
     hopeless = shrinks and _is_out_of_reach(search) and not len(working)
     why = (shrinks and limit_in_words(search, working)) or (
         "The theory can only promise that every node gets exactly its neighbours, and here that"
         " chance stays too small. The graph can be right without that."
     )
+    if hopeless and p > _LARGEST_FIXED:
+        hopeless = False
+        why += f" Fixed penalties are not tried on over {_LARGEST_FIXED:,} variables."
     if search.target <= _BY_LUCK:
         why += " A chance so low may still be reached at a small n."
     why += f" {hints.argument('by', 'search')} tries it by simulation."

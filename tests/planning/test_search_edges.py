@@ -182,9 +182,16 @@ def test_a_search_looks_further_before_it_gives_up():
 @pytest.mark.parametrize(
     ("model", "method", "lam", "verdict", "reason"),
     [
-        (models.chain(4), "adaptive_ols", lambda n, p: 1e-4 * n**-0.8, "inconclusive", "nothing"),
-        (models.diamond(0.49999), "lasso", lambda n, p: n**-0.25, "inconclusive", "nothing"),
+        (
+            models.chain(4),
+            "adaptive_ols",
+            lambda n, p: 1e-4 * n**-0.8,
+            "inconclusive",
+            "not ruled out",
+        ),
+        (models.diamond(0.49999), "lasso", lambda n, p: n**-0.25, "inconclusive", "not ruled out"),
         (models.chain(4), "lasso", lambda n, p: 3 * n**-0.02, "inconclusive", "too few true"),
+        (models.chain(5), "lasso", lambda n, p: n**-0.498, "inconclusive", "not ruled out"),
         (models.diamond(0.5), "lasso", None, "inconclusive", "theory is silent"),
         (models.chain(3, 0.7), "glasso", "default", "fails", "a fixed penalty near lam = 1.0"),
         (models.chain(4, 1e-6), "scaled", "default", "fails", "as fast as the noise"),
@@ -221,3 +228,38 @@ def test_a_range_of_penalties_between_two_steps_of_the_grid_is_found():
 def test_a_tie_is_not_taken_for_a_goal_that_no_penalty_meets():
     tied = validation.sample_size(models.diamond(0.5), strong=0.2, negligible=0.1, reps=100, rng=0)
     assert "exactly 1" in tied.reason
+
+
+# The Lasso's condition fails here, yet a fixed penalty near 0.1 gives the graph.
+FIXED_WORKS = nbsel.GaussianModel.from_precision(
+    [
+        [1, 0.63, 0.48, -0.69, 0.002],
+        [0.63, 1, 0.63, -0.48, 0.42],
+        [0.48, 0.63, 1, -0.002, 0.4],
+        [-0.69, -0.48, -0.002, 1, 0],
+        [0.002, 0.42, 0.4, 0, 1],
+    ]
+)
+
+
+@pytest.mark.parametrize(
+    ("others", "lam"), [(2, lambda n, p: max(0.1, 5 / n**0.5)), (296, None), (2996, None)]
+)
+def test_the_theory_rules_out_no_graph_that_a_fixed_penalty_gives(others, lam):
+    fit = nbsel.fit(cov=FIXED_WORKS.covariance, n=10**9, lam=0.1)
+    assert (fit.adjacency != FIXED_WORKS.adjacency).nnz == 0
+    model = models.block_diagonal(FIXED_WORKS, models.empty(others))
+    found = validation.sample_size(model, by="theory", lam=lam)
+    assert (found.verdict, found.predicted) == ("inconclusive", None)
+    assert ("not tried" if model.p > 3000 else "a fixed penalty near") in found.reason
+
+
+def test_a_fixed_penalty_is_found_however_weak_the_edges_are():
+    """The Lasso's path scales with the coefficients, so the rows go with their inverse square."""
+
+    def rows(unit):
+        design = [[1, 0, 0.6], [0, 1, 0.6], [0.6, 0.6, 1]]
+        model = nbsel.GaussianModel.from_regression(design, [unit, 0.62 * unit, 0], noise=1.0)
+        return validation.sample_size(model, nodes=["y"], true_share=0.5, reps=200, rng=0).n
+
+    assert 0.5 < rows(1e-4) / rows(1e-2) / 100**2 < 2

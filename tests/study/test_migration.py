@@ -135,7 +135,7 @@ def test_an_n_of_0_3_that_overlooked_the_hardest_node_is_named_as_corrected():
 
 
 def test_what_0_3_said_wrongly_beside_a_sample_size_is_named_as_corrected():
-    assert named(replayed("3-sizes")) == ["low-chance", "inverted-interval", "penalty-scale"]
+    assert named(replayed("3-sizes")) == ["gave-up-early", "inverted-interval", "penalty-scale"]
 
 
 def test_a_path_of_0_3_that_ignored_its_unpenalised_pairs_is_named_as_corrected():

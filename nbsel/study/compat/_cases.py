@@ -85,8 +85,7 @@ def stepped_over(case: Case) -> bool:
 
 
 def gave_up_early(case: Case) -> bool:
-    found_none = case.check == "sample_size" and not case.then["details"].get("answer", True)
-    if not (found_none and case.then["table"]):
+    if case.check != "sample_size" or case.then["details"].get("answer", True):
         return False
     return case.today().n is not None or case.today().verdict != case.then["verdict"]
 

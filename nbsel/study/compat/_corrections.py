@@ -330,23 +330,9 @@ CORRECTIONS = (
     ),
     Correction(
         "gave-up-early",
-        "a search found no n, or ruled one out, though a size beyond its last might do",
-        "Run this check again.",
+        "sample_size found no n, or ruled one out, though another size or penalty might do",
+        "Run this check again, and by a search.",
         cases.gave_up_early,
-        ("verdict",),
-        lambda case, found: True,
-        until=3,
-    ),
-    Correction(
-        "low-chance",
-        "the theory called a chance of 0.75 or less out of reach, though a small n may reach it",
-        'Run this check again with by = "search".',
-        lambda case: (
-            case.check == "sample_size"
-            and case.options.get("probability", 1) <= 0.75
-            and not case.then["table"]
-            and case.then["verdict"] == "fails"
-        ),
         ("verdict", "predicted"),
         lambda case, found: True,
         until=3,
