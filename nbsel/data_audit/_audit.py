@@ -28,10 +28,12 @@ from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.inference._edge_tests import method_for
 from nbsel.estimate.inference._resampled import RESAMPLED, needs_resampling, note_of_resampling
 from nbsel.estimate.screens._coarse import (
+    MOST_ERROR,
     MOST_SHIFT,
     SHRUNKEN,
     edge_shifts,
     error_shares,
+    lasting_shares,
     more_misses,
 )
 from nbsel.estimate.screens._rounded import rounded_too_far
@@ -313,16 +315,17 @@ def _checked(
 def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
     """The rows at which an edge of that size is sure 9 times in 10, if they are more than now.
 
-    That rests on no estimate, so it stays the same as rows are added; except under resampling,
-    whose standard errors are on the high side in a small sample.
+    That rests on no estimate, so it stays the same as rows are added; except for the standard
+    errors of resampling and the shrinkage by ratings, which are too large in a small sample.
     """
     if np.isnan(found.error).all():
         return None
     p, deviates = len(problem.names), critical(found.pairs) + _POWER
     if found.shrinkage is not None:  # for the two variables that are measured worst
-        size *= math.sqrt(np.sort(1 - found.shrinkage)[:2].prod())
-    if size == 0:  # they are all error, and no rows would show an edge between them
-        return None
+        worst = np.sort(lasting_shares(problem, found.shrinkage))[-2:]
+        if worst.max() > MOST_ERROR:  # so little of them is left that no figure can be given
+            return None
+        size *= math.sqrt((1 - worst).prod())
     # By Fisher's z, these are needed beyond the p + 1 rows that are lost.
     needed = (deviates / math.atanh(max(size, 1e-100))) ** 2
     if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ

@@ -83,8 +83,10 @@ class DataAudit(Summarized):
         in groups like yours.
     rows_for_pairs : int or None
         Likewise, how many would make an edge of the size `negligible` sure, 9 times in 10. It is
-        None if the rows are that many already, or no pair is undecided. Under resampling it is on
-        the high side: by over a half from 150 rows with gaps.
+        None if the rows are that many already, if no pair is undecided, or if a column is too
+        coarse for any figure. Under resampling it is on the high side: by over a half from 150
+        rows with gaps. For ratings it allows for the two columns that seem coarsest, and from a
+        few hundred rows it can be double what is needed.
     names : tuple of str
         The variables.
     n : int

@@ -305,6 +305,14 @@ def test_yes_or_no_answers_need_the_rows_of_an_edge_that_is_shrunken():
     )
 
 
+@pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
+@pytest.mark.parametrize("n", [35, 100, 400])
+def test_the_error_of_few_ranks_does_not_count_towards_the_rows_that_are_needed(n):
+    """By Fisher's z and Bonferroni's bound for 780 pairs, an edge of 0.1 needs 2,981 rows."""
+    rows = models.chain(40, 0.7).sample(n, rng=0)
+    assert nbsel.audit(rows, correlation="npn").rows_for_pairs == 3000
+
+
 def test_a_stand_in_whose_interval_is_negligible_counts_as_ruled_out():
     found = nbsel.audit(models.diamond(0.6).sample(20_000, rng=0))
     (pair,) = found.pairs.query("kind == 'stand-in'").itertuples()

@@ -18,6 +18,7 @@ from nbsel.estimate.correlation._measurement import (
     is_rating,
     level_counts,
     lost_to_ties,
+    rank_error,
     scoring_errors,
     shape_errors,
 )
@@ -28,7 +29,7 @@ MOST_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92% of the t
 MOST_BIAS = 0.3  # standard errors, at which a test at 5% rejects 6% of absent edges
 _FAINT = 2.5  # standard errors
 _HARMLESS = 1.2  # times the usual number of false edges, at Bonferroni's threshold for 5%
-_MOST_ERROR = 2 / 3  # of a variance given the neighbours
+MOST_ERROR = 2 / 3  # of a variance given the neighbours
 _ROWS = 20_000  # that are looked at for a column's shape
 SHRUNKEN = (
     "Ratings, ranks or the shapes of columns make these estimates smaller than those of exact"
@@ -49,6 +50,14 @@ def error_shares(problem: Problem, contrast: Any) -> np.ndarray:
     contrast = contrast if isinstance(contrast, np.ndarray) else contrast.toarray()
     left = ((contrast @ problem.design.correlation()) * contrast).sum(axis=1)
     return np.minimum(errors * contrast.diagonal() ** 2 / left, 1)
+
+
+def lasting_shares(problem: Problem, shares: np.ndarray) -> np.ndarray:
+    """Those `error_shares`, less the error of ranking itself, which goes as rows are added."""
+    if problem.values is None or not problem.recipe.correlation.startswith("npn"):
+        return shares
+    passing = rank_error(len(problem.values)) / (problem.adjusted.left if problem.adjusted else 1)
+    return shares * np.maximum(1 - passing / _errors(problem), 0)
 
 
 def _errors(problem: Problem, columns: Any = slice(None)) -> np.ndarray:
@@ -107,7 +116,7 @@ def coarse_columns(
     if not shares.any():
         return ()
     n, p = problem.n, len(problem.names)
-    if shares[b := int(shares.argmax())] > _MOST_ERROR:  # which hides b's own edges, so no formula
+    if shares[b := int(shares.argmax())] > MOST_ERROR:  # which hides b's own edges, so no formula
         fault, remedy = fault_and_remedy(problem, b)
         return (
             f"{fault} for so close a relation to its neighbours, so edges among those may be false;"
@@ -155,6 +164,8 @@ def fault_and_remedy(problem: Problem, column: int) -> tuple[str, str]:
         if kind == "polychoric":
             return fault, merge
         use = f"use {problem.recipe.asking_for(correlation='polychoric')}, which is for ratings"
+        if problem.n < 2 * len(problem.names):  # that matrix is then mostly indefinite
+            use = f"collect more rows and {use}"
         return fault, use if level_counts(given)[0] <= MOST_LEVELS else f"{merge}, and {use}"
     scores = f"use {hints.argument('correlation', 'npn')}"
     if kind in ("pearson", "polychoric"):
