@@ -198,7 +198,10 @@ def _check_flags(args: argparse.Namespace) -> None:
         if name == "out":
             from nbsel.io._write import graph_format
 
-            graph_format(path, args.format)
+            if graph_format(path, args.format) == "adjacency" and args.nodes:
+                raise InputError(
+                    "--format adjacency needs the whole graph, so it does not go with --nodes"
+                )
         else:
             from nbsel.plot._style import figure_format
 

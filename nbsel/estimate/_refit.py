@@ -205,7 +205,7 @@ def refit(
                 deviance = problem.n * max(float(lost), 0.0)
     notes, analysis = problem.notes, problem.analysis("refit")
     if deviance is not None and (analysis.correlation, analysis.gaps) != ("pearson", "complete"):
-        notes += ("The deviance is chi-squared only for Pearson's correlations of complete rows.",)
+        notes += (_words.NOT_CHI_SQUARED,)
     units, names = np.outer(deviation, deviation), list(graph.names)
     partial = 2 * np.eye(p) - solver.split_covariance(precision)[0]
     return PrecisionFit(

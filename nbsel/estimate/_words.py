@@ -23,6 +23,7 @@ _ONE_WEIGHT = (
     "A weight is a standardised coefficient, or the mean of two if both ends were fitted. It is"
     " not a partial correlation."
 )
+NOT_CHI_SQUARED = "The deviance is chi-squared only for Pearson's correlations of complete rows."
 _REFIT = "The refit is the partial correlation in the model that has only these edges."
 _DECIMALS = dict.fromkeys(("weight", "refit", "partial correlation"), "{: .3f}")
 _DECIMALS |= dict.fromkeys(("estimate", "lower", "upper"), "{: .3f}")
@@ -100,7 +101,8 @@ def of_graph(
     if edges[["coef_source", "coef_target"]].isna().any(axis=None):
         key = [_ONE_WEIGHT]
     if refit:
-        heading, key = [*heading, *_refit_heading(refit)], [*key, _REFIT]
+        more = (note for note in refit.notes if note == NOT_CHI_SQUARED)
+        heading, key = [*heading, *_refit_heading(refit), *more], [*key, _REFIT]
     if not tests:
         return [Paragraphs(heading), _pairs("", edges, *key)]
     found, ends = tests.table[tests.table["significant"]], ["source", "target"]

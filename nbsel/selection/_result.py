@@ -33,7 +33,8 @@ class Selection(Summarized):
         squares.
     lam : float or ndarray of shape (p,)
         The chosen penalty, as `nbsel.fit` takes it. For "cv" and "ebic" there is one for each node,
-        unless the estimator fits the whole graph. They are in the order of the columns.
+        unless the estimator fits the whole graph. They are in the order of the columns, so with
+        `nodes`, give those to `nbsel.fit` in that order too.
     table : DataFrame
         A row for each penalty, decreasing, with the columns ``lam``, ``n_edges``, the criterion,
         and ``chosen``, which is the number of nodes that got this penalty. The criterion is:

@@ -60,6 +60,18 @@ def test_the_method_of_the_tests_can_be_chosen(capsys, method):
     assert f"The {method} tests" in capsys.readouterr().out
 
 
+def test_pairs_that_were_never_fitted_are_not_written_as_zeros(capsys, tmp_path):
+    assert run("--missing drop --nodes X1 --out m.csv --format adjacency") == 2
+    assert "needs the whole graph" in capsys.readouterr().err
+    assert not (tmp_path / "m.csv").exists()
+
+
+@pytest.mark.parametrize(("correlation", "times"), [("pearson", 0), ("npn", 1)])
+def test_a_refit_says_where_its_deviance_is_not_chi_squared(capsys, correlation, times):
+    assert run(f"--missing drop --refit --correlation {correlation}") == 0
+    assert capsys.readouterr().out.count("is chi-squared only") == times
+
+
 def pair_rows(out):
     """The cells of each printed row that starts with two variables."""
     return [line.split() for line in out.splitlines() if re.match(r" *X\d+ +X\d+ ", line)]
