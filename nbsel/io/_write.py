@@ -201,6 +201,9 @@ def write_graph(
         if bad := [name for name in names if _NOT_XML.search(name)]:
             raise InputError(f"XML cannot hold the control characters in {listed(bad)}; rename it")
         graph = to_networkx(names, edges)
+        for *_, values in graph.edges(data=True):  # strict readers refuse Python's "nan"
+            for key in [key for key, value in values.items() if pd.isna(value)]:
+                del values[key]
         networkx.set_node_attributes(graph, {x: x for x in names}, "name")  # igraph looks for it
         with atomic_path(path) as temporary, temporary.open("wb") as file:
             networkx.write_graphml_xml(graph, file, named_key_ids=True)

@@ -154,3 +154,9 @@ def test_given_positions_are_used_and_checked():
     assert nodes.get_offsets().tolist() == [list(spot) for spot in spots.values()]
     with pytest.raises(InputError, match="two finite numbers"):
         graph.plot(new_axes(), positions=[[0, 1]])
+
+
+def test_graphml_leaves_out_the_coefficient_of_a_node_that_was_not_fitted(tmp_path):
+    nbsel.fit(nbsel.models.chain(3).sample(200, rng=0), nodes="X1").write(tmp_path / "g.graphml")
+    values = networkx.read_graphml(tmp_path / "g.graphml").edges["X1", "X2"]
+    assert "coef_source" in values and "coef_target" not in values

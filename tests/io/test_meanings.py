@@ -120,6 +120,16 @@ def test_each_format_gives_the_same_answers(tmp_path):
     np.testing.assert_array_equal(nbsel.read(tmp_path / "a.parquet").frame, expected)
 
 
+def test_categories_of_numbers_whose_order_parquet_loses_are_named(tmp_path):
+    pytest.importorskip("pyarrow")
+    rank = pd.Categorical([3, 1, 2, 2, 1], [3, 2, 1], ordered=True)
+    frame = pd.DataFrame({"y": [0.3, -1.2, 0.8, 2.1, 0.4], "rank": rank})
+    for table, is_named in (frame, True), (frame.astype(float), False):
+        table.to_parquet(tmp_path / "a.parquet")
+        notes = " ".join(nbsel.read(tmp_path / "a.parquet").notes)
+        assert ("the categories of 'rank' are read as plain values" in notes) == is_named
+
+
 def test_shares_beside_another_variable_are_not_called_a_total():
     shares = nbsel.read(DATA / "percentages.csv").frame
     with pytest.warns(nbsel.NbselWarning, match="same sum in every row, as shares"):

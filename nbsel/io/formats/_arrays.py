@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from nbsel._errors import InputError
+from nbsel._errors import InputError, listed
 from nbsel.io._options import Options
 from nbsel.io._source import choose, extra, parsing
 from nbsel.io.layout._grid import LOGICAL, Grid, check_size
@@ -114,7 +114,7 @@ def read_matrix_market(file: IO[bytes]) -> Grid:
         return Grid.of(mmread(io.BytesIO(content)))
 
 
-def read_parquet(file: IO[bytes]) -> Grid:
+def read_parquet(file: IO[bytes], notes: list[str]) -> Grid:
     """Read a Parquet file. An index that pandas stored becomes the row names."""
     pa = extra("pyarrow", "parquet", "Parquet files")
     from pyarrow.parquet import ParquetFile
@@ -123,7 +123,8 @@ def read_parquet(file: IO[bytes]) -> Grid:
         parquet = ParquetFile(file)
         check_size(parquet.metadata.num_rows, parquet.metadata.num_columns)
         table = parquet.read(use_threads=False)
-        stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        by_pandas = table.schema.pandas_metadata or {}
+        stored = by_pandas.get("index_columns", [])
         index = [name for name in table.column_names if name in stored]
         kept = [j for j, name in enumerate(table.column_names) if name not in index]
         names = table.column_names
@@ -131,6 +132,14 @@ def read_parquet(file: IO[bytes]) -> Grid:
         if index:
             levels = zip(*(table[name].to_pylist() for name in index), strict=True)
             grid.row_names = [" ".join(map(str, label)) for label in levels]
+        # Arrow gives back the categories of text alone.
+        kinds = {c.get("field_name"): c.get("pandas_type") for c in by_pandas.get("columns", [])}
+        plain = (names[k] for k in kept if not pa.types.is_dictionary(table.column(k).type))
+        if lost := [name for name in plain if kinds.get(name) == "categorical"]:
+            notes.append(
+                f"the categories of {listed(lost)} are read as plain values, since Parquet keeps"
+                " their order or their groups only if the labels are text"
+            )
         for j, column in enumerate(table.column(k) for k in kept):
             kind = column.type
             if pa.types.is_decimal(kind):  # Arrow's own cast is not correctly rounded
