@@ -176,8 +176,7 @@ def audit(
         if faults or doubts:
             unknown = np.full((p, p), np.nan)
             found = replace(found, margin=unknown, z=unknown, error=unknown, qvalue=unknown)
-        if ((shifts := edge_shifts(found.estimate, shares, n)) > MOST_SHIFT).any():
-            found = replace(found, shrinkage=shares)
+        found = replace(found, shrinkage=shares if shares.any() else None)
         sample = SampleMoments(problem.design.correlation(), n, problem.scale, found.inflation)
         signs = found.signs
         contrasts = Contrasts.of(sample, signs, found.nodes)
@@ -200,7 +199,7 @@ def audit(
     worst = decision.pair if decision.verdict == "fails" else largest(size) if most > 0 else None
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
         lower = upper = math.nan
-    claims, notes = _claims_and_notes(problem, tests, found, shifts)
+    claims, notes = _claims_and_notes(problem, tests, found, shares)
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
@@ -239,13 +238,13 @@ def audit(
 
 
 def _claims_and_notes(
-    problem: Problem, tests: str, found: Evidence, shifts: np.ndarray
+    problem: Problem, tests: str, found: Evidence, shares: np.ndarray
 ) -> tuple[tuple[str, ...], list[str]]:
     """What the audit may claim if nothing is in doubt, and what it must say beside that."""
     analysis = problem.analysis(tests, counts_pairs=True)
     claims = [AUDIT, JOINT_COVERAGE, TESTS, COVERAGE]
-    pairs = found.pairs
-    if (shrunken := found.shrinkage is not None) or found.interval_notes:
+    pairs, shifts = found.pairs, edge_shifts(found.estimate, shares, problem.n)
+    if (shrunken := (shifts > MOST_SHIFT).any()) or found.interval_notes:
         claims = [AUDIT, TESTS]
     # Among few pairs, Bonferroni's intervals have no slack for even a smaller shift.
     elif shrunken := (more_misses(shifts, critical(pairs)) - 1).sum() > _SLACK * pairs:

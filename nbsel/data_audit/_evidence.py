@@ -39,7 +39,7 @@ class Evidence:
     tails: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # about the search for neighbours
     interval_notes: tuple[str, ...] = ()  # as in `Partials`
-    shrinkage: np.ndarray | None = None  # the `error_shares`, if they shrink the estimates much
+    shrinkage: np.ndarray | None = None  # the `error_shares`, if there are any
 
     @property
     def pairs(self) -> int:

@@ -305,6 +305,15 @@ def test_yes_or_no_answers_need_the_rows_of_an_edge_that_is_shrunken():
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_ratings_need_more_rows_even_if_the_pilot_shows_no_edge(seed):
+    """Five equally likely ratings keep 90% of a variance, and so 81% of the information."""
+    ratings = models.empty(6).observed(levels=5).sample(150, rng=seed)
+    exact = nbsel.audit(models.empty(6).sample(150, rng=seed)).rows_for_pairs
+    rows = nbsel.audit(ratings, correlation="npn").rows_for_pairs
+    assert rows == pytest.approx(exact / 0.81, rel=0.1)
+
+
 @pytest.mark.filterwarnings("ignore::nbsel.NbselWarning")
 @pytest.mark.parametrize("n", [35, 100, 400])
 def test_the_error_of_few_ranks_does_not_count_towards_the_rows_that_are_needed(n):
