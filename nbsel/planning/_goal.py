@@ -21,6 +21,7 @@ from nbsel.simulate._fitter import Fitter, without_noise
 
 _REFINEMENTS = 2  # of a grid in steps of 4%, which then misses no range over 0.02% wide
 _DECADES = 4  # by which that grid is extended downwards, to about 1e-7
+_BY_LUCK = 0.75  # noise takes a false neighbour away from each of two ends up to half of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +155,18 @@ class Goal:
         if not self._meets(weak + stay):
             return False
         return True if self._meets(weak + stay + may) and not limit.gap else None
+
+    def by_luck(self, method: Method) -> float:
+        """The most often that noise meets it, by taking away the false edges of the limit."""
+        limit = self.model.internal.limit(method, self.standardize, self.nodes)
+        # Where the signs are opposed, the noise that holds one end in pushes the other out.
+        opposed = limit.opposed if self.rule == "and" and self.nodes is None else 0
+        allowed = math.floor(self.false_share * self.sizes[1] / (1 - self.false_share) + 1e-9)
+        if not (opposed or allowed):
+            return _BY_LUCK
+        # Of the others, all but `allowed` must go, and Markov's inequality bounds that chance.
+        others = len(self.false_in(limit)[0][0]) - opposed
+        return _BY_LUCK * others / (others - allowed) if others > allowed else 1.0
 
     def fixed_penalties(self, estimator: Fitter, on_sigma: Any = without_noise) -> np.ndarray:
         """Where a shrinking penalty fails, larger ones that meet it on Sigma, decreasing.

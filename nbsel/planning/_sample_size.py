@@ -40,9 +40,6 @@ from nbsel.theory._required_rows import RequiredRows
 LARGEST_SEARCHED = 100  # variables, above which the theory answers if it can
 _LARGEST_CURVE = 300  # and above which its curve is left out
 _LARGEST_FIXED = 3000  # and above which no fixed penalty is tried, for that needs all of Sigma
-# At a small n, noise takes a false neighbour away from each end up to half of the time. So a method
-# that fails in the limit can still reach this chance.
-_BY_LUCK = 0.75
 _ANSWER = ["n", "n_lower", "n_upper", "lam", "target"]
 _TITLES = {"graph_recovery": "chance of no error", "goal_met": "chance of meeting the goal"}
 
@@ -70,7 +67,8 @@ def _prediction(search: SizeSearch) -> str | None:
     if reached:
         return "holds" if search.last < LARGEST_N else None
     # The limit is that of a shrinking penalty, while the best one need not shrink.
-    may_do = search.target <= _BY_LUCK or search.estimator.on_rows or len(search.fixed_penalties)
+    by_luck = search.target <= search.goal.by_luck(search.estimator.table_entry)
+    may_do = by_luck or search.estimator.on_rows or len(search.fixed_penalties)
     return None if may_do else "fails"
 
 
@@ -111,7 +109,8 @@ def _lower_bound(goal: Goal, target: float) -> pd.DataFrame:
 
 def _is_out_of_reach(search: SizeSearch) -> bool:
     """For the Lasso with a penalty that shrinks."""
-    return search.target > _BY_LUCK and search.goal.in_the_limit(LASSO.table_entry) is False
+    goal, lasso = search.goal, LASSO.table_entry
+    return goal.in_the_limit(lasso) is False and search.target > goal.by_luck(lasso)
 
 
 def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
@@ -144,8 +143,8 @@ def _by_theory(search: SizeSearch, enough: RequiredRows, least: int) -> _Answer:
     if hopeless and p > _LARGEST_FIXED:
         hopeless = False
         why += f" Fixed penalties are not tried on over {_LARGEST_FIXED:,} variables."
-    if search.target <= _BY_LUCK:
-        why += " A chance so low may still be reached at a small n."
+    if search.target <= search.goal.by_luck(LASSO.table_entry):
+        why += " Noise can take false edges away often enough for this chance."
     why += f" {hints.argument('by', 'search')} tries it by simulation."
     verdict = Verdict("fails" if hopeless else "inconclusive", why)
     return _Answer(None, None, verdict, "fails" if hopeless else None, design)

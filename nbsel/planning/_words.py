@@ -206,6 +206,8 @@ def plan_shown(table: pd.DataFrame, results: Sequence[Any]) -> TextTable:
     if rows is None:
         return _shown(table)
     error = rows.groupby(rows.quantity == "graph_recovery").mcse.max().map(rounded_up)
+    if not error[True]:  # every rate is 0 or 1, and its error is then about that of one sample
+        error[True] = rounded_up(1 / rows.reps.max())
     return _shown(
         table,
         f"Monte Carlo errors, from {rows.reps.max():,} samples, are at most {error[False]:.2g}"

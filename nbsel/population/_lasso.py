@@ -34,6 +34,7 @@ def _limit(population: Population) -> Limit:
     margin, vanishing = np.abs(1 - stability.largest), stability.vanishing.copy()
     kept: dict[int, np.ndarray] = {}
     tied: dict[int, np.ndarray] = {}
+    negative: dict[int, np.ndarray] = {}
     gap, left = "", np.flatnonzero(np.diff(stability.over.indptr))
     working = (stability.over + (population.signs[population.at] != 0))[left]
     diagonal = population.precision.diagonal()
@@ -55,6 +56,7 @@ def _limit(population: Population) -> Limit:
                 u, distance = _solve_node(block, theta)
                 solutions.data[where], near = u, distance <= BOUNDARY
                 kept[i] = working.indices[where][~true & ~near & (u != 0)]
+                negative[i] = working.indices[where][~true & ~near & (u < 0)]
                 tied[i] = working.indices[where][near]
                 margin[i] = distance[~near].min(initial=1.0)
                 vanishing[i] = first_zero(theta[true], u[true])
@@ -62,16 +64,17 @@ def _limit(population: Population) -> Limit:
         margin[left] = np.minimum(margin[left], 1 - outside.largest)
         again = np.diff(outside.over.indptr) > 0
         for i in left[again]:
-            del kept[i], tied[i]
+            del kept[i], tied[i], negative[i]
         left, working = left[again], (working + outside.over)[again]
     nodes = stability.predictions()
     margin[[word is None for word in nodes]] = 0.0
-    kept_marks, tied_marks = (
+    kept_marks, tied_marks, negative_marks = (
         marks([np.array([np.full(len(b), population.at[i]), b]) for i, b in found.items()], p)
-        for found in (kept, tied)
+        for found in (kept, tied, negative)
     )
     condition = float(stability.largest.max())
-    return Limit(condition, population.at, nodes, margin, vanishing, kept_marks, tied_marks, gap)
+    found = (condition, population.at, nodes, margin, vanishing, kept_marks, tied_marks, gap)
+    return Limit(*found, negative=negative_marks)
 
 
 def _solve_node(cov: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

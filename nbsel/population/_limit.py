@@ -34,6 +34,7 @@ class Limit:
     failed : whether a false edge is known to stay, even if it is not known which.
     worst, tolerance : for the graphical Lasso, the pair that attains `condition`, and how near to 1
         that may lie before rounding error decides.
+    negative : marks those of `kept` whose coefficient is negative, if that is known.
     """
 
     condition: float
@@ -47,6 +48,14 @@ class Limit:
     failed: bool = False
     worst: tuple[int, ...] = ()
     tolerance: float = 0.0
+    negative: sparse.csr_array | None = None
+
+    @property
+    def opposed(self) -> int:
+        """The number of false edges that the two ends keep with opposite signs."""
+        if self.negative is None:
+            return 0
+        return int(_by_rule(self.kept, "and").multiply(self.negative > self.negative.T).sum())
 
     def false_edges(self, rule: str | None) -> tuple[np.ndarray, np.ndarray]:
         """The ends of the false edges that stay, the smaller first. None stands for no rule."""

@@ -263,3 +263,24 @@ def test_a_fixed_penalty_is_found_however_weak_the_edges_are():
         return validation.sample_size(model, nodes=["y"], true_share=0.5, reps=200, rng=0).n
 
     assert 0.5 < rows(1e-4) / rows(1e-2) / 100**2 < 2
+
+
+def test_a_false_edge_whose_ends_have_opposite_signs_does_not_rule_the_graph_out():
+    """S_5(6) = 1.01 and S_6(5) = -1.01. Noise seldom lets both ends select the pair at once."""
+    causes = 1.1 * np.eye(4) - 0.1
+    effects = np.array([[0.605, 0.605, 0.1, 0.1], [-0.1, -0.1, 0.605, 0.605]])
+    loadings = np.vstack([np.eye(4), effects])
+    cov = loadings @ causes @ loadings.T
+    np.fill_diagonal(cov, 1)
+    model = nbsel.GaussianModel.from_covariance(cov)
+    found = validation.sample_size(model, reps=200, rng=0)
+    assert (found.verdict, found.predicted) == ("holds", None)
+    for rule, verdict in ("and", "inconclusive"), ("or", "fails"):
+        assert validation.sample_size(model, by="theory", rule=rule).verdict == verdict
+
+
+def test_noise_can_take_away_enough_false_edges_where_some_are_allowed():
+    """Of the 8 false edges 7 are allowed, and so near the boundary each goes every other time."""
+    model = models.block_diagonal(*[models.diamond(0.51)] * 8)
+    found = validation.sample_size(model, false_share=7 / 47, reps=100, rng=0)
+    assert (found.verdict, found.predicted) == ("holds", None)

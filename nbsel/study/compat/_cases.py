@@ -85,9 +85,13 @@ def stepped_over(case: Case) -> bool:
 
 
 def gave_up_early(case: Case) -> bool:
-    if case.check != "sample_size" or case.then["details"].get("answer", True):
+    if case.check != "sample_size":
         return False
-    return case.today().n is not None or case.today().verdict != case.then["verdict"]
+    if case.then["details"].get("answer", True):  # an n that the prediction had ruled out
+        return case.then["predicted"] == "fails" and case.today().predicted is None
+    now = case.today()
+    is_same = (now.verdict, now.predicted) == (case.then["verdict"], case.then["predicted"])
+    return now.n is not None or not is_same
 
 
 def ignored_a_rule(case: Case) -> bool:
