@@ -257,7 +257,7 @@ def _load(file: IO[bytes], kind: str, options: Options, notes: list[str]) -> Gri
         case "Matrix Market":
             return read_matrix_market(file)
         case "parquet":
-            return read_parquet(file, notes)
+            return read_parquet(file, options, notes)
         case "zip":
             raise InputError("this is an archive inside an archive; unpack it")
     return read_text(file, options, notes)

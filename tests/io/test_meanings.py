@@ -130,6 +130,20 @@ def test_categories_of_numbers_whose_order_parquet_loses_are_named(tmp_path):
         assert ("the categories of 'rank' are read as plain values" in notes) == is_named
 
 
+def test_a_parquet_covariate_with_numbered_categories_is_groups(tmp_path):
+    pytest.importorskip("pyarrow")
+    rng = np.random.default_rng(0)
+    site = np.repeat([1, 2, 3], 100)
+    # No straight line through the three sites removes the shift that both variables share.
+    frame = pd.DataFrame(rng.normal(size=(300, 2)) + 3 * (site == 2)[:, None], columns=["a", "b"])
+    frame.assign(site=pd.Categorical(site)).to_parquet(tmp_path / "a.parquet")
+    table = nbsel.read(tmp_path / "a.parquet", adjust="site")
+    assert "plain values" not in " ".join(table.notes)
+    within = frame - frame.groupby(site).transform("mean")
+    coef = nbsel.fit(table, lam=1e-10).coef.toarray()
+    assert coef[0, 1] == pytest.approx(within.a.corr(within.b))
+
+
 def test_shares_beside_another_variable_are_not_called_a_total():
     shares = nbsel.read(DATA / "percentages.csv").frame
     with pytest.warns(nbsel.NbselWarning, match="same sum in every row, as shares"):

@@ -114,7 +114,7 @@ def read_matrix_market(file: IO[bytes]) -> Grid:
         return Grid.of(mmread(io.BytesIO(content)))
 
 
-def read_parquet(file: IO[bytes], notes: list[str]) -> Grid:
+def read_parquet(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
     """Read a Parquet file. An index that pandas stored becomes the row names."""
     pa = extra("pyarrow", "parquet", "Parquet files")
     from pyarrow.parquet import ParquetFile
@@ -132,26 +132,34 @@ def read_parquet(file: IO[bytes], notes: list[str]) -> Grid:
         if index:
             levels = zip(*(table[name].to_pylist() for name in index), strict=True)
             grid.row_names = [" ".join(map(str, label)) for label in levels]
-        # Arrow gives back the categories of text alone.
+        # Arrow gives back the categories of text alone. Those of numbers come as plain numbers.
         kinds = {c.get("field_name"): c.get("pandas_type") for c in by_pandas.get("columns", [])}
         plain = (names[k] for k in kept if not pa.types.is_dictionary(table.column(k).type))
-        if lost := [name for name in plain if kinds.get(name) == "categorical"]:
+        numbered = [name for name in plain if kinds.get(name) == "categorical"]
+        if lost := [name for name in numbered if not options.adjusts(name)]:
             notes.append(
                 f"the categories of {listed(lost)} are read as plain values, since Parquet keeps"
-                " their order or their groups only if the labels are text"
+                " their order only if the labels are text"
             )
-        for j, column in enumerate(table.column(k) for k in kept):
-            kind = column.type
-            if pa.types.is_decimal(kind):  # Arrow's own cast is not correctly rounded
-                grid.values[:, j] = np.array(column.to_pylist(), dtype=float)
-            elif pa.types.is_boolean(kind):
-                grid.values[:, j] = column.cast(pa.float64()).to_numpy()
-                grid.mark_form(LOGICAL, slice(None), j)
-            elif pa.types.is_floating(kind) or pa.types.is_integer(kind):
-                grid.values[:, j] = column.to_numpy()
-            else:
-                cells = ["" if cell is None else str(cell) for cell in column.to_pylist()]
-                grid.mark_kind(j, str(kind), cells)
-                if pa.types.is_dictionary(kind) and kind.ordered:
-                    grid.orders[j] = [*map(str, column.to_pandas().cat.categories)]
+        for j, k in enumerate(kept):
+            is_groups = names[k] in numbered and options.adjusts(names[k])
+            _fill(grid, j, table.column(k), is_groups, pa)
         return grid
+
+
+def _fill(grid: Grid, j: int, column: Any, is_groups: bool, pa: Any) -> None:
+    """Put a column of Arrow into the grid, as numbers or else as labels."""
+    kind, types = column.type, pa.types
+    numeric = types.is_decimal, types.is_boolean, types.is_floating, types.is_integer
+    if is_groups or not any(holds(kind) for holds in numeric):
+        cells = ["" if cell is None else str(cell) for cell in column.to_pylist()]
+        grid.mark_kind(j, str(kind), cells)
+        if types.is_dictionary(kind) and kind.ordered:
+            grid.orders[j] = [*map(str, column.to_pandas().cat.categories)]
+    elif types.is_decimal(kind):  # Arrow's own cast is not correctly rounded
+        grid.values[:, j] = np.array(column.to_pylist(), dtype=float)
+    elif types.is_boolean(kind):
+        grid.values[:, j] = column.cast(pa.float64()).to_numpy()
+        grid.mark_form(LOGICAL, slice(None), j)
+    else:
+        grid.values[:, j] = column.to_numpy()
