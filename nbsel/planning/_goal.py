@@ -108,14 +108,18 @@ class Goal:
         slack = 1e-9  # 0.7 * 10 is just over 7
         lacking = np.ceil(self.true_share * self.sizes[0] - found - slack)
         surplus = np.ceil(false - self.false_share * taken - slack)
-        return np.maximum(lacking, 0), np.maximum(surplus, 0)
+        return np.clip(lacking, 0, self.sizes[0] + 1), np.maximum(surplus, 0)
 
     def _meets(self, false: int) -> bool:
         """Whether it is met by every edge that may be found, with so many false ones."""
         return not self._short(self.sizes[0], false, self.sizes[1] + false)[1]
 
     def shortfall(self, fits: Fits) -> Any:
-        """The two counts of `_short`, by sample and penalty. A fit that failed found nothing."""
+        """The two counts of `_short`, by sample and penalty."""
+        return np.array(self._short(*self._counts(fits)))
+
+    def _counts(self, fits: Fits) -> np.ndarray:
+        """The three arguments of `_short`, by sample and penalty."""
 
         def errors(graph: sparse.csr_array, step: int) -> tuple[np.ndarray, np.ndarray]:
             wrong = fits.errors(graph, step)
@@ -127,8 +131,9 @@ class Goal:
         for step, solved in enumerate(fits.solved):
             left, false = errors(self._graphs[1], step)
             missed = left if self.strong is None else errors(self._graphs[0], step)[0]
-            lacking, surplus = self._short(wanted - missed, false, allowed - left + false)
-            steps.append([np.where(solved, lacking, wanted + 1), surplus])
+            # A fit that failed is worse than any that did not.
+            found = np.where(solved, wanted - missed, -np.inf)
+            steps.append([found, false, allowed - left + false])
         return np.transpose(steps, (1, 2, 0))
 
     def false_in(self, limit: Limit) -> tuple[Any, Any]:
@@ -158,6 +163,8 @@ class Goal:
 
     def by_luck(self, method: Method) -> float:
         """The most often that noise meets it, by taking away the false edges of the limit."""
+        if self.true_share < 1 or self.strong:  # noise then chooses among many graphs that would do
+            return 1.0
         limit = self.model.internal.limit(method, self.standardize, self.nodes)
         # Where the signs are opposed, the noise that holds one end in pushes the other out.
         opposed = limit.opposed if self.rule == "and" and self.nodes is None else 0
@@ -174,26 +181,45 @@ class Goal:
         The graphical Lasso recovers a short chain in this way, far beyond its condition. These are
         only places for a search to try; the range that we report is the audit's `working_range`.
         """
-        if self.in_the_limit(estimator.table_entry) is not False or estimator.on_rows:
+        if self.in_the_limit(estimator.table_entry) is not False:
             return np.zeros(0)
+        return np.concatenate([np.zeros(0), *self.working_ranges(estimator, on_sigma)])
+
+    def working_ranges(self, estimator: Fitter, on_sigma: Any = without_noise) -> list[np.ndarray]:
+        """Each run of penalties that meet it on Sigma, from the largest penalty down."""
+        if estimator.on_rows:
+            return []
         fits = on_sigma(self.model, estimator)
         fits = replace(fits, draws=replace(fits.draws, only=self.nodes))
         for _ in range(_DECADES):
             lacks_edges = fits.errors(self.model.internal.signs, -1).missed.any()
-            if len(working := self._working(fits)) or not lacks_edges:
-                return working
+            if (ranges := self._ranges(fits)) or not lacks_edges:
+                return ranges
             # The weakest edges enter under the grid, and so may the penalties that work.
             fits = Fits(fits.draws, estimator, fits.lams[-1] * np.geomspace(1, 0.1, 60))
-        return self._working(fits)
+        return self._ranges(fits)
 
-    def _working(self, fits: Fits) -> np.ndarray:
-        """Those of its penalties that meet the goal, or else any that do between them."""
+    def _ranges(self, fits: Fits) -> list[np.ndarray]:
+        """Those among its penalties, and the narrow ones that lie between two of them."""
+
+        def works(counts: Any) -> np.ndarray:
+            return ~np.any(self._short(*counts), axis=0)
+
+        lams, counts = fits.lams, self._counts(fits)[:, 0]
         for _ in range(_REFINEMENTS):
-            lacking, surplus = self.shortfall(fits)[:, 0] > 0
-            last_enters = np.flatnonzero(lacking[:-1] & ~lacking[1:])
-            if not (lacking | surplus).all() or not len(last_enters):
+            # At best, a step's true edges enter before its false ones. The step in which the last
+            # edge that is needed enters is looked at in any case, for a false one may leave in it.
+            (found, false, taken), met = np.stack([counts[:, :-1], counts[:, 1:]], 1), works(counts)
+            at_best = found.max(0), false.min(0), (taken - false).max(0) + false.min(0)
+            lacking = self._short(found, false, taken)[0] > 0
+            may_work = works(at_best) | (lacking[0] & ~lacking[1])
+            if not len(steps := np.flatnonzero(may_work & ~met[:-1] & ~met[1:])):
                 break
-            # A narrow range can lie between two steps: after the last edge, before a false one.
-            finer = [np.geomspace(fits.lams[k], fits.lams[k + 1], 17) for k in last_enters]
-            fits = Fits(fits.draws, fits.estimator, np.concatenate(finer))
-        return fits.lams[~self.shortfall(fits).any(axis=0)[0]]
+            finer = np.geomspace(lams[steps], lams[steps + 1], 17)[1:-1].T.ravel()
+            more = self._counts(Fits(fits.draws, fits.estimator, finer))[:, 0]
+            order = np.argsort(-np.append(lams, finer))
+            lams, counts = np.append(lams, finer)[order], np.hstack([counts, more])[:, order]
+        met = np.flatnonzero(works(counts))
+        return [
+            lams[run] for run in np.split(met, np.flatnonzero(np.diff(met) > 1) + 1) if len(run)
+        ]

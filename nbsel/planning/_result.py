@@ -29,9 +29,10 @@ class SampleSize(CheckResult):
         standardising, for a given penalty that is not of the theorems' form, d n^(-(1-epsilon)/2),
         and where success may show only beyond n = 10^14. Where the limit rules the goal out, it is
         also None if noise may take the false edges away often enough, as it can for any
-        `probability` up to 0.75, or if some penalty that does not shrink meets the goal on the
-        true covariance matrix. The graphical Lasso recovers a short chain with correlations of 0.7
-        in that way, and `reason` then gives the range of penalties.
+        `probability` up to 0.75 and wherever only some edges must be found, or if some penalty that
+        does not shrink meets the goal on the true covariance matrix. The graphical Lasso recovers a
+        short chain with correlations of 0.7 in that way, and `reason` then gives the range of
+        penalties.
     table : pandas.DataFrame
         The chance of meeting the goal at each n that was tried, with its ``lam`` and the
         ``target``. The quantity is ``graph_recovery``, or ``goal_met`` for a goal that allows some

@@ -20,7 +20,7 @@ from nbsel.planning._goal import Goal
 from nbsel.simulate._engine import Engine
 from nbsel.simulate._experiment import Estimates, Experiment
 from nbsel.simulate._fits import Fits
-from nbsel.simulate._fitter import Fitter
+from nbsel.simulate._fitter import SIGMA_STEP, Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure
 from nbsel.simulate._penalties import Penalty, power_penalty
@@ -95,6 +95,22 @@ class SizeSearch:
     def fixed_penalties(self) -> np.ndarray:
         return self.goal.fixed_penalties(self.estimator) if self.source.is_gaussian else np.zeros(0)
 
+    @cached_property
+    def _narrow_ranges(self) -> list[np.ndarray]:
+        """Grids over the ranges of penalties that work on Sigma, and may lie between two steps."""
+        fixed = self.fixed_penalties
+        if self.goal.exact:
+            return [np.geomspace(fixed[0], fixed[-1], 5)] if len(fixed) else []
+        if not (self.source.is_gaussian and self.estimator.entry):
+            return []
+        # A part of the graph can show cleanly in several ranges, and the larger penalties need
+        # far fewer rows. Where a range's middle does best, the fine grid then spans all of it.
+        return [
+            np.geomspace(own[0] * SIGMA_STEP, own[-1] / SIGMA_STEP, 3)
+            for own in self.goal.working_ranges(self.estimator)
+            if len(fixed) or own[0] < own[-1] * _GRID**2
+        ]
+
     @property
     def may_work(self) -> bool:
         """False if the goal is out of reach both at a shrinking penalty and at every fixed one."""
@@ -161,10 +177,7 @@ class SizeSearch:
         reps = -(-self.reps // 4)
         variances = self.source.variances(self.goal.standardize)
         lams = self.estimator.useful_penalties(self.source.model, n, _GRID, variances)
-        if len(self.fixed_penalties):  # it may be so narrow that the grid steps over it
-            lams = np.unique(
-                [*lams, *np.geomspace(self.fixed_penalties[0], self.fixed_penalties[-1], 5)]
-            )[::-1]
+        lams = np.unique(np.concatenate([lams, *self._narrow_ranges]))[::-1]
         for _ in range(_EXTENSIONS):
             best, rate = self._best_of(n, lams, min(reps, _PILOT // 2), _COARSE_GRID)
             # A larger penalty than the first changes nothing for our own methods.

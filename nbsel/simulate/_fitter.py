@@ -40,6 +40,7 @@ _NOT_OPTIONS = {"data", "cov", "n", "method", "rng", "n_jobs", "progress", "opti
 _NOT_OPTIONS |= {"adjust", "nodes"}
 # How a sample with gaps is fitted, unless the estimator says otherwise.
 WITH_GAPS = {"missing": "pairwise", "repair": True}
+SIGMA_STEP = 1.04  # the ratio between the penalties at which Sigma itself is fitted
 
 
 class Fitter:
@@ -317,4 +318,5 @@ def told_the_nodes(one: Fitter) -> Fitter:
 def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = True) -> Fits:
     """The estimator on Sigma itself, along a fine grid of penalties."""
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
-    return Fits(exact, estimator, estimator.useful_penalties(model, 10**6, 1.04, exact.scale**2))
+    lams = estimator.useful_penalties(model, 10**6, SIGMA_STEP, exact.scale**2)
+    return Fits(exact, estimator, lams)

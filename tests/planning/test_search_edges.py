@@ -284,3 +284,38 @@ def test_noise_can_take_away_enough_false_edges_where_some_are_allowed():
     model = models.block_diagonal(*[models.diamond(0.51)] * 8)
     found = validation.sample_size(model, false_share=7 / 47, reps=100, rng=0)
     assert (found.verdict, found.predicted) == ("holds", None)
+
+
+def beside_pairs(r, *correlations):
+    pairs = (models.chain(2, rho) for rho in correlations)
+    return models.block_diagonal(models.diamond(r), *pairs)
+
+
+def test_a_narrow_range_that_gives_a_part_of_the_graph_sets_the_rows():
+    """The two strong pairs enter at lam = 1.8, and the diamond's false edge at 4 * 0.65^2 = 1.69.
+    At small penalties the goal needs the weak pairs too, and so some 15,000 rows."""
+    model = beside_pairs(0.65, 0.9, 0.9, *[0.03] * 4)
+    goal = {"true_share": 0.15, "false_share": 0.1, "reps": 400, "rng": 0}
+    found, given = (validation.sample_size(model, lam=lam, **goal) for lam in (None, 1.745))
+    assert 1.69 < found.lam < 1.8
+    assert found.n < 1.5 * given.n < 500
+
+
+def test_a_range_that_opens_when_a_true_edge_outweighs_the_false_ones_is_found():
+    upper = np.zeros((7, 7))
+    entries = [0, 0, 0, 7, -9, 7, -4, -4, -9, 0, 9, 9, 6, -4, 0, 0, -4, 0, -8, 9, 0]
+    upper[np.triu_indices(7, 1)] = entries
+    model = nbsel.GaussianModel.from_precision(upper + upper.T + 22 * np.eye(7))
+    graph = nbsel.fit(cov=model.covariance, n=10**9, lam=0.184, rule="or").adjacency.toarray()
+    true = (graph & model.adjacency.toarray()).sum()
+    assert true >= 0.8 * model.adjacency.nnz and true >= 0.8 * graph.sum()
+    goal = {"rule": "or", "true_share": 0.8, "false_share": 0.2}
+    found = validation.sample_size(model, reps=100, rng=0, **goal)
+    assert (found.verdict, found.lam) == ("holds", 0.184)
+
+
+def test_nothing_is_predicted_where_noise_can_choose_among_many_edges():
+    """The false edge is the first to enter on Sigma, but in a sample a true one overtakes it."""
+    model = beside_pairs(0.6, *[0.715] * 30)
+    found = validation.sample_size(model, 0.8, true_share=0.02, reps=100, rng=0)
+    assert found.n is not None and found.predicted is None

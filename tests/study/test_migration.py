@@ -146,6 +146,10 @@ def test_a_search_of_0_3_that_gave_up_early_is_named_as_corrected():
     assert named(replayed("3-further")) == ["gave-up-early"]
 
 
+def test_a_search_of_0_3_that_missed_a_narrow_range_is_named_as_corrected():
+    assert named(replayed("3-part")) == ["narrow-range"]
+
+
 def test_an_error_of_0_3_that_was_lost_under_a_large_mean_is_named_as_corrected():
     assert named(replayed("3-large-mean")) == ["large-mean"]
 

@@ -94,6 +94,11 @@ def gave_up_early(case: Case) -> bool:
     return now.n is not None or not is_same
 
 
+def searched_for_a_part(case: Case) -> bool:
+    is_part = {"true_share", "false_share", "strong"} & set(case.options)
+    return bool(is_part and searched(case) and case.then["details"].get("answer"))
+
+
 def ignored_a_rule(case: Case) -> bool:
     told = (one for one in case.estimators if one.caller and "rule" in one.caller.takes)
     by_rule = [one for one in told if one.method not in ("cv", "ebic", "ric")]

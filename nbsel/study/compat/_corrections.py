@@ -329,6 +329,15 @@ CORRECTIONS = (
         until=3,
     ),
     Correction(
+        "narrow-range",
+        "sample_size could miss a narrow range of penalties that give a part of the graph, and so"
+        " ask for far too many rows",
+        "Run this check again.",
+        cases.searched_for_a_part,
+        figures=lambda case, found: True,
+        until=3,
+    ),
+    Correction(
         "gave-up-early",
         "sample_size found no n, or ruled one out, though another size or penalty might do",
         "Run this check again, and by a search.",
