@@ -28,9 +28,9 @@ from nbsel.estimate.correlation._recipe import Recipe
 from nbsel.estimate.inference._edge_tests import method_for
 from nbsel.estimate.inference._resampled import RESAMPLED, needs_resampling, note_of_resampling
 from nbsel.estimate.screens._coarse import (
+    BIASED,
     MOST_ERROR,
     MOST_SHIFT,
-    SHRUNKEN,
     edge_shifts,
     error_shares,
     lasting_shares,
@@ -189,7 +189,7 @@ def audit(
         else:
             decision = decide(sample, found, contrasts, unseen)
             decision, doubts = unless_in_doubt(decision, problem, found, sample, contrasts, shares)
-        ruled_out = np.triu(found.ruled_out(negligible))
+        ruled_out = np.triu(found.ruled_out(negligible)) & (not doubts)  # a bias can hide edges too
         pairs = pair_table(names, sample, found, contrasts, compared.edges, ruled_out)
     for doubt in doubts:
         warn(doubt)
@@ -244,15 +244,15 @@ def _claims_and_notes(
     analysis = problem.analysis(tests, counts_pairs=True)
     claims = [AUDIT, JOINT_COVERAGE, TESTS, COVERAGE]
     pairs, shifts = found.pairs, edge_shifts(found.estimate, shares, problem.n)
-    if (shrunken := (shifts > MOST_SHIFT).any()) or found.interval_notes:
+    if (biased := (shifts > MOST_SHIFT).any()) or found.interval_notes:
         claims = [AUDIT, TESTS]
     # Among few pairs, Bonferroni's intervals have no slack for even a smaller shift.
-    elif shrunken := (more_misses(shifts, critical(pairs)) - 1).sum() > _SLACK * pairs:
+    elif biased := (more_misses(shifts, critical(pairs)) - 1).sum() > _SLACK * pairs:
         claims.remove(JOINT_COVERAGE)
     notes = [_UNREAD] if problem.values is None else []
     if tests == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    notes += [SHRUNKEN] if shrunken else found.interval_notes
+    notes += [BIASED] if biased else found.interval_notes
     return tuple(claim for claim in claims if is_granted(claim, analysis)), notes
 
 
@@ -327,8 +327,8 @@ def _rows_to_see(problem: Problem, found: Evidence, size: float) -> int | None:
         size *= math.sqrt((1 - worst).prod())
     # By Fisher's z, these are needed beyond the p + 1 rows that are lost.
     needed = (deviates / math.atanh(max(size, 1e-100))) ** 2
-    if needs_resampling(problem):  # then for nine pairs in ten, since their errors differ
-        needed *= problem.n * np.nanquantile(found.error, 0.9) ** 2
+    if needs_resampling(problem):  # then the errors differ, and the largest decides
+        needed *= problem.n * np.nanmax(found.error) ** 2
     else:
         needed = max(needed * found.inflation + p + 1, 2 * p + 10)
     return _rows(problem.rows_for(needed)) if needed > problem.n else None

@@ -74,7 +74,7 @@ class Evidence:
     def ruled_out(self, negligible: float) -> np.ndarray:
         """Marks the pairs that are no sure or likely edge, and are at most that strong."""
         is_edge = (self.signs != 0) | (self.qvalue <= FDR)
-        return (self.bound <= negligible) & ~is_edge & self.judged & (not self.doubts)
+        return (self.bound <= negligible) & ~is_edge & self.judged
 
 
 def _judged(p: int, nodes: np.ndarray) -> np.ndarray:

@@ -84,9 +84,9 @@ class DataAudit(Summarized):
     rows_for_pairs : int or None
         Likewise, how many would make an edge of the size `negligible` sure, 9 times in 10. It is
         None if the rows are that many already, if no pair is undecided, or if a column is too
-        coarse for any figure. Under resampling it is on the high side: by over a half from 150
-        rows with gaps. For ratings it allows for the two columns that seem coarsest, and from a
-        few hundred rows it can be double what is needed.
+        coarse for any figure. It is for the pair that is measured worst, by its gaps or its
+        ratings. Chance makes some pair seem worse than it is, so from a small sample the figure can
+        be two or three times what is needed.
     names : tuple of str
         The variables.
     n : int

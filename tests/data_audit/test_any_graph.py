@@ -168,6 +168,23 @@ def test_ratings_with_gaps_get_their_own_edges_and_no_verdict(tmp_path, capsys):
     assert among(table[table.in_graph]) == {frozenset(["X1", "X4"])}
 
 
+def test_the_rows_for_pairs_allow_for_the_one_column_that_is_mostly_gaps():
+    rows = models.empty(25).sample(1200, rng=0)
+    rows.loc[rows.index[300:], "X1"] = np.nan
+    needed = 4 * ((stats.norm.isf(0.025 / 600) + stats.norm.isf(0.1)) / np.arctanh(0.1)) ** 2
+    assert 1 < nbsel.audit(rows, missing="pairwise", rng=0).rows_for_pairs / needed < 2
+
+
+def test_no_pair_is_ruled_out_where_a_coarse_neighbour_can_hide_an_edge():
+    """Three ratings leave a part of X2 in X1 and X3, which cancels their edge of -0.13."""
+    model = nbsel.GaussianModel.from_precision([[1, -0.6, 0.13], [-0.6, 1, -0.6], [0.13, -0.6, 1]])
+    rows = model.sample(20_000, rng=0)
+    with pytest.warns(nbsel.NbselWarning, match="too coarsely"):
+        audit = nbsel.audit(rows.assign(X2=pd.qcut(rows.X2, 3, labels=False)), correlation="npn")
+    hidden = audit.pairs.query("source == 'X1' and target == 'X3'").iloc[0]
+    assert abs(hidden.estimate) < 0.05 and hidden.kind != "ruled out"
+
+
 def test_numbers_that_are_also_names_are_pointed_out():
     with pytest.warns(nbsel.NbselWarning, match="taken as positions"):
         nbsel.refit([(1, 2)], ROWS.set_axis(range(1, 6), axis=1))

@@ -357,3 +357,17 @@ def test_stability_selection_has_no_bound_if_some_pairs_share_few_rows():
     assert np.mean(false_edges) > found.limit  # so the bound would have failed
     with collecting():
         assert nbsel.select(noise[:, 16:], "stability", **options).bound is not None
+
+
+def test_ties_that_raise_kendalls_correlations_take_the_claims_away():
+    """Whole numbers with a deviation of 8 lose 0.1% of their variance, but raise tau-b by 3.6%."""
+    rows, truth = 8 * models.chain(3, 0.8).sample(2000, rng=0), 0.8 / np.sqrt(1.64)
+    exact = nbsel.edge_tests(rows, correlation="kendall", rng=0)
+    with pytest.warns(nbsel.NbselWarning, match="too coarsely for Kendall's.*npn"):
+        tied = nbsel.edge_tests(rows.round(), correlation="kendall", rng=0)
+    assert exact.guarantees and not tied.guarantees
+    assert (tied.table.estimate - exact.table.estimate)[:2].mean() > 0.01
+    advised = nbsel.edge_tests(rows.round(), correlation="npn")
+    assert advised.guarantees == exact.guarantees
+    assert advised.table.estimate[:2].tolist() == pytest.approx([truth] * 2, abs=0.04)
+    assert nbsel.edge_tests(rows.round(1), correlation="kendall", rng=0).guarantees

@@ -7,7 +7,7 @@ from scipy import special
 
 import nbsel
 from nbsel._errors import collecting
-from nbsel.estimate.screens._polyserial import _bias
+from nbsel.estimate.screens._pair_bias import _bias
 
 SHAPES = {
     "slight skew": lambda z: np.exp(0.1 * z),

@@ -25,8 +25,8 @@ from nbsel.estimate.inference._resampled import (
     resampled,
 )
 from nbsel.estimate.screens._coarse import (
+    BIASED,
     MOST_SHIFT,
-    SHRUNKEN,
     coarse_columns,
     edge_shifts,
     error_shares,
@@ -290,8 +290,8 @@ def edge_tests(
     notes = [*problem.notes, *map(as_note, doubts)]
     if method == RESAMPLED:
         notes.append(note_of_resampling(problem))
-    is_shrunken = (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any()
-    if uncovered := [SHRUNKEN] if is_shrunken else found.interval_notes:
+    is_biased = (edge_shifts(found.estimate, shares, n) > MOST_SHIFT).any()
+    if uncovered := [BIASED] if is_biased else found.interval_notes:
         claims = [claim for claim in claims if claim != COVERAGE]
         notes += uncovered
     df = n - given - 2

@@ -18,7 +18,7 @@ from nbsel.estimate._problem import Problem
 from nbsel.estimate.correlation._recipe import BY_PAIRS, Recipe, varying
 from nbsel.estimate.inference._partials import Partials, classical
 from nbsel.estimate.screens._non_gaussian import skewed_columns
-from nbsel.estimate.screens._polyserial import bent_measurements
+from nbsel.estimate.screens._pair_bias import bent_measurements, tied_columns
 from nbsel.solver._completion import SINGULAR
 
 RESAMPLED = "resampled"
@@ -152,10 +152,15 @@ def _nearly_singular(problem: Problem, variances: list[np.ndarray], errors: int)
 
 
 def _not_gaussian(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
-    """Measurements that enter as they are, and are far from Gaussian. Tails alone do no harm."""
-    if problem.recipe.correlation == "pearson":
-        return skewed_columns(problem)
-    return bent_measurements(problem, error) if problem.recipe.correlation == "polychoric" else ()
+    """Columns whose shapes or ties bias these correlations. Tails alone do no harm."""
+    match problem.recipe.correlation:
+        case "pearson":
+            return skewed_columns(problem)
+        case "polychoric":
+            return bent_measurements(problem, error)
+        case "kendall":
+            return tied_columns(problem, error)
+    return ()
 
 
 def _off_diagonal_z(partials: np.ndarray) -> np.ndarray:

@@ -31,9 +31,9 @@ _FAINT = 2.5  # standard errors
 _HARMLESS = 1.2  # times the usual number of false edges, at Bonferroni's threshold for 5%
 MOST_ERROR = 2 / 3  # of a variance given the neighbours
 _ROWS = 20_000  # that are looked at for a column's shape
-SHRUNKEN = (
-    "Ratings, ranks or the shapes of columns make these estimates smaller than those of exact"
-    " Gaussian values."
+BIASED = (
+    "Ratings, ranks or the shapes of columns bias these estimates, so the intervals can miss the"
+    " partial correlations of exact Gaussian values."
 )
 OWN_TRANSFORM = (
     "leave out any column that is computed from others. If a known transform, such as the"

@@ -1,7 +1,8 @@
-"""Measurements among ratings, which polyserial correlations take to be exactly Gaussian.
+"""Shapes and ties that bias a correlation by far more than they would Pearson's.
 
-Beside a lopsided rating, even a slight skew or a few values at a floor bias the correlation, and in
-either direction. That is far more than such a column costs a Pearson correlation.
+Polyserial correlations take a measurement to be exactly Gaussian. Beside a lopsided rating, even a
+slight skew or a few values at a floor bias them, and in either direction. Kendall's tau-b is raised
+by ties.
 """
 
 import numpy as np
@@ -9,7 +10,12 @@ from scipy import special
 
 from nbsel import solver
 from nbsel.estimate._problem import Problem
-from nbsel.estimate.correlation._measurement import enters_as_it_is, lost_to_ties, shape_errors
+from nbsel.estimate.correlation._measurement import (
+    enters_as_it_is,
+    is_rating,
+    lost_to_ties,
+    shape_errors,
+)
 from nbsel.estimate.correlation._polychoric import normal_density, thresholds
 from nbsel.estimate.correlation._recipe import Recipe, unit
 from nbsel.estimate.screens._coarse import MOST_BIAS, fault_and_remedy
@@ -31,13 +37,47 @@ def bent_measurements(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
     for a in np.flatnonzero(is_measured):
         bias[a] = _bias(values[:, a], corr[a], cuts)
     np.fill_diagonal(bias, 0)
-    unbiased = corr - bias - bias.T
-    if np.linalg.eigvalsh(unbiased)[0] > SINGULAR:
-        moved = np.abs(_fisher(unbiased) - _fisher(corr))
-        if not (moved > MOST_BIAS * error).any():
-            return ()
+    if _is_harmless(corr, corr - bias - bias.T, error):
+        return ()
     fault, remedy = fault_and_remedy(problem, int(np.abs(bias).max(axis=1).argmax()))
     return (f"{fault} for polyserial correlations from {len(problem.values):,} rows; {remedy}",)
+
+
+def tied_columns(problem: Problem, error: np.ndarray) -> tuple[str, ...]:
+    """The same doubt for Kendall's correlations.
+
+    Tau-b divides by the share of pairs of rows that are not tied. Rounding to steps of d standard
+    deviations ties about 0.28 d of those pairs, but takes only a multiple of d^2 off the numerator.
+    So the numerator alone, which is tau-a, shows how far the estimate is off.
+    """
+    assert problem.values is not None
+    untied = np.array([_untied_share(column) for column in problem.values.T])
+    corr = problem.design.correlation()
+    by_tau_a = np.sin(np.arcsin(np.clip(corr, -1, 1)) * np.sqrt(np.outer(untied, untied)))
+    np.fill_diagonal(by_tau_a, 1)
+    if _is_harmless(corr, by_tau_a, error):
+        return ()
+    a = int(((1 - untied) * np.abs(corr - by_tau_a).max(axis=1)).argmax())
+    remedy = f"use {problem.recipe.asking_for(correlation='npn')}, which ties disturb less"
+    if is_rating(problem.values[:, [a]])[0]:
+        remedy = fault_and_remedy(problem, a)[1]
+    return (
+        f"the values of {problem.names[a]!r} measure it too coarsely for Kendall's correlations"
+        f" from {len(problem.values):,} rows; {remedy}",
+    )
+
+
+def _untied_share(column: np.ndarray) -> float:
+    """Of the pairs of rows that have a value."""
+    counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
+    return float(1 - special.comb(counts, 2).sum() / special.comb(counts.sum(), 2))
+
+
+def _is_harmless(corr: np.ndarray, unbiased: np.ndarray, error: np.ndarray) -> bool:
+    """Whether the two matrices have the same partial correlations, to a part of their `error`."""
+    if np.linalg.eigvalsh(unbiased)[0] <= SINGULAR:
+        return False
+    return not (np.abs(_fisher(unbiased) - _fisher(corr)) > MOST_BIAS * error).any()
 
 
 def _finite_thresholds(rating: np.ndarray) -> np.ndarray:
