@@ -23,7 +23,7 @@ from nbsel.simulate._fits import Fits
 from nbsel.simulate._fitter import SIGMA_STEP, Fitter
 from nbsel.simulate._intervals import table
 from nbsel.simulate._measures import COUNT, Measure
-from nbsel.simulate._penalties import Penalty, power_penalty
+from nbsel.simulate._penalties import Penalty, power_penalty, up_to
 from nbsel.simulate._source import Source
 from nbsel.simulate._tally import Scores
 from nbsel.theory._required_rows import RequiredRows, required_rows
@@ -96,20 +96,25 @@ class SizeSearch:
         return self.goal.fixed_penalties(self.estimator) if self.source.is_gaussian else np.zeros(0)
 
     @cached_property
-    def _narrow_ranges(self) -> list[np.ndarray]:
-        """Grids over the ranges of penalties that work on Sigma, and may lie between two steps."""
-        fixed = self.fixed_penalties
-        if self.goal.exact:
-            return [np.geomspace(fixed[0], fixed[-1], 5)] if len(fixed) else []
-        if not (self.source.is_gaussian and self.estimator.entry):
-            return []
-        # A part of the graph can show cleanly in several ranges, and the larger penalties need
-        # far fewer rows. Where a range's middle does best, the fine grid then spans all of it.
-        return [
-            np.geomspace(own[0] * SIGMA_STEP, own[-1] / SIGMA_STEP, 3)
-            for own in self.goal.working_ranges(self.estimator)
-            if len(fixed) or own[0] < own[-1] * _GRID**2
-        ]
+    def _working_ranges(self) -> list[np.ndarray]:
+        return self.goal.working_ranges(self.estimator) if self.source.is_gaussian else []
+
+    def _first_grid(self, n: int) -> np.ndarray:
+        """The coarse grid, with the penalties that work on Sigma where it would miss those.
+
+        A goal can be met in several ranges, of which the highest often needs far fewer rows.
+        """
+        variances = self.source.variances(self.goal.standardize)
+        lams = self.estimator.useful_penalties(self.source.model, n, _GRID, variances)
+        if not (ranges := self._working_ranges):
+            return lams
+        reached = self.goal.in_the_limit(self.estimator.table_entry)
+        if self.goal.exact and len(ranges) == 1 and reached is not None:
+            more = [] if reached else [np.geomspace(ranges[0][0], ranges[0][-1], 5)]
+        else:  # where the middle of a range does best, the fine grid then spans all of it
+            missed = (own for own in ranges if reached is False or own[0] < own[-1] * _GRID**2)
+            more = [np.geomspace(own[0] * SIGMA_STEP, own[-1] / SIGMA_STEP, 3) for own in missed]
+        return np.unique(np.concatenate([up_to(ranges[0][0], lams, _GRID), *more]))[::-1]
 
     @property
     def may_work(self) -> bool:
@@ -175,12 +180,10 @@ class SizeSearch:
     def best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
         reps = -(-self.reps // 4)
-        variances = self.source.variances(self.goal.standardize)
-        lams = self.estimator.useful_penalties(self.source.model, n, _GRID, variances)
-        lams = np.unique(np.concatenate([lams, *self._narrow_ranges]))[::-1]
+        lams = self._first_grid(n)
         for _ in range(_EXTENSIONS):
             best, rate = self._best_of(n, lams, min(reps, _PILOT // 2), _COARSE_GRID)
-            # A larger penalty than the first changes nothing for our own methods.
+            # A larger penalty than the first cannot help our own methods.
             low, high = best[-1] == len(lams) - 1, best[0] == 0 and self.estimator.entry is None
             if low == high or rate == 1 or (low and best[0] < len(lams) - 3):
                 break

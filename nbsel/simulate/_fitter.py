@@ -30,6 +30,7 @@ from nbsel.simulate._penalties import (
     by_level,
     own_penalty,
     stretched,
+    up_to,
     useful_penalties,
 )
 from nbsel.simulate._source import Observed, Source
@@ -319,4 +320,7 @@ def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = T
     """The estimator on Sigma itself, along a fine grid of penalties."""
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
     lams = estimator.useful_penalties(model, 10**6, SIGMA_STEP, exact.scale**2)
+    # A method may take in together, and so at a larger penalty, neighbours that are weak alone.
+    empty = tuning.RATIO ** tuning.start(Fits(exact, estimator))
+    lams = up_to(empty, lams, SIGMA_STEP)
     return Fits(exact, estimator, lams)

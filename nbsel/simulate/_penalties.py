@@ -130,6 +130,12 @@ def useful_penalties(model: GaussianModel, n: int, ratio: float) -> np.ndarray:
     return np.geomspace(top, floor, 1 + math.ceil(math.log(top / floor, ratio)))
 
 
+def up_to(top: float, lams: np.ndarray, ratio: float) -> np.ndarray:
+    """A decreasing grid, begun so many steps of `ratio` earlier that it reaches `top`."""
+    more = math.ceil(math.log(max(top / lams[0], 1), ratio) - 1e-9)
+    return np.append(lams[0] * ratio ** np.arange(more, 0, -1), lams)
+
+
 def stretched(lams: np.ndarray, least: float, largest: float, ratio: float) -> np.ndarray:
     """A grid for unit variance, in its steps of `ratio` over all that those factors make of it."""
     if np.allclose([least, largest], 1):

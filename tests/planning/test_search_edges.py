@@ -319,3 +319,24 @@ def test_nothing_is_predicted_where_noise_can_choose_among_many_edges():
     model = beside_pairs(0.6, *[0.715] * 30)
     found = validation.sample_size(model, 0.8, true_share=0.02, reps=100, rng=0)
     assert found.n is not None and found.predicted is None
+
+
+@pytest.mark.parametrize(("method", "lam"), [("adaptive_ols", 0.51), ("stepwise", 0.633)])
+def test_penalties_are_tried_above_the_largest_correlation(method, lam):
+    """Correlations of -0.32 and -0.3 among four variables are partial ones of -0.89 and -0.75."""
+    blocks = [(1 - r) * np.eye(4) + r for r in (-0.32, -0.3)]
+    model = models.block_diagonal(*map(nbsel.GaussianModel.from_covariance, blocks))
+    goal = {"strong": 0.85, "negligible": 0.8, "estimator": method, "reps": 200, "rng": 0}
+    found, given = (validation.sample_size(model, lam=own, **goal) for own in (None, lam))
+    assert found.verdict == "holds" and "falls again" not in found.reason
+    assert found.n < 1.5 * given.n
+
+
+def test_the_higher_of_two_ranges_is_found_for_the_exact_graph_with_weights():
+    """On Sigma, lam from 0.232 to 0.255 gives the graph, and so does any under 0.102."""
+    upper, weights = np.zeros((2, 5, 5))
+    upper[np.triu_indices(5, 1)] = [0.656, 0, 0, -0.215, 0.338, 0.658, 0, 0.766, 0, 0]
+    weights[np.triu_indices(5, 1)] = [2, 0.5, 2, 0.5, 0.5, 2, 0.5, 1, 2, 1]
+    model = nbsel.GaussianModel.from_precision(upper + upper.T + 1.055 * np.eye(5))
+    weighted = validation.Estimator("lasso", weights=weights + weights.T + np.eye(5))
+    assert 0.232 < validation.sample_size(model, estimator=weighted, reps=400, rng=0).lam < 0.255

@@ -94,9 +94,14 @@ def gave_up_early(case: Case) -> bool:
     return now.n is not None or not is_same
 
 
-def searched_for_a_part(case: Case) -> bool:
-    is_part = {"true_share", "false_share", "strong"} & set(case.options)
-    return bool(is_part and searched(case) and case.then["details"].get("answer"))
+def may_have_ranges(case: Case) -> bool:
+    """False for the plain Lasso and the exact graph, if only one range of penalties gives that."""
+    if not (searched(case) and case.then["details"].get("answer")):
+        return False
+    if {"true_share", "false_share", "strong", "nodes", "estimator"} & set(case.options):
+        return True
+    goals = (Goal(model, case.options.get("rule", "and")) for model in case.models)
+    return any(len(goal.working_ranges(LASSO.bound())) > 1 for goal in goals)
 
 
 def ignored_a_rule(case: Case) -> bool:

@@ -330,10 +330,10 @@ CORRECTIONS = (
     ),
     Correction(
         "narrow-range",
-        "sample_size could miss a narrow range of penalties that give a part of the graph, and so"
-        " ask for far too many rows",
+        "sample_size could miss a narrow or high range of penalties that meet the goal, and so ask"
+        " for far too many rows",
         "Run this check again.",
-        cases.searched_for_a_part,
+        cases.may_have_ranges,
         figures=lambda case, found: True,
         until=3,
     ),
