@@ -52,6 +52,12 @@ def chosen_fit(graph: Any) -> Any:
     return graph.fit if hasattr(graph, "criterion") else graph
 
 
+def covariates_of(graph: Any) -> tuple[str, ...]:
+    """Those for which a result of ours was adjusted. Any other graph has none."""
+    own = getattr(chosen_fit(graph), "adjust", ())
+    return own if isinstance(own, tuple) else ()  # a table may have a column of that name
+
+
 def _are_pairs(rows: Any, p: int) -> bool:
     """Two variables have one pair at most, so two rows of numbers are then their matrix."""
     if not all(np.shape(row) == (2,) for row in rows):

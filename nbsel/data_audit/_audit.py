@@ -8,8 +8,8 @@ import numpy as np
 
 from nbsel import _hints as hints
 from nbsel import methods, solver
-from nbsel._errors import InputError, warn
-from nbsel._given_graph import given_graph
+from nbsel._errors import InputError, listed, warn
+from nbsel._given_graph import covariates_of, given_graph
 from nbsel._inputs import choice, flag, generator, probability
 from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
@@ -221,6 +221,7 @@ def audit(
         rows_for_pairs=to_see if (pairs["kind"] == "undecided").any() else None,
         names=names,
         nodes=problem.targets,
+        adjust=problem.covariates,
         n=n,
         exact=found.exact,
         inflation=found.inflation,
@@ -277,6 +278,11 @@ def _compared(
             raise InputError(
                 f"give either {hints.name('graph')}, or the {hints.name('method')},"
                 f" {hints.name('lam')} and {hints.name('rule')} of a fit to make"
+            )
+        if (own := covariates_of(graph)) and problem.values is not None and not problem.adjusted:
+            warn(
+                f"the graph was adjusted for {listed(own)}, and these rows are not, so they can"
+                f" show edges that it rightly lacks; give the same {hints.name('adjust')}"
             )
         return _Compared(given_graph(graph, problem.names, problem.targets), "your graph")
     entry = methods.lookup(methods.DEFAULT if method is None else method)

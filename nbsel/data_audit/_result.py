@@ -102,6 +102,8 @@ class DataAudit(Summarized):
         The rule of the fitted graph.
     notes : tuple of str
         What was done to the input, and what was assumed of it.
+    adjust : tuple of str
+        The covariates that were removed, as in `nbsel.GraphFit`.
     doubts : tuple of str
         The warnings.
     nodes : tuple of str
@@ -145,6 +147,7 @@ class DataAudit(Summarized):
     _problem: Problem
     nodes: tuple[str, ...] = ()
     # An older pickle lacks the rest, and reads the class's defaults.
+    adjust: tuple[str, ...] = ()
     _claims: tuple[str, ...] = ()
     _compared: str = "the graph of the Lasso"
     _ruled_out: int = 0  # with the stand-ins among them

@@ -50,7 +50,7 @@ def as_fits(
             correlation=problem.recipe.correlation,
             missing=problem.recipe.missing,
             repaired=problem.repaired,
-            adjust=problem.adjusted.covariates.terms() if problem.adjusted else (),
+            adjust=problem.covariates,
             nodes=problem.targets,
             _diagonal=None if found.diagonal is None else found.diagonal[step],
         )

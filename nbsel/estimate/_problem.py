@@ -72,6 +72,11 @@ class Problem:
         """Standard deviations on the scale that is fitted."""
         return np.ones(len(self.names)) if self.standardize else self.design.deviation
 
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """Those that were removed, as `adjust` names them."""
+        return self.adjusted.covariates.terms() if self.adjusted else ()
+
     def analysis(self, method: str, counts_pairs: bool = False) -> Analysis:
         """What the table of guarantees needs to know.
 

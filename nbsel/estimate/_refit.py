@@ -11,7 +11,7 @@ from scipy import sparse
 from nbsel import _hints as hints
 from nbsel import solver
 from nbsel._errors import InputError, counted, listed
-from nbsel._given_graph import check_variables, chosen_fit, given_graph
+from nbsel._given_graph import check_variables, chosen_fit, covariates_of, given_graph
 from nbsel._graphs import component_labels, edge_list, edge_table
 from nbsel._progress import shows_progress
 from nbsel._resources import require_memory, serial_blas
@@ -65,6 +65,8 @@ class PrecisionFit(Summarized):
         The degrees of freedom of the deviance, which are the pairs that have no edge.
     notes : tuple of str
         What was done to the input.
+    adjust : tuple of str
+        The covariates that were removed, as in `nbsel.GraphFit`.
     """
 
     graph: GraphFit | GivenGraph
@@ -74,6 +76,7 @@ class PrecisionFit(Summarized):
     deviance: float | None
     df: int
     notes: tuple[str, ...] = ()
+    adjust: tuple[str, ...] = ()
 
     def edges(self) -> pd.DataFrame:
         """List the edges with their partial correlations.
@@ -216,6 +219,7 @@ def refit(
         deviance=deviance,
         df=p * (p - 1) // 2 - graph.n_edges,
         notes=notes,
+        adjust=problem.covariates,
     )
 
 
@@ -235,7 +239,9 @@ def graph_and_rows(
         require_whole(graph, "a graph to refit")
         options["repair"] = graph.repaired
     if is_ours and cov is None:
-        options |= {name: getattr(graph, name) for name in ("correlation", "missing", "adjust")}
+        options |= {"correlation": graph.correlation, "missing": graph.missing}
+    if cov is None:
+        options["adjust"] = covariates_of(graph)
     given = {"correlation": correlation, "missing": missing, "adjust": adjust}
     options |= {name: value for name, value in given.items() if value is not None}
     problem = prepare(

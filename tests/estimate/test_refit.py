@@ -1,5 +1,7 @@
 """The maximum-likelihood model on a graph."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from rscript import run_r
@@ -105,3 +107,20 @@ def test_a_deviance_that_is_not_chi_squared_says_so(correlation):
     model = nbsel.models.chain(4)
     found = nbsel.refit(model.adjacency, model.sample(200, rng=0), correlation=correlation)
     assert ("chi-squared only" in " ".join(str(found).split())) == (correlation != "pearson")
+
+
+@pytest.mark.parametrize(
+    "make", [nbsel.audit, nbsel.edge_tests, partial(nbsel.refit, [("X1", "X2")])]
+)
+def test_any_result_passes_on_its_covariates(make):
+    """Age turns a correlation of -0.4 into a positive one."""
+    within = nbsel.models.chain(2, -0.4).sample(500, rng=0)
+    age = np.random.default_rng(1).normal(size=500)
+    rows = (within + 2 * age[:, None]).assign(age=age)
+    result = make(rows, adjust="age")
+    found = nbsel.refit(result, rows).partial_correlations.iloc[0, 1]
+    assert found == pytest.approx(within.corr().iloc[0, 1], abs=0.02)
+    with pytest.raises(nbsel.InputError, match="'age'"):
+        nbsel.refit(result, rows.drop(columns="age"))
+    with pytest.warns(nbsel.NbselWarning, match="adjusted for 'age', and these rows are not"):
+        nbsel.audit(rows.drop(columns="age"), graph=result)

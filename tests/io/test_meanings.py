@@ -144,6 +144,18 @@ def test_a_parquet_covariate_with_numbered_categories_is_groups(tmp_path):
     assert coef[0, 1] == pytest.approx(within.a.corr(within.b))
 
 
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_code_for_a_missing_group_is_found_among_categories(tmp_path, kind):
+    pytest.importorskip("pyarrow")
+    site = pd.Categorical([*map(kind, [1, 2, -999, 2, 1, -999])])
+    pd.DataFrame({"a": [3, 1, 4, 1, 5, 9], "b": [2, 7, 1, 8, 2, 8], "site ": site}).to_parquet(
+        path := tmp_path / "a.parquet"
+    )
+    table = nbsel.read(path, adjust="site", na=[-999])
+    assert table.frame.site.cat.codes.tolist() == [0, 1, -1, 1, 0, -1]
+    assert "took -999 as missing in 2 cells of 'site'" in table.notes
+
+
 def test_shares_beside_another_variable_are_not_called_a_total():
     shares = nbsel.read(DATA / "percentages.csv").frame
     with pytest.warns(nbsel.NbselWarning, match="same sum in every row, as shares"):

@@ -76,6 +76,8 @@ class EdgeTests(Summarized):
         What was done to the input, and each reason to doubt the results.
     nodes : tuple of str
         The variables whose pairs were tested; empty if all were.
+    adjust : tuple of str
+        The covariates that were removed, as in `nbsel.GraphFit`.
     """
 
     table: pd.DataFrame
@@ -87,6 +89,7 @@ class EdgeTests(Summarized):
     correction: str
     notes: tuple[str, ...] = ()
     nodes: tuple[str, ...] = ()
+    adjust: tuple[str, ...] = ()
     _claims: tuple[str, ...] = ()  # those of the table of guarantees that it makes
     _correlation: str = "pearson"
 
@@ -317,6 +320,7 @@ def edge_tests(
         table=table.iloc[np.lexsort((-np.abs(estimate), pvalue))].reset_index(drop=True),
         names=problem.names,
         nodes=problem.targets,
+        adjust=problem.covariates,
         n=n,
         method=method,
         confidence=confidence,

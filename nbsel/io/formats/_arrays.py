@@ -136,13 +136,13 @@ def read_parquet(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
         kinds = {c.get("field_name"): c.get("pandas_type") for c in by_pandas.get("columns", [])}
         plain = (names[k] for k in kept if not pa.types.is_dictionary(table.column(k).type))
         numbered = [name for name in plain if kinds.get(name) == "categorical"]
-        if lost := [name for name in numbered if not options.adjusts(name)]:
+        if lost := [name for name in numbered if not options.adjusts(name.strip())]:
             notes.append(
                 f"the categories of {listed(lost)} are read as plain values, since Parquet keeps"
                 " their order only if the labels are text"
             )
         for j, k in enumerate(kept):
-            is_groups = names[k] in numbered and options.adjusts(names[k])
+            is_groups = names[k] in numbered and options.adjusts(names[k].strip())
             _fill(grid, j, table.column(k), is_groups, pa)
         return grid
 

@@ -13,6 +13,7 @@ from nbsel.io._options import Options
 from nbsel.io.layout._categories import group_labels
 from nbsel.io.layout._columns import Columns, numbered_repeats, select, without_row_numbers
 from nbsel.io.layout._grid import LOGICAL, PERCENTAGE, Grid
+from nbsel.io.layout._numbers import to_number
 from nbsel.io.layout._readings import note_variables_in_rows, refuse_several_choices
 from nbsel.io.layout._refusal import refuse_text
 
@@ -38,6 +39,7 @@ def data_frame(grid: Grid, columns: Columns, options: Options, notes: list[str])
         refuse_several_choices(values, names)
     if grid.forms is not None:
         _note_forms(values, grid.forms[:, [columns.positions[k] for k in kept]], names, notes)
+    values = _with_labels_as_numbers(values, names, groups)
     numbers = np.array(values) if groups else values
     frame = _frame(_without_codes(values, names, options, notes), labels, names)
     note_variables_in_rows(names, labels, notes)
@@ -46,6 +48,18 @@ def data_frame(grid: Grid, columns: Columns, options: Options, notes: list[str])
         own[np.isnan(frame[name].to_numpy()) & ~np.isnan(numbers[:, k])] = np.nan  # a code of `na`
         frame[name] = own.remove_unused_categories()
     return frame
+
+
+def _with_labels_as_numbers(
+    values: np.ndarray, names: list[str], groups: dict[str, pd.Categorical]
+) -> np.ndarray:
+    """So that a code of `na` is also found where a file holds it as text or as a category."""
+    values = np.array(values) if groups else values
+    for name, own in groups.items():
+        spelt = np.array([*(to_number(label, ".") for label in own.categories), None], float)
+        column = values[:, names.index(name)]
+        column[:] = np.where(np.isnan(column), spelt[own.codes], column)
+    return values
 
 
 def _with_covariates(names: list[str], options: Options, drop: list[str]) -> list[int]:

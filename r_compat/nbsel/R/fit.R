@@ -37,7 +37,7 @@ nb_correlation_matrix <- function(data, correlation = "pearson", ..., adjust = N
 
 nb_refit <- function(graph, data = NULL, cov = NULL, n = NULL, ..., adjust = NULL) {
   if (inherits(graph, "nb_selection")) graph <- graph$fit
-  if (inherits(graph, "nb_fit") && is.null(adjust) && is.null(cov)) adjust <- unlist(graph$adjust)
+  if (inherits(graph, "nb_result") && is.null(adjust) && is.null(cov)) adjust <- unlist(graph$adjust)
   python("refit", c(observed(data, cov, n, adjust), list(graph = given_graph(graph), ...)))
 }
 

@@ -90,6 +90,11 @@ test_that("a circle keeps groups together, and strong edges are shorter", {
   expect_lt(1.5 * apart["a", "b"], apart["b", "c"])
 })
 
+test_that("a refit adjusts for the covariates of a table of tests", {
+  tests <- suppressWarnings(nb_edge_tests(swiss, adjust = "Catholic"))
+  expect_equal(unlist(suppressWarnings(nb_refit(tests, swiss))$adjust), "Catholic")
+})
+
 test_that("a refit on new rows has the coefficients and the likelihood of least squares", {
   rows <- swiss[1:30, ]
   refit <- nb_refit(nb_fit(swiss, lam = 1e-4), rows)
