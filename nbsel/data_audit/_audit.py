@@ -200,6 +200,7 @@ def audit(
     if tests == RESAMPLED:  # the interval for the score is that of Gaussian rows
         lower = upper = math.nan
     claims, notes = _claims_and_notes(problem, tests, found, shares)
+    notes += compared.notes
     repeated = [*map(as_note, faults)]  # the result has them as doubts
     to_see = _rows_to_see(problem, found, negligible)
     return DataAudit(
@@ -261,6 +262,7 @@ class _Compared(NamedTuple):
     edges: np.ndarray
     title: str
     lam: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 def _compared(
@@ -279,12 +281,8 @@ def _compared(
                 f"give either {hints.name('graph')}, or the {hints.name('method')},"
                 f" {hints.name('lam')} and {hints.name('rule')} of a fit to make"
             )
-        if (own := covariates_of(graph)) and problem.values is not None and not problem.adjusted:
-            warn(
-                f"the graph was adjusted for {listed(own)}, and these rows are not, so they can"
-                f" show edges that it rightly lacks; give the same {hints.name('adjust')}"
-            )
-        return _Compared(given_graph(graph, problem.names, problem.targets), "your graph")
+        edges = given_graph(graph, problem.names, problem.targets)
+        return _Compared(edges, "your graph", notes=_unlike_adjustment(graph, problem))
     entry = methods.lookup(methods.DEFAULT if method is None else method)
     check_method(entry, problem)
     usual = default_penalty(entry, None, problem.n, len(problem.names)) * entry.units(problem.scale)
@@ -293,6 +291,18 @@ def _compared(
     shared = float(lams[0]) if lams.min() == lams.max() else None
     penalty = "" if shared is None else f" at a penalty of {shared:.3g}"
     return _Compared(fitted.adjacency.toarray(), f"the graph of {entry.title}{penalty}", shared)
+
+
+def _unlike_adjustment(graph: Any, problem: Problem) -> tuple[str, ...]:
+    """A warning, and its note, if the graph was adjusted for more than the rows are."""
+    lacking = [term for term in covariates_of(graph) if term not in problem.covariates]
+    if not lacking or problem.values is None:
+        return ()
+    warn(
+        doubt := f"the graph was adjusted for {listed(lacking)}, and these rows are not, so they"
+        f" can show edges that it rightly lacks; give the same {hints.name('adjust')}"
+    )
+    return (as_note(doubt),)
 
 
 def _checked(

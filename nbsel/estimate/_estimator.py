@@ -21,6 +21,7 @@ from nbsel._inputs import (
     is_ordered,
     refusal,
     unwrapped,
+    was_read,
 )
 from nbsel.estimate._problem import prepare
 from nbsel.estimate._residuals import residual_map, residual_variances
@@ -138,7 +139,7 @@ class NeighborhoodSelection(BaseEstimator):
         if options is not None and not isinstance(options, Mapping):
             raise refusal("options", "be a dict of the method's or the selector's options", options)
         generator(rng)
-        given |= {"progress": False, **(options or {})}
+        given |= {"adjust": self._covariates(X), "progress": False, **(options or {})}
         if select is None:
             self.selection_, self.graph_ = None, nbsel.fit(named, **given)
         elif given.pop("lam") is not None or given.pop("level") is not None:
@@ -170,7 +171,7 @@ class NeighborhoodSelection(BaseEstimator):
         Returns
         -------
         float
-            The mean share over the nodes, with errors in units of the training variance. After
+            The mean over the fitted nodes, with errors in units of the training variance. After
             ``adjust``, with pairwise gaps or with correlations other than Pearson's, it comes from
             the correlations of `X` instead.
         """
@@ -179,13 +180,21 @@ class NeighborhoodSelection(BaseEstimator):
         values = self._in_use(named)
         if graph.correlation == "pearson" and not graph.adjust and not np.isnan(values).any():
             unit = (values - self.location_) / self.scale_
-            return 1 - float(np.square(residual_map(graph.coef, graph.scale) @ unit.T).mean())
-        recipe = Recipe(graph.correlation, graph.missing, self.repair, graph.adjust)
-        design = prepare(named, None, None, True, self.n_jobs, recipe).design
-        return 1 - float(residual_variances(design, graph.scale, graph.coef).mean())
+            left = np.square(residual_map(graph.coef, graph.scale) @ unit.T).mean(axis=1)
+        else:
+            recipe = Recipe(graph.correlation, graph.missing, self.repair, graph.adjust)
+            design = prepare(named, None, None, True, self.n_jobs, recipe).design
+            left = residual_variances(design, graph.scale, graph.coef)
+        return 1 - float(left[np.isin(graph.names, graph.nodes or graph.names)].mean())
+
+    def _covariates(self, X: Any) -> Any:
+        """Its own, or else those that a file was read with."""
+        return Recipe(
+            adjust=X.adjust if self.adjust is None and was_read(X) else self.adjust
+        ).adjust
 
     def _checked(self, X: Any, reset: bool, **rules: Any) -> pd.DataFrame:
-        X, adjust = unwrapped(X), Recipe(adjust=self.adjust).adjust
+        X, adjust = unwrapped(X), self._covariates(X)
         if isinstance(adjust, pd.DataFrame):
             raise InputError("adjust must name columns of X, so that they follow its rows")
         if adjust or (isinstance(X, pd.DataFrame) and any(map(is_ordered, X.dtypes))):

@@ -84,3 +84,17 @@ print(sorted(heavy & set(sys.modules)))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr
+
+
+def test_it_adjusts_for_the_covariates_that_a_file_was_read_with(tmp_path):
+    nbsel.models.chain(4).sample(200, rng=0).to_csv(tmp_path / "a.csv", index=False)
+    table = nbsel.read(tmp_path / "a.csv", adjust="X2")
+    fitted = NeighborhoodSelection().fit(table)
+    assert (fitted.graph_.names, fitted.graph_.adjust) == (("X1", "X3", "X4"), ("X2",))
+    assert 0 < fitted.score(table) < 1
+
+
+def test_its_score_is_that_of_the_nodes_that_were_fitted():
+    rows = nbsel.models.chain(2, 0.7).sample(200, rng=0)
+    fitted = NeighborhoodSelection(lam=1e-9, options={"nodes": ["X1"]}).fit(rows)
+    assert fitted.score(rows) == pytest.approx(rows.X1.corr(rows.X2) ** 2)

@@ -156,6 +156,46 @@ def test_a_code_for_a_missing_group_is_found_among_categories(tmp_path, kind):
     assert "took -999 as missing in 2 cells of 'site'" in table.notes
 
 
+@pytest.mark.parametrize("first", [2024010100000001, 2**60 + 1])
+@pytest.mark.parametrize("kind", ["parquet", "npy", "records.npy"])
+def test_groups_with_long_identifiers_stay_apart_in_a_binary_file(tmp_path, kind, first):
+    pytest.importorskip("pyarrow")
+    rows = np.column_stack([[3, 1, 4, 1, 5, 9], [2, 7, 1, 8, 2, 8], first + np.arange(6) // 2])
+    frame, path = pd.DataFrame(rows, columns=["X1", "X2", "X3"]), tmp_path / f"a.{kind}"
+    if kind == "parquet":
+        frame.to_parquet(path)
+    else:
+        np.save(path, rows if kind == "npy" else frame.to_records(index=False))
+    assert nbsel.read(path, adjust="X3:groups").frame.X3.tolist() == [*map(str, rows[:, 2])]
+
+
+def test_a_gap_among_long_identifiers_is_no_group(tmp_path):
+    pytest.importorskip("pyarrow")
+    ids = pd.array([2**60, 2**60 + 1, None], "Int64")
+    pd.DataFrame({"a": [3, 1, 4], "b": [2, 7, 1], "id": ids}).to_parquet(tmp_path / "a.parquet")
+    groups = nbsel.read(tmp_path / "a.parquet", adjust="id:groups").frame.id
+    assert groups.cat.codes.tolist() == [0, 1, -1]
+
+
+@pytest.mark.parametrize("na", [9, {"a": 9, "b": 9}])
+def test_a_code_is_looked_for_among_the_labels_of_a_scale_and_not_its_ranks(tmp_path, na):
+    pytest.importorskip("pyarrow")
+    scale = pd.CategoricalDtype([*"9012345678"], ordered=True)  # on which "8" has the rank 9
+    frame = pd.DataFrame({"a": [*"80935"], "b": [*"12388"]}, dtype=scale)
+    frame.to_parquet(tmp_path / "a.parquet")
+    table = nbsel.read(tmp_path / "a.parquet", na=na)
+    np.testing.assert_array_equal(table.frame.T, [[9, 1, np.nan, 4, 6], [2, 3, 4, 9, 9]])
+    assert "took 9 as missing in 1 cell of 'a'" in table.notes
+
+
+def test_a_code_among_answers_in_words_can_be_named_as_the_error_advises():
+    text, order = b"a,b\nlow,high\n-999,low\nhigh,high\n", ["low", "high"]
+    with pytest.raises(nbsel.InputError, match=r"na=.*-999"):
+        nbsel.read(BytesIO(text), order=order)
+    found = nbsel.read(BytesIO(text), order=order, na=["-999"]).frame.a
+    np.testing.assert_array_equal(found, [1, np.nan, 2])
+
+
 def test_shares_beside_another_variable_are_not_called_a_total():
     shares = nbsel.read(DATA / "percentages.csv").frame
     with pytest.warns(nbsel.NbselWarning, match="same sum in every row, as shares"):

@@ -43,6 +43,8 @@ def _records(array: np.ndarray) -> Grid:
         grid.values[:, j] = array[name]
         if array.dtype[name].kind == "b":
             grid.mark_form(LOGICAL, slice(None), j)
+        elif array.dtype[name].kind in "iu":
+            grid.keep_digits(j, array[name])
     return grid
 
 
@@ -163,3 +165,5 @@ def _fill(grid: Grid, j: int, column: Any, is_groups: bool, pa: Any) -> None:
         grid.mark_form(LOGICAL, slice(None), j)
     else:
         grid.values[:, j] = column.to_numpy()
+    if types.is_integer(kind):
+        grid.keep_digits(j, column)

@@ -8,7 +8,7 @@ import pandas as pd
 from nbsel._errors import listed
 from nbsel.io._options import Options
 from nbsel.io.layout._grid import Grid
-from nbsel.io.layout._numbers import MISSING, is_number
+from nbsel.io.layout._numbers import MISSING, is_number, to_number
 
 # "none" is an answer or a treatment more often than a gap, and "-" is the opposite of "+".
 _NO_ANSWER = MISSING - {"none"}
@@ -19,7 +19,24 @@ def answers_in(grid: Grid, j: int, options: Options) -> list[str]:
     """The different cells of a column, in lower case and without its gaps."""
     cells = dict.fromkeys(cell.strip().lower() for cell in dict.fromkeys(grid.labels(j)))
     gaps = (_NO_ANSWER | options.words) - options.answers
-    return [cell for cell in cells if cell not in gaps]
+    return [cell for cell in cells if cell not in gaps and not _is_code(grid, j, cell, options)]
+
+
+def _name(grid: Grid, j: int) -> str:
+    return grid.names[j].strip() if grid.names else f"X{j + 1}"
+
+
+def _is_code(grid: Grid, j: int, cell: str, options: Options) -> bool:
+    """Whether the cell spells a number that `na` names for that column."""
+    value = to_number(cell.strip(), ".")
+    return (None, value) in options.codes or (_name(grid, j), value) in options.codes
+
+
+def _keep_as_written(grid: Grid, j: int) -> None:
+    """A file may hold a code of `na` as text, or as a level of a factor."""
+    places, labels = pd.factorize(np.array(grid.labels(j), object))
+    spelt = np.array([to_number(label.strip(), ".") for label in labels], float)[places]
+    grid.written[j] = np.where(np.isnan(grid.values[:, j]), spelt, grid.values[:, j])
 
 
 def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
@@ -35,9 +52,10 @@ def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
             cells, keys = [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order]
         elif order := grid.orders.get(j):
             cells = ["" if x.strip().lower() in options.words else x for x in grid.spelled[j]]
-            keys = order
+            keys = order = [level for level in order if not _is_code(grid, j, level, options)]
         else:
             continue
+        _keep_as_written(grid, j)
         places = pd.Index(keys).get_indexer(cells)
         grid.values[:, j] = np.where(places < 0, np.nan, places + 1)
         for record in (grid.text, grid.examples, grid.kinds):
@@ -51,6 +69,7 @@ def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
 
 def group_labels(grid: Grid, j: int, options: Options, notes: list[str]) -> pd.Categorical:
     """A column as it is spelt, so that long identifiers lose no digit."""
+    _keep_as_written(grid, j)
     gaps, cells = _NO_LABEL | options.words, map(str.strip, grid.labels(j))
     labels = pd.Categorical([None if cell.lower() in gaps else cell for cell in cells])
     spellings: dict[str, list[str]] = {}

@@ -13,7 +13,6 @@ from nbsel.io._options import Options
 from nbsel.io.layout._categories import group_labels
 from nbsel.io.layout._columns import Columns, numbered_repeats, select, without_row_numbers
 from nbsel.io.layout._grid import LOGICAL, PERCENTAGE, Grid
-from nbsel.io.layout._numbers import to_number
 from nbsel.io.layout._readings import note_variables_in_rows, refuse_several_choices
 from nbsel.io.layout._refusal import refuse_text
 
@@ -39,27 +38,18 @@ def data_frame(grid: Grid, columns: Columns, options: Options, notes: list[str])
         refuse_several_choices(values, names)
     if grid.forms is not None:
         _note_forms(values, grid.forms[:, [columns.positions[k] for k in kept]], names, notes)
-    values = _with_labels_as_numbers(values, names, groups)
-    numbers = np.array(values) if groups else values
-    frame = _frame(_without_codes(values, names, options, notes), labels, names)
+    written = values
+    if grid.written and options.codes:
+        written = _take(grid.as_written(), [columns.positions[k] for k in kept])
+    values = np.array(values) if groups else values
+    for name, own in groups.items():  # so that a gap in that column can only be a code of `na`
+        values[:, names.index(name)] = own.codes
+    frame = _frame(_without_codes(values, written, names, options, notes), labels, names)
     note_variables_in_rows(names, labels, notes)
     for name, own in groups.items():
-        k = names.index(name)
-        own[np.isnan(frame[name].to_numpy()) & ~np.isnan(numbers[:, k])] = np.nan  # a code of `na`
+        own[frame[name].isna().to_numpy()] = np.nan
         frame[name] = own.remove_unused_categories()
     return frame
-
-
-def _with_labels_as_numbers(
-    values: np.ndarray, names: list[str], groups: dict[str, pd.Categorical]
-) -> np.ndarray:
-    """So that a code of `na` is also found where a file holds it as text or as a category."""
-    values = np.array(values) if groups else values
-    for name, own in groups.items():
-        spelt = np.array([*(to_number(label, ".") for label in own.categories), None], float)
-        column = values[:, names.index(name)]
-        column[:] = np.where(np.isnan(column), spelt[own.codes], column)
-    return values
 
 
 def _with_covariates(names: list[str], options: Options, drop: list[str]) -> list[int]:
@@ -112,7 +102,8 @@ def transposed_frame(
     values, names = _take(values, kept), [names[k] for k in kept]
     if grid.forms is not None:
         _note_forms(values, grid.forms[np.ix_(kept, positions)].T, names, notes)
-    return _frame(_without_codes(values, names, options, notes), observations, names)
+    written = grid.as_written()[np.ix_(kept, positions)].T if grid.written else values
+    return _frame(_without_codes(values, written, names, options, notes), observations, names)
 
 
 def matrix_frame(grid: Grid, columns: Columns, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -148,7 +139,8 @@ def matrix_frame(grid: Grid, columns: Columns, options: Options, notes: list[str
     values = _take(grid.values, [columns.positions[k] for k in kept])
     if grid.forms is not None:
         _note_forms(values, grid.forms[:, [columns.positions[k] for k in kept]], names, notes)
-    frame = align_labels(_frame(_without_codes(values, names, options, notes), labels, names))
+    values = _without_codes(values, values, names, options, notes)
+    frame = align_labels(_frame(values, labels, names))
     _note_order(labels, names, notes)
 
     values = _mirrored(frame.to_numpy(), notes)
@@ -194,9 +186,9 @@ def _note_order(labels: list[str], names: list[str], notes: list[str]) -> None:
 
 
 def _without_codes(
-    values: np.ndarray, names: list[str], options: Options, notes: list[str]
+    values: np.ndarray, written: np.ndarray, names: list[str], options: Options, notes: list[str]
 ) -> np.ndarray:
-    """`values` with NaN for each code that the caller named."""
+    """`values` with NaN wherever `written` has a code that the caller named."""
     if options.words:
         notes.append(f"took {listed(sorted(options.words))} as missing")
     if options.codes and not values.flags.writeable:
@@ -207,7 +199,7 @@ def _without_codes(
                 f"{hints.name('na')} names {column!r}, but the variables are {listed(names)}"
             )
         with np.errstate(over="ignore"):  # a file may hold its code in single precision
-            found = (values == code) | (values == float(np.float32(code)))
+            found = (written == code) | (written == float(np.float32(code)))
         if column is not None:
             found &= np.array(names) == column
         values[found] = np.nan

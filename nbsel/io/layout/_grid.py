@@ -32,6 +32,8 @@ class Grid:
     examples: dict[int, dict[int, str]] = field(default_factory=dict)  # column -> row -> text
     kinds: dict[int, str] = field(default_factory=dict)  # typed columns that are not numeric
     orders: dict[int, list[str]] = field(default_factory=dict)  # the levels of ordered factors
+    # For columns of answers or groups, the numbers that their labels spell, or NaN.
+    written: dict[int, np.ndarray] = field(default_factory=dict)
     forms: np.ndarray | None = None  # for each cell, if any is a PERCENTAGE or LOGICAL
     guessed_comma: bool = False  # whether commas were taken for decimal marks, unasked
     sparse: Any = None  # a sparse matrix, in place of `values`
@@ -55,6 +57,8 @@ class Grid:
         grid = cls(array.astype(float, copy=False))
         if array.dtype.kind == "b":
             grid.mark_form(LOGICAL, slice(None), slice(None))
+        for j in range(array.shape[1]) if array.dtype.kind in "iu" else ():
+            grid.keep_digits(j, array[:, j])
         return grid
 
     def fill_in(self) -> None:
@@ -86,7 +90,21 @@ class Grid:
         """A column's cells as text."""
         if column in self.spelled:
             return self.spelled[column]
-        return ["" if x != x else f"{x:.15g}" for x in self.values[:, column].tolist()]
+        cells = self.values[:, column].tolist()
+        return ["" if x != x else f"{x:.17g}" if x.is_integer() else f"{x:.15g}" for x in cells]
+
+    def keep_digits(self, column: int, whole: Any) -> None:
+        """Spell out whole numbers that `values` has rounded, for they may be identifiers."""
+        if (np.abs(self.values[:, column]) >= 2**53).any():
+            cells = zip(whole, np.isnan(self.values[:, column]), strict=True)
+            self.spelled[column] = ["" if is_gap else str(x) for x, is_gap in cells]
+
+    def as_written(self) -> np.ndarray:
+        """The `values` in which to look for a code: an answer has its label, and not its rank."""
+        values = self.values.copy() if self.written else self.values
+        for j, own in self.written.items():
+            values[:, j] = own
+        return values
 
     def mark_text(self, row: int, column: int, cell: str) -> None:
         """Record a cell that is not a number."""
