@@ -180,19 +180,21 @@ class SizeSearch:
     def best_penalty(self, n: int) -> float:
         """A coarse grid and then a fine one, on samples apart from those that judge the choice."""
         reps = -(-self.reps // 4)
-        lams = self._first_grid(n)
+        lams, is_flat = self._first_grid(n), True
         for _ in range(_EXTENSIONS):
             best, rate = self._best_of(n, lams, min(reps, _PILOT // 2), _COARSE_GRID)
             # A larger penalty than the first cannot help our own methods.
             low, high = best[-1] == len(lams) - 1, best[0] == 0 and self.estimator.entry is None
-            if low == high or rate == 1 or (low and best[0] < len(lams) - 3):
+            # If all so far tie, a function's penalty has another scale, which may lie either way.
+            is_flat &= low and high
+            if rate == 1 or (not is_flat and (low == high or (low and best[0] < len(lams) - 3))):
                 break
             more = _GRID ** np.arange(1, 9)
-            lams = (
-                np.append(lams[-3:], lams[-1] / more)
-                if low
-                else np.append(lams[0] * more[::-1], lams[:3])
+            above, below = (
+                np.append(lams[0] * more[::-1], lams[:3]),
+                np.append(lams[-3:], lams[-1] / more),
             )
+            lams = np.concatenate([above if high else [], below if low else []])
         else:
             self.at_end.add(n)
         lam = lams[middle := best[len(best) // 2]]

@@ -228,6 +228,8 @@ class Fitter:
         """The least and the largest factor by which its weights and `variances` move a penalty."""
         scale, weights = self.table_entry.scale, pair_weights(self.weights, model.names)
         used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
+        if callable(self.method):  # it gets the model's own scale, and may or may not standardise
+            variances = np.append(variances, model.internal.own.variance)
         units = variances ** ((scale.own + scale.other) / 2)
         return units.min() / max(used, default=1.0), units.max() / min(used, default=1.0)
 

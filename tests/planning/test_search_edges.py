@@ -340,3 +340,26 @@ def test_the_higher_of_two_ranges_is_found_for_the_exact_graph_with_weights():
     model = nbsel.GaussianModel.from_precision(upper + upper.T + 1.055 * np.eye(5))
     weighted = validation.Estimator("lasso", weights=weights + weights.T + np.eye(5))
     assert 0.232 < validation.sample_size(model, estimator=weighted, reps=400, rng=0).lam < 0.255
+
+
+def large_covariances(cov, lam):
+    return (np.abs(cov) > lam) & ~np.eye(len(cov), dtype=bool)
+
+
+def test_the_rows_for_a_function_depend_on_no_units():
+    def rows(deviation, factor):
+        cov = deviation**2 * models.pair(4, 0.5).covariance
+        function = lambda cov, n, lam: large_covariances(cov, factor * lam)  # noqa: E731
+        model = nbsel.GaussianModel.from_covariance(cov, cut=0.01)
+        return validation.sample_size(model, estimator=function, reps=100, rng=0).n
+
+    usual = rows(1, 1)
+    assert 0.7 < rows(0.05, 1) / usual < 1.4
+    assert 0.7 < rows(1, 1000) / usual < 1.4
+
+
+def test_a_sweep_reaches_the_penalties_of_a_function_on_small_variances():
+    model = nbsel.GaussianModel.from_covariance(0.015**2 * models.pair(4, 0.5).covariance, cut=0.01)
+    function = lambda cov, n, lam: cov * large_covariances(cov, lam)  # noqa: E731
+    table = validation.penalty_sweep(model, n=2000, estimator=function, reps=20, rng=0).table
+    assert table.query("quantity == 'some_penalty'").estimate.item() == 1

@@ -207,4 +207,6 @@ def lam_by_sample(case: Case) -> bool:
 
 
 def rescaled(case: Case) -> bool:
-    return unstandardized(case) or any("weights" in one.options for one in case.estimators)
+    is_unit = all(np.allclose(model.internal.deviation, 1) for model in case.models)
+    own = ("weights" in x.options or (callable(x.method) and not is_unit) for x in case.estimators)
+    return unstandardized(case) or any(own)
