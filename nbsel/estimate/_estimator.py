@@ -194,7 +194,7 @@ class NeighborhoodSelection(BaseEstimator):
         ).adjust
 
     def _checked(self, X: Any, reset: bool, **rules: Any) -> pd.DataFrame:
-        X, adjust = unwrapped(X), self._covariates(X)
+        X, adjust = unwrapped(X), self._covariates(X) if reset else self.graph_.adjust
         if isinstance(adjust, pd.DataFrame):
             raise InputError("adjust must name columns of X, so that they follow its rows")
         if adjust or (isinstance(X, pd.DataFrame) and any(map(is_ordered, X.dtypes))):

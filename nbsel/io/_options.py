@@ -102,6 +102,12 @@ class Options:
         """Whether a column is kept as a covariate."""
         return name in self.adjust or name + GROUPS in self.adjust
 
+    def with_decimal_comma(self) -> None:
+        """Take a word of `na` such as "9,9" for the number that it is in this file."""
+        found = {word: to_number(word, ",") for word in sorted(self.words) if "," in word}
+        self.codes += [(None, code) for code in found.values() if code is not None]
+        self.words -= {word for word, code in found.items() if code is not None}
+
     def _sort_scales(self) -> None:
         given = _several(self.order)
         several = all(len(_several(scale)) > 1 for scale in given)
@@ -110,6 +116,7 @@ class Options:
         for scale in self.order:
             if len({answer.lower() for answer in scale if answer}) < max(len(scale), 2):
                 raise refusal("order", "list two or more different answers, lowest first", given)
+        self.order = [[x for x in scale if x.lower() not in self.words] for scale in self.order]
         self.answers = frozenset(answer.lower() for scale in self.order for answer in scale)
         for name in ("order", "adjust"):
             if self.matrix and getattr(self, name):
@@ -121,7 +128,10 @@ class Options:
             for column, codes in given.items() if isinstance(given, Mapping) else [(None, given)]:
                 for code in _several(codes):
                     found = to_number(code.strip(), ".") if isinstance(code, str) else code
-                    if isinstance(code, str) and found is None and column is None:
+                    # A usual word counts too, since "none" or "-" could otherwise be a label.
+                    if isinstance(code, str) and (
+                        column is None if found is None else found != found
+                    ):
                         words.add(code.strip().lower())
                     elif not isinstance(found, Real) or isinstance(found, bool):
                         raise InputError(
@@ -130,7 +140,7 @@ class Options:
                         )
                     elif not math.isnan(value := number(found)):
                         self.codes.append((None if column is None else str(column), value))
-        self.words = frozenset(words)
+        self.words = frozenset(words - {""})
 
 
 def _several(value: Any) -> list[Any]:

@@ -99,7 +99,7 @@ def read(
     skip : int, default 0
         Lines of text, or rows of a sheet, to pass over at the top.
     skip_footer : int, default 0
-        Rows to leave out at the bottom, not counting empty ones.
+        Rows to leave out at the bottom. In a text file or a sheet, empty ones do not count.
     sheet : str or int, optional
         The sheet of a workbook: a name, or a number from 1.
     r_object : str, optional
@@ -229,6 +229,8 @@ def _shaped(grid: Grid, name: str, options: Options, notes: list[str]) -> Table:
         grid = spss_matrix(grid, options, notes)
     if grid.names is None and not (options.matrix or options.transpose):
         notes.append("there is no header, so the variables are called X1, X2, ...")
+    if grid.guessed_comma or options.decimal == ",":
+        options.with_decimal_comma()
     number_answers(grid, options, notes)
     shape = (
         matrix_frame if options.matrix else transposed_frame if options.transpose else data_frame

@@ -91,7 +91,7 @@ def test_it_adjusts_for_the_covariates_that_a_file_was_read_with(tmp_path):
     table = nbsel.read(tmp_path / "a.csv", adjust="X2")
     fitted = NeighborhoodSelection().fit(table)
     assert (fitted.graph_.names, fitted.graph_.adjust) == (("X1", "X3", "X4"), ("X2",))
-    assert 0 < fitted.score(table) < 1
+    assert 0 < fitted.score(table) == fitted.score(table.frame) < 1
 
 
 def test_its_score_is_that_of_the_nodes_that_were_fitted():

@@ -196,6 +196,42 @@ def test_a_code_among_answers_in_words_can_be_named_as_the_error_advises():
     np.testing.assert_array_equal(found, [1, np.nan, 2])
 
 
+@pytest.mark.parametrize(("level", "na"), [("N/A", None), ("none", "none"), ("unsure", "unsure")])
+def test_a_level_that_is_a_gap_has_no_rank(tmp_path, level, na):
+    pytest.importorskip("pyarrow")
+    answers = pd.Categorical(["low", level, "high"], ["low", level, "high"], ordered=True)
+    pd.DataFrame({"a": answers, "b": [2.5, 7, 1]}).to_parquet(tmp_path / "a.parquet")
+    np.testing.assert_array_equal(nbsel.read(tmp_path / "a.parquet", na=na).frame.a, [1, np.nan, 2])
+
+
+def test_what_na_names_is_a_gap_whatever_else_it_could_be():
+    text = b"a;b;site\n9,9;low;x\n1,5;none;-\n2,5;high;y\n"
+    options = {"order": ["none", "low", "high"], "adjust": "site"}
+    assert nbsel.read(BytesIO(text), **options).frame.notna().all(axis=None)
+    frame = nbsel.read(BytesIO(text), na=["9,9", "none", "-"], **options).frame
+    assert frame.isna().to_numpy().nonzero()[0].tolist() == [0, 1, 1]
+    assert frame.b[[0, 2]].tolist() == [1, 2]
+
+
+def test_a_scale_is_not_chosen_for_each_person():
+    text = b"item,ann,bo,cy\nq1,never,often,often\nq2,often,rarely,never\n"
+    scales = [["never", "often"], ["never", "rarely", "often"]]
+    with pytest.raises(nbsel.InputError, match="fit 2 scales"):
+        nbsel.read(BytesIO(text), order=scales, transpose=True)
+
+
+def test_groups_keep_their_labels_without_a_header():
+    labels = ["1", "3a", str(10**17), str(10**17 + 1)]
+    text = "".join(f"{k}.5,{k * k}.1,{label}\n" for k, label in enumerate(labels)).encode()
+    assert nbsel.read(BytesIO(text), header=False, adjust="X3:groups").frame.X3.tolist() == labels
+
+
+def test_groups_that_a_double_may_have_merged_take_the_level_away():
+    rows = nbsel.models.empty(3).sample(100, rng=0).assign(id=1e17 + np.arange(100) // 2)
+    with pytest.warns(nbsel.NbselWarning, match="may have merged groups"):
+        assert nbsel.fit(rows, adjust="id:groups").level is None
+
+
 def test_shares_beside_another_variable_are_not_called_a_total():
     shares = nbsel.read(DATA / "percentages.csv").frame
     with pytest.warns(nbsel.NbselWarning, match="same sum in every row, as shares"):

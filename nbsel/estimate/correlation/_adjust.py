@@ -164,6 +164,11 @@ def _column(column: pd.Series, name: str, grouped: bool) -> tuple[np.ndarray, bo
     if column.dtype == object:  # numbers with None among them are still numbers
         column = column.where(column.notna(), np.nan).infer_objects()
     if grouped or column.dtype.kind in "OUS":
+        if column.dtype.kind == "f" and column.abs().max() >= 2**53:
+            warn(
+                f"the labels of {name!r} are numbers of over 15 digits, whose rounding may have"
+                " merged groups; give them as text, or number the groups from 1"
+            )
         codes = pd.factorize(column)[0]
         return np.where(codes < 0, np.nan, codes), True
     if column.dtype.kind not in "fiub":

@@ -165,5 +165,5 @@ def _fill(grid: Grid, j: int, column: Any, is_groups: bool, pa: Any) -> None:
         grid.mark_form(LOGICAL, slice(None), j)
     else:
         grid.values[:, j] = column.to_numpy()
-    if types.is_integer(kind):
+    if types.is_integer(kind) or types.is_decimal(kind):
         grid.keep_digits(j, column)

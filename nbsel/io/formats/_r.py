@@ -67,6 +67,7 @@ _NUMERIC_CLASSES = {
     *("AsIs", "numeric", "integer", "double", "logical", "ts", "mts", "matrix", "array"),
     *("labelled", "labelled_spss", "haven_labelled", "haven_labelled_spss", "vctrs_vctr"),
 }
+_NO_INTEGER = -(2**63)  # the NA of bit64
 _NUMBERS = ("REAL", "INT", "LGL")
 
 
@@ -201,6 +202,8 @@ class _Reader(Strings):
         for j, (_, _, column, values) in enumerate(columns):
             if values is None or len(values) != count:
                 cells = self.strings(column)
+                if "integer64" in self.classes(column):
+                    cells = ["" if x == _NO_INTEGER else str(x) for x in _bits(column).tolist()]
                 if levels := self.strings(attribute(column, "levels")):
                     cells = ["" if code == "nan" else levels[int(code) - 1] for code in cells]
                     if "ordered" in self.classes(column):
@@ -220,10 +223,14 @@ class _Reader(Strings):
         return grid
 
 
+def _bits(node: Any) -> np.ndarray:
+    """bit64 keeps its integers in the bits of doubles."""
+    return np.ma.getdata(node.value).astype(float).view(np.int64)
+
+
 def _integer64(node: Any) -> np.ndarray | None:
-    """bit64 keeps its integers in the bits of doubles. None if a double would round some."""
-    whole = np.ma.getdata(node.value).astype(float).view(np.int64)
-    missing = whole == np.iinfo(np.int64).min
+    """None if a double would round some."""
+    missing = (whole := _bits(node)) == _NO_INTEGER
     return None if (np.abs(whole[~missing]) > 2**53).any() else np.where(missing, np.nan, whole)
 
 

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from nbsel._errors import listed
+from nbsel import _hints as hints
+from nbsel._errors import InputError, listed
 from nbsel.io._options import Options
 from nbsel.io.layout._grid import Grid
 from nbsel.io.layout._numbers import MISSING, is_number, to_number
@@ -13,6 +14,7 @@ from nbsel.io.layout._numbers import MISSING, is_number, to_number
 # "none" is an answer or a treatment more often than a gap, and "-" is the opposite of "+".
 _NO_ANSWER = MISSING - {"none"}
 _NO_LABEL = _NO_ANSWER - {"-"}
+_SIGNS = {"-", "--", "–", "—", "?"}  # which the levels of a scale may be, as in --, -, ?, +, ++
 
 
 def answers_in(grid: Grid, j: int, options: Options) -> list[str]:
@@ -51,8 +53,10 @@ def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
         if not all(map(is_number, found)) and (order := next(fitting, None)):
             cells, keys = [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order]
         elif order := grid.orders.get(j):
-            cells = ["" if x.strip().lower() in options.words else x for x in grid.spelled[j]]
-            keys = order = [level for level in order if not _is_code(grid, j, level, options)]
+            gaps = (_NO_ANSWER - _SIGNS) | options.words
+            order = [x for x in order if x.strip().lower() not in gaps]
+            order = [x for x in order if not _is_code(grid, j, x, options)]
+            cells, keys = grid.spelled[j], order
         else:
             continue
         _keep_as_written(grid, j)
@@ -63,6 +67,11 @@ def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
         if grid.forms is not None:
             grid.forms[:, j] = 0
         done.setdefault(tuple(order), []).append(name)
+    if options.transpose and len(done) > 1:  # a column is then a person, who has no scale
+        raise InputError(
+            f"the answers fit {len(done)} scales, and with {hints.name('transpose')} a variable's"
+            " own cannot be told; save the table with a column for each variable"
+        )
     for scale, names in done.items():
         notes.append(f"read {listed(names)} by their order, as 1, 2, ...: {listed(scale, 11)}")
 

@@ -104,7 +104,8 @@ def find_layout(rows: list[Row], options: Options, notes: list[str], unit: str) 
         names = names[:width]
     used = (j for j in range(width) if any(j < len(row) and row[j] for row in body))
     label_columns = set(range(width)) if options.order else {next(used, 0)}
-    label_columns |= {j for j, name in enumerate(names or ()) if options.adjusts(name)}
+    called = names or [f"X{j + 1}" for j in range(width)]
+    label_columns |= {j for j, name in enumerate(called) if options.adjusts(name)}
     label_columns |= {j for j, name in enumerate(names or ()) if name.upper() == "VARNAME_"}
     if options.index is not None and options.index is not False:
         label_columns.add(locate(options.index, names or [""] * width, "index"))
