@@ -203,7 +203,7 @@ class Setup:
 
     def lam_at(self, source: Source) -> float:
         """The penalty for a table, which is NaN if each sample has its own."""
-        if self.estimator.lam_varies(self.penalty, source):
+        if self.estimator.lam_varies(self.penalty, source, self.standardized):
             return math.nan
         return self.penalty(source.n, source.model.p)
 

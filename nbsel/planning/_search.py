@@ -208,7 +208,8 @@ class SizeSearch:
         return float(f"{lam:.3g}")
 
     def lam_at(self, n: int) -> float:
-        if not self.estimator.has_penalty or self.estimator.lam_varies(self.penalty, self.source):
+        varies = self.estimator.lam_varies(self.penalty, self.source, self.goal.standardize)
+        if varies or not self.estimator.has_penalty:
             return math.nan
         return self.penalty(n, self.source.model.p) if self.penalty else self.best_penalty(n)
 

@@ -69,8 +69,8 @@ class Estimator:
 
     - ``cov`` and ``n``, with no default: the sample covariance matrix and the number of rows in
       place of the data, which is quicker.
-    - ``lam``, with no default: the Lasso's penalty, and then a path of others for an ROC curve. It
-      is twice the lambda of huge, glasso and glmnet.
+    - ``lam``, with no default: the Lasso's penalty for unit variance, and then a path of others for
+      an ROC curve. It is twice the lambda of huge, glasso and glmnet.
     - ``rule`` or ``standardize``, with no default: that argument of the check.
     - ``rng``: a NumPy generator. Draw every random number from it, or the result will not replay.
 

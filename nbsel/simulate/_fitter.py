@@ -11,7 +11,7 @@ import pandas as pd
 
 import nbsel
 from nbsel import methods
-from nbsel._errors import InputError, listed
+from nbsel._errors import InputError, listed, warn
 from nbsel._inputs import LARGEST_N, check_takes, choice, flag, variable_names
 from nbsel.estimate._penalty import pair_weights, penalty_values
 from nbsel.estimate._result import RULES, GraphFit
@@ -243,16 +243,22 @@ class Fitter:
             lams = lams[lams >= entry.lowest(n, model.p) / 2]
         return stretched(lams, *self.penalty_units(model, variances), ratio)
 
-    def lam_varies(self, penalty: Penalty | None, source: Source) -> bool:
+    def lam_varies(self, penalty: Penalty | None, source: Source, standardize: bool) -> bool:
         """Whether `fit` works that penalty out from each sample's gaps, ratings or variances."""
         has_gaps = isinstance(source, Observed) and "missing" in source.seen.ways
-        is_odd = self.standardize is False or self.correlation == "polychoric"
-        return (has_gaps or is_odd) and penalty is not None and penalty.by_deviation
+        is_odd = has_gaps or not standardize or self.correlation == "polychoric"
+        return is_odd and self.entry is not None and penalty is not None and penalty.by_deviation
 
     def lams(self, draws: Draws) -> np.ndarray:
         """The penalty that `fit` would use, by sample and node, with a last axis of one step."""
         assert self.penalty is not None
         scaled = self.entry and self.penalty.by_deviation
+        is_raw = not (draws.standardize or np.allclose(draws.model.internal.deviation, 1))
+        if is_raw and callable(self.method) and self.has_penalty and self.penalty.by_deviation:
+            warn(
+                f"{self.name} gets the penalty for unit variance, since without standardising that"
+                " of a level differs by node; scale it in the function, or give a lam"
+            )
         units = self.table_entry.units(draws.scale) if scaled else np.ones_like(draws.scale)
         return self.penalty(draws.n, draws.p) * units[:, draws.nodes, None]
 

@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from nbsel.simulate._tally import PassedOver
 from nbsel.solver._design import spans
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
-_FARTHEST = round(math.log(1e12, RATIO))  # from lam = 2, either way, for the start of a path
+_FARTHEST = round(math.log(1e30, RATIO))  # from lam = 2, either way, for the start of a path
 _ANY_FIT = sys.float_info.max  # a tolerance that only a fit which is missing exceeds
 LOWEST = -_FARTHEST - round(math.log(1e7, RATIO))
 
@@ -33,13 +33,29 @@ def depth(draws: Draws) -> int:
 
 
 def start(fits: Fits) -> int:
-    """A power of `RATIO` at which no sample has an edge yet, though one soon does."""
+    """A power of `RATIO` at which no sample has an edge yet, though one soon does.
+
+    Edges that no penalty removes, as under a weight of 0, do not count.
+    """
+
+    @cache
+    def count(power: int) -> int | None:
+        """None if the fits failed, which says nothing of the graph."""
+        found = Fits(fits.draws, fits.estimator, RATIO**power, tolerance=_ANY_FIT)
+        edges = found.part.coefs[0].count_nonzero()
+        return edges if edges or found.certified.any() else None
+
+    power = _first_without(count, 0)
+    # If even the farthest penalty left edges, the path starts where it has only those.
+    return power if power <= _FARTHEST else _first_without(count, count(power - BLOCK) or 0)
+
+
+def _first_without(count: Callable[[int], int | None], lasting: int) -> int:
+    """The least power that was tried at which the `count` of edges is down to `lasting`."""
 
     def probe(power: int) -> str:
-        found = Fits(fits.draws, fits.estimator, RATIO**power, tolerance=_ANY_FIT)
-        if found.part.coefs[0].count_nonzero():
-            return "edges"
-        return "empty" if found.certified.any() else "failed"  # which says nothing of the graph
+        edges = count(power)
+        return "failed" if edges is None else "empty" if edges <= lasting else "edges"
 
     first, seen = 4, dict[int, str]()
     for step, enough in ((BLOCK, "empty"), (-BLOCK, "edges")):  # up, and then down

@@ -272,3 +272,23 @@ def test_a_comparison_warns_if_two_rules_of_holdout_tuning_meet():
         validation.compare_estimators(
             models.chain(4), {"ours": ours, "same": same}, 80, roc=False, reps=2, rng=0
         )
+
+
+def test_a_level_gives_no_one_penalty_on_the_models_own_scale():
+    how = {"model": models.pair(4, 0.5), "n": 100, "reps": 100, "rng": 0}
+    assert validation.component_coverage(**how, standardize=False).table.lam.isna().all()
+    assert validation.component_coverage(**how).table.lam[0] == pytest.approx(
+        2 * stats.norm.isf(0.05 / 32) / 10
+    )
+
+
+def test_a_function_on_large_variances_is_told_what_its_penalty_is_for():
+    def regressions(cov, n, lam):
+        return nbsel.fit(cov=cov, n=n, lam=lam, standardize=False)
+
+    model = GaussianModel.from_covariance(9 * models.chain(3).covariance, cut=0.01)
+    raw = Estimator(regressions, standardize=False)
+    found = validation.compare_estimators(model, raw, 50, roc=False, reps=10, rng=0)
+    assert "gets the penalty for unit variance" in found.summary()
+    with pytest.warns(NbselWarning, match="if they are in the model's units"):
+        validation.oracle_penalty(model, n=30, cv=2, judge="cv", estimator=regressions, reps=1)

@@ -98,3 +98,31 @@ def test_the_path_goes_on_to_an_edge_that_a_large_weight_holds_back():
     tuned = Estimator(weights=weights, tune="hindsight")
     found = validation.compare_estimators(model, tuned, 200, measures=["errors"], reps=3, rng=0)
     assert set(found.table.query("quantity == 'errors'").estimate) == {0}
+
+
+def large_covariances(cov, n, lam):
+    return np.abs(cov) > lam
+
+
+def with_a_known_edge(cov, n, lam):
+    return large_covariances(cov, n, lam) | (np.add.outer(*[np.arange(len(cov))] * 2) == 1)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "deviation"),
+    [
+        ("lasso", {"weights": 1.0 * (np.add.outer(np.arange(5), np.arange(5)) != 1)}, 1),
+        (with_a_known_edge, {}, 1),
+        (large_covariances, {}, 1e8),
+    ],
+)
+def test_a_path_starts_at_the_first_edge_that_a_penalty_can_remove(method, options, deviation):
+    """With 2,000 rows, each of these ranks a chain's edges above all other pairs."""
+    model = nbsel.GaussianModel.from_covariance(deviation**2 * models.chain(5).covariance, cut=0.01)
+    both = {"path": Estimator(method, **options)}
+    both["tuned"] = Estimator(method, tune="hindsight", **options)
+    found = validation.compare_estimators(
+        model, both, 2000, measures=["errors", "auc"], reps=10, rng=0
+    )
+    table = found.table.set_index(["estimator", "quantity"]).estimate
+    assert (table["path", "auc"], table["tuned", "errors"]) == (1, 0)

@@ -138,8 +138,9 @@ def test_what_0_3_said_wrongly_beside_a_sample_size_is_named_as_corrected():
     assert named(replayed("3-sizes")) == ["gave-up-early", "inverted-interval", "penalty-scale"]
 
 
-def test_a_path_of_0_3_that_ignored_its_unpenalised_pairs_is_named_as_corrected():
-    assert named(replayed("3-unpenalised")) == ["unpenalised-start"]
+@pytest.mark.parametrize("record", ["3-unpenalised", "3-forced"])
+def test_a_path_of_0_3_that_ignored_its_unpenalised_pairs_is_named_as_corrected(record):
+    assert named(replayed(record)) == ["unpenalised-start"]
 
 
 def test_a_search_of_0_3_that_gave_up_early_is_named_as_corrected():

@@ -8,7 +8,7 @@ import numpy as np
 
 from nbsel import _hints as hints
 from nbsel import methods, solver
-from nbsel._errors import InputError, counted
+from nbsel._errors import InputError, counted, warn
 from nbsel._inputs import MOST_ITEMS, Node, choice, node_index, whole
 from nbsel.checks._result import CheckResult, Claim
 from nbsel.checks._setup import Model, Setup, Sizes
@@ -159,6 +159,13 @@ def _folds(setup: Setup, judge: str, cv: int | None) -> int:
         raise InputError(f"{hints.argument('judge', 'cv')} needs cv, the number of folds")
     if setup.sizes[0] < 3 * folds:
         raise InputError(f"{folds} folds need an n of at least {3 * folds}; got {setup.sizes[0]}")
+    is_unit = all(np.allclose(model.internal.deviation, 1) for model in setup.models)
+    if folds and callable(setup.estimator.method) and setup.standardized and not is_unit:
+        warn(
+            "cross-validation takes a function's penalty and coefficients for those of standardised"
+            " columns, as a fit of nbsel has them; if they are in the model's units, give"
+            f" {hints.argument('standardize', False)}"
+        )
     return folds
 
 

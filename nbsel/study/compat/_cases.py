@@ -180,8 +180,9 @@ def with_labels(case: Case) -> list[str]:
 
 
 def with_unpenalised(case: Case) -> list[str]:
-    selectors = (one for one in case.estimators if one.method in SELECTORS)
-    weights = {one.name: np.asarray(one.options.get("weights", [[1]])) for one in selectors}
+    compares = case.check == "compare_estimators"
+    on_paths = (one for one in case.estimators if compares or one.tune or one.method in SELECTORS)
+    weights = {one.name: np.asarray(one.options.get("weights", [[1]])) for one in on_paths}
     return [name for name, w in weights.items() if (w == 0).sum() > (w.diagonal() == 0).sum()]
 
 

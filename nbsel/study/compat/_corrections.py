@@ -209,8 +209,7 @@ CORRECTIONS = (
     ),
     Correction(
         "unpenalised-start",
-        "with a weight of 0, a selector's default path did not start where the first penalised pair"
-        " enters",
+        "with a weight of 0, a default path did not start where the first penalised pair enters",
         "Run this check again.",
         cases.with_unpenalised,
         figures=cases.rows_of(cases.with_unpenalised),
