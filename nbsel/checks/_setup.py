@@ -199,13 +199,23 @@ class Setup:
 
     def table(self, found: list[Estimates]) -> pd.DataFrame:
         """A row per size and quantity."""
-        return table(row for at in found for row in at.rows(lam=self.lam_at(at.source)))
+        return table(row for at in found for row in self.rows(at))
 
-    def lam_at(self, source: Source) -> float:
-        """The penalty for a table, which is NaN if each sample has its own."""
-        if self.estimator.lam_varies(self.penalty, source, self.standardized):
+    def rows(self, at: Estimates, **labels: Any) -> list[dict[str, Any]]:
+        """Those of one size. A row of the Lasso beside the estimator has the Lasso's penalty."""
+        rows, beside = at.rows(lam=self.lam_at(at.source), **labels), f"_{LASSO.name}"
+        own = {"lam": self.lam_at(at.source, -1)}
+        return [row | own if row["quantity"].endswith(beside) else row for row in rows]
+
+    def lam_at(self, source: Source, who: int = 0) -> float:
+        """An estimator's penalty for a table, which is NaN if it or each sample has its own."""
+        one = self.estimators[who]
+        standardize = self.standardize if one.standardize is None else one.standardize
+        if not (one.penalty and one.has_penalty) or one.lam_varies(
+            one.penalty, source, standardize
+        ):
             return math.nan
-        return self.penalty(source.n, source.model.p)
+        return one.penalty(source.n, source.model.p)
 
     def node_table(self, found: list[Estimates], quantities: Sequence[str]) -> pd.DataFrame:
         """A row per size, node and quantity, from the measures named "node_" + quantity."""

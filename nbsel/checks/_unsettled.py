@@ -73,7 +73,12 @@ def _has_last_penalty(setup: Setup) -> bool:
 def _shows_in_the_end(setup: Setup) -> bool:
     """Whether the last penalty is above the noise, and a smaller one changes nothing on Sigma."""
     model, estimator = setup.models[-1], setup.estimator
-    if not is_settled(setup.population(model), LARGEST_N, setup.penalty):
+    # A small weight lowers the penalty of its pair.
+    least = (
+        1 / estimator.penalty_units(model, np.ones(1))[1] if estimator.weights is not None else 1
+    )
+    lowest = replace(setup.penalty, function=lambda n, p: least * setup.penalty(n, p))
+    if not is_settled(setup.population(model), LARGEST_N, lowest):
         return False
     if not estimator.has_penalty or setup.penalty.epsilon(model.p) is None:
         return True

@@ -102,11 +102,10 @@ class Options:
         """Whether a column is kept as a covariate."""
         return name in self.adjust or name + GROUPS in self.adjust
 
-    def with_decimal_comma(self) -> None:
-        """Take a word of `na` such as "9,9" for the number that it is in this file."""
-        found = {word: to_number(word, ",") for word in sorted(self.words) if "," in word}
-        self.codes += [(None, code) for code in found.values() if code is not None]
-        self.words -= {word for word, code in found.items() if code is not None}
+    def add_spelt_codes(self, decimal: str) -> None:
+        """Take a word of `na` such as "9,9" or "9,999" also for the number that it is in a file."""
+        found = (to_number(word, decimal, grouped=True) for word in sorted(self.words))
+        self.codes += [(None, code) for code in found if code is not None and not math.isnan(code)]
 
     def _sort_scales(self) -> None:
         given = _several(self.order)

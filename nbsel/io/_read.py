@@ -229,8 +229,7 @@ def _shaped(grid: Grid, name: str, options: Options, notes: list[str]) -> Table:
         grid = spss_matrix(grid, options, notes)
     if grid.names is None and not (options.matrix or options.transpose):
         notes.append("there is no header, so the variables are called X1, X2, ...")
-    if grid.guessed_comma or options.decimal == ",":
-        options.with_decimal_comma()
+    options.add_spelt_codes("," if grid.guessed_comma else options.decimal or ".")
     number_answers(grid, options, notes)
     shape = (
         matrix_frame if options.matrix else transposed_frame if options.transpose else data_frame

@@ -20,6 +20,7 @@ from nbsel.solver._design import spans
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
 _FARTHEST = round(math.log(1e30, RATIO))  # from lam = 2, either way, for the start of a path
+_ANYWHERE = 12  # the start of a path that has no first edge
 _ANY_FIT = sys.float_info.max  # a tolerance that only a fit which is missing exceeds
 LOWEST = -_FARTHEST - round(math.log(1e7, RATIO))
 
@@ -45,9 +46,16 @@ def start(fits: Fits) -> int:
         edges = found.part.coefs[0].count_nonzero()
         return edges if edges or found.certified.any() else None
 
-    power = _first_without(count, 0)
-    # If even the farthest penalty left edges, the path starts where it has only those.
-    return power if power <= _FARTHEST else _first_without(count, count(power - BLOCK) or 0)
+    if (power := _first_without(count, 0)) <= _FARTHEST:
+        return power
+    # Even the farthest penalty left edges, so the path starts where it has only those.
+    if (power := _first_without(count, count(power - BLOCK) or 0)) > BLOCK - _FARTHEST:
+        return power
+    warn(
+        f"{fits.estimator.name} has as many edges at any penalty, so its path starts at lam ="
+        f" {RATIO**_ANYWHERE:g}; give lams to tune it, and judge its ranking at a lam of your own"
+    )
+    return _ANYWHERE
 
 
 def _first_without(count: Callable[[int], int | None], lasting: int) -> int:

@@ -292,3 +292,22 @@ def test_a_function_on_large_variances_is_told_what_its_penalty_is_for():
     assert "gets the penalty for unit variance" in found.summary()
     with pytest.warns(NbselWarning, match="if they are in the model's units"):
         validation.oracle_penalty(model, n=30, cv=2, judge="cv", estimator=regressions, reps=1)
+
+
+@pytest.mark.parametrize(("estimator", "lam"), [(Estimator(lam=0.9), 0.9), ("ebic", math.nan)])
+def test_each_row_has_the_penalty_that_its_method_used(estimator, lam):
+    how = {"n": 100, "lam": 0.3, "estimator": estimator, "reps": 5, "rng": 0}
+    signs, weak = (
+        f(models.chain(3), **how) for f in (validation.sign_consistency, validation.weak_edges)
+    )
+    for result, name in (signs, "sign_recovery"), (weak, "found"):
+        found = result.table.groupby("quantity").lam.max()
+        np.testing.assert_equal(found[[name, f"{name}_lasso"]].tolist(), [lam, 0.3])
+
+
+def test_weights_that_only_raise_the_penalty_do_not_contradict_theorem_2():
+    heavy = Estimator(weights=np.full((4, 4), 10.0))
+    assert (
+        validation.weak_edges(models.chain(4), estimator=heavy, reps=100, rng=0).verdict
+        == "inconclusive"
+    )

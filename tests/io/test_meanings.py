@@ -220,6 +220,34 @@ def test_a_scale_is_not_chosen_for_each_person():
         nbsel.read(BytesIO(text), order=scales, transpose=True)
 
 
+def test_a_person_whose_answers_are_all_numbers_is_ranked_like_the_others():
+    text, how = b"item,ann,bo,cy\nq1,0,3+,1\nq2,1,0,2\n", {"order": ["0", "1", "2", "3+"]}
+    frame = nbsel.read(BytesIO(text), transpose=True, header=True, **how).frame
+    assert frame.to_numpy().tolist() == [[1, 2], [4, 1], [2, 3]]
+    with pytest.raises(nbsel.InputError, match="'cy' are on no scale"):
+        nbsel.read(BytesIO(text.replace(b",2", b",7")), transpose=True, header=True, **how)
+
+
+def test_a_code_may_be_spelt_with_the_files_thousands_separator():
+    text = b'a,b\n"1,234.5",1\n"9,999",4\n"2,000.5",2\n'
+    np.testing.assert_array_equal(
+        nbsel.read(BytesIO(text), na="9,999").frame.a, [1234.5, np.nan, 2000.5]
+    )
+
+
+def test_an_order_that_a_parquet_file_has_lost_is_asked_for(tmp_path):
+    pytest.importorskip("pyarrow")
+    answers = pd.Categorical(["mid", "high", "low"], ["low", "mid", "high"], ordered=True)
+    frame, path = (
+        pd.DataFrame({"b": [2.5, 7, 1], "c": [1, 3, 4], "a": answers}),
+        tmp_path / "a.parquet",
+    )
+    frame.to_parquet(path, use_dictionary=False)
+    with pytest.raises(nbsel.InputError, match="'a'"):
+        nbsel.read(path)
+    assert nbsel.read(path, order=["low", "mid", "high"]).frame.a.tolist() == [2, 3, 1]
+
+
 def test_groups_keep_their_labels_without_a_header():
     labels = ["1", "3a", str(10**17), str(10**17 + 1)]
     text = "".join(f"{k}.5,{k * k}.1,{label}\n" for k, label in enumerate(labels)).encode()

@@ -126,3 +126,17 @@ def test_a_path_starts_at_the_first_edge_that_a_penalty_can_remove(method, optio
     )
     table = found.table.set_index(["estimator", "quantity"]).estimate
     assert (table["path", "auc"], table["tuned", "errors"]) == (1, 0)
+
+
+def test_a_function_that_is_never_sparse_is_tuned_among_ordinary_penalties_and_says_so():
+    def ridge(cov, n, lam):
+        return np.linalg.inv(cov + lam * np.eye(len(cov)))
+
+    both = {"path": Estimator(ridge, tune="holdout")}
+    both["grid"] = Estimator(ridge, tune="holdout", lams=2 ** (np.arange(12, -20, -1) / 4))
+    found = validation.compare_estimators(
+        models.chain(12), both, 20, measures=["kl"], reps=5, rng=0
+    )
+    losses = found.table.query("quantity == 'kl'").set_index("estimator").estimate
+    assert losses["path"] == pytest.approx(losses["grid"])
+    assert "as many edges at any penalty" in " ".join(found.notes)

@@ -171,8 +171,8 @@ def weak_edges(
     estimates = replace(setup, sources=[source for _, source in points]).run(engine, [measure])
     rates = table(
         row
-        for (x, source), at in zip(points, estimates, strict=True)
-        for row in at.rows(lam=penalty(source.n, model.p), xi=x, epsilon=epsilon)
+        for (x, _), at in zip(points, estimates, strict=True)
+        for row in setup.rows(at, xi=x, epsilon=epsilon)
     )
 
     # Proposition 4 asks for a bound under 1 in Assumption 4, besides the assumptions of Theorem 1.
@@ -186,7 +186,9 @@ def weak_edges(
         if x != epsilon:
             weak = next(source.model for at, source in points if (at, source.n) == (x, last))
             shown = _shows(weak, a, b, penalty(last, model.p), x > rate if rate else None)
-            shown &= setup.is_lasso or last == LARGEST_N
+            # Weights and other scales move the penalty from that which was tried on Sigma.
+            is_alike = setup.standardized and setup.estimator.weights is None
+            shown &= setup.is_lasso or (last == LARGEST_N and is_alike)
             verdicts.append(unless_early(_judged(found, x, epsilon), predicted, shown))
     reason = "At the largest n, that happens at a rate over 0.95 for each such xi."
     statement = (

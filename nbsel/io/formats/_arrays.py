@@ -146,7 +146,15 @@ def read_parquet(file: IO[bytes], options: Options, notes: list[str]) -> Grid:
         for j, k in enumerate(kept):
             is_groups = names[k] in numbered and options.adjusts(names[k].strip())
             _fill(grid, j, table.column(k), is_groups, pa)
+            if j in grid.orders and table.num_rows and not _has_levels(parquet.metadata, names[k]):
+                del grid.orders[j]
         return grid
+
+
+def _has_levels(metadata: Any, name: str) -> bool:
+    """Without a dictionary in the file, Arrow orders a column's levels as they first appear."""
+    chunks = map(metadata.row_group(0).column, range(metadata.num_columns))
+    return any(chunk.has_dictionary_page for chunk in chunks if chunk.path_in_schema == name)
 
 
 def _fill(grid: Grid, j: int, column: Any, is_groups: bool, pa: Any) -> None:

@@ -41,39 +41,59 @@ def _keep_as_written(grid: Grid, j: int) -> None:
     grid.written[j] = np.where(np.isnan(grid.values[:, j]), spelt, grid.values[:, j])
 
 
+def _own_scale(grid: Grid, j: int, options: Options) -> list[str] | None:
+    """The first of the caller's scales that has all the column's answers."""
+    found = set(answers_in(grid, j, options)) if options.order else set()
+    return next((own for own in options.order if found <= {x.lower() for x in own}), None)
+
+
+def _rank(grid: Grid, j: int, cells: list[str], levels: list[str]) -> None:
+    _keep_as_written(grid, j)
+    places = pd.Index(levels).get_indexer(cells)
+    grid.values[:, j] = np.where(places < 0, np.nan, places + 1)
+    for record in (grid.text, grid.examples, grid.kinds):
+        record.pop(j, None)
+    if grid.forms is not None:
+        grid.forms[:, j] = 0
+
+
 def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
     """Put 1, 2, ... for the answers in each column that has an order, the caller's or its own."""
+    names = [x.strip() for x in grid.names or ()] or [
+        f"column {j + 1}" for j in range(grid.values.shape[1])
+    ]
+    used = [
+        j
+        for j in grid.spelled
+        if not (options.adjusts(names[j]) or names[j] in (*options.drop, options.index))
+    ]
+    scales = {j: own for j in used if (own := _own_scale(grid, j, options))}
+    in_words = {j for j in scales if not all(map(is_number, answers_in(grid, j, options)))}
     done: dict[tuple[str, ...], list[str]] = {}
-    for j in grid.spelled:
-        name = grid.names[j].strip() if grid.names else f"column {j + 1}"
-        if options.adjusts(name) or name in options.drop or name == options.index:
-            continue
-        found = answers_in(grid, j, options) if options.order else []
-        fitting = (own for own in options.order if set(found) <= {x.lower() for x in own})
-        if not all(map(is_number, found)) and (order := next(fitting, None)):
-            cells, keys = [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order]
-        elif order := grid.orders.get(j):
+    for j in used:
+        # A column of numbers stays as it is, unless it is a person, whose answers are like others'.
+        if j in in_words or (options.transpose and in_words and j in scales):
+            order = scales[j]
+            _rank(grid, j, [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order])
+        elif j in grid.orders:
             gaps = (_NO_ANSWER - _SIGNS) | options.words
-            order = [x for x in order if x.strip().lower() not in gaps]
+            order = [x for x in grid.orders[j] if x.strip().lower() not in gaps]
             order = [x for x in order if not _is_code(grid, j, x, options)]
-            cells, keys = grid.spelled[j], order
+            _rank(grid, j, grid.spelled[j], order)
+        elif options.transpose and in_words and j and j not in grid.text:
+            raise InputError(
+                f"the answers of {names[j]!r} are on no scale of {hints.name('order')}"
+            )
         else:
             continue
-        _keep_as_written(grid, j)
-        places = pd.Index(keys).get_indexer(cells)
-        grid.values[:, j] = np.where(places < 0, np.nan, places + 1)
-        for record in (grid.text, grid.examples, grid.kinds):
-            record.pop(j, None)
-        if grid.forms is not None:
-            grid.forms[:, j] = 0
-        done.setdefault(tuple(order), []).append(name)
-    if options.transpose and len(done) > 1:  # a column is then a person, who has no scale
+        done.setdefault(tuple(order), []).append(names[j])
+    if options.transpose and len(done) > 1:
         raise InputError(
             f"the answers fit {len(done)} scales, and with {hints.name('transpose')} a variable's"
             " own cannot be told; save the table with a column for each variable"
         )
-    for scale, names in done.items():
-        notes.append(f"read {listed(names)} by their order, as 1, 2, ...: {listed(scale, 11)}")
+    for scale, ranked in done.items():
+        notes.append(f"read {listed(ranked)} by their order, as 1, 2, ...: {listed(scale, 11)}")
 
 
 def group_labels(grid: Grid, j: int, options: Options, notes: list[str]) -> pd.Categorical:

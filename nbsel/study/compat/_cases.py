@@ -204,7 +204,8 @@ def names_another_pair(case: Case, found: Difference) -> bool:
 
 def lam_by_sample(case: Case) -> bool:
     on_ratings = any(one.correlation == "polychoric" for one in case.estimators)
-    return case.drew(_GAPS) or unstandardized(case) or on_ratings
+    is_own = any(one.penalty or not one.has_penalty for one in case.estimators)
+    return case.drew(_GAPS) or unstandardized(case) or on_ratings or is_own
 
 
 def rescaled(case: Case) -> bool:

@@ -292,10 +292,10 @@ CORRECTIONS = (
     ),
     Correction(
         "penalty-of-a-level",
-        "a check gave a lam for a level, where fit takes another from each sample",
-        "The other figures stand. Give fit the level, and not that lam.",
+        "a check gave a lam that a fit did not use, as where fit takes one from each sample",
+        "The other figures stand. Give fit the level or the selector, and not that lam.",
         cases.lam_by_sample,
-        figures=lambda case, found: found.row.get("lam", 0) is None,
+        figures=lambda case, found: found.row.get("lam", 0) is None or ": lam is" in found.text,
         until=3,
     ),
     Correction(
