@@ -73,10 +73,8 @@ def _has_last_penalty(setup: Setup) -> bool:
 def _shows_in_the_end(setup: Setup) -> bool:
     """Whether the last penalty is above the noise, and a smaller one changes nothing on Sigma."""
     model, estimator = setup.models[-1], setup.estimator
-    # A small weight lowers the penalty of its pair.
-    least = (
-        1 / estimator.penalty_units(model, np.ones(1))[1] if estimator.weights is not None else 1
-    )
+    # A pair's penalty is its weight times lam, so all of those must be above the noise, and small.
+    least, largest = estimator.weight_range(model)
     lowest = replace(setup.penalty, function=lambda n, p: least * setup.penalty(n, p))
     if not is_settled(setup.population(model), LARGEST_N, lowest):
         return False
@@ -84,5 +82,7 @@ def _shows_in_the_end(setup: Setup) -> bool:
         return True
     how = {"standardize": setup.standardize, "only": model.internal.positions(setup.nodes)}
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), **how))  # type: ignore[arg-type]
-    now, later = np.sign(Fits(exact, estimator, estimator.lams(exact) * [1, 0.01]).dense())
+    now, later = np.sign(
+        Fits(exact, estimator, estimator.lams(exact) * [1, 0.01 / max(largest, 1)]).dense()
+    )
     return bool((now == later).all())

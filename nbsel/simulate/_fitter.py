@@ -224,14 +224,19 @@ class Fitter:
         weights = pair_weights(self.weights, draws.model.names)
         return replace(draws, standardize=standardize, weights=weights)
 
+    def weight_range(self, model: GaussianModel) -> tuple[float, float]:
+        """The least and the largest of its weights that are neither 0 nor infinite."""
+        weights = pair_weights(self.weights, model.names)
+        used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
+        return min(used, default=1.0), max(used, default=1.0)
+
     def penalty_units(self, model: GaussianModel, variances: np.ndarray) -> tuple[float, float]:
         """The least and the largest factor by which its weights and `variances` move a penalty."""
-        scale, weights = self.table_entry.scale, pair_weights(self.weights, model.names)
-        used = [] if weights is None else weights[(weights > 0) & np.isfinite(weights)]
+        scale, (lightest, heaviest) = self.table_entry.scale, self.weight_range(model)
         if callable(self.method):  # it gets the model's own scale, and may or may not standardise
             variances = np.append(variances, model.internal.own.variance)
         units = variances ** ((scale.own + scale.other) / 2)
-        return units.min() / max(used, default=1.0), units.max() / min(used, default=1.0)
+        return units.min() / heaviest, units.max() / lightest
 
     def useful_penalties(
         self, model: GaussianModel, n: int, ratio: float, variances: np.ndarray

@@ -19,10 +19,12 @@ from nbsel.simulate._tally import PassedOver
 from nbsel.solver._design import spans
 
 RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted together
-_FARTHEST = round(math.log(1e30, RATIO))  # from lam = 2, either way, for the start of a path
+# Either way from the penalties that the variances suggest, for the start of a path. Much further,
+# rounding would empty the graph of an estimator that is never sparse.
+_FARTHEST = round(math.log(1e12, RATIO))
 _ANYWHERE = 12  # the start of a path that has no first edge
 _ANY_FIT = sys.float_info.max  # a tolerance that only a fit which is missing exceeds
-LOWEST = -_FARTHEST - round(math.log(1e7, RATIO))
+LOWEST = -round(math.log(1e40, RATIO))
 
 
 def depth(draws: Draws) -> int:
@@ -46,10 +48,12 @@ def start(fits: Fits) -> int:
         edges = found.part.coefs[0].count_nonzero()
         return edges if edges or found.certified.any() else None
 
-    if (power := _first_without(count, 0)) <= _FARTHEST:
+    least, largest = (round(math.log(unit, RATIO)) for unit in _units(fits))
+    low, high = min(least, 0) - _FARTHEST, max(largest, 0) + _FARTHEST
+    if (power := _first_without(count, 0, low, high)) <= high:
         return power
     # Even the farthest penalty left edges, so the path starts where it has only those.
-    if (power := _first_without(count, count(power - BLOCK) or 0)) > BLOCK - _FARTHEST:
+    if (power := _first_without(count, count(power - BLOCK) or 0, low, high)) > low:
         return power
     warn(
         f"{fits.estimator.name} has as many edges at any penalty, so its path starts at lam ="
@@ -58,7 +62,15 @@ def start(fits: Fits) -> int:
     return _ANYWHERE
 
 
-def _first_without(count: Callable[[int], int | None], lasting: int) -> int:
+def _units(fits: Fits) -> tuple[float, float]:
+    """The least and the largest factor by which the variances and weights move a penalty."""
+    draws, estimator = fits.draws, fits.estimator
+    deviation = draws.scale if estimator.entry else draws.deviation
+    known = deviation[deviation > 0]  # not those of a column that has gaps, or is constant
+    return estimator.penalty_units(draws.model, known**2 if known.size else np.ones(1))
+
+
+def _first_without(count: Callable[[int], int | None], lasting: int, low: int, high: int) -> int:
     """The least power that was tried at which the `count` of edges is down to `lasting`."""
 
     def probe(power: int) -> str:
@@ -66,8 +78,8 @@ def _first_without(count: Callable[[int], int | None], lasting: int) -> int:
         return "failed" if edges is None else "empty" if edges <= lasting else "edges"
 
     first, seen = 4, dict[int, str]()
-    for step, enough in ((BLOCK, "empty"), (-BLOCK, "edges")):  # up, and then down
-        for power in range(first, first + step * (math.ceil(_FARTHEST / BLOCK) + 1), step):
+    for end, step, enough in ((high, BLOCK, "empty"), (low, -BLOCK, "edges")):  # up, and then down
+        for power in range(first, end + step, step):
             if enough in seen.values():
                 break
             seen[power] = seen.get(power) or probe(power)
@@ -202,12 +214,9 @@ def tuned(fits: Fits, way: Any, grid: np.ndarray | None) -> CalledSolutions:
 def _whole_path(fits: Fits) -> np.ndarray:
     """Penalties from the empty graph to the end. No stop short of that is safe, since a loss can
     have several minima, and false edges can leave a path again."""
-    draws, estimator = fits.draws, fits.estimator
     # Edges with the least variance, or the largest weight, enter that much later than the first.
-    deviation = draws.scale if estimator.entry else draws.deviation
-    known = deviation[deviation > 0]  # not those of a column that has gaps, or is constant
-    least, largest = estimator.penalty_units(draws.model, known**2 if known.size else np.ones(1))
-    steps = depth(draws) + round(math.log(largest / least, RATIO))
+    least, largest = _units(fits)
+    steps = depth(fits.draws) + round(math.log(largest / least, RATIO))
     return RATIO ** (start(fits) - np.arange(BLOCK * math.ceil(steps / BLOCK)))
 
 

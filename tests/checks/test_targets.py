@@ -311,3 +311,12 @@ def test_weights_that_only_raise_the_penalty_do_not_contradict_theorem_2():
         validation.weak_edges(models.chain(4), estimator=heavy, reps=100, rng=0).verdict
         == "inconclusive"
     )
+
+
+@pytest.mark.parametrize(("weight", "verdict"), [(1e6, "inconclusive"), (np.inf, "fails")])
+def test_only_an_infinite_weight_keeps_an_edge_out_for_ever(weight, verdict):
+    model, weights = models.block_diagonal(models.chain(2), models.chain(2)), np.ones((4, 4))
+    weights[0, 1] = weights[1, 0] = weight
+    how = {"estimator": Estimator(weights=weights), "reps": 100, "rng": 0}
+    assert validation.sign_consistency(model, **how).verdict == verdict
+    assert validation.weak_edges(model, **how).verdict == verdict

@@ -130,7 +130,8 @@ def test_a_path_starts_at_the_first_edge_that_a_penalty_can_remove(method, optio
 
 def test_a_function_that_is_never_sparse_is_tuned_among_ordinary_penalties_and_says_so():
     def ridge(cov, n, lam):
-        return np.linalg.inv(cov + lam * np.eye(len(cov)))
+        values, vectors = np.linalg.eigh(cov + lam * np.eye(len(cov)))  # diagonal from lam = 1e16
+        return (vectors / values) @ vectors.T
 
     both = {"path": Estimator(ridge, tune="holdout")}
     both["grid"] = Estimator(ridge, tune="holdout", lams=2 ** (np.arange(12, -20, -1) / 4))

@@ -187,7 +187,7 @@ def weak_edges(
             weak = next(source.model for at, source in points if (at, source.n) == (x, last))
             shown = _shows(weak, a, b, penalty(last, model.p), x > rate if rate else None)
             # Weights and other scales move the penalty from that which was tried on Sigma.
-            is_alike = setup.standardized and setup.estimator.weights is None
+            is_alike = setup.standardized and setup.estimator.weight_range(model) == (1, 1)
             shown &= setup.is_lasso or (last == LARGEST_N and is_alike)
             verdicts.append(unless_early(_judged(found, x, epsilon), predicted, shown))
     reason = "At the largest n, that happens at a rate over 0.95 for each such xi."
