@@ -14,7 +14,7 @@ from nbsel._errors import InputError
 from nbsel._inputs import flag, number, refusal, shown
 from nbsel._labels import GROUPS
 from nbsel._plain import as_list
-from nbsel.io.layout._numbers import to_number
+from nbsel.io.layout._numbers import MISSING, to_number
 
 WHITESPACE = " "
 _SEPARATOR_NAMES = {
@@ -128,9 +128,8 @@ class Options:
                 for code in _several(codes):
                     found = to_number(code.strip(), ".") if isinstance(code, str) else code
                     # A usual word counts too, since "none" or "-" could otherwise be a label.
-                    if isinstance(code, str) and (
-                        column is None if found is None else found != found
-                    ):
+                    is_usual = isinstance(code, str) and code.strip().lower() in MISSING
+                    if is_usual or (isinstance(code, str) and found is None and column is None):
                         words.add(code.strip().lower())
                     elif not isinstance(found, Real) or isinstance(found, bool):
                         raise InputError(

@@ -224,8 +224,15 @@ def test_a_person_whose_answers_are_all_numbers_is_ranked_like_the_others():
     text, how = b"item,ann,bo,cy\nq1,0,3+,1\nq2,1,0,2\n", {"order": ["0", "1", "2", "3+"]}
     frame = nbsel.read(BytesIO(text), transpose=True, header=True, **how).frame
     assert frame.to_numpy().tolist() == [[1, 2], [4, 1], [2, 3]]
-    with pytest.raises(nbsel.InputError, match="'cy' are on no scale"):
+    with pytest.raises(nbsel.InputError, match="'cy' holds plain numbers"):
         nbsel.read(BytesIO(text.replace(b",2", b",7")), transpose=True, header=True, **how)
+
+
+def test_persons_that_a_file_holds_as_numbers_are_not_mixed_with_ranked_ones(tmp_path):
+    pytest.importorskip("pyarrow")
+    pd.DataFrame({"ann": [0, 1], "bo": ["3+", "0"]}).to_parquet(path := tmp_path / "a.parquet")
+    with pytest.raises(nbsel.InputError, match="'ann' holds plain numbers"):
+        nbsel.read(path, transpose=True, index=False, order=["0", "1", "2", "3+"])
 
 
 def test_a_code_may_be_spelt_with_the_files_thousands_separator():

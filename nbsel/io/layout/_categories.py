@@ -47,6 +47,13 @@ def _own_scale(grid: Grid, j: int, options: Options) -> list[str] | None:
     return next((own for own in options.order if found <= {x.lower() for x in own}), None)
 
 
+def _levels(grid: Grid, j: int, options: Options) -> list[str]:
+    """Those of an ordered factor, less any that stand for a gap."""
+    gaps = (_NO_ANSWER - _SIGNS) | options.words
+    levels = (x for x in grid.orders[j] if x.strip().lower() not in gaps)
+    return [x for x in levels if not _is_code(grid, j, x, options)]
+
+
 def _rank(grid: Grid, j: int, cells: list[str], levels: list[str]) -> None:
     _keep_as_written(grid, j)
     places = pd.Index(levels).get_indexer(cells)
@@ -59,14 +66,9 @@ def _rank(grid: Grid, j: int, cells: list[str], levels: list[str]) -> None:
 
 def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
     """Put 1, 2, ... for the answers in each column that has an order, the caller's or its own."""
-    names = [x.strip() for x in grid.names or ()] or [
-        f"column {j + 1}" for j in range(grid.values.shape[1])
-    ]
-    used = [
-        j
-        for j in grid.spelled
-        if not (options.adjusts(names[j]) or names[j] in (*options.drop, options.index))
-    ]
+    left_out = (*options.drop, options.index)
+    names = {j: grid.names[j].strip() if grid.names else f"column {j + 1}" for j in grid.spelled}
+    used = [j for j, name in names.items() if not (options.adjusts(name) or name in left_out)]
     scales = {j: own for j in used if (own := _own_scale(grid, j, options))}
     in_words = {j for j in scales if not all(map(is_number, answers_in(grid, j, options)))}
     done: dict[tuple[str, ...], list[str]] = {}
@@ -76,24 +78,28 @@ def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
             order = scales[j]
             _rank(grid, j, [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order])
         elif j in grid.orders:
-            gaps = (_NO_ANSWER - _SIGNS) | options.words
-            order = [x for x in grid.orders[j] if x.strip().lower() not in gaps]
-            order = [x for x in order if not _is_code(grid, j, x, options)]
-            _rank(grid, j, grid.spelled[j], order)
-        elif options.transpose and in_words and j and j not in grid.text:
-            raise InputError(
-                f"the answers of {names[j]!r} are on no scale of {hints.name('order')}"
-            )
+            _rank(grid, j, grid.spelled[j], order := _levels(grid, j, options))
         else:
             continue
         done.setdefault(tuple(order), []).append(names[j])
-    if options.transpose and len(done) > 1:
+    if options.transpose and len(done) > 1:  # each person would get the first that fits
         raise InputError(
             f"the answers fit {len(done)} scales, and with {hints.name('transpose')} a variable's"
             " own cannot be told; save the table with a column for each variable"
         )
     for scale, ranked in done.items():
         notes.append(f"read {listed(ranked)} by their order, as 1, 2, ...: {listed(scale, 11)}")
+
+
+def refuse_unranked(grid: Grid, positions: list[int], names: list[str]) -> None:
+    """For a file whose columns are persons: if some have ranks for answers, then all must."""
+    if any(j in grid.written for j in positions):
+        for j, name in zip(positions, names, strict=True):
+            if j not in grid.written and not np.isnan(grid.values[:, j]).all():
+                raise InputError(
+                    f"other columns are read by the order of their answers, but {name!r} holds"
+                    " plain numbers; save all the answers as text, and on one scale"
+                )
 
 
 def group_labels(grid: Grid, j: int, options: Options, notes: list[str]) -> pd.Categorical:

@@ -10,7 +10,7 @@ from nbsel import _hints as hints
 from nbsel._errors import InputError, counted, listed
 from nbsel._labels import adjust_terms, align_labels, check_distinct, row_order
 from nbsel.io._options import Options
-from nbsel.io.layout._categories import group_labels
+from nbsel.io.layout._categories import group_labels, refuse_unranked
 from nbsel.io.layout._columns import Columns, numbered_repeats, select, without_row_numbers
 from nbsel.io.layout._grid import LOGICAL, PERCENTAGE, Grid
 from nbsel.io.layout._readings import note_variables_in_rows, refuse_several_choices
@@ -95,6 +95,7 @@ def transposed_frame(
             f"leave it out with {hints.argument('drop', [last])}, or rename it"
         )
     positions = [columns.positions[k] for k in samples]
+    refuse_unranked(grid, positions, [columns.names[k] for k in samples])
     values = _take(grid.values, positions).T
     kept = without_row_numbers(values, names, kept, options, notes)
     notes.append("transposed: each row of the file is a variable")
