@@ -190,8 +190,8 @@ class SizeSearch:
             if rate == 1 or (not is_flat and (low == high or (low and best[0] < len(lams) - 3))):
                 break
             more = _GRID ** np.arange(1, 9)
-            above = np.append(lams[0] * more[::-1], lams[:3]) if high else []
-            below = np.append(lams[-3:], lams[-1] / more) if low else []
+            above = np.append(lams[0] * more[::-1], lams[:3]) if high else lams[:0]
+            below = np.append(lams[-3:], lams[-1] / more) if low else lams[:0]
             lams = np.append(above, below)
         else:
             self.at_end.add(n)
