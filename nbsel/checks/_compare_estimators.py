@@ -491,10 +491,10 @@ def compare_estimators(
     generator's precision matrix is taken as it is.
 
     For the curves, a method that takes `lam` ranks the pairs by when they enter its path. The path
-    starts where that method has no edge, however it scales `lam`, and falls in steps of 2^(1/4)
-    until all true edges are in. If it cannot be followed that far, a note says that it was cut. Any
-    other method has curves and areas only if it gives every pair a score other than zero, since
-    those that it leaves out would all tie.
+    starts where that method has no edge, and falls in steps of 2^(1/4) until all true edges are in.
+    A note says if it cannot be followed that far, or if a function has no such start within a
+    factor of 10^9 of the Lasso's penalties. Any other method has curves and areas only if it gives
+    every pair a score other than zero, since those that it leaves out would all tie.
 
     Examples
     --------

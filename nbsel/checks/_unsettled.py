@@ -58,7 +58,7 @@ def unless_too_early(
     if not (short if verdict.word == "fails" else right[0] >= NEAR_ONE):
         why = f"it is {stated(last)}, so this n is too small to show this method's limit"
         return unless_early(verdict, predicted, False, why)
-    why = "even n = 10^16 is too small for this model to show the method's limit"
+    why = "even n = 10^16 may be too small for this model to show the method's limit"
     return unless_early(verdict, predicted, _shows_in_the_end(setup), why)
 
 
@@ -73,16 +73,13 @@ def _has_last_penalty(setup: Setup) -> bool:
 def _shows_in_the_end(setup: Setup) -> bool:
     """Whether the last penalty is above the noise, and a smaller one changes nothing on Sigma."""
     model, estimator = setup.models[-1], setup.estimator
-    # A pair's penalty is its weight times lam, so all of those must be above the noise, and small.
-    least, largest = estimator.weight_range(model)
-    lowest = replace(setup.penalty, function=lambda n, p: least * setup.penalty(n, p))
-    if not is_settled(setup.population(model), LARGEST_N, lowest):
+    if estimator.weight_range(model) != (1, 1):  # which moves the penalties and the margins
+        return False
+    if not is_settled(setup.population(model), LARGEST_N, setup.penalty):
         return False
     if not estimator.has_penalty or setup.penalty.epsilon(model.p) is None:
         return True
     how = {"standardize": setup.standardize, "only": model.internal.positions(setup.nodes)}
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), **how))  # type: ignore[arg-type]
-    now, later = np.sign(
-        Fits(exact, estimator, estimator.lams(exact) * [1, 0.01 / max(largest, 1)]).dense()
-    )
+    now, later = np.sign(Fits(exact, estimator, estimator.lams(exact) * [1, 0.01]).dense())
     return bool((now == later).all())

@@ -11,7 +11,7 @@ import pandas as pd
 
 import nbsel
 from nbsel import methods
-from nbsel._errors import InputError, listed, warn
+from nbsel._errors import InputError, collecting, listed, warn
 from nbsel._inputs import LARGEST_N, check_takes, choice, flag, variable_names
 from nbsel.estimate._penalty import pair_weights, penalty_values
 from nbsel.estimate._result import RULES, GraphFit
@@ -334,6 +334,7 @@ def without_noise(model: GaussianModel, estimator: Fitter, standardize: bool = T
     exact = estimator.view(replace(Draws.exact(model, LARGEST_N), standardize=standardize))
     lams = estimator.useful_penalties(model, 10**6, SIGMA_STEP, exact.scale**2)
     # A method may take in together, and so at a larger penalty, neighbours that are weak alone.
-    empty = tuning.RATIO ** tuning.start(Fits(exact, estimator))
+    with collecting():  # its advice is for tuning
+        empty = tuning.RATIO ** tuning.start(Fits(exact, estimator))
     lams = up_to(empty, lams, SIGMA_STEP)
     return Fits(exact, estimator, lams)

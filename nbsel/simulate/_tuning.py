@@ -22,7 +22,8 @@ RATIO, BLOCK = 2**0.25, 8  # between the penalties, and how many are fitted toge
 # Either way from the penalties that the variances suggest, for the start of a path. Much further,
 # rounding would empty the graph of an estimator that is never sparse.
 _FARTHEST = round(math.log(1e12, RATIO))
-_ANYWHERE = 12  # the start of a path that has no first edge
+_MARGIN = round(math.log(1e3, RATIO))  # from either end of that range, where a start is in doubt
+_ANYWHERE = 12  # the start of a path whose number of edges never changes
 _ANY_FIT = sys.float_info.max  # a tolerance that only a fit which is missing exceeds
 LOWEST = -round(math.log(1e40, RATIO))
 
@@ -50,16 +51,18 @@ def start(fits: Fits) -> int:
 
     least, largest = (round(math.log(unit, RATIO)) for unit in _units(fits))
     low, high = min(least, 0) - _FARTHEST, max(largest, 0) + _FARTHEST
-    if (power := _first_without(count, 0, low, high)) <= high:
+    power = _first_without(count, 0, low, high)
+    # Our own methods have no penalty out there, but a function's may be on any scale.
+    if callable(fits.estimator.method) and not low + _MARGIN < power <= high - _MARGIN:
+        warn(
+            f"{fits.estimator.name} has no first edge at any usual penalty, so its path may miss"
+            " those that matter; give lams to tune it, and judge its ranking at a lam of your own"
+        )
+    if power <= high:
         return power
     # Even the farthest penalty left edges, so the path starts where it has only those.
-    if (power := _first_without(count, count(power - BLOCK) or 0, low, high)) > low:
-        return power
-    warn(
-        f"{fits.estimator.name} has as many edges at any penalty, so its path starts at lam ="
-        f" {RATIO**_ANYWHERE:g}; give lams to tune it, and judge its ranking at a lam of your own"
-    )
-    return _ANYWHERE
+    power = _first_without(count, count(power - BLOCK) or 0, low, high)
+    return power if power > low else _ANYWHERE
 
 
 def _units(fits: Fits) -> tuple[float, float]:

@@ -140,4 +140,11 @@ def test_a_function_that_is_never_sparse_is_tuned_among_ordinary_penalties_and_s
     )
     losses = found.table.query("quantity == 'kl'").set_index("estimator").estimate
     assert losses["path"] == pytest.approx(losses["grid"])
-    assert "as many edges at any penalty" in " ".join(found.notes)
+    assert "no first edge at any usual penalty" in " ".join(found.notes)
+
+
+@pytest.mark.parametrize(("factor", "is_noted"), [(1e-14, True), (1e-6, False), (1e20, True)])
+def test_a_penalty_on_a_scale_beyond_the_path_is_pointed_out(factor, is_noted):
+    tuned = Estimator(lambda cov, n, lam: large_covariances(cov, n, factor * lam), tune="hindsight")
+    found = validation.compare_estimators(models.chain(4), tuned, 200, roc=False, reps=5, rng=0)
+    assert ("no first edge at any usual penalty" in " ".join(found.notes)) == is_noted
