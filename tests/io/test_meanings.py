@@ -228,11 +228,24 @@ def test_a_person_whose_answers_are_all_numbers_is_ranked_like_the_others():
         nbsel.read(BytesIO(text.replace(b",2", b",7")), transpose=True, header=True, **how)
 
 
-def test_persons_that_a_file_holds_as_numbers_are_not_mixed_with_ranked_ones(tmp_path):
+def test_persons_that_a_file_holds_as_numbers_are_ranked_too(tmp_path):
     pytest.importorskip("pyarrow")
     pd.DataFrame({"ann": [0, 1], "bo": ["3+", "0"]}).to_parquet(path := tmp_path / "a.parquet")
-    with pytest.raises(nbsel.InputError, match="'ann' holds plain numbers"):
-        nbsel.read(path, transpose=True, index=False, order=["0", "1", "2", "3+"])
+    table = nbsel.read(path, transpose=True, index=False, order=["0", "1", "2", "3+"])
+    assert table.frame.to_numpy().tolist() == [[1, 2], [4, 1]]
+
+
+def test_a_column_that_lacks_the_one_word_of_its_scale_is_ranked_too():
+    text = b"a,b,age\nnever,30,30\n7,7,41\n1,1,52\n"
+    frame = nbsel.read(BytesIO(text), order=["never", "30", "7", "1"]).frame
+    assert frame.T.to_numpy().tolist() == [[1, 3, 4], [2, 3, 4], [30, 41, 52]]
+
+
+def test_the_answer_none_is_no_gap_in_a_column_that_strays_from_its_scale():
+    text, order = b"a,b,kg\nnone,none,None\n1,2,70.5\n2,4,81.5\n", ["none", "1", "2", "3"]
+    with pytest.raises(nbsel.InputError, match="'b' holds text.*order lacks '4'"):
+        nbsel.read(BytesIO(text), order=order)
+    assert nbsel.read(BytesIO(text), order=order, drop="b").frame.isna().sum().tolist() == [0, 1]
 
 
 def test_a_code_may_be_spelt_with_the_files_thousands_separator():

@@ -41,10 +41,18 @@ def _keep_as_written(grid: Grid, j: int) -> None:
     grid.written[j] = np.where(np.isnan(grid.values[:, j]), spelt, grid.values[:, j])
 
 
-def _own_scale(grid: Grid, j: int, options: Options) -> list[str] | None:
-    """The first of the caller's scales that has all the column's answers."""
-    found = set(answers_in(grid, j, options)) if options.order else set()
-    return next((own for own in options.order if found <= {x.lower() for x in own}), None)
+def _own_scale(found: set[str], options: Options) -> list[str] | None:
+    """The first of the caller's scales that has all the answers that were `found`, if any were."""
+    fitting = (own for own in options.order if found <= {x.lower() for x in own})
+    return next(fitting, None) if found else None
+
+
+def _keep_as_text(grid: Grid, j: int, found: set[str], options: Options) -> None:
+    """In a column that is partly on a scale, an answer such as "none" must not pass for a gap."""
+    if len(on_scale := found & options.answers) > 1 and (words := on_scale & MISSING):
+        for row, cell in enumerate(grid.labels(j)):
+            if cell.strip().lower() in words:
+                grid.mark_text(row, j, cell)
 
 
 def _levels(grid: Grid, j: int, options: Options) -> list[str]:
@@ -67,19 +75,22 @@ def _rank(grid: Grid, j: int, cells: list[str], levels: list[str]) -> None:
 def number_answers(grid: Grid, options: Options, notes: list[str]) -> None:
     """Put 1, 2, ... for the answers in each column that has an order, the caller's or its own."""
     left_out = (*options.drop, options.index)
-    names = {j: grid.names[j].strip() if grid.names else f"column {j + 1}" for j in grid.spelled}
+    columns = range(grid.values.shape[1]) if options.order else grid.spelled
+    names = {j: grid.names[j].strip() if grid.names else f"column {j + 1}" for j in columns}
     used = [j for j, name in names.items() if not (options.adjusts(name) or name in left_out)]
-    scales = {j: own for j in used if (own := _own_scale(grid, j, options))}
-    in_words = {j for j in scales if not all(map(is_number, answers_in(grid, j, options)))}
+    answers = {j: set(answers_in(grid, j, options)) if options.order else set() for j in used}
+    scales = {j: own for j in used if (own := _own_scale(answers[j], options))}
+    # On a scale such as 0, 1, 2, 3+, a column may lack the one word. It is ranked like the others.
+    has_words = any(not is_number(answer) for j in scales for answer in answers[j])
     done: dict[tuple[str, ...], list[str]] = {}
     for j in used:
-        # A column of numbers stays as it is, unless it is a person, whose answers are like others'.
-        if j in in_words or (options.transpose and in_words and j in scales):
+        if has_words and j in scales:
             order = scales[j]
-            _rank(grid, j, [x.strip().lower() for x in grid.spelled[j]], [x.lower() for x in order])
+            _rank(grid, j, [x.strip().lower() for x in grid.labels(j)], [x.lower() for x in order])
         elif j in grid.orders:
             _rank(grid, j, grid.spelled[j], order := _levels(grid, j, options))
         else:
+            _keep_as_text(grid, j, answers[j], options)
             continue
         done.setdefault(tuple(order), []).append(names[j])
     if options.transpose and len(done) > 1:  # each person would get the first that fits
