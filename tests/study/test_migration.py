@@ -22,7 +22,7 @@ def named(outcome):
 def test_old_defaults_replay_and_a_changed_prediction_is_no_disagreement():
     outcome = replayed("1-defaults")
     assert outcome.agrees, outcome.summary()
-    assert named(outcome) == ["own-limit", "growing-p"]
+    assert named(outcome) == ["own-limit", "growing-p", "unused-lam"]
     assert "predicted is 'holds' in the record and None on replay" in outcome.summary()
 
 

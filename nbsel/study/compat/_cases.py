@@ -204,8 +204,20 @@ def names_another_pair(case: Case, found: Difference) -> bool:
 
 def lam_by_sample(case: Case) -> bool:
     on_ratings = any(one.correlation == "polychoric" for one in case.estimators)
-    is_own = any(one.penalty or not one.has_penalty for one in case.estimators)
-    return case.drew(_GAPS) or unstandardized(case) or on_ratings or is_own
+    return case.drew(_GAPS) or unstandardized(case) or on_ratings
+
+
+def had_two_penalties(case: Case) -> bool:
+    """Whether its table has one lam for the Lasso and for an estimator that did not use it."""
+    rows = case.then["table"]
+    is_beside = any(row.get("lam") and row["quantity"].endswith("_lasso") for row in rows)
+    return is_beside and any(
+        one.penalty
+        or not one.has_penalty
+        or one.standardize is False
+        or one.correlation == "polychoric"
+        for one in case.estimators
+    )
 
 
 def rescaled(case: Case) -> bool:

@@ -292,10 +292,18 @@ CORRECTIONS = (
     ),
     Correction(
         "penalty-of-a-level",
-        "a check gave a lam that a fit did not use, as where fit takes one from each sample",
-        "The other figures stand. Give fit the level or the selector, and not that lam.",
+        "a check gave a lam for a level, where fit takes another from each sample",
+        "The other figures stand. Give fit the level, and not that lam.",
         cases.lam_by_sample,
-        figures=lambda case, found: found.row.get("lam", 0) is None or ": lam is" in found.text,
+        figures=lambda case, found: found.row.get("lam", 0) is None,
+        until=3,
+    ),
+    Correction(
+        "unused-lam",
+        "a table gave an estimator and the Lasso beside it one lam, which only one of them used",
+        "The figures stand, but do not cite that lam.",
+        cases.had_two_penalties,
+        withdrawn=True,
         until=3,
     ),
     Correction(

@@ -72,7 +72,8 @@ class Version3(Current):
 
     def comparable(self, now: Result, then: Result) -> Result:
         newer = {"tuning", "estimators"}  # of a comparison
-        return now | {"details": {k: v for k, v in now["details"].items() if k not in newer}}
+        details = {k: v for k, v in now["details"].items() if k not in newer}
+        return now | {"table": _with_one_lam(now["table"], then["table"]), "details": details}
 
 
 class Version2(Version3):
@@ -107,7 +108,8 @@ class Version2(Version3):
 
     def comparable(self, now: Result, then: Result) -> Result:
         details = {k: self._like(now["details"].get(k, []), v) for k, v in then["details"].items()}
-        return now | {"table": self._like(now["table"], then["table"]), "details": details}
+        rows = _with_one_lam(now["table"], then["table"])
+        return now | {"table": self._like(rows, then["table"]), "details": details}
 
     def result(self, stored: Result) -> Result:
         return stored | facts(stored)
@@ -142,6 +144,17 @@ class Version1(Version2):
         """Also, only the rows of the quantities that `old` has."""
         quantities = {row.get("quantity") for row in old}
         return super()._like([row for row in rows if row.get("quantity") in quantities], old)
+
+
+def _with_one_lam(rows: list[Result], old: list[Result]) -> list[Result]:
+    """An estimator and the Lasso beside it were labelled with one penalty, also if they had two."""
+    beside = {
+        row["n"]: row.get("lam") for row in rows if row.get("quantity", "").endswith("_lasso")
+    }
+    if all(row.get("lam") == beside.get(row.get("n"), row.get("lam")) for row in rows):
+        return rows
+    label = {row["n"]: row.get("lam") for row in old}
+    return [row | {"lam": label.get(row["n"])} for row in rows]
 
 
 def _on_rows(estimator: Fitter) -> Fitter:
