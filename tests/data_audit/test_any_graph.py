@@ -177,7 +177,8 @@ def test_the_rows_for_pairs_allow_for_the_one_column_that_is_mostly_gaps():
 
 def test_no_pair_is_ruled_out_where_a_coarse_neighbour_can_hide_an_edge():
     """Three ratings leave a part of X2 in X1 and X3, which cancels their edge of -0.13."""
-    model = nbsel.GaussianModel.from_precision([[1, -0.6, 0.13], [-0.6, 1, -0.6], [0.13, -0.6, 1]])
+    precision = [[1, -0.565, 0.13], [-0.565, 1, -0.565], [0.13, -0.565, 1]]
+    model = nbsel.GaussianModel.from_precision(precision)
     rows = model.sample(20_000, rng=0)
     with pytest.warns(nbsel.NbselWarning, match="too coarsely"):
         audit = nbsel.audit(rows.assign(X2=pd.qcut(rows.X2, 3, labels=False)), correlation="npn")
