@@ -164,10 +164,8 @@ def _refuse_shared_files(args: argparse.Namespace | None) -> None:
 
 def _codes(text: str) -> list[Any]:
     """Codes between commas; a number that follows NAME= holds for that column alone."""
-    parts = (
-        (code, re.fullmatch(r"(.+?) *= *([-+]?[\d.]+(?:[eE][-+]?\d+)?)", code))
-        for code in name_list(text)
-    )
+    by_column = re.compile(r"(.+?) *= *([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
+    parts = ((code, by_column.fullmatch(code)) for code in name_list(text))
     return [{own[1]: own[2]} if own else code for code, own in parts]
 
 

@@ -189,9 +189,8 @@ class NeighborhoodSelection(BaseEstimator):
 
     def _covariates(self, X: Any) -> Any:
         """Its own, or else those that a file was read with."""
-        return Recipe(
-            adjust=X.adjust if self.adjust is None and was_read(X) else self.adjust
-        ).adjust
+        adjust = X.adjust if self.adjust is None and was_read(X) else self.adjust
+        return Recipe(adjust=adjust).adjust
 
     def _checked(self, X: Any, reset: bool, **rules: Any) -> pd.DataFrame:
         X, adjust = unwrapped(X), self._covariates(X) if reset else self.graph_.adjust

@@ -258,8 +258,8 @@ class Fitter:
         """The penalty that `fit` would use, by sample and node, with a last axis of one step."""
         assert self.penalty is not None
         scaled = self.entry and self.penalty.by_deviation
-        is_raw = not (draws.standardize or np.allclose(draws.model.internal.deviation, 1))
-        if is_raw and callable(self.method) and self.has_penalty and self.penalty.by_deviation:
+        unscaled = callable(self.method) and self.has_penalty and self.penalty.by_deviation
+        if unscaled and not (draws.standardize or np.allclose(draws.model.internal.deviation, 1)):
             warn(
                 f"{self.name} gets the penalty for unit variance, since without standardising that"
                 " of a level differs by node; scale it in the function, or give a lam"

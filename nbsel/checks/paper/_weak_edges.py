@@ -182,12 +182,12 @@ def weak_edges(
     matched = abs((rate or np.inf) - epsilon) < 1e-3 and setup.is_lasso and setup.is_gaussian
     predicted = "holds" if audit.stable and bounded and matched else None
     size, last, verdicts = abs(model.partial_correlations().iloc[a, b]), setup.sizes[-1], []
+    # Weights and other scales move the penalty from that which `_shows` tries on Sigma.
+    is_alike = setup.standardized and setup.estimator.weight_range(model) == (1, 1)
     for x, found in only(rates, "found").groupby("xi"):
         if x != epsilon:
             weak = next(source.model for at, source in points if (at, source.n) == (x, last))
             shown = _shows(weak, a, b, penalty(last, model.p), x > rate if rate else None)
-            # Weights and other scales move the penalty from that which was tried on Sigma.
-            is_alike = setup.standardized and setup.estimator.weight_range(model) == (1, 1)
             shown &= setup.is_lasso or (last == LARGEST_N and is_alike)
             verdicts.append(unless_early(_judged(found, x, epsilon), predicted, shown))
     reason = "At the largest n, that happens at a rate over 0.95 for each such xi."

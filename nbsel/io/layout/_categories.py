@@ -30,6 +30,8 @@ def _name(grid: Grid, j: int) -> str:
 
 def _is_code(grid: Grid, j: int, cell: str, options: Options) -> bool:
     """Whether the cell spells a number that `na` names for that column."""
+    if not options.codes:  # which spares parsing each value of each measurement
+        return False
     value = to_number(cell.strip(), ".")
     return (None, value) in options.codes or (_name(grid, j), value) in options.codes
 

@@ -40,12 +40,14 @@ class Case(NamedTuple):
         return bool(re.search(pattern, f"{self.then['model']}. {self.then['design']}"))
 
 
+def _has_unit_variances(case: Case) -> bool:
+    return all(np.allclose(model.internal.deviation, 1) for model in case.models)
+
+
 def off_unit_scale(case: Case) -> bool:
     if case.options.get("standardize", True):
         return False
-    return "estimator" in case.options or any(
-        not np.allclose(m.internal.deviation, 1) for m in case.models
-    )
+    return "estimator" in case.options or not _has_unit_variances(case)
 
 
 def searched(case: Case) -> list[GaussianModel]:
@@ -221,6 +223,6 @@ def had_two_penalties(case: Case) -> bool:
 
 
 def rescaled(case: Case) -> bool:
-    is_unit = all(np.allclose(model.internal.deviation, 1) for model in case.models)
+    is_unit = _has_unit_variances(case)
     own = ("weights" in x.options or (callable(x.method) and not is_unit) for x in case.estimators)
     return unstandardized(case) or any(own)
